@@ -1,0 +1,1 @@
+"""Benchmark suites; see docs/benchmarks.md."""

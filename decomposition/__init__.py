@@ -1,0 +1,1 @@
+"""How a two-stage problem is solved. Knows no plant. Internal, except as docs/api.md lists."""

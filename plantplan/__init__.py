@@ -1,0 +1,1 @@
+"""Plan a process plant's production, utilities and cleaning under uncertainty."""

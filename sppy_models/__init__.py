@@ -1,0 +1,1 @@
+"""What is planned: models behind the protocols of `decomposition`. Internal, except as docs/api.md lists."""

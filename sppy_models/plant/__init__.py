@@ -1,0 +1,1 @@
+"""The process plant: its case, rules, plans and replay."""

@@ -1,0 +1,1 @@
+"""Case files and the immutable case they are read into."""

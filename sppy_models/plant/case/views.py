@@ -1,0 +1,92 @@
+"""New cases made from a case: other series, fewer scenarios, no terminal rules."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Series, Tank, Unit
+
+Part = TypeVar("Part")
+Change = Callable[[str, Series], Series]
+
+
+def _changed(part: Part, prefix: str, change: Change, **others: Any) -> Part:
+    series = {key: change(prefix + key, value) for key, value in vars(part).items() if isinstance(value, Series)}
+    return replace(part, **series, **others)  # type: ignore[type-var]
+
+
+def _changed_tank(tank: Tank, change: Change) -> Tank:
+    prefix = f"tanks.{tank.name}."
+    return replace(
+        tank,
+        inflow=_changed(tank.inflow, prefix + "inflow.", change),
+        outflow=_changed(tank.outflow, prefix + "outflow.", change),
+    )
+
+
+def _changed_unit(unit: Unit, change: Change) -> Unit:
+    prefix = f"units.{unit.name}."
+    modes = tuple(_changed(m, f"{prefix}products.{m.name}." if m.name else prefix, change) for m in unit.modes)
+    online, offline = unit.online_cleaning, unit.offline_cleaning
+    if online:
+        online = _changed(online, prefix + "online_cleaning.", change)
+    if offline:
+        options = (_changed(o, f"{prefix}offline_cleaning.options.{o.name}.", change) for o in offline.options)
+        offline = replace(offline, options=tuple(options))
+    return _changed(unit, prefix, change, modes=modes, online_cleaning=online, offline_cleaning=offline)
+
+
+def map_series(case: Case, change: Change) -> Case:
+    """The case with each series replaced by `change(key, series)`; a key reads like `resources.e3.demand`."""
+    return _changed(
+        case,
+        "",
+        change,
+        resources=tuple(_changed(r, f"resources.{r.name}.", change) for r in case.resources),
+        tanks=tuple(_changed_tank(tank, change) for tank in case.tanks),
+        units=tuple(_changed_unit(unit, change) for unit in case.units),
+    )
+
+
+def named_series(case: Case) -> dict[str, Series]:
+    """Every series of the case by its key."""
+    found: dict[str, Series] = {}
+    map_series(case, found.setdefault)
+    return found
+
+
+def available_periods(case: Case) -> int | None:
+    """How far every series has values; None if all are constant."""
+    return min((series.length for series in named_series(case).values() if series.length is not None), default=None)
+
+
+def mixed_scenarios(case: Case, names: Sequence[str], probabilities: Sequence[float], weights: np.ndarray) -> Case:
+    """The case with new scenarios, each a row of `weights` over the old ones."""
+
+    def mix(_: str, series: Series) -> Series:
+        return replace(series, values=weights @ series.values) if series.uncertain else series
+
+    mixed = map_series(case, mix)
+    return replace(mixed, scenarios=tuple(names), probabilities=tuple(map(float, probabilities)), realized=None)
+
+
+def single_scenario(case: Case, index: int) -> Case:
+    """The case as if one scenario were certain."""
+    return mixed_scenarios(case, [case.scenarios[index]], [1.0], np.eye(1, len(case.scenarios), index))
+
+
+def mean_scenario(case: Case) -> Case:
+    """The case with every uncertain series at its expected value."""
+    return mixed_scenarios(case, ["mean"], [1.0], np.array([case.probabilities]))
+
+
+def without_terminal_rules(case: Case) -> Case:
+    units = tuple(
+        replace(unit, degradation=replace(unit.degradation, terminal_fraction=None)) if unit.degradation else unit
+        for unit in case.units
+    )
+    return replace(case, units=units, tanks=tuple(replace(tank, terminal_fraction=None) for tank in case.tanks))
