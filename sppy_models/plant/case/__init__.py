@@ -1,1 +1,5 @@
 """Case files and the immutable case they are read into."""
+
+from sppy_models.plant.case.loading import load
+
+__all__ = ["load"]
