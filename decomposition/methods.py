@@ -1,0 +1,88 @@
+"""The one entry point: solve a problem by a named method."""
+
+from __future__ import annotations
+
+import difflib
+import pkgutil
+from collections.abc import Callable
+
+from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Solution
+from decomposition.mpi import from_all, on_root
+
+AUTO = "auto"
+
+# Built-in methods are imported when first used, so that `units` never loads Pyomo.
+_methods: dict[str, Method | str] = {
+    "ef": "decomposition.extensive_form:extensive_form",
+    "ph": "decomposition.hedging:progressive_hedging",
+    "benders": "decomposition.benders:benders",
+    "units": "decomposition.branch_price:branch_and_price",
+}
+
+
+def register_method(name: str, method: Method) -> None:
+    """Make `method(problem, search)` available under a name. Every rank must register it."""
+    if name == AUTO or isinstance(_methods.get(name), str):
+        raise InputError(f"method: {name!r} is built in; choose another name")
+    _methods[name] = method
+
+
+def method_names() -> list[str]:
+    return [AUTO, *_methods]
+
+
+def choose_method(problem: Problem) -> str:
+    """What `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`."""
+    blocks = getattr(problem, "blocks", None)
+    if blocks is None:
+        return "ef"
+    try:
+        blocks()
+    except UnsupportedError:
+        return "ef"
+    return "units"
+
+
+def solve(
+    problem: Problem,
+    method: str,
+    limits: Limits,
+    comm: object,
+    *,
+    start: Solution | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    interrupted: Callable[[], bool] = lambda: False,
+) -> Result:
+    """Run a method on all ranks of `comm`, which all get the same result. `start` is a feasible plan to improve."""
+    search = Search(limits, comm, on_progress, interrupted)
+    run = _find_method(choose_method(problem) if method == AUTO else method)
+    if limits.solver != Limits.solver:
+        from decomposition.solver import check_solver
+
+        on_root(comm, lambda: check_solver(limits.solver))
+    search.offer(start)
+    run(problem, search)
+    pool(search)
+    return on_root(comm, search.result)
+
+
+def pool(search: Search) -> bool:
+    """Give every rank the best plan and bound that any has, and say whether the search is over. Collective."""
+    comm = search.comm
+    if comm.size == 1:
+        return search.finished
+    costs, bounds, finished = zip(*from_all(comm, (search.cost, search.bound, search.finished)), strict=True)
+    if min(costs) < max(costs):
+        search.offer(comm.bcast(search.best, root=costs.index(min(costs))))
+    search.prove(max(bounds))
+    return any(finished) or search.proven
+
+
+def _find_method(name: str) -> Method:
+    if name not in _methods:
+        close = difflib.get_close_matches(name, method_names(), n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(method_names())}"
+        raise InputError(f"method: there is no method {name!r}; {hint}")
+    method = _methods[name]
+    return pkgutil.resolve_name(method) if isinstance(method, str) else method

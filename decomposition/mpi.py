@@ -1,0 +1,140 @@
+"""The one MPI adapter. MPI starts on first use, and ranks that wait here sleep instead of spinning."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from decomposition.errors import InputError
+
+Value = TypeVar("Value")
+
+LONGEST_NAP = 0.02
+
+# The launcher nearest to the process comes first. Slurm sets SLURM_NTASKS for a whole allocation, serial commands
+# included, so only the size of an `srun` step counts.
+LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def world() -> Any:
+    """All the ranks of this launch."""
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+def alone() -> Any:
+    """This rank by itself."""
+    from mpi4py import MPI
+
+    return MPI.COMM_SELF
+
+
+def wait_for_all(comm: Any) -> None:
+    """A barrier at which early ranks sleep. Naps grow with the wait, so a short wait stays short."""
+    if comm.size == 1:
+        return
+    arrived = time.monotonic()
+    request = comm.Ibarrier()
+    while not request.Test():
+        time.sleep(min(LONGEST_NAP, (time.monotonic() - arrived) / 20))
+
+
+def from_all(comm: Any, value: Value) -> list[Value]:
+    """Every rank's value, on every rank."""
+    if comm.size == 1:
+        return [value]
+    wait_for_all(comm)
+    return comm.allgather(value)
+
+
+def on_root(comm: Any, function: Callable[[], Value]) -> Value:
+    """Run the function on rank 0. Every rank returns its value, or raises its exception."""
+    if comm.size == 1:
+        return function()
+    value: Any = None
+    failure = None
+    if comm.rank == 0:
+        try:
+            value = function()
+        except Exception as error:
+            failure = error
+    wait_for_all(comm)
+    received, received_failure = comm.bcast((value, _portable(failure)))
+    if received_failure is not None:
+        raise failure or received_failure
+    return value if comm.rank == 0 else received
+
+
+def _portable(error: Exception | None) -> Exception | None:
+    """The error, or a stand-in if it would not survive the trip to another rank."""
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def share_of(comm: Any, group: int | None) -> Iterator[Any]:
+    """A communicator of the ranks that name the same group, freed afterwards; None for those that name none."""
+    from mpi4py import MPI
+
+    wait_for_all(comm)
+    part = comm.Split(MPI.UNDEFINED if group is None else group, comm.rank)
+    try:
+        yield None if group is None else part
+    finally:
+        if group is not None:
+            part.Free()
+
+
+@contextmanager
+def abort_on_error(comm: Any = None, *, status: int = 70) -> Iterator[None]:
+    """End the whole job if an exception leaves this block, since the other ranks would wait for ever.
+
+    Catch the errors that all ranks raise together inside the block. On one rank, exceptions pass through.
+    """
+    comm = comm or world()
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if comm.size == 1:
+            raise
+        expected = isinstance(error, InputError)
+        cause = f"{error}\n" if expected else traceback.format_exc()
+        sys.stderr.write(f"Rank {comm.rank} of {comm.size} failed, which ends the job:\n{cause}")
+        sys.stderr.flush()
+        time.sleep(0.2)  # The launcher drops output that it has not yet passed on.
+        comm.Abort(2 if expected else status)
+
+
+def refuse_foreign_launch(environment: Mapping[str, str] = os.environ) -> None:
+    """Refuse a launch by another MPI's launcher, under which every process would do the whole job alone."""
+    evidence = _launched_with_others(environment)
+    if evidence and world().size == 1:
+        from mpi4py import MPI
+
+        library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+        raise InputError(
+            f"launch: several processes were started ({evidence}), but each believes it is rank 0 of 1, so the "
+            f"launcher does not belong to the MPI library in use ({library}). Start the job with "
+            f"{os.path.join(os.path.dirname(sys.executable), 'mpiexec')}, or install mpi4py for the launcher's MPI. "
+            "For separate serial runs, unset that variable."
+        )
+
+
+def _launched_with_others(environment: Mapping[str, str]) -> str | None:
+    """The environment variable which says that this process is one of several."""
+    for name in LAUNCHER_SIZES:
+        size = environment.get(name, "")
+        in_shell = name.startswith("SLURM") and "SLURM_PTY_PORT" in environment
+        if size.isdigit() and not in_shell:
+            return f"{name}={size}" if int(size) > 1 else None
+    rank = environment.get("PMIX_RANK", "")
+    return f"PMIX_RANK={rank}" if rank.isdigit() and int(rank) > 0 else None

@@ -1,0 +1,24 @@
+"""The one solver adapter: any Pyomo MILP solver, by name, behind the same limits and the same outcome."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from decomposition.solver.highs import HighsSolver
+from decomposition.solver.other import OtherSolver, find_plugin
+from decomposition.solver.protocol import Outcome, Solver, Watch
+
+__all__ = ["Outcome", "Solver", "Watch", "check_solver", "solver_for"]
+
+HIGHS_NAMES = ("highs", "appsi_highs")
+
+
+def solver_for(model: Any, name: str) -> Solver:
+    """A solver tied to one minimising Pyomo model, which may change between solves."""
+    return HighsSolver(model) if name in HIGHS_NAMES else OtherSolver(model, name)
+
+
+def check_solver(name: str) -> None:
+    """Raise InputError unless the solver is installed and usable."""
+    if name not in HIGHS_NAMES:
+        find_plugin(name)
