@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from sppy_models.plant.uncertainty.data import Uncertainty
 
 LONG_AGO = 10**6
 """The count of periods since something that never happened, or too long ago to matter."""
@@ -224,6 +227,7 @@ class Case:
     timezone: str | None = None
     ending: Ending = Ending()
     risk: Risk | None = None
+    uncertainty: Uncertainty | None = None
 
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""

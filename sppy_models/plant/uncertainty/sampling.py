@@ -1,0 +1,117 @@
+"""Seeded scenarios. Each has its own random stream, so its values depend on no other draw and on no rank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.views import map_series, named_series
+from sppy_models.plant.uncertainty.data import Source, Uncertainty
+from sppy_models.plant.uncertainty.reduction import Reduction, forward_selection
+
+Values = dict[str, np.ndarray]
+"""(scenario, period) values by series key."""
+
+
+class Stream(IntEnum):
+    """Draws for one purpose are independent of those for another, at the same seed too."""
+
+    PLANNING = 0
+    EVALUATION = 1
+    GAP = 2
+
+
+def draw(uncertainty: Uncertainty, indices: Sequence[int], periods: int, stream: Stream) -> Values:
+    """The scenarios with these numbers."""
+    forecasts = {key: _forecast(uncertainty, key, periods) for key in uncertainty.forecasts}
+    last_error = _last_error(uncertainty)
+    values = {key: np.empty((len(indices), periods)) for key in forecasts}
+    for row, index in enumerate(indices):
+        random = np.random.default_rng([uncertainty.seed, int(stream), uncertainty.elapsed, int(index)])
+        origin = np.searchsorted(np.cumsum(uncertainty.probabilities)[:-1], random.random())
+        for key, forecast in forecasts.items():
+            values[key][row] = forecast[origin if len(forecast) > 1 else 0]
+        errors = uncertainty.errors.path(random, periods, last_error)
+        for (key, source), error in zip(uncertainty.sources.items(), errors.T, strict=True):
+            values[key][row] = _outcome(values[key][row], error, source)
+    return values
+
+
+def draw_and_reduce(uncertainty: Uncertainty, count: int, draws: int, periods: int) -> tuple[Values, Reduction]:
+    """At most `count` planning scenarios that stand for `draws`, as judged over the first `periods` periods.
+
+    The values run as far as the forecasts do.
+    """
+    if draws > count:
+        points = _standardised(draw(uncertainty, range(draws), periods, Stream.PLANNING))
+        reduction = forward_selection(points, np.full(draws, 1 / draws), count)
+    else:
+        reduction = Reduction(np.arange(count), np.full(count, 1 / count), 0.0, 0.0)
+    length = min((series.length for series in uncertainty.forecasts.values() if series.length), default=periods)
+    return draw(uncertainty, reduction.kept.tolist(), length, Stream.PLANNING), reduction
+
+
+def with_scenarios(case: Case, values: Values, probabilities: Sequence[float] | np.ndarray) -> Case:
+    """The case with the scenarios s1, s2, ... in place of its own. What `realized` named becomes `actual`."""
+
+    def change(key: str, series: Series) -> Series:
+        return Series(values[key], actual=outcome(case, series)) if key in values else series
+
+    return replace(
+        map_series(case, change),
+        scenarios=tuple(f"s{index + 1}" for index in range(len(probabilities))),
+        probabilities=tuple(map(float, probabilities)),
+        realized=None,
+    )
+
+
+def outcome(case: Case, series: Series) -> Series | None:
+    """What really happens, where the case says: `actual`, else the only scenario, else the `realized` ones."""
+    if series.actual is not None or not series.uncertain:
+        return series.actual or series
+    if not case.realized:
+        return None
+    rows = [case.scenarios.index(name) for name in case.realized[: series.length]]
+    return Series.of(stretch(series, len(rows))[rows, range(len(rows))])
+
+
+def stretch(series: Series, periods: int) -> np.ndarray:
+    """The first periods of a series, constant or not."""
+    return np.broadcast_to(series.values[:, :periods], (len(series.values), periods))
+
+
+def scenario_series(case: Case) -> dict[str, Series]:
+    """The series that differ by scenario."""
+    return {key: series for key, series in named_series(case).items() if series.uncertain}
+
+
+def _forecast(uncertainty: Uncertainty, key: str, periods: int) -> np.ndarray:
+    """The standing forecast, overwritten by the one issued as the first period opens as far as that reaches."""
+    forecast = stretch(uncertainty.forecasts[key], periods).copy()
+    if source := uncertainty.sources.get(key):
+        for lead, issued in enumerate(source.issued[:periods]):
+            forecast[:, lead] = issued.values[0, 0]
+    return forecast
+
+
+def _last_error(uncertainty: Uncertainty) -> np.ndarray:
+    """A forecast just issued has taken in all that happened, so no surprise carries over into it."""
+    fresh = [bool(source.issued) for source in uncertainty.sources.values()]
+    seen = np.nan if uncertainty.last_error is None else uncertainty.last_error
+    return np.where(fresh, uncertainty.errors.mean, seen)
+
+
+def _outcome(forecast: np.ndarray, error: np.ndarray, source: Source) -> np.ndarray:
+    values = forecast * (1 + error) if source.relative else forecast + error
+    return values if source.minimum is None else np.maximum(values, source.minimum)
+
+
+def _standardised(values: Values) -> np.ndarray:
+    """One point per scenario, scaled so that distances are root mean squares in each series' standard deviations."""
+    scaled = [table / (np.sqrt((table - table[0]).var(axis=0).mean()) or 1.0) for table in values.values()]
+    points = np.hstack(scaled)
+    return points / np.sqrt(points.shape[1])
