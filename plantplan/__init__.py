@@ -1,1 +1,39 @@
-"""Plan a process plant's production, utilities and cleaning under uncertainty."""
+"""Plan a process plant's production, utilities and cleaning under uncertainty.
+
+Each name is imported on first use, so `import plantplan` loads no solver and does not start MPI.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "decomposition.errors",
+    "Results": "plantplan.results",
+    "UnsupportedError": "decomposition.errors",
+    "check": "plantplan.checking",
+    "compare": "plantplan.comparison",
+    "evaluate": "plantplan.evaluation",
+    "example": "plantplan.starters",
+    "generate_scenarios": "plantplan.scenarios",
+    "load": "sppy_models.plant.case",
+    "read": "plantplan.results",
+    "register_method": "decomposition.methods",
+    "report": "plantplan.reporting",
+    "roll": "plantplan.rolling",
+    "solve": "plantplan.solving",
+    "solve_model": "plantplan.models",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'plantplan' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

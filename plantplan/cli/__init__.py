@@ -1,0 +1,21 @@
+"""The `plantplan` command. Each subcommand is `command` in the module of its name."""
+
+import os
+
+from plantplan import clock
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main() -> None:
+    clock.start_command()
+    use_one_thread()
+    from plantplan.cli.frame import launch
+
+    launch()
+
+
+def use_one_thread() -> None:
+    """Ranks are the parallelism, and thread pools on top of them fight for the cores. Call before numpy loads."""
+    if not any(name in os.environ for name in _THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))

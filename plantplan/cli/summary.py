@@ -1,0 +1,37 @@
+"""The closing summary of a run."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from plantplan.cli.status import exit_status
+from plantplan.results import Results
+from plantplan.results.gantt import gantt
+from plantplan.results.wording import amount, facts
+
+
+def show(results: Results, out: Path | None = None) -> int:
+    """Print the schedule and the figures, and return the exit status."""
+    if results.plan:
+        width = max(shutil.get_terminal_size((100, 24)).columns, 60)
+        click.echo("\n".join(["", *gantt(results.case, results.plan.schedule, width)]))
+    return show_figures(results.summary, out)
+
+
+def show_figures(summary: Mapping[str, Any], out: Path | None = None) -> int:
+    lines = facts(summary)
+    terms = [f"{term} {amount(cost)}" for term, cost in summary.get("cost_terms", {}).items() if round(cost, 2)]
+    if terms:
+        lines["Cost terms"] = "; ".join(terms)
+    if out:
+        lines["Results"] = str(out)
+    margin = max(map(len, lines)) + 2
+    click.echo("\n".join(["", *(label.ljust(margin) + text for label, text in lines.items())]))
+    if summary.get("explanation"):
+        click.echo("\n".join(["", *summary["explanation"]]))
+    return exit_status(summary["status"])

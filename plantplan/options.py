@@ -1,0 +1,71 @@
+"""Defaults and checks of the options that several functions take."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import replace
+
+from decomposition.errors import InputError
+from decomposition.interface import Limits
+from sppy_models.plant.case import load
+from sppy_models.plant.case.data import Case, Risk
+from sppy_models.plant.case.views import available_periods
+
+FilePath = str | os.PathLike[str]
+
+DEFAULT_GAP = 0.01
+DEFAULT_SECONDS = 300.0
+DEFAULT_RISK_LEVEL = 0.95
+FORMULATIONS = ("strong", "paper")
+
+
+def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
+    faults = []
+    if not time_limit > 0:
+        faults.append(f"--time-limit is {time_limit:g}; give seconds above 0, or inf for no limit")
+    if not 0 <= gap <= 1:
+        faults.append(f"--gap is {gap:g}; give a fraction from 0 to 1, such as 0.01 for 1%")
+    if faults:
+        raise InputError(*faults)
+    return Limits(float(time_limit), float(gap), solver)
+
+
+def planned_case(
+    case: Case | FilePath,
+    *,
+    periods: int | None = None,
+    state: FilePath | None = None,
+    risk_level: float | None = None,
+    risk_weight: float | None = None,
+) -> Case:
+    """The case that a run plans: read if it is a path, with the options applied."""
+    if periods is not None and periods < 1:
+        raise InputError(f"--periods is {periods}; give 1 or more")
+    risk = _checked_risk(risk_level, risk_weight)
+    if not isinstance(case, Case):
+        case = load(case, periods=periods, state=state)
+    elif state is not None:
+        raise InputError("`state` needs the path of the case file; or give it to plantplan.load")
+    elif periods is not None:
+        case = _with_periods(case, periods)
+    return case if risk_weight is None else replace(case, risk=risk)
+
+
+def _with_periods(case: Case, periods: int) -> Case:
+    available = available_periods(case)
+    if available is not None and periods > available:
+        raise InputError(f"--periods is {periods}, but the series of the case end after period {available}")
+    return replace(case, periods=periods)
+
+
+def _checked_risk(level: float | None, weight: float | None) -> Risk | None:
+    if level is not None and not 0 <= level < 1:
+        raise InputError(f"--risk-level is {level:g}; give a fraction from 0 to below 1, such as 0.95")
+    if weight is None:
+        if level is not None:
+            raise InputError("--risk-level has no effect alone; give --risk-weight too")
+        return None
+    if not 0 <= weight < math.inf:
+        raise InputError(f"--risk-weight is {weight:g}; give a number of 0 or more")
+    return Risk(DEFAULT_RISK_LEVEL if level is None else level, weight) if weight else None

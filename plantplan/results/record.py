@@ -1,0 +1,182 @@
+"""The results of a run, in memory and in a folder."""
+
+from __future__ import annotations
+
+import html
+import os
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from decomposition.errors import InputError
+from plantplan.results import files
+from plantplan.results.gantt import gantt
+from plantplan.results.plans import read_plan
+from plantplan.results.sheets import Sheets
+from plantplan.results.stored_case import case_text, read_case
+from plantplan.results.summary import RESULT_FORMAT, replayed_figures
+from plantplan.results.tables import COLUMNS, Table, csv_text, plan_tables
+from plantplan.results.wording import facts
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.plan import Plan
+from sppy_models.plant.state import periods_before
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _frame(name: str) -> cached_property[pd.DataFrame]:
+    def frame(results: Results) -> pd.DataFrame:
+        import pandas as pd
+
+        table = results.table(name)
+        return pd.DataFrame(columns=COLUMNS[name]) if table is None else pd.DataFrame(table)
+
+    frame.__doc__ = f"{name}.csv as a pandas table; empty if the run has none."
+    return cached_property(frame)
+
+
+class Results:
+    """`summary` is result.json, `case` the case as planned, and each CSV file a pandas table of its name."""
+
+    schedule = _frame("schedule")
+    levels = _frame("levels")
+    resources = _frame("resources")
+    stocks = _frame("stocks")
+    costs = _frame("costs")
+    progress = _frame("progress")
+    windows = _frame("windows")
+    revisions = _frame("revisions")
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        case: Case,
+        plan: Plan | None,
+        tables: Mapping[str, Table],
+        texts: Mapping[str, str],
+    ) -> None:
+        self.summary = summary
+        self.case = case
+        self._plan = plan
+        self._tables = tables
+        self._texts = texts
+
+    @staticmethod
+    def of(
+        case: Case,
+        plan: Plan | None,
+        summary: Mapping[str, Any],
+        *,
+        tables: Mapping[str, Table] | None = None,
+        files: Mapping[str, str] | None = None,
+    ) -> Results:
+        """Replay the plan, which must be free of breaches, and take its cost and its tables from that replay."""
+        from sppy_models.plant.replay import replay
+
+        found = {**summary, "periods": case.periods, "after_period": periods_before(case)}
+        tables = dict(tables or {})
+        if plan is not None:
+            replayed = replay(case, plan)
+            if replayed.breaches:
+                raise RuntimeError(f"the plan fails its replay and is not written: {replayed.breaches[0].message}")
+            found |= replayed_figures(case, replayed, summary["bound"])
+            found["softened"] = summary.get("softened") or found["softened"]
+            tables |= plan_tables(case, plan, replayed)
+        return Results(found, case, plan, tables, files or {})
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._plan
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
+
+    @property
+    def cost(self) -> float | None:
+        return self.summary["cost"]
+
+    @property
+    def bound(self) -> float | None:
+        return self.summary["bound"]
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary["gap"]
+
+    def table(self, name: str) -> Table | None:
+        """A table's columns, without pandas."""
+        return self._tables.get(name)
+
+    def figures(self) -> Any:
+        """The figures of the report, by name."""
+        from plantplan.reporting import figures
+
+        return figures(self)
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Replace the results in the folder. result.json comes last, so a folder that has it is complete."""
+        folder = files.claim(folder, overwrite=True)
+        contents = {f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None}
+        contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
+        stale = [name for name in files.RESULT_FILES if name not in contents and name != files.CHECKPOINT]
+        files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
+        if report:
+            self._write_report(folder)
+
+    def _write_report(self, folder: Path) -> None:
+        try:
+            from plantplan.reporting import write_report
+
+            write_report(self, folder)
+        except Exception as error:
+            message = f"the results are in {folder}, but their report failed: {error}; try `plantplan report {folder}`"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def __repr__(self) -> str:
+        return f"Results(status={self.status!r}, cost={self.cost}, bound={self.bound}, gap={self.gap})"
+
+    def _repr_html_(self) -> str:
+        tables = ", ".join(name for name in COLUMNS if self.table(name) is not None)
+        rows = "".join(
+            f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
+            for label, text in (facts(self.summary) | {"Tables": tables}).items()
+        )
+        lines = gantt(self.case, self.plan.schedule) if self.plan else self.summary.get("explanation", [])
+        text = html.escape("\n".join(lines))
+        return f"<table>{rows}</table><pre>{text}</pre>"
+
+
+class _StoredResults(Results):
+    """Reads each table when it is first asked for."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        states = [folder / name for name in (files.STATE, files.START_STATE) if (folder / name).exists()]
+        texts = {path.name: path.read_text(encoding="utf-8", errors="replace") for path in states}
+        super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
+        self._sheets = Sheets(folder)
+
+    @property
+    def plan(self) -> Plan | None:
+        if self._plan is None and self.cost is not None:
+            self._plan = read_plan(self._sheets, self.case)
+        return self._plan
+
+    def table(self, name: str) -> Table | None:
+        sheet = self._sheets.get(name)
+        return None if sheet is None else sheet.table
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    summary = files.read_json(folder / files.SUMMARY, RESULT_FORMAT)
+    if "model" in summary:
+        raise InputError(f"{folder}: holds the result of a --module or --smps problem, not a plant's plan")
+    return summary
+
+
+def read(folder: str | os.PathLike[str]) -> Results:
+    """The results that `solve` or `roll` wrote to a folder."""
+    return _StoredResults(Path(folder), read_summary(Path(folder)))

@@ -1,0 +1,28 @@
+"""The case as planned, kept in the result folder so that the folder stands alone."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from pathlib import Path
+
+from decomposition.errors import InputError
+from plantplan.results.codec import decode, encode
+from plantplan.results.files import read_json
+from sppy_models.plant.case.data import Case
+
+CASE_FORMAT = 1
+
+
+def case_text(case: Case) -> str:
+    """How the scenarios were made is left out; the scenarios themselves are there."""
+    kept = {field.name: encode(getattr(case, field.name)) for field in fields(Case) if field.name != "uncertainty"}
+    return json.dumps({"format": CASE_FORMAT, "case": kept}, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def read_case(path: Path) -> Case:
+    document = read_json(path, CASE_FORMAT)
+    try:
+        return decode(Case, dict(document["case"]))
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: is damaged ({error!r}); solve the case again") from error

@@ -1,0 +1,68 @@
+"""The content of result.json."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomposition.interface import relative_gap
+from plantplan import __version__
+from plantplan.results.codec import encode
+from plantplan.results.files import plain
+from sppy_models.plant.case.data import Case
+
+if TYPE_CHECKING:
+    from sppy_models.plant.replay import Replay
+
+RESULT_FORMAT = 1
+
+_LIBRARIES = ("numpy", "numba", "highspy", "pyomo", "mpi-sppy", "mpi4py", "mpich")
+
+
+def summarise(
+    command: str,
+    *,
+    status: str,
+    method: str,
+    cost: float | None,
+    bound: float | None,
+    seconds: float,
+    ranks: int,
+    options: Mapping[str, Any],
+    **more: Any,
+) -> dict[str, Any]:
+    """The keys that every result.json has, and `more`."""
+    head = {"format": RESULT_FORMAT, "command": command, "status": status, "method": method}
+    figures = {"cost": cost, "bound": bound, "gap": relative_gap(cost, bound), "seconds": seconds, "ranks": ranks}
+    return plain(head | figures | more | {"options": options, "versions": _versions()})
+
+
+def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[str, Any]:
+    """The keys that follow from the replay of the plan."""
+    weights = np.array(case.probabilities)[:, None]
+    figures = {
+        "cost": replayed.cost,
+        "bound": bound if bound is None else min(bound, replayed.cost),
+        "expected_cost": replayed.expected_cost,
+        "scenario_costs": dict(zip(case.scenarios, replayed.scenario_costs, strict=True)),
+        "cost_terms": {term: (weights * cost).sum() for term, cost in replayed.costs.items()},
+        "softened": encode(replayed.softened),
+    }
+    if case.risk:
+        figures["risk_cost"] = replayed.cost - replayed.expected_cost
+    return plain(figures | {"gap": relative_gap(replayed.cost, figures["bound"])})
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = {"plantplan": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
