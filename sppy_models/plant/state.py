@@ -14,6 +14,7 @@ from decomposition.errors import InputError
 from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Series, Unit
 from sppy_models.plant.case.views import available_periods, map_series, without_terminal_rules
 from sppy_models.plant.plan import NONE, Plan, Schedule
+from sppy_models.plant.uncertainty import uncertainty_after
 
 STATE_FORMAT = 1
 ACTUAL = "actual"
@@ -76,6 +77,22 @@ def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> Stat
     return State(periods_before(case) + periods, units, stocks, _served_after(_placed(case), plan.schedule, periods))
 
 
+def next_commitment(unit: Unit, state: Initial, mode: int, online_cleaning: bool, offline_start: int) -> Initial:
+    """All of `initial` but the wear, after one more period with these decisions."""
+    running = bool(mode != NONE)
+    left, crew = state.cleaning_periods_left, state.cleaning_crew
+    if unit.offline_cleaning and offline_start != NONE:
+        option = unit.offline_cleaning.options[offline_start]
+        left, crew = option.duration, option.crew
+    return Initial(
+        running=running,
+        for_periods=min(state.for_periods + 1, LONG_AGO) if running == state.running else 1,
+        since_online_cleaning=1 if online_cleaning else min(state.since_online_cleaning + 1, LONG_AGO),
+        cleaning_periods_left=max(left - 1, 0),
+        cleaning_crew=crew if left > 1 else 0.0,
+    )
+
+
 def window(case: Case, state: State, periods: int | None = None) -> Case:
     """The case that starts from `state`, with its periods counted from there. Series keep all their later values.
 
@@ -91,6 +108,7 @@ def window(case: Case, state: State, periods: int | None = None) -> Case:
         tanks=tuple(replace(tank, initial=state.stocks.get(tank.name, tank.initial)) for tank in shifted.tanks),
         realized=(case.realized or ())[shift:] or None,
         start=_later_start(case, shift),
+        uncertainty=uncertainty_after(case, shift),
         after_period=state.after_period,
         served_windows=state.served_windows,
     )
@@ -120,7 +138,7 @@ def actual_case(case: Case) -> Case:
     actual = map_series(without_terminal_rules(case), outcome)
     if faults:
         raise InputError(*faults)
-    return replace(actual, scenarios=(ACTUAL,), probabilities=(1.0,), realized=None, risk=None)
+    return replace(actual, scenarios=(ACTUAL,), probabilities=(1.0,), realized=None, risk=None, uncertainty=None)
 
 
 def state_document(state: State) -> dict[str, Any]:
@@ -161,22 +179,11 @@ def _placed(case: Case) -> LaterCase:
 
 
 def _commitment_after(unit: Unit, schedule: Schedule, index: int, periods: int) -> Initial:
-    """Everything under `initial` that follows from the schedule alone."""
     state = unit.initial
-    for period in range(periods):
-        running = bool(schedule.mode[index, period] != NONE)
-        left, crew = state.cleaning_periods_left, state.cleaning_crew
-        if unit.offline_cleaning and (start := schedule.offline_start[index, period]) != NONE:
-            option = unit.offline_cleaning.options[start]
-            left, crew = option.duration, option.crew
-        since = 0 if schedule.online_cleaning[index, period] else state.since_online_cleaning
-        state = Initial(
-            running=running,
-            for_periods=min(state.for_periods + 1, LONG_AGO) if running == state.running else 1,
-            since_online_cleaning=min(since + 1, LONG_AGO),
-            cleaning_periods_left=max(left - 1, 0),
-            cleaning_crew=crew if left > 1 else 0.0,
-        )
+    for decisions in zip(
+        schedule.mode[index, :periods], schedule.online_cleaning[index], schedule.offline_start[index], strict=False
+    ):
+        state = next_commitment(unit, state, *decisions)
     return state
 
 
