@@ -1,0 +1,90 @@
+"""A linear program gathered in blocks of numpy arrays, and its solution by HiGHS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+INFINITY = np.inf
+_Status = highspy.HighsModelStatus
+_OPTIONS = {"output_flag": False, "mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+
+
+class Entries:
+    """The columns or the rows of a program: their bounds, and the period that each belongs to."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._blocks: list[np.ndarray] = [np.empty((3, 0))]
+
+    def add(self, periods: np.ndarray, lower: Any = 0.0, upper: Any = INFINITY) -> np.ndarray:
+        """One entry for each of `periods`; returns their positions."""
+        block = np.empty((3, len(periods)))
+        block[0], block[1], block[2] = lower, upper, periods
+        self._blocks.append(block)
+        self.count += len(periods)
+        return np.arange(self.count - len(periods), self.count)
+
+    def table(self) -> np.ndarray:
+        """Three rows: lower bounds, upper bounds and periods."""
+        return np.concatenate(self._blocks, axis=1)
+
+
+class SparseProgram:
+    def __init__(self) -> None:
+        self.columns = Entries()
+        self.rows = Entries()
+        self._terms: list[np.ndarray] = [np.empty((3, 0))]
+
+    def put(self, rows: Any, columns: np.ndarray, coefficients: Any = 1.0) -> None:
+        """Set matrix entries. No entry may be set twice."""
+        block = np.empty((3, len(columns)))
+        block[0], block[1], block[2] = rows, columns, coefficients
+        self._terms.append(block)
+
+    def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows, columns and values of the nonzero entries, by column."""
+        terms = np.concatenate(self._terms, axis=1)
+        terms = terms[:, terms[2] != 0]
+        rows, columns, values = terms[:, np.argsort(terms[1], kind="stable")]
+        return rows.astype(np.int32), columns.astype(np.int32), values
+
+    def load(self) -> highspy.Highs:
+        """A solver that holds the program, as yet with no costs and no integers."""
+        highs = highspy.Highs()
+        for option, value in _OPTIONS.items():
+            highs.setOptionValue(option, value)
+        rows, columns, values = self.terms()
+        width = self.columns.count
+        starts = np.searchsorted(columns, np.arange(width)).astype(np.int32)
+        none = np.empty(0, dtype=np.int32)
+        loaded = [
+            highs.addRows(self.rows.count, *self.rows.table()[:2], 0, none, none, np.empty(0)),
+            highs.addCols(width, np.zeros(width), *self.columns.table()[:2], len(values), starts, rows, values),
+        ]
+        if highspy.HighsStatus.kError in loaded:
+            raise RuntimeError("HiGHS refused the dispatch program; the case holds a number too large for it")
+        return highs
+
+
+def minimise(highs: highspy.Highs, costs: np.ndarray) -> np.ndarray | None:
+    """The optimal values of the columns under these costs; None if the program is infeasible."""
+    highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    highs.run()
+    infeasible = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+    if highs.getModelStatus() not in (_Status.kOptimal, *infeasible):
+        highs.clearSolver()  # A warm start can go astray where a cold one does not.
+        highs.run()
+    status = highs.getModelStatus()
+    if status in infeasible:
+        return None
+    if status != _Status.kOptimal:
+        raise RuntimeError(f"HiGHS could not solve the dispatch: {highs.modelStatusToString(status)}")
+    return np.array(highs.getSolution().col_value)
+
+
+def set_integers(highs: highspy.Highs, columns: np.ndarray, integer: np.ndarray) -> None:
+    if len(columns):
+        highs.changeColsIntegrality(len(columns), columns.astype(np.int32), integer.astype(np.uint8))

@@ -1,0 +1,92 @@
+"""The plant as a two-stage problem that any method can solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Solution
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.case import views
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.plan import Dispatch, Plan, Schedule
+from sppy_models.plant.replay import replay, schedule_breaches
+
+FORMULATIONS = ("strong", "paper")
+
+
+class PlantProblem:
+    """Implements `decomposition.interface.Problem`; a solution's plan is a `Plan`.
+
+    Pyomo is loaded only by the calls that need it.
+    """
+
+    def __init__(self, case: Case, formulation: str = "strong", additions: Sequence[Addition] = ()) -> None:
+        if formulation not in FORMULATIONS:
+            raise InputError(f"unknown formulation {formulation!r}; choose {' or '.join(FORMULATIONS)}")
+        self.case = case
+        self.formulation = formulation
+        self.additions = tuple(additions)
+        for addition in self.additions:
+            if not isinstance(addition, Addition):
+                raise InputError(f"additions: {addition!r} is not an instance of a subclass of Addition")
+
+    @property
+    def scenario_names(self) -> Sequence[str]:
+        """Plain names that end in the scenario's position, as mpi-sppy likes them, whatever the case calls them."""
+        return [f"scenario{index}" for index in range(len(self.case.scenarios))]
+
+    def create_scenario(self, name: str) -> Any:
+        return self._builder.scenario(self.scenario_names.index(name))
+
+    def mean_scenario(self) -> Any | None:
+        """A scenario whose second-stage cost never exceeds the expected one; None if there is no such guarantee.
+
+        Where only demand is uncertain and the dispatch is linear, its cost is convex in demand (Jensen's inequality).
+        """
+        uncertain = [key for key, series in views.named_series(self.case).items() if series.uncertain]
+        if self.additions or not all(key.endswith(".demand") for key in uncertain):
+            return None
+        return self._builder.mean_scenario()
+
+    def evaluate(self, first_stage: np.ndarray) -> Solution | None:
+        schedule = self._builder.first_stage.schedule(first_stage)
+        return None if schedule is None else self.solution(schedule)
+
+    def first_stage(self, solution: Solution) -> np.ndarray:
+        return self._builder.first_stage.vector(solution.plan)
+
+    def solution(self, schedule: Schedule) -> Solution | None:
+        """The schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario."""
+        if schedule_breaches(self.case, schedule) or (flows := self._dispatch(schedule)) is None:
+            return None
+        plan = Plan(schedule, flows)
+        replayed = replay(self.case, plan, self.additions)
+        return None if replayed.breaches else Solution(replayed.cost, plan)
+
+    def blocks(self) -> Any:
+        """The units as blocks for branch-and-price."""
+        if self.additions:
+            names = ", ".join(addition.name for addition in self.additions)
+            raise UnsupportedError(f"the units method cannot honour the addition {names}; use ef, ph or benders")
+        if self.case.risk and self.case.risk.weight > 0:
+            raise UnsupportedError("the units method cannot honour a risk term (CVaR); use ef, ph or benders")
+        from sppy_models.plant.pricing import PlantBlocks
+
+        return PlantBlocks(self)
+
+    def _dispatch(self, schedule: Schedule) -> Dispatch | None:
+        # The plant's own dispatch is a relaxation of the one with additions, and far quicker to refuse a schedule.
+        flows = dispatch(self.case, schedule)
+        return self._builder.dispatch(schedule) if flows and self.additions else flows
+
+    @cached_property
+    def _builder(self) -> Any:
+        from sppy_models.plant.formulation import ScenarioBuilder
+
+        return ScenarioBuilder(self.case, self.formulation, self.additions)

@@ -1,0 +1,132 @@
+"""The rules that a schedule must keep whatever the scenario."""
+
+from __future__ import annotations
+
+from itertools import groupby
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.plan import NONE, Schedule
+from sppy_models.plant.replay.breaches import TOLERANCE, Breach, Log
+
+
+def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
+    """Breaches of commitment, outages, pins, cleaning and crew rules."""
+    plant = Log(case)
+    for index, unit in enumerate(case.units):
+        log = plant.at(unit=unit.name)
+        mode, online, offline = (
+            schedule.mode[index],
+            schedule.online_cleaning[index] != 0,
+            schedule.offline_start[index],
+        )
+        running = mode != NONE
+        log.where("product", (mode < NONE) | (mode >= len(unit.modes)), "runs on a product that it cannot make")
+        _check_commitment(log, unit, running)
+        _check_online_cleaning(log, unit, running, online)
+        _check_offline_cleaning(log, unit, running, offline)
+        _check_windows(log, unit, offline != NONE)
+        _check_pins(log, unit, mode, online, offline)
+    if case.cleaning_crew is not None:
+        used, available = crew_used(case, schedule).sum(axis=0), case.row(case.cleaning_crew)
+        for period in (used > available + TOLERANCE).nonzero()[0]:
+            text = f"cleanings need a crew of {used[period]:g}, but there are {available[period]:g}"
+            plant.add("cleaning_crew", period, text, amount=float(used[period] - available[period]))
+    return plant.breaches
+
+
+def crew_used(case: Case, schedule: Schedule) -> np.ndarray:
+    """The crew at work on each (unit, period)."""
+    crew = np.zeros(schedule.mode.shape)
+    for index, unit in enumerate(case.units):
+        crew[index, : unit.initial.cleaning_periods_left] += unit.initial.cleaning_crew
+        if unit.online_cleaning:
+            crew[index] += unit.online_cleaning.crew * schedule.online_cleaning[index]
+        for number, option in enumerate(unit.offline_cleaning.options if unit.offline_cleaning else ()):
+            for start in (schedule.offline_start[index] == number).nonzero()[0]:
+                crew[index, start : start + option.duration] += option.crew
+    return crew
+
+
+def _check_commitment(log: Log, unit: Unit, running: np.ndarray) -> None:
+    out = np.zeros(len(running), dtype=bool)
+    for outage in unit.outages:
+        out[max(outage.first, 0) : max(outage.last + 1, 0)] = True
+    log.where("outages", out & running, "runs during an outage")
+
+    state, length, period = unit.initial.running, unit.initial.for_periods, 0
+    for now, stretch in groupby(running.tolist()):
+        if now != state:
+            if state and length < unit.min_run and not out[period]:
+                log.add("min_run", period, f"stops after a run of {length}, short of {unit.min_run} periods")
+            if not state and length < unit.min_idle:
+                log.add("min_idle", period, f"starts after a rest of {length}, short of {unit.min_idle} periods")
+            state, length = now, 0
+        count = len(list(stretch))
+        if state and unit.max_run is not None and length + count > unit.max_run:
+            first_too_many = period + max(unit.max_run - length, 0)
+            log.add("max_run", first_too_many, f"has run for more than {unit.max_run} periods in a row")
+        length += count
+        period += count
+
+
+def _check_online_cleaning(log: Log, unit: Unit, running: np.ndarray, online: np.ndarray) -> None:
+    if unit.online_cleaning is None:
+        log.where("online_cleaning", online, "is cleaned online, but has no online cleaning")
+        return
+    log.where("online_cleaning", online & ~running, "is cleaned online while it is off")
+    last, gap = -unit.initial.since_online_cleaning, unit.online_cleaning.min_gap
+    for period in online.nonzero()[0]:
+        if period - last < gap:
+            log.add("min_gap", period, f"is cleaned online after a gap of {period - last}, short of {gap} periods")
+        last = period
+
+
+def _check_offline_cleaning(log: Log, unit: Unit, running: np.ndarray, offline: np.ndarray) -> None:
+    options = unit.offline_cleaning.options if unit.offline_cleaning else ()
+    free_from = unit.initial.cleaning_periods_left
+    log.where("carried_cleaning", running[:free_from], "runs before the cleaning that was under way has ended")
+    cleaning = np.zeros(len(running), dtype=bool)
+    for start in (offline != NONE).nonzero()[0]:
+        if not 0 <= offline[start] < len(options):
+            log.add("offline_cleaning", start, "starts an offline cleaning that is not among its options")
+            continue
+        if start < free_from:
+            log.add("one_cleaning", start, "starts an offline cleaning before the last one has ended")
+        end = start + options[offline[start]].duration
+        cleaning[start:end] = True
+        free_from = max(free_from, end)
+    log.where("offline_cleaning", cleaning & running, "runs during its offline cleaning")
+
+
+def _check_windows(log: Log, unit: Unit, starts: np.ndarray) -> None:
+    if unit.offline_cleaning is None or unit.offline_cleaning.windows is None:
+        return
+    outside = starts.copy()
+    for earliest, latest in unit.offline_cleaning.windows:
+        inside = slice(max(earliest, 0), max(latest + 1, 0))
+        outside[inside] = False
+        count = int(starts[inside].sum())
+        if count > 1 or (count == 0 and latest < len(starts)):
+            text = f"starts {count} offline cleanings in its window {earliest + 1}-{latest + 1}, which takes one"
+            log.add("windows", min(max(latest, 0), len(starts) - 1), text)
+    log.where("windows", outside, "starts an offline cleaning outside its windows")
+
+
+def _check_pins(log: Log, unit: Unit, mode: np.ndarray, online: np.ndarray, offline: np.ndarray) -> None:
+    products = dict(enumerate(m.name for m in unit.modes))
+    options = dict(enumerate(o.name for o in unit.offline_cleaning.options)) if unit.offline_cleaning else {}
+    for pin in unit.pins:
+        if not 0 <= pin.period < len(mode):
+            continue
+        planned = {
+            "running": bool(mode[pin.period] != NONE),
+            "product": products.get(mode[pin.period], ""),
+            "online_cleaning": bool(online[pin.period]),
+            "offline_start": options.get(offline[pin.period], ""),
+        }
+        for decision, value in planned.items():
+            pinned = getattr(pin, decision)
+            if pinned is not None and pinned != value:
+                log.add("pins", pin.period, f"has {decision} {value!r}, but it is pinned to {pinned!r}")
