@@ -9,7 +9,11 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Addition": "sppy_models.plant.additions",
+    "BreachError": "plantplan.errors",
     "InputError": "decomposition.errors",
+    "Limit": "sppy_models.plant.additions",
+    "PlantView": "sppy_models.plant.additions",
     "Results": "plantplan.results",
     "UnsupportedError": "decomposition.errors",
     "check": "plantplan.checking",

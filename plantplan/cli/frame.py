@@ -5,18 +5,21 @@ from __future__ import annotations
 import io
 import os
 import sys
-import time
 import traceback
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
 import click
 
 from decomposition.errors import InputError
-from decomposition.mpi import refuse_foreign_launch, world
+from decomposition.mpi import from_all, world
 from plantplan import __version__
 from plantplan.cli import status
+from plantplan.errors import BreachError
+from plantplan.job import ending_together
 
 COMMANDS = {
     "example": "Write a starter case.",
@@ -29,9 +32,6 @@ COMMANDS = {
     "scenarios": "Generate or reduce scenarios.",
     "evaluate": "Cost a schedule in fresh scenarios.",
 }
-
-PATIENCE_SECONDS = 3.0
-"""How long a rank that failed waits for the others to fail too, before it aborts the job."""
 
 _DEBUG = click.Option(["--debug"], is_flag=True, expose_value=False, help="Show the traceback of an error.")
 
@@ -66,7 +66,6 @@ def commands() -> None:
 
     Every command also runs under `mpiexec -n K`. Begin with `plantplan example case1 my-case`.
     """
-    refuse_foreign_launch()
 
 
 def launch() -> NoReturn:
@@ -76,58 +75,42 @@ def launch() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     if world().rank > 0:
         _discard_output()
+    warnings.formatwarning = _warning_text
     sys.exit(run(sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run the command line on every rank and return its exit status."""
-    failures = world().Dup()
+    describe = partial(_describe, debug="--debug" in arguments)
     try:
-        return commands.main(list(arguments), prog_name="plantplan", standalone_mode=False) or status.SUCCESS
-    except Exception as error:
-        return _fail(error, failures, debug="--debug" in arguments)
-    finally:
-        failures.Free()
+        with ending_together(describe):
+            return commands.main(list(arguments), prog_name="plantplan", standalone_mode=False) or status.SUCCESS
+    except (Exception, KeyboardInterrupt) as error:
+        outcomes = from_all(world(), describe(error))
+        if world().rank == 0:
+            click.echo("\n".join(dict.fromkeys(message for _, message in outcomes)), err=True)
+        return max(code for code, _ in outcomes)
 
 
 def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _fail(error: Exception, failures: Any, debug: bool) -> int:
-    """Say once what went wrong. If the other ranks did not fail too, they would wait for ever: abort them."""
-    code, message = _describe(error)
-    if debug:
-        message = "".join(traceback.format_exception(error)).rstrip()
-    if not _all_arrive(failures):
-        click.echo(f"Rank {failures.rank} of {failures.size} stopped the job. {message}", err=True)
-        time.sleep(0.2)  # The launcher drops output that it has not yet forwarded.
-        failures.Abort(code)
-    outcomes = failures.allgather((code, message))
-    if failures.rank == 0:
-        click.echo("\n".join(dict.fromkeys(text for _, text in outcomes)), err=True)
-    return max(number for number, _ in outcomes)
+def _warning_text(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"Warning: {message}\n"
 
 
-def _all_arrive(comm: Any) -> bool:
-    barrier = comm.Ibarrier()
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not barrier.Test():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.005)
-    return True
-
-
-def _describe(error: Exception) -> tuple[int, str]:
+def _describe(error: BaseException, debug: bool) -> tuple[int, str]:
+    """The exit status and the message for an error."""
+    code, message = status.FAILURE, f"Failed: {type(error).__name__}: {error}\nRun with --debug for the traceback."
     if isinstance(error, click.ClickException):
-        text = io.StringIO()
-        error.show(text)
-        return status.BAD_INPUT, text.getvalue().rstrip()
-    if isinstance(error, InputError):
-        if len(error.faults) == 1:
-            return status.BAD_INPUT, f"Error: {error}"
-        return status.BAD_INPUT, "\n".join([f"{len(error.faults)} errors:", *(f"  {fault}" for fault in error.faults)])
-    if isinstance(error, click.Abort):
-        return status.INTERRUPTED, "Interrupted."
-    return status.FAILURE, f"Failed: {type(error).__name__}: {error}\nRun again with --debug for the traceback."
+        error.show(text := io.StringIO())
+        code, message = status.BAD_INPUT, text.getvalue().rstrip()
+    elif isinstance(error, BreachError):
+        code, message = status.BREACHES, "\n  ".join(["The schedule breaks the case's rules:", *error.faults])
+    elif isinstance(error, InputError):
+        code = status.BAD_INPUT
+        message = f"Error: {error}" if len(error.faults) == 1 else "\n  ".join(["Errors:", *error.faults])
+    elif isinstance(error, click.Abort | KeyboardInterrupt):
+        code, message = status.INTERRUPTED, "Interrupted."
+    return code, "".join(traceback.format_exception(error)).rstrip() if debug else message

@@ -32,6 +32,6 @@ def show_figures(summary: Mapping[str, Any], out: Path | None = None) -> int:
         lines["Results"] = str(out)
     margin = max(map(len, lines)) + 2
     click.echo("\n".join(["", *(label.ljust(margin) + text for label, text in lines.items())]))
-    if summary.get("explanation"):
-        click.echo("\n".join(["", *summary["explanation"]]))
+    if summary.get("diagnosis"):
+        click.echo("\n  ".join(["\nWhy there is no plan:", *summary["diagnosis"]]))
     return exit_status(summary["status"])

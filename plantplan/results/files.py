@@ -19,9 +19,12 @@ CASE = "planned_case.json"
 STATE = "state.yaml"
 START_STATE = "start_state.yaml"
 REPORT = "report.html"
+STUDIES = ("foresight.json", "evaluation.json", "evaluation.csv")
+"""What other commands add to a folder about its plan."""
 CHECKPOINT = "checkpoint.json"
+CHECKPOINTS = (CHECKPOINT, "checkpoint.jsonl")
 TABLES = ("schedule", "levels", "resources", "stocks", "costs", "progress", "windows", "revisions", "first_stage")
-RESULT_FILES = (SUMMARY, CHECKPOINT, CASE, STATE, START_STATE, REPORT, *(f"{name}.csv" for name in TABLES))
+RESULT_FILES = (SUMMARY, *CHECKPOINTS, CASE, STATE, START_STATE, REPORT, *STUDIES, *(f"{name}.csv" for name in TABLES))
 
 
 def claim(folder: str | os.PathLike[str], overwrite: bool = False, names: Iterable[str] = RESULT_FILES) -> Path:
@@ -29,7 +32,7 @@ def claim(folder: str | os.PathLike[str], overwrite: bool = False, names: Iterab
     folder = Path(folder)
     if os.path.exists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder for the results")
-    with _writing(folder):
+    with writing(folder):
         held = [name for name in names if (folder / name).exists()]
         if held and not overwrite:
             raise InputError(f"{folder}: already holds {held[0]}; name another folder, or pass --overwrite")
@@ -49,11 +52,11 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes], remove: It
     drafts = {name: folder / f".{name}.part" for name in contents}
     try:
         for name, content in contents.items():
-            with _writing(folder / name), drafts[name].open("wb") as file:
+            with writing(folder / name), drafts[name].open("wb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-        with _writing(folder):
+        with writing(folder):
             for name in remove:
                 (folder / name).unlink(missing_ok=True)
             for name, draft in drafts.items():
@@ -65,7 +68,8 @@ def write_together(folder: Path, contents: Mapping[str, str | bytes], remove: It
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write the path into an error that says what to do."""
     try:
         yield
     except OSError as error:

@@ -12,9 +12,10 @@ import numpy as np
 from plantplan.results.grid import Grid, refuse
 from plantplan.results.names import Names
 from plantplan.results.sheets import Sheet, Sheets
-from plantplan.results.tables import COLUMNS, option_names
+from plantplan.results.tables import COLUMNS, option_names, schedule_table
 from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
+from sppy_models.plant.replay import Replay
 
 _DECISIONS = COLUMNS["schedule"][2:]
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
@@ -135,3 +136,27 @@ def read_plan(sheets: Sheets, case: Case) -> Plan:
         stocks.numbers("outflow"),
     )
     return Plan(read_schedule(sheets["schedule"].path, case), dispatch)
+
+
+def with_stated_costs(replayed: Replay, sheets: Sheets, terms: Sequence[str]) -> Replay:
+    """The replay with these terms taken from costs.csv: those of additions, whose code no folder holds."""
+    if not terms:
+        return replayed
+    names = Names("term", list(dict.fromkeys([*replayed.costs, *terms])))
+    stated = Grid(sheets["costs"], replayed.case, names).numbers("cost")
+    return replace(replayed, costs=replayed.costs | {term: stated[:, names.names.index(term)] for term in terms})
+
+
+def pinned(case: Case, schedule: Schedule) -> Case:
+    """The case in which only this schedule is allowed."""
+    table = schedule_table(case, schedule)
+    pins = [
+        Pin(int(period) - 1, bool(running), product or None, bool(online), offline)
+        for period, running, product, online, offline in zip(
+            *(table[name] for name in ("period", *_DECISIONS)), strict=True
+        )
+    ]
+    count = len(case.units)
+    return replace(
+        case, units=tuple(replace(unit, pins=tuple(pins[index::count])) for index, unit in enumerate(case.units))
+    )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,14 +13,16 @@ from typing import TYPE_CHECKING, Any
 from decomposition.errors import InputError
 from plantplan.results import files
 from plantplan.results.gantt import gantt
-from plantplan.results.plans import read_plan
+from plantplan.results.plans import read_plan, with_stated_costs
 from plantplan.results.sheets import Sheets
 from plantplan.results.stored_case import case_text, read_case
-from plantplan.results.summary import RESULT_FORMAT, replayed_figures
+from plantplan.results.summary import RESULT_FORMAT, added_terms, replayed_figures
 from plantplan.results.tables import COLUMNS, Table, csv_text, plan_tables
 from plantplan.results.wording import facts
+from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
+from sppy_models.plant.replay import Replay, replay
 from sppy_models.plant.state import periods_before
 
 if TYPE_CHECKING:
@@ -56,7 +58,7 @@ class Results:
         case: Case,
         plan: Plan | None,
         tables: Mapping[str, Table],
-        texts: Mapping[str, str],
+        texts: Mapping[str, str | bytes],
     ) -> None:
         self.summary = summary
         self.case = case
@@ -71,21 +73,27 @@ class Results:
         summary: Mapping[str, Any],
         *,
         tables: Mapping[str, Table] | None = None,
-        files: Mapping[str, str] | None = None,
+        files: Mapping[str, str | bytes] | None = None,
+        additions: Sequence[Addition] = (),
     ) -> Results:
         """Replay the plan, which must be free of breaches, and take its cost and its tables from that replay."""
-        from sppy_models.plant.replay import replay
-
         found = {**summary, "periods": case.periods, "after_period": periods_before(case)}
-        tables = dict(tables or {})
-        if plan is not None:
-            replayed = replay(case, plan)
-            if replayed.breaches:
-                raise RuntimeError(f"the plan fails its replay and is not written: {replayed.breaches[0].message}")
-            found |= replayed_figures(case, replayed, summary["bound"])
-            found["softened"] = summary.get("softened") or found["softened"]
-            tables |= plan_tables(case, plan, replayed)
-        return Results(found, case, plan, tables, files or {})
+        if plan is None:
+            return Results(found, case, None, tables or {}, files or {})
+        replayed = replay(case, plan, additions)
+        if replayed.breaches:
+            raise RuntimeError(f"the plan fails its replay and is not written: {replayed.breaches[0].message}")
+        found |= replayed_figures(case, replayed, summary["bound"])
+        results = Results(found, case, plan, {**(tables or {}), **plan_tables(case, plan, replayed)}, files or {})
+        results.replayed = replayed
+        return results
+
+    @cached_property
+    def replayed(self) -> Replay | None:
+        return None if self.plan is None else self._replay(self.plan)
+
+    def _replay(self, plan: Plan) -> Replay:
+        return replay(self.case, plan)
 
     @property
     def plan(self) -> Plan | None:
@@ -120,9 +128,12 @@ class Results:
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Replace the results in the folder. result.json comes last, so a folder that has it is complete."""
         folder = files.claim(folder, overwrite=True)
-        contents = {f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None}
+        contents: dict[str, str | bytes] = {
+            f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
+        }
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
-        stale = [name for name in files.RESULT_FILES if name not in contents and name != files.CHECKPOINT]
+        kept = [*contents, *(files.CHECKPOINTS if self.summary.get("command") == "roll" else ())]
+        stale = [name for name in files.RESULT_FILES if name not in kept]
         files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
         if report:
             self._write_report(folder)
@@ -145,7 +156,7 @@ class Results:
             f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
             for label, text in (facts(self.summary) | {"Tables": tables}).items()
         )
-        lines = gantt(self.case, self.plan.schedule) if self.plan else self.summary.get("explanation", [])
+        lines = gantt(self.case, self.plan.schedule) if self.plan else self.summary.get("diagnosis", [])
         text = html.escape("\n".join(lines))
         return f"<table>{rows}</table><pre>{text}</pre>"
 
@@ -155,7 +166,7 @@ class _StoredResults(Results):
 
     def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
         states = [folder / name for name in (files.STATE, files.START_STATE) if (folder / name).exists()]
-        texts = {path.name: path.read_text(encoding="utf-8", errors="replace") for path in states}
+        texts = {path.name: path.read_bytes() for path in states}
         super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
         self._sheets = Sheets(folder)
 
@@ -164,6 +175,9 @@ class _StoredResults(Results):
         if self._plan is None and self.cost is not None:
             self._plan = read_plan(self._sheets, self.case)
         return self._plan
+
+    def _replay(self, plan: Plan) -> Replay:
+        return with_stated_costs(replay(self.case, plan), self._sheets, added_terms(self.summary))
 
     def table(self, name: str) -> Table | None:
         sheet = self._sheets.get(name)

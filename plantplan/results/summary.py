@@ -13,7 +13,6 @@ import numpy as np
 
 from decomposition.interface import relative_gap
 from plantplan import __version__
-from plantplan.results.codec import encode
 from plantplan.results.files import plain
 from sppy_models.plant.case.data import Case
 
@@ -52,11 +51,17 @@ def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[
         "expected_cost": replayed.expected_cost,
         "scenario_costs": dict(zip(case.scenarios, replayed.scenario_costs, strict=True)),
         "cost_terms": {term: (weights * cost).sum() for term, cost in replayed.costs.items()},
-        "softened": encode(replayed.softened),
     }
+    if replayed.softened:
+        figures["softened"] = [{"amount": missed.amount, "rules": [missed.message]} for missed in replayed.softened]
     if case.risk:
         figures["risk_cost"] = replayed.cost - replayed.expected_cost
     return plain(figures | {"gap": relative_gap(replayed.cost, figures["bound"])})
+
+
+def added_terms(summary: Mapping[str, Any]) -> list[str]:
+    """The names of the additions that the run had."""
+    return summary.get("options", {}).get("additions") or []
 
 
 @cache

@@ -30,6 +30,8 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     rolled = summary.get("command") == "roll"
     status = summary["status"] if rolled else f"{summary['status']} ({_MEANINGS[summary['status']]})"
     found = {"Status": status + (", interrupted" if summary.get("interrupted") else "")}
+    if rolled:
+        found["Applied"] = f"{counted(summary['periods'], 'period')} in {counted(summary.get('windows', 0), 'window')}"
     if summary["cost"] is not None:
         found["Realized cost" if rolled else "Cost"] = amount(summary["cost"])
     if summary.get("risk_cost") is not None:
@@ -38,5 +40,11 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
         found["Bound"] = amount(summary["bound"])
     if summary["gap"] is not None:
         found["Gap"] = percentage(summary["gap"])
+    if summary.get("softened"):
+        found["Softened"] = f"terminal rules, {counted(len(summary['softened']), 'time')}; see result.json"
+    if summary.get("fallbacks"):
+        found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')} found no plan in time; see windows.csv"
+    if summary.get("stopped"):
+        found["Stopped"] = summary["stopped"]
     found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"
     return found

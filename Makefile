@@ -1,0 +1,27 @@
+PYTHON ?= python3
+RANKS ?= 2
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lint install
+
+demo: $(INSTALLED)
+	$(BIN)/plantplan example case1 demo
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/plantplan solve demo/case.yaml --out demo/plan --time-limit 60 --overwrite
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest $(PYTEST_OPTIONS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(INSTALLED)
+
+$(INSTALLED): setup.cfg
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[test,lint]"
+	touch $@

@@ -1,0 +1,77 @@
+"""`plantplan solve`"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from plantplan.cli import options
+from plantplan.cli.options import PATH
+from plantplan.cli.progress import search_display
+from plantplan.cli.summary import show, show_figures
+from plantplan.options import DEFAULT_SECONDS
+from plantplan.solving import solve
+
+_FOR_ANY_MODEL = ("out", "overwrite", "method", "solver", "gap", "time_limit")
+
+
+@click.command("solve")
+@click.argument("case", type=PATH, required=False)
+@options.out_options
+@options.time_limit_option(DEFAULT_SECONDS, "For the whole command; inf for none.")
+@options.method_options
+@options.case_options
+@click.option("--pin", type=PATH, metavar="FILE", help="Hold the filled-in cells of a table like schedule.csv.")
+@click.option("--schedule", type=PATH, metavar="FILE", help="Cost this schedule.csv instead of searching.")
+@click.option("--apply", type=int, default=1, metavar="N", help="Write state.yaml as it is after N periods.")
+@options.risk_options
+@click.option("--smps", type=PATH, metavar="DIR", help="Solve a two-stage SMPS problem instead of a case.")
+@click.option("--module", metavar="NAME", help="Solve an mpi-sppy scenario-creator module instead of a case.")
+@click.option("--scenarios", type=int, metavar="N", help="How many scenarios the module makes.")
+@click.option("--module-option", multiple=True, metavar="KEY=VALUE", help="An option of the module; repeatable.")
+@options.quiet_option
+def command(
+    case: Path | None,
+    smps: Path | None,
+    module: str | None,
+    scenarios: int | None,
+    module_option: tuple[str, ...],
+    quiet: bool,
+    **given: Any,
+) -> int:
+    """Plan the whole horizon of CASE at once, and write the results to DIR.
+
+    Ctrl-C or SIGTERM ends the search and writes the best plan so far.
+    """
+    if [case, smps, module].count(None) != 2:
+        raise click.UsageError("Give one of CASE, --smps DIR and --module NAME.")
+    if case is not None:
+        _refuse(["scenarios", "module_option"], "a case")
+        if given["schedule"]:
+            _refuse(["method", "gap"], "--schedule")
+        with search_display(quiet) as on_progress:
+            results = solve(case, on_progress=on_progress, **given)
+        return show(results, given["out"])
+
+    from plantplan.models import solve_model
+
+    _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps or --module")
+    settings = {key: value if sign else "true" for key, sign, value in (pair.partition("=") for pair in module_option)}
+    shared = {name: given[name] for name in _FOR_ANY_MODEL}
+    with search_display(quiet) as on_progress:
+        found = solve_model(
+            module=module, smps=smps, scenarios=scenarios, module_options=settings, on_progress=on_progress, **shared
+        )
+    return show_figures(found.summary, given["out"])
+
+
+def _refuse(names: Iterable[str], setting: str) -> None:
+    """No option is ignored in silence."""
+    context = click.get_current_context()
+    for name in names:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise click.UsageError(f"--{name.replace('_', '-')} does not go with {setting}.")
