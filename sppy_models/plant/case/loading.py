@@ -1,71 +1,95 @@
-"""Read a well-formed case file."""
+"""Read a case file, its tables and a state file into a case, or list every fault in them."""
 
 from __future__ import annotations
 
-import csv
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from ruamel.yaml import YAML
+from decomposition.errors import InputError
+from sppy_models.plant.case import limits, schema
+from sppy_models.plant.case.building import built_case
+from sppy_models.plant.case.checks import check_case, check_size
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.document import Document
+from sppy_models.plant.case.sections import validated
+from sppy_models.plant.case.series import SeriesReader
+from sppy_models.plant.case.state_file import read_state
 
-from sppy_models.plant.case import data
+if TYPE_CHECKING:
+    from sppy_models.plant.state import State
+
+_STAND_INS: dict[str, Any] = {"periods": "1", "resources": {}, "units": {}}
 
 
-def load(path: str | Path, *, periods: int | None = None, state: str | Path | None = None) -> data.Case:
-    path = Path(path)
-    top = YAML(typ="safe").load(path)
-    scenarios = top.get("scenarios", {"base": 1.0})
+def load(path: str | Path, *, periods: int | None = None, state: str | Path | None = None) -> Case:
+    """Read a case file. Raises InputError with every fault in it and its tables.
 
-    def series(spec: Any) -> Any:
-        if spec is None:
-            return None
-        if not isinstance(spec, dict):
-            return data.Series.of(spec)
-        if "file" in spec:
-            rows = csv.DictReader((path.parent / spec["file"]).read_text().splitlines())
-            return data.Series.of([float(row[spec["column"]]) * spec.get("scale", 1) for row in rows])
-        parts = np.broadcast_arrays(*(series(spec["scenarios"][name]).values[0] for name in scenarios))
-        return data.Series(np.array(parts), actual=series(spec.get("actual")))
+    `periods` replaces the file's number of periods. With a `state` file, the case starts after that file's period.
+    """
+    return load_with_notes(path, periods=periods, state=state)[0]
 
-    def keys(spec: Any, *names: str) -> Any:
-        return {name: series(spec[name]) for name in names if name in spec}
 
-    def mode(name: str, spec: Any) -> data.Mode:
-        needs = {key: data.Need(**need) for key, need in spec.get("needs", {}).items()}
-        rest = keys(spec, "min_level", "max_level", "fixed_cost", "variable_cost", "reference_level")
-        return data.Mode(name, yields=spec.get("yields", {name: 1.0}), needs=needs, **rest)
+def load_with_notes(
+    path: str | Path, *, periods: int | None = None, state: str | Path | None = None
+) -> tuple[Case, list[str]]:
+    """The case, and what was detected in its files."""
+    if periods is not None and (not isinstance(periods, Integral) or periods < 1):
+        raise InputError(f"periods: {periods!r} is not a whole number from 1; give the number of periods to plan")
+    document = Document(Path(path))
+    file = validated(document, schema.CaseFile, schema.CASE_FORMAT, _STAND_INS)
+    horizon = int(periods or file.periods)
+    start, state_faults = _state(state, document, file)
+    passed = start.after_period if start else 0
+    check_size(document, file, passed + horizon)
+    check_case(document, file)
+    # From a state, the default horizon shrinks to the data that are left.
+    required = passed + (1 if start and not periods else horizon)
+    reader = SeriesReader(document, file, required, passed + horizon)
+    case = built_case(file, file.periods if start else horizon, reader)
+    if file.uncertainty:
+        case = _with_uncertainty(case, file.uncertainty, reader)
+    if faults := document.faults + state_faults:
+        raise InputError(*faults)
+    return _started(case, start, periods) if start else case, list(dict.fromkeys(document.notes))
 
-    def unit(name: str, spec: Any) -> data.Unit:
-        parts = keys(spec, "startup_cost", "shutdown_cost")
-        parts |= {key: spec[key] for key in ("min_run", "min_idle", "max_run") if key in spec}
-        if "degradation" in spec:
-            parts["degradation"] = data.Degradation(**spec["degradation"])
-        if online := spec.get("online_cleaning"):
-            parts["online_cleaning"] = data.OnlineCleaning(**online | keys(online, "cost"))
-        if offline := spec.get("offline_cleaning"):
-            options = tuple(data.CleaningOption(n, **o | keys(o, "cost")) for n, o in offline["options"].items())
-            windows = tuple((a - 1, b - 1) for a, b in offline["windows"]) if "windows" in offline else None
-            parts["offline_cleaning"] = data.OfflineCleaning(options, windows)
-        initial = dict(spec.get("initial", {}))
-        initial |= {"cleaning_" + key: value for key, value in initial.pop("cleaning", {}).items()}
-        outages = tuple(
-            data.Outage(o["from"] - 1, o["to"] - 1, o.get("known_from", 1) - 1) for o in spec.get("outages", ())
+
+def _state(path: str | Path | None, document: Document, file: schema.CaseFile) -> tuple[State | None, list[str]]:
+    try:
+        return (None, []) if path is None else read_state(Path(path), document, file)
+    except InputError as error:
+        return None, list(error.faults)
+
+
+def _started(case: Case, start: State, periods: int | None) -> Case:
+    from sppy_models.plant.state import window
+    from sppy_models.plant.uncertainty import window_scenarios
+
+    return window(window_scenarios(case, start.after_period, periods or case.periods), start, periods)
+
+
+def _with_uncertainty(case: Case, uncertainty: schema.Uncertainty, reader: SeriesReader) -> Case:
+    from sppy_models.plant.uncertainty import Source, with_uncertainty
+
+    sources = {}
+    for key, errors in uncertainty.series.items():
+        place, past = ("uncertainty", "series", key), errors.past_errors
+        sources[key] = Source(
+            past_errors=None if past is None else reader.plain((*place, "past_errors"), past, 1, limits.PERIODS),
+            relative=errors.relative,
+            minimum=errors.minimum,
+            issued=tuple(
+                reader.plain((*place, "issued", lead), forecast, 1, reader.used)
+                for lead, forecast in enumerate(errors.issued)
+            ),
         )
-        modes = tuple(mode(*item) for item in spec.get("products", {"": spec}).items())
-        return data.Unit(name, spec["kind"], modes, outages=outages, initial=data.Initial(**initial), **parts)
-
-    return data.Case(
-        periods or top["periods"],
-        tuple(
-            data.Resource(name, spec["kind"], **keys(spec, "demand", "purchase_price", "surplus_cost"))
-            for name, spec in top["resources"].items()
-        ),
-        tuple(unit(*item) for item in top["units"].items()),
-        tuple(data.Tank(name, **spec) for name, spec in top.get("tanks", {}).items()),
-        tuple(scenarios),
-        tuple(scenarios.values()),
-        realized=tuple(top["realized"]) if "realized" in top else None,
-        name=top.get("name", ""),
-        **keys(top, "energy_price", "cleaning_crew"),
-    )
+    if reader.document.faults:
+        return case
+    try:
+        return with_uncertainty(
+            case, sources, seed=uncertainty.seed, scenarios=uncertainty.scenarios, draws=uncertainty.draws
+        )
+    except InputError as error:
+        for fault in error.faults:
+            reader.document.fault((), fault, reader.document.line(("uncertainty",)))
+        return case

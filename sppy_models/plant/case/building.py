@@ -1,0 +1,161 @@
+"""Build the immutable case from a validated case file. Periods count from 1 there and from 0 here."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from math import fsum
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sppy_models.plant.case import data, schema
+from sppy_models.plant.case.document import Place
+from sppy_models.plant.case.pins import built_pins
+from sppy_models.plant.case.sections import Section
+from sppy_models.plant.case.series import SeriesReader, overlap
+
+_NEVER_NEGATIVE = {"demand", "cleaning_crew", "min", "max", "min_level", "max_level", "reference_level"}
+
+
+def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> data.Case:
+    total = fsum(case.scenarios.values())
+    divisor = total if abs(total - 1) > 1e-12 and total else 1.0
+    return data.Case(
+        **_series(reader, (), case, "energy_price", "cleaning_crew"),
+        periods=periods,
+        resources=tuple(_resource(reader, *entry) for entry in case.resources.items()),
+        tanks=tuple(_tank(reader, *entry) for entry in case.tanks.items()),
+        units=tuple(_unit(reader, *entry) for entry in case.units.items()),
+        scenarios=tuple(case.scenarios),
+        probabilities=tuple(probability / divisor for probability in case.scenarios.values()),
+        realized=case.realized or None,
+        name=case.name or "",
+        start=_local_start(case),
+        period=case.period,
+        timezone=case.timezone,
+        risk=data.Risk(case.risk.level, case.risk.weight) if case.risk else None,
+    )
+
+
+def built_initial(initial: schema.Initial) -> data.Initial:
+    cleaning = initial.cleaning if initial.cleaning and initial.cleaning.periods_left else None
+    return data.Initial(
+        running=initial.running,
+        for_periods=min(initial.for_periods or data.LONG_AGO, data.LONG_AGO),
+        runtime=float(initial.runtime),
+        deviation=float(initial.deviation),
+        since_online_cleaning=min(initial.since_online_cleaning or data.LONG_AGO, data.LONG_AGO),
+        cleaning_periods_left=cleaning.periods_left if cleaning else 0,
+        cleaning_crew=cleaning.crew if cleaning else 0.0,
+    )
+
+
+def _local_start(case: schema.CaseFile) -> datetime | None:
+    if case.start and case.start.tzinfo and case.timezone:
+        return case.start.astimezone(ZoneInfo(case.timezone)).replace(tzinfo=None)
+    return case.start
+
+
+def _series(reader: SeriesReader, place: Place, section: Section, *keys: str) -> dict[str, Any]:
+    """The series that a section gives, by key."""
+    read = {key: reader.read((*place, key), getattr(section, key), signed=key not in _NEVER_NEGATIVE) for key in keys}
+    return {key: series for key, series in read.items() if series is not None}
+
+
+def _range(reader: SeriesReader, place: Place, section: Section, low: str, high: str) -> dict[str, Any]:
+    series = _series(reader, place, section, low, high)
+    if len(series) == 2:
+        lows, highs = overlap(series[low], series[high])
+        message = f"is above `{high}`{{when}}; lower it, or raise `{high}`"
+        series[low] = reader.until((*place, low), series[low], lows > highs, message)
+    return series
+
+
+def _resource(reader: SeriesReader, name: str, resource: schema.Resource) -> data.Resource:
+    series = _series(reader, ("resources", name), resource, "demand", "purchase_price", "surplus_cost")
+    return data.Resource(name, "utility" if resource.kind == "utility" else "product", **series)
+
+
+def _tank(reader: SeriesReader, name: str, tank: schema.Tank) -> data.Tank:
+    return data.Tank(
+        name=name,
+        resource=tank.resource,
+        capacity=tank.capacity,
+        minimum=float(tank.minimum),
+        initial=float(tank.initial),
+        loss=float(tank.loss),
+        terminal_fraction=tank.terminal_fraction,
+        inflow=data.FlowLimits(**_range(reader, ("tanks", name, "inflow"), tank.inflow, "min", "max")),
+        outflow=data.FlowLimits(**_range(reader, ("tanks", name, "outflow"), tank.outflow, "min", "max")),
+        sources=None if tank.sources is None else tuple(dict.fromkeys(tank.sources)),
+        consumers=None if tank.consumers is None else tuple(dict.fromkeys(tank.consumers)),
+    )
+
+
+def _unit(reader: SeriesReader, name: str, unit: schema.UtilityUnit | schema.ProductionUnit) -> data.Unit:
+    place = ("units", name)
+    return data.Unit(
+        name=name,
+        kind="utility" if isinstance(unit, schema.UtilityUnit) else "production",
+        modes=_modes(reader, place, unit),
+        **_series(reader, place, unit, "startup_cost", "shutdown_cost"),
+        min_run=max(unit.min_run, 1),
+        min_idle=max(unit.min_idle, 1),
+        max_run=unit.max_run,
+        degradation=data.Degradation(**dict(unit.degradation)) if unit.degradation else None,
+        online_cleaning=_online_cleaning(reader, (*place, "online_cleaning"), unit.online_cleaning),
+        offline_cleaning=_offline_cleaning(reader, (*place, "offline_cleaning"), unit.offline_cleaning),
+        outages=tuple(data.Outage(outage.first - 1, outage.last - 1, outage.known_from - 1) for outage in unit.outages),
+        initial=built_initial(unit.initial),
+        pins=built_pins(reader.document, name, unit),
+    )
+
+
+def _modes(reader: SeriesReader, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit) -> tuple[data.Mode, ...]:
+    if isinstance(unit, schema.UtilityUnit):
+        return (data.Mode("", yields=dict(unit.yields), **_operation(reader, place, unit, unit)),)
+    return tuple(
+        data.Mode(
+            name,
+            yields={name: 1.0},
+            needs={utility: data.Need(float(n.fixed), float(n.per_unit)) for utility, n in product.needs.items()},
+            **_operation(reader, (*place, "products", name), product, unit),
+        )
+        for name, product in unit.products.items()
+    )
+
+
+def _operation(reader: SeriesReader, place: Place, operation: schema.Operation, unit: schema.Unit) -> dict[str, Any]:
+    series = _range(reader, place, operation, "min_level", "max_level")
+    series |= _series(reader, place, operation, "reference_level", "fixed_cost", "variable_cost")
+    if unit.degradation and unit.degradation.per_deviation and reader.document.sound((*place, "reference_level")):
+        key = "reference_level" if "reference_level" in series else "max_level"
+        message = "is 0{when}, but deviation is measured relative to it; give a `reference_level` above 0"
+        series[key] = reader.until((*place, key), series[key], series[key].values[0] == 0, message)
+    return series
+
+
+def _online_cleaning(
+    reader: SeriesReader, place: Place, cleaning: schema.OnlineCleaning | None
+) -> data.OnlineCleaning | None:
+    if cleaning is None:
+        return None
+    cost = _series(reader, place, cleaning, "cost")
+    return data.OnlineCleaning(cleaning.recovery, cleaning.derating, max(cleaning.min_gap, 1), cleaning.crew, **cost)
+
+
+def _offline_cleaning(
+    reader: SeriesReader, place: Place, cleaning: schema.OfflineCleaning | None
+) -> data.OfflineCleaning | None:
+    if cleaning is None:
+        return None
+    options = tuple(
+        data.CleaningOption(
+            name, option.duration, option.crew, **_series(reader, (*place, "options", name), option, "cost")
+        )
+        for name, option in cleaning.options.items()
+    )
+    return data.OfflineCleaning(options, None if cleaning.windows is None else built_windows(cleaning.windows))
+
+
+def built_windows(windows: list[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    return tuple(sorted({(earliest - 1, latest - 1) for earliest, latest in windows}))

@@ -1,0 +1,106 @@
+"""Contradictions between the entries of a case file, each of which is valid by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import timedelta
+from math import fsum
+
+from sppy_models.plant.case import limits, schema
+from sppy_models.plant.case.document import Document, Place
+from sppy_models.plant.case.wording import hint, quoted
+
+_PROBABILITY_TOLERANCE = 1.5e-6
+_LAST_YEAR = 9000
+
+
+def check_size(document: Document, case: schema.CaseFile, periods: int) -> None:
+    """Stop at a case that is too large, before any table is read."""
+    scenarios = max(len(case.scenarios), (case.uncertainty and case.uncertainty.scenarios) or 0)
+    if periods > limits.PERIODS:
+        raise document.stop(("periods",), f"{periods:,} is above the limit of {limits.PERIODS:,}; plan fewer")
+    if periods * len(case.units) * scenarios > limits.SIZE:
+        size = f"{periods:,} periods × {len(case.units):,} units × {scenarios:,} scenarios"
+        raise document.stop(("periods",), f"{size} is above the limit of {limits.SIZE:,}; plan fewer at once")
+    if case.start and case.start.year + periods * ((case.period or timedelta(days=1)) / timedelta(365)) > _LAST_YEAR:
+        raise document.stop(("periods",), f"the horizon runs past the year {_LAST_YEAR}; plan fewer periods")
+
+
+def check_case(document: Document, case: schema.CaseFile) -> None:
+    for key in ("resources", "units"):
+        if not document.names(key) and document.sound((key,)):
+            document.fault((key,), "is empty; give at least one entry")
+    _check_scenarios(document, case)
+    for name, tank in case.tanks.items():
+        _check_tank(document, ("tanks", name), tank)
+    for name, unit in case.units.items():
+        _check_unit(document, ("units", name), unit)
+        _check_resources(document, ("units", name), unit, case)
+    if case.risk and case.risk.level == 1:
+        document.fault(("risk", "level"), "must be below 1; give a level such as 0.95")
+
+
+def check_known(document: Document, place: Place, names: Iterable[str], known: list[str], what: str) -> None:
+    """A fault for each name that is not known. With none known, the fault lies where they should be listed."""
+    for name in dict.fromkeys(names):
+        if known and name not in known:
+            document.fault(place, f"{quoted(name)} is no {what} of the case; {hint(name, known)}")
+
+
+def check_initial(document: Document, place: Place, initial: schema.Initial) -> None:
+    if initial.running and initial.cleaning and initial.cleaning.periods_left:
+        message = "the unit is both running and being cleaned offline; set `running: false` or remove `cleaning`"
+        document.fault(place, message)
+
+
+def _check_scenarios(document: Document, case: schema.CaseFile) -> None:
+    if document.sound(("scenarios",)):
+        total = fsum(case.scenarios.values())
+        if abs(total - 1) > _PROBABILITY_TOLERANCE:
+            fix = "correct them (1/3 is read as a fraction)"
+            document.fault(("scenarios",), f"the probabilities sum to {total:.9g}, not 1; {fix}")
+    for name, probability in case.scenarios.items():
+        if probability == 0:
+            document.fault(("scenarios", name), "has probability 0; give it some, or remove the scenario")
+    known = document.names("scenarios") or (list(case.scenarios) if document.sound(("scenarios",)) else [])
+    check_known(document, ("realized",), case.realized or (), known, "scenario")
+
+
+def _check_tank(document: Document, place: Place, tank: schema.Tank) -> None:
+    check_known(document, (*place, "resource"), [tank.resource], document.names("resources"), "resource")
+    for key, names in (("from", tank.sources), ("to", tank.consumers)):
+        check_known(document, (*place, key), names or (), document.names("units"), "unit")
+    for key, stock in (("initial", tank.initial), ("minimum", tank.minimum)):
+        if stock > tank.capacity:
+            message = f"{stock:.12g} is above the capacity, {tank.capacity:.12g}; lower it, or raise `capacity`"
+            document.fault((*place, key), message)
+
+
+def _check_unit(document: Document, place: Place, unit: schema.Unit) -> None:
+    if unit.max_run and unit.min_run > unit.max_run:
+        document.fault((*place, "min_run"), f"{unit.min_run} is above `max_run`, {unit.max_run}; correct one of them")
+    check_initial(document, (*place, "initial"), unit.initial)
+    for index, outage in enumerate(unit.outages):
+        if outage.first > outage.last:
+            message = f"`from`, {outage.first}, is after `to`, {outage.last}; swap them"
+            document.fault((*place, "outages", index), message)
+        elif outage.known_from > outage.first:
+            message = f"{outage.known_from} is after the outage begins; give {outage.first} at the latest"
+            document.fault((*place, "outages", index, "known_from"), message)
+
+
+def _check_resources(
+    document: Document, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit, case: schema.CaseFile
+) -> None:
+    uses: list[tuple[Place, str, str]] = []
+    if isinstance(unit, schema.UtilityUnit):
+        uses += [(("yields",), name, "utility") for name in unit.yields]
+    else:
+        for product, making in unit.products.items():
+            uses.append((("products",), product, "product"))
+            uses += [(("products", product, "needs"), name, "utility") for name in making.needs]
+    for inner, name, kind in uses:
+        check_known(document, (*place, *inner, name), [name], document.names("resources"), "resource")
+        if name in case.resources and case.resources[name].kind != kind:
+            message = f"{quoted(name)} is a {case.resources[name].kind}; name a {kind}, or change the resource's `kind`"
+            document.fault((*place, *inner, name), message)

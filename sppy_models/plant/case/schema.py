@@ -1,0 +1,256 @@
+"""Case format 1 and the state file. Validation, the JSON Schema and the reference page all come from here."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import Discriminator, Field, Tag
+
+from sppy_models.plant.case import values
+from sppy_models.plant.case.sections import LIST_MAY_BE_BLANK, MAY_BE_BLANK, TAG, Section
+from sppy_models.plant.case.series_schema import SharedSeries, UncertainSeries
+from sppy_models.plant.case.values import Amount, Count, Flag, Fraction, Name, Names, Period, PositiveCount, one_of
+
+CASE_FORMAT = 1
+
+
+class Resource(Section):
+    """A utility, which production units need, or a product, which they make."""
+
+    kind: Annotated[str, one_of("utility", "product")] = Field(description="What it is.")
+    demand: UncertainSeries | None = Field(None, description="To be met in each period. Not negative.")
+    purchase_price: UncertainSeries | None = Field(None, description="Without it, none can be bought.")
+    surplus_cost: UncertainSeries | None = Field(None, description="Without it, none can be vented or dumped.")
+
+
+class FlowLimits(Section):
+    """Bounds on what enters or leaves a tank in a period."""
+
+    min: SharedSeries | None = Field(None, description="The least flow.")
+    max: SharedSeries | None = Field(None, description="The most flow.")
+
+
+class Tank(Section):
+    """Stores one resource."""
+
+    resource: Name = Field(description="What it holds.")
+    capacity: Amount = Field(description="The most stock.")
+    minimum: Amount = Field(0, description="The least stock at the end of each period.")
+    initial: Amount = Field(0, description="The stock before period 1.")
+    loss: Fraction = Field(0, description="The share of the stock lost in each period.")
+    terminal_fraction: Fraction | None = Field(None, description="The least final stock, as a share of `capacity`.")
+    inflow: FlowLimits = Field(default_factory=dict, validate_default=True, description="Limits on what enters.")
+    outflow: FlowLimits = Field(default_factory=dict, validate_default=True, description="Limits on what leaves.")
+    sources: Names | None = Field(None, alias="from", description="The units that can fill it. Default: all.")
+    consumers: Names | None = Field(None, alias="to", description="The units that can draw on it. Default: all.")
+
+
+class Degradation(Section):
+    """Wear is `per_period` × runtime + `per_deviation` × deviation, and costs `energy_price` while the unit runs."""
+
+    per_period: Amount = Field(description="Wear for each period run.")
+    per_deviation: Amount = Field(description="Wear for each unit of relative distance from the reference level.")
+    limit: Amount = Field(description="The most wear at the end of a running period.")
+    terminal_fraction: Fraction | None = Field(None, description="The most final wear, as a share of `limit`.")
+
+
+class OnlineCleaning(Section):
+    """A cleaning of one period while the unit runs."""
+
+    recovery: Fraction = Field(description="The share of wear removed.")
+    derating: Fraction = Field(description="The share of `max_level` lost in that period.")
+    min_gap: Count = Field(description="The least distance between two, in periods.")
+    crew: Amount = Field(description="The crew it takes.")
+    cost: SharedSeries = Field(description="The cost of each.")
+
+
+class CleaningOption(Section):
+    """One way to clean a stopped unit."""
+
+    duration: PositiveCount = Field(description="The periods it takes.")
+    crew: Amount = Field(description="The crew it takes in each of them.")
+    cost: SharedSeries = Field(description="Paid in the period it starts.")
+
+
+class OfflineCleaning(Section):
+    """A cleaning that stops the unit and removes all its wear."""
+
+    options: dict[Name, CleaningOption] = Field(min_length=1, description="The ways to do it.")
+    windows: list[values.Window] | None = Field(
+        None, description="One cleaning starts in each window and none outside; `[]` allows none. Default: any time."
+    )
+
+
+class Outage(Section):
+    """Periods in which the unit is off, whatever `min_run` says."""
+
+    first: Period = Field(alias="from", description="The first period.")
+    last: Period = Field(alias="to", description="The last period.")
+    known_from: Period = Field(1, description="When a rolled run learns of it; `from` at the latest.")
+
+
+class Pin(Section):
+    """Decisions already taken, for one `period` or for each of `from` through `to`. What is left out stays free."""
+
+    period: Period | None = Field(None, description="The one period.")
+    first: Period | None = Field(None, alias="from", description="The first period of a range.")
+    last: Period | None = Field(None, alias="to", description="The last period of a range.")
+    running: Flag | None = Field(None, description="Whether the unit runs.")
+    product: Name | None = Field(None, description="The unit runs and makes this product.")
+    online_cleaning: Flag | None = Field(None, description="Whether it is cleaned online.")
+    offline_start: Name | None = Field(None, description="The cleaning option that starts, or `false` for none.")
+
+
+class CarriedCleaning(Section):
+    """An offline cleaning under way, and already paid for."""
+
+    periods_left: Count = Field(description="How many more periods it keeps the unit off.")
+    crew: Amount = Field(description="The crew it holds.")
+
+
+class Initial(Section):
+    """A unit's state before period 1."""
+
+    running: Flag = Field(False, description="Whether it was running.")
+    for_periods: PositiveCount | None = Field(None, description="How long it has been on, or off. Default: long ago.")
+    runtime: Amount = Field(0, description="The periods run that still count as wear.")
+    deviation: Amount = Field(0, description="The deviation that still counts as wear.")
+    since_online_cleaning: PositiveCount | None = Field(
+        None, description="1 means the period just before the first. Default: long ago."
+    )
+    cleaning: CarriedCleaning | None = Field(None, description="A cleaning under way.")
+
+
+class Need(Section):
+    """What making a product takes of one utility in a period."""
+
+    fixed: Amount = Field(0, description="Whatever the level.")
+    per_unit: Amount = Field(0, description="For each unit of level.")
+
+
+class Operation(Section):
+    min_level: SharedSeries = Field(description="The least level while running.")
+    max_level: SharedSeries = Field(description="The most level.")
+    reference_level: SharedSeries | None = Field(None, description="The level of least wear. Default: `max_level`.")
+    fixed_cost: SharedSeries | None = Field(None, description="For each period run.")
+    variable_cost: UncertainSeries | None = Field(None, description="For each unit of level.")
+
+
+class Product(Operation):
+    """How a production unit makes one product; the level is the amount made."""
+
+    needs: Annotated[dict[Name, Need], MAY_BE_BLANK] = Field({}, description="By utility.")
+
+
+class Unit(Section):
+    """The keys that both kinds of unit take."""
+
+    kind: Annotated[str, one_of("utility", "production")] = Field(description="Decides the further keys.")
+    startup_cost: SharedSeries | None = Field(None, description="For each start.")
+    shutdown_cost: SharedSeries | None = Field(None, description="For each stop.")
+    min_run: Count = Field(1, description="The shortest run, in periods.")
+    min_idle: Count = Field(1, description="The shortest rest.")
+    max_run: PositiveCount | None = Field(None, description="The longest run.")
+    degradation: Degradation | None = Field(None, description="Without it, the unit does not wear.")
+    online_cleaning: OnlineCleaning | None = Field(None, description="Without it, none is possible.")
+    offline_cleaning: OfflineCleaning | None = Field(None, description="Without it, none is possible.")
+    outages: Annotated[list[Outage], LIST_MAY_BE_BLANK] = Field([], description="When it cannot run.")
+    pins: Annotated[list[Pin], LIST_MAY_BE_BLANK] = Field([], description="Decisions already taken.")
+    initial: Annotated[Initial, MAY_BE_BLANK] = Field(
+        default_factory=dict, validate_default=True, description="Default: clean, and off for a long time."
+    )
+
+
+class UtilityUnit(Operation, Unit):
+    """A unit of `kind: utility` takes these keys too."""
+
+    yields: dict[Name, Amount] = Field(min_length=1, description="Of each utility, for each unit of level.")
+
+
+class ProductionUnit(Unit):
+    """A unit of `kind: production` takes this key too."""
+
+    products: dict[Name, Product] = Field(min_length=1, description="It makes one of them at a time.")
+
+
+def _unit_kind(entries: Any) -> str:
+    """A unit with a faulty `kind` is checked as the kind that its other keys suggest."""
+    if not isinstance(entries, dict):
+        return TAG + "utility"
+    kind = str(entries.get("kind")).lower()
+    return TAG + (kind if kind in ("utility", "production") else "production" if "products" in entries else "utility")
+
+
+AnyUnit = Annotated[
+    Annotated[UtilityUnit, Tag(TAG + "utility")] | Annotated[ProductionUnit, Tag(TAG + "production")],
+    Discriminator(_unit_kind),
+]
+
+
+class Risk(Section):
+    """Minimises the expected cost + `weight` × the CVaR of the scenario costs."""
+
+    level: Fraction = Field(description="Below 1. At 0.95, CVaR is the mean of the dearest 5%.")
+    weight: Amount = Field(description="0 is neutral to risk.")
+
+
+class ForecastErrors(Section):
+    """What is known of the errors of one forecast."""
+
+    past_errors: SharedSeries | None = Field(None, description="Outcome less forecast, oldest first; of any length.")
+    relative: Flag = Field(False, description="Whether the errors are fractions of the forecast.")
+    minimum: values.Number | None = Field(None, description="No drawn value lies below it.")
+    issued: list[SharedSeries] = Field([], description="Forecasts issued as each period opens, for 0, 1, ... ahead.")
+
+
+class Uncertainty(Section):
+    """Scenarios made from forecasts and their past errors: see [scenarios](scenarios.md)."""
+
+    series: dict[Name, ForecastErrors] = Field(description="By the series' name, such as `resources.e3.demand`.")
+    seed: Count = Field(0, description="The same seed gives the same scenarios.")
+    scenarios: values.ScenarioCount | None = Field(None, description="Plans with this many generated scenarios.")
+    draws: values.DrawCount | None = Field(None, description="Draws this many, and reduces them to `scenarios`.")
+
+
+class CaseFile(Section):
+    """A plant, its horizon and its scenarios."""
+
+    format: PositiveCount = Field(description="Always 1.")
+    name: values.Text | None = Field(None, description="A title for reports.")
+    periods: values.PeriodCount = Field(description="How many periods to plan.")
+    start: values.Moment | None = Field(None, description="When period 1 begins: `2024-01-31` or `2024-01-31 06:00`.")
+    period: values.Duration | None = Field(None, description="Such as `15min`, `8h` or `1w`. Default: `1d`.")
+    timezone: values.Zone | None = Field(None, description="The plant's zone, such as `Europe/Berlin`.")
+    scenarios: dict[Name, Fraction] = Field(
+        {"base": 1.0}, min_length=1, description="Probabilities above 0 that sum to 1."
+    )
+    realized: Names | None = Field(None, description="The scenario that comes true in each period, for rolled runs.")
+    energy_price: UncertainSeries | None = Field(None, description="The cost of a unit of wear in a running period.")
+    cleaning_crew: SharedSeries | None = Field(None, description="The crew at hand. Default: unlimited.")
+    resources: dict[Name, Resource] = Field(description="Utilities and products.")
+    tanks: Annotated[dict[Name, Tank], MAY_BE_BLANK] = Field({}, description="Storage.")
+    units: dict[Name, AnyUnit] = Field(description="Utility and production units.")
+    risk: Risk | None = Field(None, description="Default: neutral to risk.")
+    uncertainty: Uncertainty | None = Field(None, description="Generated scenarios.")
+
+
+class UnitState(Section):
+    """A unit in a state file."""
+
+    initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
+    served_windows: list[values.Window] = Field([], description="Cleaning windows that have had their cleaning.")
+
+
+class TankState(Section):
+    """A tank in a state file."""
+
+    initial: values.Number = Field(description="The stock, from 0 to the tank's capacity.")
+
+
+class StateFile(Section):
+    """What a run writes as `state.yaml` and `--state` reads. A unit or tank left out starts as the case says."""
+
+    format: PositiveCount = Field(description="Always 1.")
+    after_period: Count = Field(description="How many periods of the case have passed.")
+    units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
+    tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")

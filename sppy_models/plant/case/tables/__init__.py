@@ -1,0 +1,1 @@
+"""Series from CSV and xlsx tables: cells, number and date styles, time, and periods."""

@@ -1,0 +1,102 @@
+"""Files as text, whichever program saved them."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Sequence
+from pathlib import Path
+
+from decomposition.errors import InputError
+from sppy_models.plant.case import limits
+from sppy_models.plant.case.wording import nearest, plain, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp932", "gbk", "cp949", "cp950", "iso8859-15", "iso8859-2", "cp850", "cp437", "cp866", "mac-roman"),
+)
+_PIECE = 1 << 20
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """A file's content. Its size and its number of lines are checked before any of it is kept."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {_why_no_file(path)}")
+        if path.stat().st_size > most_bytes:
+            raise InputError(f"{path}: larger than the limit of {most_bytes // limits.MEGABYTE} MB; {_TOO_MUCH}")
+        _refuse_too_many_lines(path)
+        return path.read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
+
+
+_TOO_MUCH = "leave out what the case does not use, or spread it over several tables"
+
+
+def _why_no_file(path: Path) -> str:
+    if path.exists():
+        return "is a folder, not a file; name the file in it" if path.is_dir() else "is not a regular file"
+    match = nearest(path.name, (other.name for other in path.parent.iterdir())) if path.parent.is_dir() else None
+    return "no such file; " + (f"did you mean {quoted(match)}?" if match else "check the path")
+
+
+def _refuse_too_many_lines(path: Path) -> None:
+    lines = 0
+    with path.open("rb") as file:
+        while piece := file.read(_PIECE):
+            lines += piece.count(b"\n") or piece.count(b"\r")
+            if lines > limits.TABLE_ROWS:
+                raise InputError(f"{path}: more than the limit of {limits.TABLE_ROWS:,} rows; {_TOO_MUCH}")
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The Unicode encoding that the bytes themselves show; None for a code page."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if 8 * head.count(0) > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def code_page(content: bytes, names: Sequence[str] = ()) -> str:
+    """The first code page in which the file spells the given names, else the Western European one."""
+    names = [plain(name) for name in names if not name.isascii()]
+    fallback = None
+    for encoding in _CODE_PAGES:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        fallback = fallback or encoding
+        loose = plain(text) if names else ""
+        if all(name in loose for name in names):
+            return encoding
+    return fallback or "latin-1"
+
+
+def decode(path: Path, content: bytes, encoding: str) -> str:
+    try:
+        text = content.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        fix = "save the file as UTF-8, or give a table its `encoding`"
+        raise InputError(f"{path}, line {line}: is not {encoding} text; {fix}") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
+    return text
