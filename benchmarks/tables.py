@@ -1,0 +1,86 @@
+"""One table, written as CSV with full precision and as Markdown and LaTeX with rounded figures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from plantplan.results.tables import csv_text
+
+MISSING = "-"
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX_ESCAPES = str.maketrans(_LATEX | {mark: "\\" + mark for mark in "&%$#_{}"})
+
+
+def percent(fraction: float | None) -> str:
+    return MISSING if fraction is None else f"{fraction:.2%}"
+
+
+def seconds(time: float | None) -> str:
+    return MISSING if time is None else f"{time:,.{0 if time >= 100 else 1 if time >= 1 else 2}f}"
+
+
+def _cell(column: str, value: Any) -> str:
+    """The column's name gives the style: gaps are fractions, and times end in (s)."""
+    if value is None or not isinstance(value, int | float):
+        return MISSING if value is None else str(value)
+    if column.endswith("gap"):
+        return percent(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    if column.endswith("(s)"):
+        return seconds(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 or column.endswith("(MB)") else f"{value:.4g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    rows: Sequence[Mapping[str, Any]]
+    note: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that hold a value in some row."""
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        return [name for name in names if any(row.get(name) is not None for row in self.rows)]
+
+    def write(self, folder: Path) -> None:
+        raw = {name: ["" if row.get(name) is None else row[name] for row in self.rows] for name in self.columns}
+        for suffix, text in {"csv": csv_text(raw), "md": self.markdown(), "tex": self.latex()}.items():
+            (folder / f"{self.name}.{suffix}").write_text(text, encoding="utf-8")
+
+    def markdown(self) -> str:
+        lines = [[cell.replace("|", r"\|") for cell in line] for line in self._lines()]
+        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+        styles = list(zip(widths, self._numeric(), strict=True))
+        lines.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in styles])
+        padded = (
+            [
+                cell.rjust(width) if right else cell.ljust(width)
+                for cell, (width, right) in zip(line, styles, strict=True)
+            ]
+            for line in lines
+        )
+        body = "\n".join(f"| {' | '.join(line)} |" for line in padded)
+        return "\n\n".join(filter(None, [f"### {self.title}", body, self.note])) + "\n"
+
+    def latex(self) -> str:
+        """A float that needs the booktabs and adjustbox packages."""
+        head, *body = (" & ".join(cell.translate(_LATEX_ESCAPES) for cell in line) + r" \\" for line in self._lines())
+        caption = f"{self.title}. {self.note}".strip().translate(_LATEX_ESCAPES)
+        alignment = "".join("r" if right else "l" for right in self._numeric())
+        opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
+        opening += [r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{{alignment}}}"]
+        closing = [r"\end{tabular}", r"\end{adjustbox}", r"\end{table}", ""]
+        return "\n".join([*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", *closing])
+
+    def _lines(self) -> list[list[str]]:
+        columns = self.columns
+        return [columns, *([_cell(name, row.get(name)) for name in columns] for row in self.rows)]
+
+    def _numeric(self) -> list[bool]:
+        return [any(isinstance(row.get(name), int | float) for row in self.rows) for name in self.columns]
