@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import IntEnum
 
@@ -51,8 +51,23 @@ def draw_and_reduce(uncertainty: Uncertainty, count: int, draws: int, periods: i
         reduction = forward_selection(points, np.full(draws, 1 / draws), count)
     else:
         reduction = Reduction(np.arange(count), np.full(count, 1 / count), 0.0, 0.0)
-    length = min((series.length for series in uncertainty.forecasts.values() if series.length), default=periods)
+    length = _common_length(uncertainty.forecasts, periods)
     return draw(uncertainty, reduction.kept.tolist(), length, Stream.PLANNING), reduction
+
+
+def reduce_own(case: Case, count: int) -> tuple[Values, Reduction]:
+    """At most `count` of the case's own scenarios, to stand for all of them."""
+    series = scenario_series(case)
+    points = _standardised({key: case.table(each) for key, each in series.items()})
+    reduction = forward_selection(points, np.array(case.probabilities), count)
+    length = _common_length(series, case.periods)
+    return {key: stretch(each, length)[reduction.kept] for key, each in series.items()}, reduction
+
+
+def sampled_case(case: Case, uncertainty: Uncertainty, indices: Sequence[int], stream: Stream) -> Case:
+    """The case in the scenarios with these numbers, all equally likely."""
+    values = draw(uncertainty, indices, case.periods, stream)
+    return with_scenarios(case, values, np.full(len(indices), 1 / len(indices)))
 
 
 def with_scenarios(case: Case, values: Values, probabilities: Sequence[float] | np.ndarray) -> Case:
@@ -71,12 +86,17 @@ def with_scenarios(case: Case, values: Values, probabilities: Sequence[float] | 
 
 def outcome(case: Case, series: Series) -> Series | None:
     """What really happens, where the case says: `actual`, else the only scenario, else the `realized` ones."""
-    if series.actual is not None or not series.uncertain:
-        return series.actual or series
-    if not case.realized:
-        return None
-    rows = [case.scenarios.index(name) for name in case.realized[: series.length]]
-    return Series.of(stretch(series, len(rows))[rows, range(len(rows))])
+    actual = series.actual
+    if actual and actual.constant:
+        return actual
+    if not series.uncertain and not actual:
+        return series
+    realized = [case.scenarios.index(name) for name in (case.realized or ())[: series.length]]
+    rows = realized if series.uncertain else [0] * (series.length or case.periods)
+    known = stretch(series, len(rows))[rows, range(len(rows))]
+    if actual:
+        known = np.append(actual.values[0], known[actual.length :])
+    return Series.of(known) if len(known) else None
 
 
 def stretch(series: Series, periods: int) -> np.ndarray:
@@ -87,6 +107,10 @@ def stretch(series: Series, periods: int) -> np.ndarray:
 def scenario_series(case: Case) -> dict[str, Series]:
     """The series that differ by scenario."""
     return {key: series for key, series in named_series(case).items() if series.uncertain}
+
+
+def _common_length(series: Mapping[str, Series], default: int) -> int:
+    return min((each.length for each in series.values() if each.length), default=default)
 
 
 def _forecast(uncertainty: Uncertainty, key: str, periods: int) -> np.ndarray:

@@ -1,0 +1,71 @@
+"""One schedule in many fresh scenarios: a chunk at a time, on one linear program for each rank."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decomposition.mpi import from_all
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.views import mixed_scenarios
+from sppy_models.plant.dispatch import Dispatcher
+from sppy_models.plant.plan import Dispatch, Plan, Schedule
+from sppy_models.plant.replay import replay
+from sppy_models.plant.uncertainty import Uncertainty
+from sppy_models.plant.uncertainty.sampling import Stream, sampled_case
+
+CHUNK = 50
+"""The most scenarios whose dispatch a rank holds at once."""
+
+SMALLEST_PURCHASE = 1e-6
+"""Less than this is the solver's rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """By scenario; NaN where there is no feasible dispatch."""
+
+    cost: np.ndarray
+    purchased: np.ndarray
+    """(scenario, resource) totals over the horizon."""
+
+    @property
+    def feasible(self) -> np.ndarray:
+        return ~np.isnan(self.cost)
+
+    @property
+    def buys(self) -> np.ndarray:
+        return self.purchased.max(axis=1) > SMALLEST_PURCHASE
+
+
+def dispatch_sample(
+    case: Case, uncertainty: Uncertainty, schedule: Schedule, count: int, comm: Any, advance: Callable[[int], None]
+) -> Sample:
+    """Replayed costs in the first `count` scenarios of the evaluation stream. Collective."""
+    dispatcher = Dispatcher(case, schedule)
+    mine = range(comm.rank, count, comm.size)
+    figures = np.full((len(mine), 1 + len(case.resources)), np.nan)
+    for first in range(0, len(mine), CHUNK):
+        fresh = sampled_case(case, uncertainty, mine[first : first + CHUNK], Stream.EVALUATION)
+        flows, feasible = dispatcher.dispatch_each(fresh)
+        if feasible.any():
+            figures[first + np.flatnonzero(feasible)] = _replayed(fresh, Plan(schedule, flows), feasible)
+        advance(min(count, (first + CHUNK) * comm.size))
+    whole = np.empty((count, figures.shape[1]))
+    for rank, part in enumerate(from_all(comm, figures)):
+        whole[rank :: comm.size] = part
+    return Sample(whole[:, 0], whole[:, 1:])
+
+
+def _replayed(case: Case, plan: Plan, kept: np.ndarray) -> np.ndarray:
+    """The cost and the purchases of each scenario that is kept."""
+    names = [name for name, keep in zip(case.scenarios, kept, strict=True) if keep]
+    case = mixed_scenarios(case, names, [1 / len(names)] * len(names), np.eye(len(kept))[kept])
+    flows = Dispatch(**{name: table[kept] for name, table in vars(plan.dispatch).items()})
+    replayed = replay(case, Plan(plan.schedule, flows))
+    if replayed.breaches:
+        raise RuntimeError(f"a dispatch fails its replay: {replayed.breaches[0].message}")
+    return np.column_stack([replayed.scenario_costs, flows.purchased.sum(axis=2)])
