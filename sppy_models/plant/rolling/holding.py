@@ -1,0 +1,61 @@
+"""A window's schedule is held, and meets the outcomes one period at a time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Pin, Series, Unit
+from sppy_models.plant.case.views import map_series, named_series, without_terminal_rules
+from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.plan import NONE, Dispatch, Schedule
+from sppy_models.plant.rolling.periods import cut, of_scenario
+
+
+def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | None:
+    """The dispatch of the first period, knowing its outcome but only the scenarios of `ahead` for later ones."""
+    values = _first_values(outcome)
+
+    def reveal(key: str, series: Series) -> Series:
+        if (series.values[:, 0] == values[key]).all():
+            return series
+        table = np.array(ahead.table(series)[: len(series.values)])
+        table[:, 0] = values[key]
+        return Series(table)
+
+    flows = dispatch(map_series(ahead, reveal), schedule, common_periods=1)
+    return flows and of_scenario(cut(flows, 0, 1), 0)
+
+
+def comes_true(ahead: Case, scenario: int, outcome: Case) -> bool:
+    """Whether the outcome of the first period is that scenario's."""
+    values = _first_values(outcome)
+    return all(ahead.table(series)[scenario, 0] == values[key] for key, series in named_series(ahead).items())
+
+
+def serves_all(ahead: Case, schedule: Schedule) -> bool:
+    """Whether the schedule's first period has a dispatch in every scenario."""
+    return dispatch(first_period(ahead), cut(schedule, 0, 1)) is not None
+
+
+def first_period(case: Case) -> Case:
+    """The case's first period under the plant's own rules alone."""
+    return replace(without_terminal_rules(case), periods=1)
+
+
+def pinned(case: Case, schedule: Schedule) -> Case:
+    """The case with its first period pinned to the schedule."""
+    decisions = zip(schedule.mode[:, 0], schedule.online_cleaning[:, 0], schedule.offline_start[:, 0], strict=True)
+    units = (replace(unit, pins=(_pin(unit, *taken),)) for unit, taken in zip(case.units, decisions, strict=True))
+    return replace(case, units=tuple(units))
+
+
+def _pin(unit: Unit, mode: int, online: bool, start: int) -> Pin:
+    product = unit.modes[mode].name if mode != NONE else ""
+    option = unit.offline_cleaning.options[start].name if unit.offline_cleaning and start != NONE else ""
+    return Pin(0, bool(mode != NONE), product or None, bool(online), option)
+
+
+def _first_values(outcome: Case) -> dict[str, float]:
+    return {key: series.values[0, 0] for key, series in named_series(outcome).items()}

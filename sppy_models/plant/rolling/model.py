@@ -1,0 +1,175 @@
+"""The plant behind the protocol of the rolling loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from decomposition.interface import Solution
+from decomposition.rolling import Attempt, Step
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.views import available_periods
+from sppy_models.plant.plan import Dispatch, Plan, Schedule
+from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.replay import Replay, replay
+from sppy_models.plant.rolling import holding
+from sppy_models.plant.rolling.continuation import Intent, continued
+from sppy_models.plant.rolling.ladder import Rung, rungs
+from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_scenario, stitched
+from sppy_models.plant.rolling.policy import Policy
+from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
+from sppy_models.plant.uncertainty import window_scenarios
+
+EXPLAIN_SECONDS = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """All that one window hands to the next."""
+
+    state: State
+    intent: Intent | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Applied:
+    """What one window did."""
+
+    first_period: int
+    plan: Plan
+    """The applied periods, in the one scenario `actual`."""
+    cost: float
+    schedule: Schedule
+    """All that the window planned, its tail included."""
+    softened: Mapping[str, float]
+    """By how much each terminal rule is missed at the window's far end, in the worst scenario."""
+
+    @property
+    def periods(self) -> int:
+        return self.plan.schedule.mode.shape[1]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _PlantAttempt(Attempt):
+    rung: Rung
+
+
+class RollingPlant:
+    """Implements `decomposition.rolling.RollingModel`. Outcomes are read only once a schedule is held."""
+
+    def __init__(self, case: Case, policy: Policy, *, window: int, step: int, method: str, formulation: str) -> None:
+        self.case = case
+        self.actual = actual_case(case)
+        self.policy = policy
+        self.window = window
+        self.step = step
+        self.formulation = formulation
+        self.horizon = policy.horizon(case, window, step, method)
+
+    def start(self) -> Position:
+        return Position(initial_state(self.case))
+
+    def done(self, state: State) -> int:
+        """How many of the case's periods are applied."""
+        return state.after_period - periods_before(self.case)
+
+    def finished(self, position: Position) -> bool:
+        return self.done(position.state) >= self.case.periods
+
+    def attempts(self, position: Position) -> Iterator[Attempt]:
+        for rung in rungs(self.outlook(position.state), self.policy.hard_terminal_rules):
+            problem = PlantProblem(rung.posed, self.formulation)
+            yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, rung=rung)
+
+    def outlook(self, state: State) -> Case:
+        """The case that the window opening in this state may know."""
+        done = self.done(state)
+        case = window_scenarios(self.case, done, self.horizon)
+        available = available_periods(case)
+        goes_on = available is None or available - done > self.horizon
+        periods = self.horizon if available is None else min(self.horizon, available - done)
+        case = self.policy.faded(foreseeable(window(case, state, periods)), self.window, self.step)
+        return replace(case, ending=self.policy.ending(case, goes_on=goes_on))
+
+    def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
+        assert isinstance(attempt, _PlantAttempt)
+        rung, planned = attempt.rung, solution.plan
+        if rung.must_serve_all and not holding.serves_all(rung.case, planned.schedule):
+            return None
+        plans, cost, state, breach = self._hold(rung, planned, position.state)
+        if not plans:
+            return Step(None, position, breach)
+        expected = replay(rung.posed, planned)
+        intent = Intent(cut(planned.schedule, len(plans)), expected.wear[:, :, -1].max(axis=0))
+        applied = Applied(self.done(position.state), stitched(plans), cost, planned.schedule, _softened(expected))
+        return Step(applied, Position(state, intent if len(plans) < rung.case.periods else None), breach)
+
+    def explain(self, position: Position) -> list[str]:
+        return self._conflict(holding.first_period(self.outlook(position.state)), position.state)
+
+    def _hold(self, rung: Rung, planned: Plan, state: State) -> tuple[list[Plan], float, State, tuple[str, ...]]:
+        """Apply one period after the other. Returns them, their cost, the state after them and any breach."""
+        plans: list[Plan] = []
+        cost = 0.0
+        own = self._own_scenario(rung, state)
+        for period in range(min(self._periods_to_apply(state), rung.case.periods)):
+            ahead, schedule = window(rung.case, state, rung.case.periods - period), cut(planned.schedule, period)
+            # Plan afresh, before the outcome is known, if the outcomes so far have made the schedule unsafe.
+            if period and not holding.serves_all(ahead, schedule):
+                break
+            outcome = window(self.actual, state, 1)
+            flows: Dispatch | None
+            if own is not None and holding.comes_true(ahead, own, outcome):
+                flows = of_scenario(cut(planned.dispatch, period, period + 1), own)
+            else:
+                own, flows = None, holding.held_dispatch(ahead, outcome, schedule)
+            if flows is None:
+                return plans, cost, state, self._breach(outcome, schedule, state)
+            plans.append(Plan(cut(schedule, 0, 1), flows))
+            cost += _checked_cost(outcome, plans[-1])
+            state = state_after(outcome, plans[-1], 1)
+        return plans, cost, state, ()
+
+    def _periods_to_apply(self, state: State) -> int:
+        """The step, cut short by the end of the run or by news of an outage."""
+        done = self.done(state)
+        news = (learned_in(outage) for unit in self.case.units for outage in unit.outages)
+        return min(done + self.step, self.case.periods, *(period for period in news if period > done)) - done
+
+    def _own_scenario(self, rung: Rung, state: State) -> int | None:
+        if not self.policy.own_dispatch or rung.elastic:
+            return None
+        realized, done = self.case.realized or (), self.done(state)
+        return rung.case.scenarios.index(realized[done]) if done < len(realized) else 0
+
+    def _breach(self, outcome: Case, schedule: Schedule, state: State) -> tuple[str, ...]:
+        """Name the plant's rules that no schedule could keep in this outcome, or else those that the held one breaks."""
+        lines = self._conflict(outcome, state) or self._conflict(holding.pinned(outcome, schedule), state)
+        return (f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}.", *lines)
+
+    def _conflict(self, case: Case, state: State) -> list[str]:
+        from sppy_models.plant.diagnosis import explain
+
+        return explain(case, EXPLAIN_SECONDS, first_period=self.done(state) + 1)
+
+
+def _warm_start(problem: PlantProblem, intent: Intent | None) -> Solution | None:
+    for keep_running in (True, False):
+        if solution := problem.solution(continued(problem.case, intent, keep_running=keep_running)):
+            return solution
+    return None
+
+
+def _checked_cost(outcome: Case, plan: Plan) -> float:
+    replayed = replay(outcome, plan)
+    if replayed.breaches:
+        raise RuntimeError(f"an applied period fails its replay: {replayed.breaches[0].message}")
+    return replayed.cost
+
+
+def _softened(replayed: Replay) -> dict[str, float]:
+    amounts: dict[str, float] = {}
+    for miss in replayed.softened:
+        rule = f"terminal stock of {miss.tank}" if miss.tank else f"terminal wear of {miss.unit}"
+        amounts[rule] = max(amounts.get(rule, 0.0), miss.amount or 0.0)
+    return amounts

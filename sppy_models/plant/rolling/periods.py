@@ -1,0 +1,50 @@
+"""Cutting and joining schedules, dispatches and cases along their periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Outage, Series
+from sppy_models.plant.case.views import map_series
+from sppy_models.plant.plan import Dispatch, Plan, Schedule
+
+Arrays = TypeVar("Arrays", Schedule, Dispatch)
+
+
+def cut(part: Arrays, first: int, end: int | None = None) -> Arrays:
+    """The periods from `first` up to, but without, `end`."""
+    return type(part)(**{name: array[..., first:end].copy() for name, array in vars(part).items()})
+
+
+def of_scenario(dispatch: Dispatch, scenario: int) -> Dispatch:
+    return Dispatch(**{name: array[[scenario]] for name, array in vars(dispatch).items()})
+
+
+def stitched(plans: Sequence[Plan]) -> Plan:
+    """One plan after the other."""
+    return Plan(_joined([plan.schedule for plan in plans]), _joined([plan.dispatch for plan in plans]))
+
+
+def learned_in(outage: Outage) -> int:
+    """The period in which a rolled run learns of the outage: when it begins, at the latest."""
+    return min(outage.known_from, outage.first)
+
+
+def foreseeable(case: Case) -> Case:
+    """The case without what lies past its horizon, and without what is not yet known as it opens."""
+
+    def forecast(_: str, series: Series) -> Series:
+        return Series(series.values[:, : case.periods], series.constant)
+
+    case = map_series(case, forecast)
+    units = tuple(replace(unit, outages=tuple(o for o in unit.outages if learned_in(o) == 0)) for unit in case.units)
+    return replace(case, units=units, realized=None, uncertainty=None)
+
+
+def _joined(parts: Sequence[Arrays]) -> Arrays:
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in vars(parts[0])}
+    return type(parts[0])(**arrays)

@@ -1,0 +1,95 @@
+"""What a window looks at: how far ahead, in which scenarios, and what it thinks its last state is worth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Ending, Series, Unit
+from sppy_models.plant.case.views import map_series
+from sppy_models.plant.rolling.values import penalty, stock_values, wear_prices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """The settings of a rolling policy. The defaults are the `lookahead` policy."""
+
+    units_cycles: float = 1.0
+    """How far the `units` method looks ahead, the window included, in typical cycles of running and cleaning."""
+    milp_cycles: float = 0.0
+    """The same for the other methods, whose work grows much faster with the horizon."""
+    longest_tail: int = 28
+    """The most periods added to a window. Within that, every method sees the end of what a step commits it to."""
+    distinct_periods: int | None = None
+    """For how many periods the scenarios are kept as they are; None is the window, and the step is the least."""
+    fading_periods: int = 3
+    """Over how many further periods they fade to their mean."""
+    wear_weight: float = 1.0
+    """The share of its estimated cost at which wear left at the far end is priced."""
+    stock_weight: float = 0.9
+    """The share of its estimated worth at which stock left at the far end is credited."""
+    softening_weight: float = 1.0
+    """The price of missing a terminal rule by one unit, as a multiple of `values.penalty`."""
+    hard_terminal_rules: bool = False
+    """Soften the terminal rules only where a window has no plan that meets them."""
+    own_dispatch: bool = False
+    """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
+
+    def horizon(self, case: Case, window: int, step: int, method: str) -> int:
+        """The window plus its tail."""
+        cycles = self.units_cycles if method == "units" else self.milp_cycles
+        committed = step - 1 + max((max(unit.min_run, _rest(unit, max)) for unit in case.units), default=1)
+        return min(max(window, committed, math.ceil(cycles * typical_cycle(case))), window + self.longest_tail)
+
+    def faded(self, case: Case, window: int, step: int) -> Case:
+        """The case with scenarios that fade to their mean: none of them is likely to last through a long tail."""
+        distinct = max(step, self.distinct_periods or window)
+        spread = np.clip(1 - (np.arange(case.periods) + 1 - distinct) / (self.fading_periods + 1), 0, 1)
+
+        def fade(_: str, series: Series) -> Series:
+            if not series.uncertain:
+                return series
+            table = case.table(series)
+            return Series(table + (1 - spread) * (np.array(case.probabilities) @ table - table))
+
+        return map_series(case, fade) if distinct < case.periods else case
+
+    def ending(self, case: Case, *, goes_on: bool) -> Ending:
+        """Soft terminal rules and, if the data go on after the case, prices for the wear and stock that it leaves."""
+        wear_weight, stock_weight = (self.wear_weight, self.stock_weight) if goes_on else (0.0, 0.0)
+        ending = Ending(softening_price=self.softening_weight * penalty(case))
+        if wear_weight:
+            ending = replace(ending, wear_price={name: wear_weight * p for name, p in wear_prices(case).items()})
+        if stock_weight:
+            ending = replace(ending, stock_value={name: stock_weight * v for name, v in stock_values(case).items()})
+        return ending
+
+
+DEFAULT_POLICY = "lookahead"
+POLICIES = {
+    DEFAULT_POLICY: Policy(),
+    "paper": Policy(longest_tail=0, wear_weight=0, stock_weight=0, hard_terminal_rules=True, own_dispatch=True),
+}
+
+
+def typical_cycle(case: Case) -> float:
+    """The periods from one fresh start of a unit to its next: the median, or the longest commitment if longer."""
+    commitment = max((unit.min_run + _rest(unit) for unit in case.units), default=0)
+    cycles = [run + _rest(unit) for unit in case.units if math.isfinite(run := _longest_run(unit))]
+    return max(median(cycles or [0]), commitment)
+
+
+def _longest_run(unit: Unit) -> float:
+    wear = unit.degradation
+    until_worn = wear.limit / wear.per_period if wear and wear.per_period > 0 else math.inf
+    return min(until_worn, unit.max_run or math.inf)
+
+
+def _rest(unit: Unit, pick: Callable[[list[int]], int] = min) -> int:
+    """How long a stop for a cleaning lasts, with the option whose duration `pick` chooses."""
+    durations = [option.duration for option in unit.offline_cleaning.options] if unit.offline_cleaning else []
+    return max(unit.min_idle, pick(durations or [0]))
