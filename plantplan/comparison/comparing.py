@@ -1,0 +1,83 @@
+"""A comparison from its options to its results."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from decomposition.errors import InputError
+from decomposition.methods import AUTO
+from decomposition.mpi import from_all, on_root, world
+from plantplan import clock
+from plantplan.comparison.planners import Planner
+from plantplan.comparison.record import COMPARISON_FILES, Comparison, write_comparison
+from plantplan.comparison.study import Study
+from plantplan.handover import start_state_file
+from plantplan.interrupts import interruption
+from plantplan.job import ending_together
+from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_case
+from plantplan.results.files import claim
+from plantplan.rolling.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS, roll
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.rolling.policy import DEFAULT_POLICY
+
+DEFAULT_ENTRY_SECONDS = 120.0
+
+
+@ending_together()
+def compare(
+    case: Case | FilePath,
+    *,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    method: str = AUTO,
+    formulation: str = "strong",
+    solver: str = "highs",
+    time_limit: float = DEFAULT_ENTRY_SECONDS,
+    gap: float = DEFAULT_GAP,
+    periods: int | None = None,
+    state: FilePath | None = None,
+    risk_level: float | None = None,
+    risk_weight: float | None = None,
+    rolled: bool = False,
+    window: int = DEFAULT_WINDOW,
+    step: int = DEFAULT_STEP,
+    policy: str = DEFAULT_POLICY,
+    window_time_limit: float = DEFAULT_WINDOW_SECONDS,
+    on_progress: Callable[[int, int, str], None] | None = None,
+) -> Comparison:
+    """Set the stochastic plan beside the mean-value plan, perfect information and sequential planning.
+
+    `time_limit` holds for each of them. `rolled` adds the rolled plan and perfect foresight of the realized outcomes.
+    `on_progress` gets the entries done, their total and a note. Under mpiexec every rank calls this.
+    """
+    started, comm = clock.started(), world()
+    limits = checked_limits(time_limit, gap, solver)
+    rolling: dict[str, Any] = {"window": window, "step": step, "policy": policy, "time_limit": window_time_limit}
+    if not rolled and (*rolling.values(),) != (DEFAULT_WINDOW, DEFAULT_STEP, DEFAULT_POLICY, DEFAULT_WINDOW_SECONDS):
+        raise InputError("--window, --step, --policy and --window-time-limit have no effect without --rolled; add it")
+    reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
+    planned, texts = on_root(comm, lambda: (planned_case(case, **reading), start_state_file(state)))
+    if out is not None:
+        on_root(comm, lambda: claim(out, overwrite, COMPARISON_FILES))
+    solving: dict[str, Any] = {"method": method, "formulation": formulation, "solver": solver, "gap": gap}
+    options = {"case": None if isinstance(case, Case) else case, **solving, "time_limit": time_limit, **reading}
+    options["rolled"] = rolling if rolled else None
+    study = Study(planned, options, texts, on_progress)
+    if rolled:  # First, so that a case without outcomes is refused before any time is spent.
+        study.announce("rolled")
+        study.add_rolled(roll(case, **reading, **solving, **rolling))
+    with interruption() as signalled:
+        planner = Planner(method, formulation, limits, comm, lambda: study.interrupted or signalled())
+        study.run(planner)
+        study.interrupted = any(from_all(comm, planner.interrupted()))
+
+        def finish() -> Comparison:
+            comparison = study.comparison(time.monotonic() - started, comm.size)
+            if out is not None:
+                write_comparison(comparison, Path(out), study.foresight(comparison))
+            return comparison
+
+        return on_root(comm, finish)

@@ -1,0 +1,42 @@
+"""What a unit is doing, read from a schedule as stretches of periods."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from sppy_models.plant.case.data import Unit
+from sppy_models.plant.plan import NONE
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Periods `first` through `last`, from 0. `name` is the product or the cleaning option, if there is one."""
+
+    first: int
+    last: int
+    name: str = ""
+    crew: float = 0.0
+
+
+def runs(unit: Unit, modes: np.ndarray) -> Iterator[Stretch]:
+    """Each stretch of running on one product."""
+    first = 0
+    for mode, periods in groupby(modes.tolist()):
+        length = sum(1 for _ in periods)
+        if mode != NONE:
+            yield Stretch(first, first + length - 1, unit.modes[mode].name)
+        first += length
+
+
+def offline_cleanings(unit: Unit, starts: np.ndarray) -> Iterator[Stretch]:
+    """The cleaning carried into the horizon, which has no name, and those started in it. Any may end past it."""
+    if unit.initial.cleaning_periods_left:
+        yield Stretch(0, unit.initial.cleaning_periods_left - 1, crew=unit.initial.cleaning_crew)
+    for period in np.flatnonzero(starts != NONE).tolist():
+        assert unit.offline_cleaning
+        option = unit.offline_cleaning.options[starts[period]]
+        yield Stretch(period, period + option.duration - 1, option.name, option.crew)

@@ -1,0 +1,32 @@
+"""foresight.json: what each period of a rolled run would have cost with all outcomes known in advance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from plantplan.results import files
+
+FORESIGHT = "foresight.json"
+FORESIGHT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Foresight:
+    rolled_cost: float
+    """The realized cost of the run that this belongs to."""
+    period_costs: list[float]
+    bound: float | None
+
+    def write(self, folder: Path) -> None:
+        files.write_atomically(folder / FORESIGHT, files.json_text({"format": FORESIGHT_FORMAT, **asdict(self)}))
+
+
+def read_foresight(folder: Path | None, rolled_cost: float | None) -> Foresight | None:
+    """None if the folder has no such file, or one left from another run."""
+    if folder is None or rolled_cost is None or not (folder / FORESIGHT).exists():
+        return None
+    document = files.read_json(folder / FORESIGHT, FORESIGHT_FORMAT)
+    foresight = Foresight(document["rolled_cost"], document["period_costs"], document["bound"])
+    return foresight if math.isclose(foresight.rolled_cost, rolled_cost) else None

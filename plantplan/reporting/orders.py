@@ -1,0 +1,51 @@
+"""What each unit is to do in one period, in words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from plantplan.reporting.activity import offline_cleanings
+from plantplan.reporting.page import Order
+from plantplan.reporting.wording import rounded
+from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.plan import NONE, Schedule
+
+
+def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int) -> list[Order]:
+    """`level` is (scenario, unit, period), and may end before the period."""
+    found = []
+    for row, unit in enumerate(case.units):
+        mode = schedule.mode[row, period]
+        was_running = schedule.running[row, period - 1] if period else unit.initial.running
+        if mode == NONE:
+            found.append(_resting(unit, schedule.offline_start[row], period, was_running))
+            continue
+        product = unit.modes[mode].name
+        switches = bool(period and was_running and schedule.mode[row, period - 1] != mode)
+        verb = "Switch" if switches else "Run" if was_running else "Start up"
+        action = verb + (f" {'to' if switches else 'on'} {product}" if product else "")
+        cleaned = schedule.online_cleaning[row, period]
+        detail = _levels(level[:, row, period]) if period < level.shape[2] else ""
+        changed = cleaned or verb != "Run"
+        action += ", clean online" if cleaned else ""
+        found.append(Order(unit.name, action, detail, "change" if changed else "running"))
+    return found
+
+
+def _levels(levels: np.ndarray) -> str:
+    low, high = rounded(levels.min()), rounded(levels.max())
+    return f"level {low}" if low == high else f"level {low} to {high}, by scenario"
+
+
+def _resting(unit: Unit, starts: np.ndarray, period: int, was_running: bool) -> Order:
+    for cleaning in offline_cleanings(unit, starts):
+        if cleaning.first <= period <= cleaning.last:
+            detail = f"crew {rounded(cleaning.crew)}, through period {cleaning.last + 1}"
+            if cleaning.first < period or not cleaning.name:
+                return Order(unit.name, "Go on cleaning offline", detail, "idle")
+            action = "Shut down, clean offline" if was_running else "Clean offline"
+            return Order(unit.name, action, f"option {cleaning.name}, {detail}", "change")
+    detail = "outage" if any(outage.first <= period <= outage.last for outage in unit.outages) else ""
+    if was_running:
+        return Order(unit.name, "Shut down", detail, "change")
+    return Order(unit.name, "Stay off", detail, "idle")

@@ -1,0 +1,60 @@
+"""Periods as a reader knows them: by number, or by date where the case has dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from plantplan.results.dates import DAY, period_starts
+from sppy_models.plant.case.data import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Period p, counted from 1, covers the positions p - 0.5 to p + 0.5."""
+
+    periods: int
+    edges: np.ndarray | None = None
+    """The plant's clock at the start of each period and at the end of the last."""
+    date_format: str = ""
+
+    @staticmethod
+    def of(case: Case) -> Timeline:
+        starts = period_starts(case)
+        if not starts:
+            return Timeline(case.periods)
+        length = case.period or DAY
+        clock = [moment.replace(tzinfo=None) for moment in (*starts, starts[-1] + length)]
+        whole_days = not length % DAY
+        return Timeline(case.periods, np.array(clock, "datetime64[s]"), "%d %b %Y" + ("" if whole_days else " %H:%M"))
+
+    @property
+    def dated(self) -> bool:
+        return self.edges is not None
+
+    @property
+    def positions(self) -> np.ndarray:
+        return np.arange(1.0, self.periods + 1)
+
+    def moments(self, positions: np.ndarray) -> np.ndarray:
+        """The clock at each position. Past the horizon it goes on by the length of the last period."""
+        assert self.edges is not None
+        seconds = self.edges.astype(float)
+        inside = np.interp(positions, np.arange(self.periods + 1) + 0.5, seconds)
+        beyond = np.maximum(positions - self.periods - 0.5, 0) * (seconds[-1] - seconds[-2])
+        return np.round(inside + beyond).astype("datetime64[s]")
+
+    def name(self, first: int, last: int | None = None) -> str:
+        """A period or a stretch of periods, counted from 0, in words."""
+        last = first if last is None else last
+        numbers = f"period {first + 1}" if last == first else f"periods {first + 1}–{last + 1}"
+        if self.edges is None or last >= self.periods:
+            return numbers
+        return f"{self._dates[first]}{'' if last == first else ' – ' + self._dates[last]} ({numbers})"
+
+    @cached_property
+    def _dates(self) -> list[str]:
+        assert self.edges is not None
+        return [edge.strftime(self.date_format).lstrip("0") for edge in self.edges.tolist()]

@@ -1,0 +1,62 @@
+"""A folder's tables as one xlsx workbook, in which no name is a formula."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import get_column_letter
+
+from plantplan.results.files import TABLES, plain
+from plantplan.results.sheets import Sheets
+
+MOST_ROWS = 1_048_575
+"""What a sheet holds under its header. A longer table goes on in further sheets."""
+
+
+def workbook(summary: Mapping[str, Any], folder: Path) -> bytes:
+    book = Workbook(write_only=True)
+    _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
+    sheets = Sheets(folder)
+    for name in TABLES:
+        if sheet := sheets.get(name):
+            rows = list(zip(*map(plain, sheet.table.values()), strict=True))
+            for part, first in enumerate(range(0, max(len(rows), 1), MOST_ROWS), 1):
+                title = name if part == 1 else f"{name} {part}"
+                _add_sheet(book, title, list(sheet.table), rows[first : first + MOST_ROWS], width=16)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _flattened(document: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    for key, value in document.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+
+def _add_sheet(book: Workbook, title: str, header: list[str], rows: Iterable[Sequence[Any]], width: int) -> None:
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    for column in range(len(header)):
+        sheet.column_dimensions[get_column_letter(column + 1)].width = width
+    for row in (header, *rows):
+        sheet.append([_text(sheet, value) if isinstance(value, str) else value for value in row])
+
+
+def _text(sheet: Any, text: str) -> Any:
+    """The quote prefix keeps a name text even after the cell has been edited."""
+    text = ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", text)
+    if not text.startswith(("=", "+", "-", "@")) and text not in ERROR_CODES:
+        return text or None
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type, cell.quotePrefix = "s", True
+    return cell
