@@ -21,6 +21,7 @@ _HOMES = {
     "evaluate": "plantplan.evaluation",
     "example": "plantplan.starters",
     "generate_scenarios": "plantplan.scenarios",
+    "inputs": "plantplan.series_listing",
     "load": "sppy_models.plant.case",
     "read": "plantplan.results",
     "register_method": "decomposition.methods",

@@ -20,7 +20,7 @@ from sppy_models.plant.state import State, actual_case, state_after, state_docum
 
 
 def start_state_file(state: FilePath | None) -> dict[str, bytes]:
-    """A copy for the result folder, since a planner edits or replaces the original."""
+    """A copy for `check`, since a planner edits or replaces the original."""
     return {} if state is None else {files.START_STATE: Path(state).read_bytes()}
 
 
@@ -68,5 +68,6 @@ def state_text(state: State, basis: str) -> str:
     text.write("# Correct it with what was measured, and give it to the next run as --state.\n")
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.width = 1000
     yaml.dump(state_document(state), text)
     return text.getvalue()

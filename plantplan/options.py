@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from decomposition.errors import InputError
 from decomposition.interface import Limits
@@ -42,14 +43,13 @@ def planned_case(
     """The case that a run plans: read if it is a path, with the options applied."""
     if periods is not None and periods < 1:
         raise InputError(f"--periods is {periods}; give 1 or more")
-    risk = _checked_risk(risk_level, risk_weight)
     if not isinstance(case, Case):
-        case = load(case, periods=periods, state=state)
+        case = load(Path(case), periods=periods, state=None if state is None else Path(state))
     elif state is not None:
         raise InputError("`state` needs the path of the case file; or give it to plantplan.load")
     elif periods is not None:
         case = _with_periods(case, periods)
-    return case if risk_weight is None else replace(case, risk=risk)
+    return _with_risk(case, risk_level, risk_weight)
 
 
 def _with_periods(case: Case, periods: int) -> Case:
@@ -59,13 +59,16 @@ def _with_periods(case: Case, periods: int) -> Case:
     return replace(case, periods=periods)
 
 
-def _checked_risk(level: float | None, weight: float | None) -> Risk | None:
+def _with_risk(case: Case, level: float | None, weight: float | None) -> Case:
+    """Each option replaces its part of the case's own `risk`."""
+    if level is None and weight is None:
+        return case
     if level is not None and not 0 <= level < 1:
         raise InputError(f"--risk-level is {level:g}; give a fraction from 0 to below 1, such as 0.95")
-    if weight is None:
-        if level is not None:
-            raise InputError("--risk-level has no effect alone; give --risk-weight too")
-        return None
-    if not 0 <= weight < math.inf:
+    if weight is not None and not 0 <= weight < math.inf:
         raise InputError(f"--risk-weight is {weight:g}; give a number of 0 or more")
-    return Risk(DEFAULT_RISK_LEVEL if level is None else level, weight) if weight else None
+    if weight is None and case.risk is None:
+        raise InputError("--risk-level has no effect alone; give --risk-weight too")
+    own = case.risk or Risk(DEFAULT_RISK_LEVEL, 0.0)
+    risk = Risk(own.level if level is None else level, own.weight if weight is None else weight)
+    return replace(case, risk=risk if risk.weight else None)

@@ -19,12 +19,12 @@ from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case
 from plantplan.results import Results, progress_table, summarise
 from plantplan.results.files import claim
-from plantplan.results.plans import parse_schedule, pinned, read_pins
-from plantplan.results.sheets import Sheet
+from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import schedule_breaches
+from sppy_models.plant.sequential import pinned_unit
 
 LEAST_SECONDS = 1.0
 """What a search or a diagnosis gets even if reading the case used up the time limit."""
@@ -71,7 +71,7 @@ def solve(
         **{"case": None if isinstance(case, Case) else case, "method": method, "formulation": formulation},
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "periods": periods, "state": state, "pin": pin},
         **{"schedule": schedule, "apply": apply, "additions": [addition.name for addition in problem.additions]},
-        **{"risk_level": planned.risk and planned.risk.level, "risk_weight": planned.risk and planned.risk.weight},
+        **{"risk_level": risk_level, "risk_weight": risk_weight},
     }
     with interruption() as interrupted:
         run = _Run(problem, limits, started)
@@ -142,20 +142,20 @@ class _Run:
 
     def cost(self, path: Path) -> Result:
         """The best dispatch of a given schedule. It proves no bound on other schedules."""
-        schedule, breaches = parse_schedule(Sheet(path), self.case)
+        schedule, breaches = parse_schedule(dated_sheet(path, self.case), self.case)
         breaches += [breach.message for breach in schedule_breaches(self.case, schedule)]
         if breaches:
             raise BreachError(*breaches)
         solution = self.problem.solution(schedule)
         if solution is None:
-            reasons = self._explain(pinned(self.case, schedule))
+            units = tuple(pinned_unit(unit, schedule, row) for row, unit in enumerate(self.case.units))
+            reasons = self._explain(replace(self.case, units=units))
             raise BreachError(f"{path}: no levels and flows keep every rule under this schedule", *reasons)
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
-    def results(self, result: Result, method: str, options: dict, texts: dict[str, str], stopped: bool) -> Results:
+    def results(self, result: Result, method: str, options: dict, texts: dict, stopped: bool) -> Results:
         plan = result.solution.plan if result.solution else None
-        if plan is not None:
-            texts = texts | state_file(self.case, plan, options["apply"])
+        texts = texts | (state_file(self.case, plan, options["apply"]) if plan else {})
         summary = summarise(
             "solve",
             status=result.status,

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
+
+from sppy_models.plant.case.wording import hint, plain
 
 # Apostrophes count too, so that a name that itself begins with '= stays distinct from a guarded =.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
@@ -22,7 +22,7 @@ def from_text(cell: str) -> str:
 
 def _loosely(name: str) -> str:
     """What is left of a name that a spreadsheet took for a number or a truth value: 007 is 7 and true is TRUE."""
-    text = unicodedata.normalize("NFC", name).strip().casefold()
+    text = plain(name)
     try:
         return repr(float(text.replace(",", ".")))
     except ValueError:
@@ -46,9 +46,7 @@ class Names:
         return alike[0] if len(alike) == 1 else None
 
     def unknown(self, name: str) -> str:
-        nearest = difflib.get_close_matches(name, self.names, 1)
-        hint = f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(self.names[:8]) or 'none'}"
-        return f"unknown {self.kind} {name!r}; {hint}"
+        return f"unknown {self.kind} {name!r}; {hint(name, self.names)}"
 
 
 def _disguises(name: str) -> tuple[str, ...]:

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from plantplan.results.dates import period_dates
 from plantplan.results.grid import Grid, refuse
 from plantplan.results.names import Names
 from plantplan.results.sheets import Sheet, Sheets
-from plantplan.results.tables import COLUMNS, option_names, schedule_table
+from plantplan.results.tables import COLUMNS, option_names
 from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
 
 _DECISIONS = COLUMNS["schedule"][2:]
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 
 
@@ -97,8 +100,19 @@ def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
     return schedule, breaches
 
 
+def dated_sheet(path: str | os.PathLike[str], case: Case) -> Sheet:
+    """A schedule table handed in by the user, refused if its dates show that it counts periods from another day."""
+    sheet, dates = Sheet(Path(path), case), period_dates(case)
+    if dates and "date" in sheet:
+        for row, (period, date) in enumerate(zip(sheet.numbers("period"), sheet.texts("date"), strict=True)):
+            if 1 <= period <= len(dates) and _ISO_DATE.match(date) and date[:10] != dates[int(period) - 1][:10]:
+                fault = f"period {period:g} is dated {date}, but in this run it is {dates[int(period) - 1]}"
+                refuse([f"{sheet.place(row)}: {fault}; renumber the periods, or delete the date column"])
+    return sheet
+
+
 def read_schedule(path: str | os.PathLike[str], case: Case) -> Schedule:
-    schedule, breaches = parse_schedule(Sheet(Path(path)), case)
+    schedule, breaches = parse_schedule(Sheet(Path(path), case), case)
     refuse(breaches)
     return schedule
 
@@ -109,18 +123,28 @@ def read_pins(path: str | os.PathLike[str], case: Case) -> Case:
     An empty cell is free, but a row that gives both `running` and `online_cleaning` is taken as whole, as `solve`
     writes it: its empty `offline_start` means that no cleaning starts.
     """
-    sheet = Sheet(Path(path))
-    pins: list[list[Pin]] = [list(unit.pins) for unit in case.units]
-    for row in _rows(sheet, case, complete=False):
+    sheet = dated_sheet(path, case)
+    rows = [row for row in _rows(sheet, case, complete=False) if row.decided != Pin(row.decided.period)]
+    if not rows:
+        refuse([f"{path}: pins nothing; fill in one of the columns {', '.join(_DECISIONS)}"])
+    pins = [{pin.period: pin for pin in unit.pins} for unit in case.units]
+    for row in rows:
         pin = row.decided
         if pin.running is not None and pin.online_cleaning is not None and "offline_start" in sheet:
             pin = replace(pin, offline_start=pin.offline_start or "")
-        if pin != Pin(pin.period):
-            pins[row.unit].append(pin)
-    if not any(pins):
-        refuse([f"{path}: pins nothing; fill in one of the columns {', '.join(_DECISIONS)}"])
-    units = (replace(unit, pins=tuple(held)) for unit, held in zip(case.units, pins, strict=True))
+        pins[row.unit][pin.period] = _joined(pins[row.unit].get(pin.period, pin), pin, row.place)
+    units = (
+        replace(unit, pins=tuple(map(held.__getitem__, sorted(held))))
+        for unit, held in zip(case.units, pins, strict=True)
+    )
     return replace(case, units=tuple(units))
+
+
+def _joined(earlier: Pin, pin: Pin, place: str) -> Pin:
+    decided = {name: value for name, value in vars(earlier).items() if value is not None}
+    clashes = [name for name, value in decided.items() if getattr(pin, name) not in (None, value)]
+    refuse([f"{place}: {name} contradicts a pin in the case file; remove one of the two" for name in clashes])
+    return replace(pin, **decided)
 
 
 def read_plan(sheets: Sheets, case: Case) -> Plan:
@@ -145,18 +169,3 @@ def with_stated_costs(replayed: Replay, sheets: Sheets, terms: Sequence[str]) ->
     names = Names("term", list(dict.fromkeys([*replayed.costs, *terms])))
     stated = Grid(sheets["costs"], replayed.case, names).numbers("cost")
     return replace(replayed, costs=replayed.costs | {term: stated[:, names.names.index(term)] for term in terms})
-
-
-def pinned(case: Case, schedule: Schedule) -> Case:
-    """The case in which only this schedule is allowed."""
-    table = schedule_table(case, schedule)
-    pins = [
-        Pin(int(period) - 1, bool(running), product or None, bool(online), offline)
-        for period, running, product, online, offline in zip(
-            *(table[name] for name in ("period", *_DECISIONS)), strict=True
-        )
-    ]
-    count = len(case.units)
-    return replace(
-        case, units=tuple(replace(unit, pins=tuple(pins[index::count])) for index, unit in enumerate(case.units))
-    )

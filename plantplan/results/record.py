@@ -43,6 +43,9 @@ def _frame(name: str) -> cached_property[pd.DataFrame]:
 class Results:
     """`summary` is result.json, `case` the case as planned, and each CSV file a pandas table of its name."""
 
+    folder: Path | None = None
+    """Where `read` found them."""
+
     schedule = _frame("schedule")
     levels = _frame("levels")
     resources = _frame("resources")
@@ -168,7 +171,8 @@ class _StoredResults(Results):
         states = [folder / name for name in (files.STATE, files.START_STATE) if (folder / name).exists()]
         texts = {path.name: path.read_bytes() for path in states}
         super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
-        self._sheets = Sheets(folder)
+        self._sheets = Sheets(folder, self.case)
+        self.folder = folder
 
     @property
     def plan(self) -> Plan | None:

@@ -2,61 +2,91 @@
 
 from __future__ import annotations
 
-import csv
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from decomposition.errors import InputError
 from plantplan.results.names import from_text
-from plantplan.results.tables import Table
+from plantplan.results.tables import COLUMNS, Table, option_names
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.tables import table as tables
+from sppy_models.plant.case.tables.files import TableFile, cell_text
+from sppy_models.plant.case.wording import plain
 
 TEXT_COLUMNS = frozenset({"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"})
-WHOLE_COLUMNS = frozenset({"period", "window", "running", "online_cleaning"})
 
 
 class Sheet:
-    def __init__(self, path: Path) -> None:
+    """A table without its blank rows. Its header has the column `key`; the case's names tell its code page."""
+
+    def __init__(self, path: Path, case: Case | None, key: str = "period") -> None:
         self.path = path
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            header, *rows = csv.reader(file)
-        self._cells = {name: [row[index] for row in rows] for index, name in enumerate(header)}
-        self.rows = len(rows)
+        grid = TableFile(path).grid([key, *(_names_in(case) if case else ())])
+        self._source = tables.Table(grid, tables.header_row(grid, key))
+        self._kept = [index for index, row in enumerate(self._source.rows) if any(map(cell_text, row))]
+        self.rows = len(self._kept)
+        width = len(self._source.header)
+        for row, index in enumerate(self._kept):
+            if any(map(cell_text, self._source.rows[index][width:])):
+                raise InputError(f"{self.place(row)}: has more cells than the header; quote cells that hold a comma")
 
     def __contains__(self, column: str) -> bool:
-        return column in self._cells
+        return column in map(plain, self._source.header)
 
     def place(self, row: int) -> str:
-        return f"{self.path}, row {row + 2}"
+        return self._source.place(self._kept[row])
 
     def texts(self, column: str) -> list[str]:
-        if column not in self:
-            raise InputError(f"{self.path}: has no column {column!r}")
-        return [from_text(cell) for cell in self._cells[column]]
+        cells = self._cells(column)
+        read = {cell: from_text(cell if isinstance(cell, str) else cell_text(cell)) for cell in set(cells)}
+        return [read[cell] for cell in cells]
 
     def numbers(self, column: str) -> np.ndarray:
-        return np.array([float(cell or "nan") for cell in self.texts(column)])
+        """NaN where a cell is empty."""
+        cells = self._cells(column)
+        if self._source.grid.delimiter == ",":
+            with suppress(ValueError):  # As plantplan wrote it, which is far quicker to read.
+                return np.array([float(cell or "nan") for cell in cells])
+        values = self._source.numbers(self._source.position(column)).values[self._kept]
+        for row in np.flatnonzero(np.isnan(values)):
+            if cell_text(cells[row]):
+                fix = "write it without thousands marks, and with the decimal mark of the other cells"
+                raise InputError(f"{self.place(row)}: {column} is {cells[row]!r}, not clearly a number; {fix}")
+        return values
 
     @cached_property
     def table(self) -> Table:
-        return {column: self._typed(column) for column in self._cells}
+        return {plain(column): self._typed(plain(column)) for column in self._source.header if column}
 
-    def _typed(self, column: str) -> object:
-        if column in TEXT_COLUMNS:
-            return self.texts(column)
-        try:
-            numbers = self.numbers(column)
-        except ValueError:
-            return self.texts(column)
-        return numbers.astype(int) if column in WHOLE_COLUMNS and np.isfinite(numbers).all() else numbers
+    def _cells(self, column: str) -> list[Any]:
+        cells = self._source.cells(self._source.position(column))
+        return cells if len(cells) == self.rows else [cells[index] for index in self._kept]
+
+    def _typed(self, column: str) -> Any:
+        if column not in TEXT_COLUMNS:
+            if all(cell_text(cell).isdigit() for cell in self._cells(column)) and self.rows:
+                return self.numbers(column).astype(int)
+            with suppress(InputError):
+                return self.numbers(column)
+        return self.texts(column)
+
+
+def _names_in(case: Case) -> list[str]:
+    parts: list[Any] = [*case.units, *case.resources, *case.tanks, *(m for unit in case.units for m in unit.modes)]
+    options = [name for unit in case.units for name in option_names(unit)]
+    return [*case.scenarios, *(part.name for part in parts), *options]
 
 
 class Sheets:
     """The tables of a folder, each read when it is first asked for."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, case: Case | None = None) -> None:
         self.folder = folder
+        self._case = case
         self._read: dict[str, Sheet] = {}
 
     def get(self, name: str) -> Sheet | None:
@@ -67,5 +97,5 @@ class Sheets:
             path = self.folder / f"{name}.csv"
             if not path.exists():
                 raise InputError(f"{path}: is missing; name a folder in which solve or roll wrote a plan")
-            self._read[name] = Sheet(path)
+            self._read[name] = Sheet(path, self._case, "period" if "period" in COLUMNS[name] else COLUMNS[name][0])
         return self._read[name]

@@ -39,7 +39,7 @@ def summarise(
     """The keys that every result.json has, and `more`."""
     head = {"format": RESULT_FORMAT, "command": command, "status": status, "method": method}
     figures = {"cost": cost, "bound": bound, "gap": relative_gap(cost, bound), "seconds": seconds, "ranks": ranks}
-    return plain(head | figures | more | {"options": options, "versions": _versions()})
+    return plain(head | figures | more | {"options": options, "versions": versions()})
 
 
 def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[str, Any]:
@@ -48,12 +48,15 @@ def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[
     figures = {
         "cost": replayed.cost,
         "bound": bound if bound is None else min(bound, replayed.cost),
+        "risk": case.risk and vars(case.risk),
         "expected_cost": replayed.expected_cost,
         "scenario_costs": dict(zip(case.scenarios, replayed.scenario_costs, strict=True)),
         "cost_terms": {term: (weights * cost).sum() for term, cost in replayed.costs.items()},
     }
     if replayed.softened:
-        figures["softened"] = [{"amount": missed.amount, "rules": [missed.message]} for missed in replayed.softened]
+        figures["softened"] = [
+            {"rule": missed.rule, "amount": missed.amount, "message": missed.message} for missed in replayed.softened
+        ]
     if case.risk:
         figures["risk_cost"] = replayed.cost - replayed.expected_cost
     return plain(figures | {"gap": relative_gap(replayed.cost, figures["bound"])})
@@ -65,7 +68,8 @@ def added_terms(summary: Mapping[str, Any]) -> list[str]:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """Of plantplan and of what it computes with."""
     found = {"plantplan": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

@@ -43,7 +43,7 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary.get("softened"):
         found["Softened"] = f"terminal rules, {counted(len(summary['softened']), 'time')}; see result.json"
     if summary.get("fallbacks"):
-        found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')} found no plan in time; see windows.csv"
+        found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')}; see windows.csv"
     if summary.get("stopped"):
         found["Stopped"] = summary["stopped"]
     found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"

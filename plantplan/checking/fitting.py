@@ -1,0 +1,64 @@
+"""The dispatch behind stated numbers that are rounded, or that leave out the tanks' flows.
+
+A linear program only proposes it. Whether it keeps the rules is still for the replay to say.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from plantplan.checking.stated import Figures
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.dispatch.program import DispatchProgram
+from sppy_models.plant.dispatch.sparse import SparseProgram, minimise
+from sppy_models.plant.plan import Dispatch, Schedule
+
+# What the program gives up first: a stated stock, which only follows from the rest; then a rule; last a decision.
+STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-3, 1.0, 1e3
+
+
+def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
+    """The dispatch within rounding of the figures that breaks the rules least."""
+    program = DispatchProgram(case, schedule)
+    values = np.array([_Fit(program, figures, scenario).solve() for scenario in range(len(case.scenarios))])
+    fitted = vars(program.read(values))
+    for name in fitted.keys() & figures.keys():
+        stated = figures[name]
+        fitted[name] = np.clip(fitted[name], stated.values - stated.rounding, stated.values + stated.rounding)
+    return Dispatch(**fitted)
+
+
+class _Fit(SparseProgram):
+    """One scenario's dispatch program with a row for each stated figure. Every row may be missed, at a price."""
+
+    def __init__(self, program: DispatchProgram, figures: Mapping[str, Figures], scenario: int) -> None:
+        super().__init__()
+        self._width = program.columns.count
+        self._prices = [np.zeros(self._width)]
+        lower, upper, periods = program.columns.table()
+        self.columns.add(periods, np.minimum(lower, upper), upper)
+        lower, upper, periods = program.rows.table()
+        lower[program.scenario_rows], upper[program.scenario_rows] = program.row_bounds(program.case, scenario)
+        self._soft_rows(periods, np.minimum(lower, upper), upper, RULE_PRICE)
+        self.put(*program.terms())
+        for name, stated in figures.items():
+            for place, parts in enumerate(program.columns_of(name) if name != "wear" else ()):
+                middle, reach = stated.values[scenario, place], stated.rounding[scenario, place]
+                price = STOCK_PRICE if name == "stock" else DECISION_PRICE
+                rows = self._soft_rows(program.periods, middle - reach, middle + reach, price)
+                for columns in parts:
+                    self.put(rows, columns)
+
+    def _soft_rows(self, periods: np.ndarray, lower: np.ndarray, upper: np.ndarray, price: float) -> np.ndarray:
+        rows = self.rows.add(periods, lower, upper)
+        for sign in (1.0, -1.0):
+            self.put(rows, self.columns.add(periods), sign)
+            self._prices.append(np.full(len(periods), price))
+        return rows
+
+    def solve(self) -> np.ndarray:
+        values = minimise(self.load(), np.concatenate(self._prices))
+        assert values is not None, "every row may be missed"
+        return values[: self._width]

@@ -1,0 +1,71 @@
+"""What a result folder states, and how closely: a spreadsheet may have rounded its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plantplan.results.grid import Grid
+from plantplan.results.plans import names_of, parse_schedule
+from plantplan.results.sheets import Sheets
+from plantplan.results.tables import COLUMNS
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.plan import Schedule
+
+FEWEST_DECIMALS = 2
+FEWEST_DIGITS = 4
+"""Numbers with fewer decimals or significant digits are taken to be round by nature, not by rounding."""
+
+MOST_DIGITS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A column as a (scenario, name, period) array, and by how much rounding may have moved each value."""
+
+    values: np.ndarray
+    rounding: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    schedule: Schedule
+    contradictions: list[str]
+    """Rows of the schedule whose `running` and `product` disagree."""
+    figures: Mapping[str, Figures]
+    """level, wear, purchased and surplus; and stock, inflow and outflow where the folder has them."""
+    sheets: Sheets
+    summary: Mapping[str, Any]
+
+
+def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
+    schedule, contradictions = parse_schedule(sheets["schedule"], case)
+    figures = _figures(sheets, case, "levels", ["level", "wear"])
+    figures |= _figures(sheets, case, "resources", ["purchased", "surplus"])
+    stocks = sheets.get("stocks")
+    if stocks is not None and "tank" in stocks:
+        figures |= _figures(sheets, case, "stocks", [name for name in ("stock", "inflow", "outflow") if name in stocks])
+    return Stated(schedule, contradictions, figures, sheets, summary)
+
+
+def _figures(sheets: Sheets, case: Case, table: str, columns: list[str]) -> dict[str, Figures]:
+    grid = Grid(sheets[table], case, names_of(case, COLUMNS[table][2]))
+    arrays = {column: grid.numbers(column) for column in columns}
+    return {column: Figures(values, rounding(values)) for column, values in arrays.items()}
+
+
+def rounding(values: np.ndarray) -> np.ndarray:
+    """Half a unit in the last place, judged by the most decimals and the most significant digits in the column."""
+    magnitude = np.floor(np.log10(np.abs(values), out=np.zeros(values.shape), where=values != 0))
+    decimals = _fewest(values, FEWEST_DECIMALS)
+    digits = _fewest(values / 10.0 ** np.maximum(magnitude + 1, -300), FEWEST_DIGITS)
+    return 0.5 * np.maximum(10.0**-decimals, (values != 0) * 10.0 ** (magnitude + 1 - digits))
+
+
+def _fewest(values: np.ndarray, least: int) -> int:
+    """The fewest decimals that hold every value."""
+    exact = (n for n in range(least, MOST_DIGITS) if np.allclose(np.round(values, n), values, rtol=1e-14, atol=0))
+    return next(exact, MOST_DIGITS)
