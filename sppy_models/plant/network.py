@@ -17,9 +17,9 @@ class Group:
 
 @dataclass(frozen=True)
 class Network:
-    """The first group of `consumers` reaches every tank and also holds the demand.
+    """The first group on each side reaches every tank, and may have no units. The first consumers hold the demand.
 
-    A resource without tanks has one group on each side, and they are joined directly.
+    A resource without tanks has only those two groups, and they are joined directly.
     """
 
     tanks: tuple[int, ...]
@@ -29,7 +29,7 @@ class Network:
 
 def network(case: Case, resource: str) -> Network:
     tanks = {index: tank for index, tank in enumerate(case.tanks) if tank.resource == resource}
-    sources: dict[tuple[int, ...], list[int]] = {} if tanks else {(): []}
+    sources: dict[tuple[int, ...], list[int]] = {tuple(tanks): []}
     consumers: dict[tuple[int, ...], list[int]] = {tuple(tanks): []}
     for index, unit in enumerate(case.units):
         if any(resource in mode.yields for mode in unit.modes):

@@ -20,6 +20,11 @@ from sppy_models.plant.replay import replay, schedule_breaches
 FORMULATIONS = ("strong", "paper")
 
 
+def scenario_name(index: int) -> str:
+    """A plain name that ends in the scenario's position, as mpi-sppy likes it, whatever the case calls it."""
+    return f"scenario{index}"
+
+
 class PlantProblem:
     """Implements `decomposition.interface.Problem`; a solution's plan is a `Plan`.
 
@@ -38,8 +43,7 @@ class PlantProblem:
 
     @property
     def scenario_names(self) -> Sequence[str]:
-        """Plain names that end in the scenario's position, as mpi-sppy likes them, whatever the case calls them."""
-        return [f"scenario{index}" for index in range(len(self.case.scenarios))]
+        return [scenario_name(index) for index in range(len(self.case.scenarios))]
 
     def create_scenario(self, name: str) -> Any:
         return self._builder.scenario(self.scenario_names.index(name))
@@ -52,7 +56,8 @@ class PlantProblem:
         uncertain = [key for key, series in views.named_series(self.case).items() if series.uncertain]
         if self.additions or not all(key.endswith(".demand") for key in uncertain):
             return None
-        return self._builder.mean_scenario()
+        model = self._builder.mean_scenario()
+        return None if len(model.above_reference) else model
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
         schedule = self._builder.first_stage.schedule(first_stage)
@@ -83,7 +88,7 @@ class PlantProblem:
     def _dispatch(self, schedule: Schedule) -> Dispatch | None:
         # The plant's own dispatch is a relaxation of the one with additions, and far quicker to refuse a schedule.
         flows = dispatch(self.case, schedule)
-        return self._builder.dispatch(schedule) if flows and self.additions else flows
+        return self._builder.recourse.dispatch(schedule) if flows and self.additions else flows
 
     @cached_property
     def _builder(self) -> Any:
