@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series, Unit
+from sppy_models.plant.case.data import Case, Pin, Series, Unit
 from sppy_models.plant.case.views import named_series
 from sppy_models.plant.state import periods_before
 
@@ -26,6 +26,7 @@ class Past:
     def __init__(self, case: Case, actual: Case) -> None:
         self.periods = case.periods
         self._case = case
+        self._pins = {(unit.name, pin.period): pin for unit in case.units for pin in unit.pins}
         self._tables = {key: [actual.table(series)] for key, series in named_series(actual).items()}
         # Generated scenarios are drawn anew whenever their series grow, so there only the outcomes count.
         if case.uncertainty is None:
@@ -48,7 +49,7 @@ class Past:
             for key, tables in self._tables.items()
         }
         for unit in self._case.units:
-            events = (_text(_events(unit, period)) for period in range(first, end))
+            events = (_text(_events(unit, period, self._pins.get((unit.name, period)))) for period in range(first, end))
             chunks[f"units.{unit.name} (outages, cleaning windows, pins)"] = b"".join(events)
         return {**checksums, **{key: zlib.crc32(chunk, checksums.get(key, 0)) for key, chunk in chunks.items()}}
 
@@ -58,12 +59,12 @@ class Past:
         return [key for key in {**checksums, **now} if checksums.get(key) != now.get(key)]
 
 
-def _events(unit: Unit, period: int) -> list[Any]:
+def _events(unit: Unit, period: int, pin: Pin | None) -> list[Any]:
     windows = unit.offline_cleaning.windows if unit.offline_cleaning else None
     return [
         any(outage.first <= period <= outage.last for outage in unit.outages),
         None if windows is None else [latest for earliest, latest in windows if earliest == period],
-        [_fixed(pin) for pin in unit.pins if pin.period == period],
+        _fixed(pin),
     ]
 
 

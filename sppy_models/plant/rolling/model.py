@@ -143,7 +143,7 @@ class RollingPlant:
         return rung.case.scenarios.index(realized[done]) if done < len(realized) else 0
 
     def _breach(self, outcome: Case, schedule: Schedule, state: State) -> tuple[str, ...]:
-        """Name the plant's rules that no schedule could keep in this outcome, or else those that the held one breaks."""
+        """Name the rules that no schedule could keep in this outcome, or else those that the held one breaks."""
         lines = self._conflict(outcome, state) or self._conflict(holding.pinned(outcome, schedule), state)
         return (f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}.", *lines)
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Outage, Series
+from sppy_models.plant.case.data import Case, Outage, Pin, Series, Unit
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 
@@ -41,8 +41,21 @@ def foreseeable(case: Case) -> Case:
         return Series(series.values[:, : case.periods], series.constant)
 
     case = map_series(case, forecast)
-    units = tuple(replace(unit, outages=tuple(o for o in unit.outages if learned_in(o) == 0)) for unit in case.units)
+    units = tuple(_foreseeable_unit(unit, case.periods) for unit in case.units)
     return replace(case, units=units, realized=None, uncertainty=None)
+
+
+def _foreseeable_unit(unit: Unit, periods: int) -> Unit:
+    """A cleaning window that holds a later one must keep its only cleaning for it, even past the horizon."""
+    windows = (unit.offline_cleaning and unit.offline_cleaning.windows) or ()
+    pins = {pin.period: pin for pin in unit.pins if pin.period < periods}
+    for earliest, latest in (window for window in windows if window[0] < periods):
+        inner = max(first for first, last in windows if last <= latest)
+        for period in range(earliest, min(inner, periods)):
+            pin = pins.get(period, Pin(period))
+            pins[period] = replace(pin, offline_start=pin.offline_start or "")
+    outages = tuple(outage for outage in unit.outages if learned_in(outage) == 0)
+    return replace(unit, outages=outages, pins=tuple(pins.values()))
 
 
 def _joined(parts: Sequence[Arrays]) -> Arrays:

@@ -1,0 +1,75 @@
+"""What the default policy lets a window see, and that it pays."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import plantplan
+from benchmarks.generator import example
+from sppy_models.plant.case import load
+from sppy_models.plant.plan import NONE
+from sppy_models.plant.replay import replay
+from sppy_models.plant.rolling.model import RollingPlant
+from sppy_models.plant.rolling.policy import POLICIES, Policy
+from sppy_models.plant.rolling.values import stock_values, wear_prices
+from sppy_models.plant.state import actual_case
+from tests.plants import tiny_plant
+from tests.rolling_cases import rolled, write_case
+
+
+def first_outlook(case, policy, method):
+    plant = RollingPlant(case, policy, window=7, step=1, method=method, formulation="strong")
+    return plant.outlook(plant.start().state)
+
+
+def test_the_tail_is_long_for_units_alone_and_its_scenarios_fade():
+    case = load(example("case2"))
+    policy = Policy(units_cycles=1, milp_cycles=0, distinct_periods=4, fading_periods=1)
+    outlook = first_outlook(case, policy, "units")
+    assert (outlook.periods, first_outlook(case, policy, "ef").periods) == (28, 7)
+    given, seen = (c.resources[2].demand.values[:, :28] for c in (case, outlook))
+    mean = np.array(case.probabilities) @ given
+    assert seen - mean == pytest.approx((given - mean) * np.array([1, 1, 1, 1, 0.5] + [0] * 23))
+
+
+def test_the_papers_policy_sees_its_window_and_nothing_else():
+    case = load(example("case2"))
+    outlook = first_outlook(case, POLICIES["paper"], "units")
+    assert np.array_equal(outlook.resources[2].demand.values, case.resources[2].demand.values[:, :7])
+    assert not outlook.ending.wear_price and not outlook.ending.stock_value
+    assert outlook.realized is None
+
+
+def test_wear_and_stock_are_priced_from_the_plants_data(tmp_path):
+    cleaning = {"options": {"wash": {"duration": 1, "crew": 1, "cost": 60}}}
+    boiler = {"degradation": {"per_period": 2, "per_deviation": 0, "limit": 20}, "offline_cleaning": cleaning}
+    case = load(
+        write_case(tmp_path, [1], boiler=boiler | {"startup_cost": 40, "variable_cost": 3}, tank={"capacity": 9})
+    )
+    assert wear_prices(case) == {"boiler": (60 + 40) / 20}
+    assert stock_values(case) == {"store": 3 + 5 / 10}
+
+
+def test_valuing_wear_gets_the_cleaning_done_that_the_papers_policy_puts_off(tmp_path):
+    boiler = {
+        "degradation": {"per_period": 1, "per_deviation": 0, "limit": 100},
+        "offline_cleaning": {"options": {"wash": {"duration": 1, "crew": 1, "cost": 50}}},
+        "initial": {"runtime": 30},
+    }
+    path = write_case(tmp_path, [0] + [10] * 9, boiler=boiler, energy_price=1, periods=5)
+    ours, papers = (rolled(path, window=2, policy=policy) for policy in ("lookahead", "paper"))
+    assert ours.plan.schedule.offline_start[0, 0] == 0 and (papers.plan.schedule.offline_start == NONE).all()
+    assert ours.cost < papers.cost
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+def test_random_plants_roll_to_a_clean_plan_or_say_why_not(seed):
+    case = tiny_plant(seed, periods=5, without=("risk", "ending"))
+    case = replace(case, realized=tuple(np.random.default_rng(seed).choice(case.scenarios, 5)))
+    policy = "paper" if seed % 3 == 0 else "lookahead"
+    results = plantplan.roll(case, method="ef", window=2, step=1 + seed % 2, policy=policy, time_limit=60)
+    assert results.summary["complete"] or (results.status == "infeasible" and results.summary["diagnosis"])
+    if results.plan:
+        assert not replay(actual_case(replace(case, periods=results.summary["periods"])), results.plan).breaches
