@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from decomposition.candidates import Candidates
 from decomposition.errors import InputError
 from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root
-from decomposition.scenarios import OutOfTime, join_scenarios
-from decomposition.solver import Watch, solver_for
+from decomposition.scenarios import UNBOUNDED, OutOfTime, first_stage_variables, join_scenarios
+from decomposition.solver import Outcome, Solver, Watch, solver_for
 from decomposition.solver.protocol import set_values, values_of
 
 
@@ -15,25 +20,32 @@ def extensive_form(problem: Problem, search: Search) -> None:
 
 
 def _solve(problem: Problem, search: Search) -> None:
-    try:
-        model, variables = join_scenarios(problem, problem.scenario_names, search)
-    except OutOfTime:
-        return
-    if search.best:
-        set_values(variables, problem.first_stage(search.best))
-    watch = Watch(
-        stop=lambda: search.finished,
-        on_bound=search.prove,
-        on_solution=lambda first_stage: search.offer(problem.evaluate(first_stage)),
-        variables=variables,
-    )
-    solver = solver_for(model, search.limits.solver)
-    outcome = solver.solve(
-        seconds=search.remaining, gap=search.limits.gap, start=variables if search.best else (), watch=watch
-    )
-    search.statistics.update(solver.statistics)
-    if outcome.unbounded:
-        raise InputError("model: the cost has no lower limit, or there is no plan; give the variables bounds")
-    if outcome.found:
-        search.offer(problem.evaluate(values_of(variables)))
-    search.prove(outcome.bound)
+    with suppress(OutOfTime):
+        model = join_scenarios(problem, problem.scenario_names, search)
+        planner = Planner(problem, search, Candidates(problem, search), model, first_stage_variables(model))
+        outcome = planner.solve(search.remaining, search.limits.gap, on_bound=search.prove)
+        search.statistics.update(planner.solver.statistics)
+        if outcome.unbounded:
+            raise InputError(UNBOUNDED)
+        search.prove(outcome.bound)
+
+
+class Planner:
+    """A model whose solutions are candidate plans. It starts from the best plan and offers each solution it finds."""
+
+    def __init__(self, problem: Problem, search: Search, candidates: Candidates, model: Any, variables: list) -> None:
+        self.solver: Solver = solver_for(model, search.limits.solver)
+        self.variables = variables
+        self._problem = problem
+        self._search = search
+        self._candidates = candidates
+
+    def solve(self, seconds: float, gap: float, *, on_bound: Callable[[float], None] | None = None) -> Outcome:
+        search = self._search
+        if search.best:
+            set_values(self.variables, self._problem.first_stage(search.best))
+        watch = Watch(lambda: search.finished, on_bound, self._candidates.offer, self.variables)
+        outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
+        if outcome.found:
+            self._candidates.insist(values_of(self.variables))
+        return outcome

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import difflib
 import pkgutil
+import time
 from collections.abc import Callable
+from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Solution
@@ -48,14 +50,18 @@ def solve(
     problem: Problem,
     method: str,
     limits: Limits,
-    comm: object,
+    comm: Any,
     *,
     start: Solution | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     interrupted: Callable[[], bool] = lambda: False,
+    spent: float = 0.0,
 ) -> Result:
-    """Run a method on all ranks of `comm`, which all get the same result. `start` is a feasible plan to improve."""
-    search = Search(limits, comm, on_progress, interrupted)
+    """Run a method on all ranks of `comm`, which all get the same result.
+
+    `start` is a feasible plan to improve. The clock begins at `spent` seconds, which count against the limit.
+    """
+    search = Search(limits, comm, on_progress, interrupted, time.monotonic() - spent)
     run = _find_method(choose_method(problem) if method == AUTO else method)
     if limits.solver != Limits.solver:
         from decomposition.solver import check_solver
@@ -67,9 +73,9 @@ def solve(
     return on_root(comm, search.result)
 
 
-def pool(search: Search) -> bool:
+def pool(search: Search, comm: Any = None) -> bool:
     """Give every rank the best plan and bound that any has, and say whether the search is over. Collective."""
-    comm = search.comm
+    comm = comm or search.comm
     if comm.size == 1:
         return search.finished
     costs, bounds, finished = zip(*from_all(comm, (search.cost, search.bound, search.finished)), strict=True)

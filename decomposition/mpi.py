@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 from decomposition.errors import InputError
@@ -72,6 +73,19 @@ def on_root(comm: Any, function: Callable[[], Value]) -> Value:
     return value if comm.rank == 0 else received
 
 
+def on_all(comm: Any, function: Callable[[], Value]) -> Value:
+    """Run the function on every rank. If it raises on any, it raises on all."""
+    try:
+        value = function()
+    except Exception as error:
+        from_all(comm, _portable(error))
+        raise
+    for failure in from_all(comm, None):
+        if failure is not None:
+            raise failure
+    return value
+
+
 def _portable(error: Exception | None) -> Exception | None:
     """The error, or a stand-in if it would not survive the trip to another rank."""
     try:
@@ -81,17 +95,39 @@ def _portable(error: Exception | None) -> Exception | None:
 
 
 @contextmanager
-def share_of(comm: Any, group: int | None) -> Iterator[Any]:
-    """A communicator of the ranks that name the same group, freed afterwards; None for those that name none."""
+def share_of(comm: Any, group: int | None, order: int = 0) -> Iterator[Any]:
+    """A communicator of the ranks that name the same group, freed afterwards; None for those that name none.
+
+    Its ranks sleep while they wait in the collectives that mpi-sppy uses. They are sorted by `order`, then as before.
+    """
     from mpi4py import MPI
 
     wait_for_all(comm)
-    part = comm.Split(MPI.UNDEFINED if group is None else group, comm.rank)
+    part = comm.Split(MPI.UNDEFINED if group is None else group, order)
     try:
-        yield None if group is None else part
+        yield None if group is None else _patient_communicator()(part)
     finally:
         if group is not None:
             part.Free()
+
+
+@cache
+def _patient_communicator() -> type:
+    from mpi4py import MPI
+
+    class Patient(MPI.Intracomm):
+        def Barrier(self) -> None:
+            wait_for_all(self)
+
+        def Bcast(self, *args: Any, **kwargs: Any) -> None:
+            wait_for_all(self)
+            super().Bcast(*args, **kwargs)
+
+        def Allreduce(self, *args: Any, **kwargs: Any) -> None:
+            wait_for_all(self)
+            super().Allreduce(*args, **kwargs)
+
+    return Patient
 
 
 @contextmanager

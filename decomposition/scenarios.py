@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import pyomo.environ as pyo
+
 from decomposition.interface import Problem, Search
+from decomposition.solver.protocol import bounds_of
 from decomposition.sppy import sputils
+
+UNBOUNDED = "model: the cost has no lower limit, or there is no plan; give the variables bounds"
 
 
 class OutOfTime(Exception):
@@ -17,8 +22,20 @@ def first_stage_variables(model: Any) -> list[Any]:
     return model._mpisppy_node_list[0].nonant_vardata_list
 
 
-def join_scenarios(problem: Problem, names: Sequence[str], search: Search) -> tuple[Any, list[Any]]:
-    """mpi-sppy's extensive form of these scenarios, and its first-stage variables.
+def objective_of(model: Any) -> Any:
+    return sputils.find_active_objective(model)
+
+
+def relax_first_stage(model: Any) -> None:
+    """Make the first stage continuous, keeping its ranges."""
+    for variable in first_stage_variables(model):
+        bounds = bounds_of(variable)
+        variable.unfix()
+        variable.domain, variable.bounds = pyo.Reals, bounds
+
+
+def join_scenarios(problem: Problem, names: Sequence[str], search: Search) -> Any:
+    """mpi-sppy's extensive form of these scenarios, in the form of one scenario with their total probability.
 
     `create_EF` is used because the `ExtensiveForm` class, under MPI, solves only one rank's share of the scenarios.
     """
@@ -30,7 +47,8 @@ def join_scenarios(problem: Problem, names: Sequence[str], search: Search) -> tu
 
     # A scenario's own name might clash with an attribute of the Pyomo model that holds it.
     labels = {f"scenario_{index}": name for index, name in enumerate(names)}
-    model = sputils.create_EF(
-        list(labels), create, suppress_warnings=True, total_number_of_scenarios=len(problem.scenario_names)
-    )
-    return model, list(model.ref_vars.values())
+    if len(labels) == 1:
+        return create(*labels)
+    model = sputils.create_EF(list(labels), create, suppress_warnings=True)
+    sputils.attach_root_node(model, 0, list(model.ref_vars.values()))
+    return model

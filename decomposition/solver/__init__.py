@@ -6,16 +6,19 @@ from typing import Any
 
 from decomposition.solver.highs import HighsSolver
 from decomposition.solver.other import OtherSolver, find_plugin
-from decomposition.solver.protocol import Outcome, Solver, Watch
+from decomposition.solver.protocol import Outcome, Solver, Watch, solve_until_found
 
-__all__ = ["Outcome", "Solver", "Watch", "check_solver", "solver_for"]
+__all__ = ["Outcome", "Solver", "Watch", "check_solver", "solve_until_found", "solver_for"]
 
 HIGHS_NAMES = ("highs", "appsi_highs")
 
 
-def solver_for(model: Any, name: str) -> Solver:
-    """A solver tied to one minimising Pyomo model, which may change between solves."""
-    return HighsSolver(model) if name in HIGHS_NAMES else OtherSolver(model, name)
+def solver_for(model: Any, name: str, *, repeated: bool = False) -> Solver:
+    """A solver tied to one minimising Pyomo model, which may change between solves.
+
+    `repeated` promises many warm-started solves, for which the solver's dearer heuristics do not pay.
+    """
+    return HighsSolver(model, repeated) if name in HIGHS_NAMES else OtherSolver(model, name)
 
 
 def check_solver(name: str) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,12 +18,40 @@ from decomposition.solver.protocol import Outcome, Watch, tidy
 
 Status = highspy.HighsModelStatus
 STOPPED = (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt)
+CONSTRAINTS_AT_ONCE = 2000
+REPEATED = dict.fromkeys(
+    (
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_allow_restart",
+    ),
+    False,
+)
+
+
+class _Abandoned(Exception):
+    pass
+
+
+class _Link(Highs):
+    """Pyomo's link to HiGHS, which can give up while it copies a large model."""
+
+    stop: Callable[[], bool]
+
+    def add_constraints(self, cons: list[Any]) -> None:
+        for first in range(0, len(cons), CONSTRAINTS_AT_ONCE):
+            if first and self.stop():
+                raise _Abandoned
+            super().add_constraints(cons[first : first + CONSTRAINTS_AT_ONCE])
 
 
 class HighsSolver:
     """Never sets `threads`: HiGHS fails in silence if that option changes within a process."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, repeated: bool) -> None:
+        self._options = {"output_flag": False} | (REPEATED if repeated else {})
         self.statistics: dict[str, float] = {}
         self._model = model
         self._link: Any = None
@@ -33,9 +61,12 @@ class HighsSolver:
     ) -> Outcome:
         deadline = time.monotonic() + seconds
         watch = watch or Watch()
-        if seconds <= 0:
+        try:
+            highs = self._refresh(watch.stop) if seconds > 0 else None
+        except _Abandoned:
+            highs = self._link = None
+        if highs is None:
             return Outcome()
-        highs = self._refresh()
         integers = sum(kind == highspy.HighsVarType.kInteger for kind in highs.getLp().integrality_)
         self.statistics = {"variables": highs.getNumCol(), "constraints": highs.getNumRow(), "binaries": integers}
         seconds = deadline - time.monotonic()
@@ -51,12 +82,19 @@ class HighsSolver:
         self.statistics["nodes"] = max(0, highs.getInfo().mip_node_count)
         return self._outcome(highs, integers > 0)
 
-    def _refresh(self) -> Any:
+    def duals(self, constraints: Sequence[Any]) -> list[float]:
+        duals = self._link._get_duals(constraints)
+        return [duals[constraint] for constraint in constraints]
+
+    def _refresh(self, stop: Callable[[], bool]) -> Any:
+        fresh = self._link is None
+        self._link = self._link or _Link(treat_fixed_vars_as_params=False)
+        self._link.stop = stop
         try:
-            if self._link is None:
-                self._link = Highs(treat_fixed_vars_as_params=False)
+            if fresh:
                 self._link.set_instance(self._model)
-                self._link._solver_model.setOptionValue("output_flag", False)
+                for option, value in self._options.items():
+                    self._link._solver_model.setOptionValue(option, value)
             else:
                 self._link.update()
         except (IncompatibleModelError, NotImplementedError) as error:

@@ -70,6 +70,9 @@ class OtherSolver:
             results = self._plugin.solve(self._model, load_solutions=False, **arguments)
             return self._outcome(results, gap if integers else 0.0)
 
+    def duals(self, constraints: Sequence[Any]) -> list[float]:
+        return [self._model.dual[constraint] for constraint in constraints]
+
     def _limit(self, seconds: float, gap: float) -> dict[str, Any]:
         """Set the limits as options, or return them as arguments for a solver whose options we do not know."""
         if self._family is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -47,6 +48,20 @@ class Solver(Protocol):
     ) -> Outcome:
         """Solve the model as it now stands. The present values of the variables in `start` are a warm start."""
 
+    def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """After an optimal linear solve of a model with a `dual` suffix: the cost of raising each right-hand side."""
+
+
+def solve_until_found(solver: Solver, seconds: float, remaining: Callable[[], float], **options: Any) -> Outcome:
+    """Solve for about `seconds`, but for longer where that gives neither a solution nor a proof."""
+    while True:
+        allowed, started = min(seconds, remaining()), time.monotonic()
+        outcome = solver.solve(seconds=allowed, **options)
+        timed_out = time.monotonic() - started >= 0.9 * allowed
+        if outcome.found or outcome.infeasible or not timed_out or remaining() <= 0:
+            return outcome
+        seconds *= 4
+
 
 def values_of(variables: Sequence[Any]) -> np.ndarray:
     """The variables' present values, tidied."""
@@ -57,13 +72,17 @@ def tidy(variables: Sequence[Any], values: Sequence[float | None]) -> np.ndarray
     """Values within bounds, whole where they must be. A variable that the solver never saw is as near 0 as it may."""
     tidied = np.empty(len(variables))
     for index, (variable, value) in enumerate(zip(variables, values, strict=True)):
-        if variable.fixed:
-            tidied[index] = variable.value
-            continue
-        lower, upper = variable.bounds
-        value = min(max(value or 0.0, -math.inf if lower is None else lower), math.inf if upper is None else upper)
-        tidied[index] = round(value) if variable.is_integer() else value
+        lower, upper = bounds_of(variable)
+        if variable.is_integer():
+            lower, upper, value = np.ceil(lower), np.floor(upper), round(value or 0.0)
+        tidied[index] = min(max(value or 0.0, lower), upper) + 0.0  # Adding zero turns -0.0 into 0.0.
     return tidied
+
+
+def bounds_of(variable: Any) -> tuple[float, float]:
+    """The range of a variable, which for a fixed one is its value."""
+    lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
 def set_values(variables: Sequence[Any], values: np.ndarray) -> None:

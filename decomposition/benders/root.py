@@ -1,0 +1,141 @@
+"""The Benders root: the first stage, an estimate `eta` of each scenario's cost, and some scenarios in full."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from decomposition.benders.subproblem import Outline, first_stage_rows, take_cost
+from decomposition.candidates import Candidates
+from decomposition.errors import InputError
+from decomposition.extensive_form import Planner
+from decomposition.interface import Problem, Search
+from decomposition.scenarios import UNBOUNDED, first_stage_variables, relax_first_stage
+from decomposition.solver import Outcome, Watch
+from decomposition.solver.protocol import set_values, values_of
+
+MOST_RELAXED_ROUNDS = 30
+RELAXED_SHARE = 0.15
+ROOT_SHARE = 0.3
+ROUNDS_TO_STALL = 3
+PROGRESS_NEEDED = 0.25
+"""The share of the gap that those rounds must close; otherwise another scenario joins the root."""
+
+
+def root_model(outlines: dict[str, Outline], scale: float) -> Any:
+    """The variables that cuts refer to, which all ranks need. Costs are in units of `scale`."""
+    bounds = np.array([outline.bounds for outline in outlines.values()])
+    lower, upper = bounds[:, :, 0].max(axis=0).tolist(), bounds[:, :, 1].min(axis=0).tolist()
+    model = pyo.ConcreteModel()
+    model.first_stage = pyo.Var(range(len(lower)), bounds=lambda _, index: (lower[index], upper[index]))
+    model.eta = pyo.Var(list(outlines), bounds=lambda _, name: (outlines[name].least_cost / scale, None), initialize=0)
+    model.obj = pyo.Objective(expr=sum(scale * each.probability * model.eta[name] for name, each in outlines.items()))
+    return model
+
+
+class Root:
+    """Lives on rank 0. Cheap rounds on the linear relaxation come first, then rounds on the integer root."""
+
+    def __init__(
+        self, problem: Problem, search: Search, model: Any, outlines: dict[str, Outline], scale: float
+    ) -> None:
+        self._problem, self._search, self._model, self._scale = problem, search, model, scale
+        self._variables = list(model.first_stage.values())
+        self._integer = np.any([outline.integer for outline in outlines.values()], axis=0)
+        self._candidates = Candidates(problem, search)
+        self._planner = Planner(problem, search, self._candidates, model, self._variables)
+        self._outside = sorted(outlines, key=lambda name: (-outlines[name].probability, -outlines[name].least_cost))
+        self._relaxed = True
+        self._bounds: list[float] = []
+        self._outcome = Outcome()
+        self._cuts_dried_up = False
+        self._shortfall = dict.fromkeys(outlines, 0.0)
+        model.links = pyo.ConstraintList()
+        mean = getattr(problem, "mean_scenario", lambda: None)()
+        first = mean if mean is not None else problem.create_scenario(self._outside[0])
+        self._hold(first, None if mean is not None else self._outside.pop(0))
+        self.rows = {key for _, key in first_stage_rows(first)}
+
+    def solve(self) -> None:
+        """Leave the point for the next cuts in the model's variables."""
+        outcome = self._solve_once()
+        while outcome.unbounded:
+            if not self._promote():
+                raise InputError(UNBOUNDED)
+            outcome = self._solve_once()
+        self._outcome = outcome
+        self._search.prove(outcome.bound)
+        self._search.statistics.update(self._planner.solver.statistics)
+        self._bounds.append(self._search.bound)
+        set_values(self._variables, values_of(self._variables))
+
+    def _solve_once(self) -> Outcome:
+        search = self._search
+        if self._relaxed and self._integer.any():
+            return self._planner.solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished))
+        if not self._outside or self._cuts_dried_up:
+            return self._planner.solve(search.remaining, search.limits.gap / 2, on_bound=search.prove)
+        # Early roots need no precision, since the next cuts will change them.
+        gap = max(search.limits.gap / 2, min(0.02, self._gap() / 5))
+        return self._planner.solve(ROOT_SHARE * search.remaining, gap, on_bound=search.prove)
+
+    def go_on(self, shortfalls: dict[str, float]) -> bool:
+        """Adapt to the last round, given by how much it underrated each scenario that it cut. False ends the search."""
+        for name in self._shortfall:
+            self._shortfall[name] = self._shortfall[name] / 2 + shortfalls.get(name, 0.0)
+        if self._relaxed and self._integer.any():
+            if not shortfalls or self._relaxation_spent():
+                self._require_integers()
+            return True
+        if not self._outside:
+            return False
+        exhausted = self._cuts_dried_up and not shortfalls
+        self._cuts_dried_up = not shortfalls and self._outcome.found
+        if exhausted or not self._outcome.found or self._stalled():
+            self._promote()
+        return True
+
+    def _gap(self) -> float:
+        search = self._search
+        return (search.cost - search.bound) / max(1e-9, abs(search.cost)) if search.best else math.inf
+
+    def _relaxation_spent(self) -> bool:
+        bounds, search = self._bounds, self._search
+        flat = len(bounds) > ROUNDS_TO_STALL and bounds[-1] - bounds[-1 - ROUNDS_TO_STALL] < 1e-3 * abs(bounds[-1])
+        return flat or len(bounds) >= MOST_RELAXED_ROUNDS or search.elapsed > RELAXED_SHARE * search.limits.seconds
+
+    def _stalled(self) -> bool:
+        patience = ROUNDS_TO_STALL if self._integer.any() else 10 * ROUNDS_TO_STALL
+        if len(self._bounds) <= patience:
+            return False
+        earlier = self._bounds[-1 - patience]
+        return not self._bounds[-1] - earlier > PROGRESS_NEEDED * (self._search.cost - earlier)
+
+    def _require_integers(self) -> None:
+        self._relaxed, self._bounds = False, []
+        for index in np.flatnonzero(self._integer):
+            self._variables[index].domain = pyo.Integers
+
+    def _promote(self) -> bool:
+        """Take the scenario that the cuts describe worst into the root. This is what makes the method finite."""
+        if not self._outside:
+            return False
+        name = max(self._outside, key=self._shortfall.__getitem__)
+        self._outside.remove(name)
+        self._hold(self._problem.create_scenario(name), name)
+        self._bounds = []
+        return True
+
+    def _hold(self, scenario: Any, name: str | None) -> None:
+        """Put a scenario into the root. The mean scenario, which has no name, bounds the expected cost from below."""
+        model = self._model
+        relax_first_stage(scenario)
+        cost = take_cost(scenario)
+        model.add_component(f"scenario_{len(model.links)}", scenario)
+        for own, shared in zip(first_stage_variables(scenario), self._variables, strict=True):
+            model.links.add(own == shared)
+        model.links.add(model.obj.expr >= cost if name is None else self._scale * model.eta[name] == cost)
+        self._search.statistics["root_scenarios"] = len(self._shortfall) - len(self._outside)

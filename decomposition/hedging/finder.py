@@ -1,0 +1,87 @@
+"""The incumbent finder: plans from the bundles' first stages, and a repair where they disagree."""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from decomposition.candidates import Candidates
+from decomposition.extensive_form import Planner
+from decomposition.hedging.subproblems import Subproblems
+from decomposition.scenarios import OutOfTime, first_stage_variables, join_scenarios
+from decomposition.solver.protocol import tidy
+
+CANDIDATES_PER_VISIT = 2
+REPAIR_SCENARIOS = 10
+REPAIR_SHARE = 0.15
+"""Of the remaining time for one repair, and of the time so far for all of them."""
+
+
+class Finder:
+    def __init__(self, subproblems: Subproblems) -> None:
+        self._subproblems = subproblems
+        self._problem, self._search = subproblems.problem, subproblems.search
+        self._candidates = Candidates(self._problem, self._search)
+        self._variables = first_stage_variables(subproblems.models[0])
+        self._integer = np.array([variable.is_integer() for variable in self._variables])
+        self._disputed = np.zeros(len(self._variables), dtype=bool)
+        self._planner: Planner | None = None
+        self._repaired: set[bytes] = set()
+        self._repair_seconds = 0.0
+
+    def visit(self, local: np.ndarray, *, last: bool = False) -> None:
+        """Try this rank's first stages, nearest to the mean first. Collective within the cylinder.
+
+        The last repair frees every variable that was ever disputed.
+        """
+        rows, probabilities = self._subproblems.gathered(local)
+        mean = np.average(rows, axis=0, weights=probabilities)
+        leader = self._subproblems.cylinder_rank == 0
+        ranked = sorted(local, key=lambda row: np.abs(row - mean).sum())
+        tried = [row for row in ranked if self._candidates.is_new(row)][:CANDIDATES_PER_VISIT]
+        for first_stage in [tidy(self._variables, mean), *tried] if leader else tried:
+            if not self._search.proven:
+                self._candidates.offer(first_stage)
+        disputed = np.ptp(rows, axis=0) > 0.5
+        self._disputed |= disputed
+        due = last or self._search.best is None or self._repair_seconds < REPAIR_SHARE * self._search.elapsed
+        if leader and due and not self._subproblems.stop():
+            started = time.monotonic()
+            with suppress(OutOfTime):
+                self._repair(rows[0], self._disputed if last else disputed, 1.0 if last else REPAIR_SHARE)
+            self._repair_seconds += time.monotonic() - started
+
+    def _repair(self, first_stage: np.ndarray, disputed: np.ndarray, share: float) -> None:
+        """Hold the integers on which the bundles and the best plan agree, and solve for the rest."""
+        search = self._search
+        held = self._integer & ~disputed
+        if search.best:
+            held &= np.abs(self._problem.first_stage(search.best) - first_stage) < 0.5
+        if held.any():
+            self._solve_holding(np.where(held, first_stage, np.nan), share)
+        if search.best is None:
+            self._solve_holding(np.full(len(held), np.nan), share)
+
+    def _solve_holding(self, held: np.ndarray, share: float) -> None:
+        if held.tobytes() in self._repaired:
+            return
+        self._repaired.add(held.tobytes())
+        planner = self._planner = self._planner or self._sample()
+        fixed = [
+            (v, value) for v, value in zip(planner.variables, held, strict=True) if not (v.fixed or np.isnan(value))
+        ]
+        for variable, value in fixed:
+            variable.fix(float(value))
+        outcome = planner.solve(share * self._search.remaining, self._search.limits.gap / 2)
+        for variable, _ in fixed:
+            variable.unfix()
+        if outcome.infeasible and not fixed:
+            self._search.prove(math.inf)
+
+    def _sample(self) -> Planner:
+        names = self._problem.scenario_names
+        model = join_scenarios(self._problem, names[:: math.ceil(len(names) / REPAIR_SCENARIOS)], self._search)
+        return Planner(self._problem, self._search, self._candidates, model, first_stage_variables(model))

@@ -1,0 +1,114 @@
+"""mpi-sppy's hub and spokes: PH, a Lagrangian bound and an incumbent finder, each on a third of the ranks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+from mpisppy.cylinders.hub import PHHub
+from mpisppy.cylinders.lagrangian_bounder import LagrangianOuterBound
+from mpisppy.cylinders.spoke import InnerBoundNonantSpoke
+from mpisppy.cylinders.spwindow import Field
+from mpisppy.spin_the_wheel import WheelSpinner
+
+from decomposition.hedging.finder import Finder
+from decomposition.hedging.steering import Steering, iterate
+from decomposition.hedging.subproblems import Subproblems
+from decomposition.interface import Problem, Search, Solution
+from decomposition.methods import pool
+
+CYLINDERS = 3
+NAP = 0.003
+
+
+def spin(problem: Problem, search: Search, bundles: dict[str, Sequence[str]], team: Any) -> None:
+    def cylinder(role: str, cylinder_class: type, **more: Any) -> dict[str, Any]:
+        arguments = {"problem": problem, "search": search, "all_scenario_names": bundles, "team": team, **more}
+        return {f"{role}_class": cylinder_class, "opt_class": Subproblems, "opt_kwargs": arguments}
+
+    hub = cylinder("hub", Hub, extensions=Steering)
+    WheelSpinner(hub, [cylinder("spoke", BoundSpoke), cylinder("spoke", PlanSpoke)]).spin(team)
+
+
+class _Cylinder:
+    """Frees what mpi-sppy leaks at each spin: its buffers, and two of the 2,048 communicators that MPICH has."""
+
+    opt: Subproblems
+
+    def finalize(self) -> None:
+        """Plans and bounds are in each rank's search, so there is nothing to load."""
+
+    def hub_finalize(self) -> None:
+        pass
+
+    def free_windows(self: Any) -> None:
+        buffers = [*self.send_buffers.values(), *self.receive_buffers.values()]
+        super().free_windows()  # type: ignore[misc]
+        for buffer in buffers:
+            MPI.Free_mem(buffer.window_array().base)
+        self.strata_comm.Free()
+        self.cylinder_comm.Free()
+
+
+class Hub(_Cylinder, PHHub):
+    def main(self) -> None:
+        self.opt.stop = self._stop
+        iterate(self.opt)
+
+    def _stop(self) -> bool:
+        """Called during solves too: under MPICH a spoke can read our window only while we are in an MPI call."""
+        self.strata_comm.Iprobe()
+        search = self.opt.search
+        search.prove(float(self.BestOuterBound))
+        cost = min(search.cost, self.BestInnerBound)
+        return search.finished or (math.isfinite(cost) and replace(search, best=Solution(cost, None)).proven)
+
+    def sync_nonants(self) -> None:
+        super().sync_nonants()
+        self.BestOuterBound = self.OuterBoundUpdate(self.opt.search.bound)
+        self.send_boundsout()
+
+    def is_converged(self, screen_trace: bool = True) -> bool:
+        return self.allreduce_or(self._stop())
+
+
+class _Spoke(_Cylinder):
+    def stop(self: Any) -> bool:
+        """Whether the hub has finished. Unlike `got_kill_signal`, one rank may ask this alone, within a solve."""
+        signal = self.receive_buffers[Field.SHUTDOWN, 0]
+        self.get_receive_buffer(signal, Field.SHUTDOWN, 0, synchronize=False)
+        return bool(signal[0] == 1.0) or self.opt.search.finished
+
+    def got_kill_signal(self) -> bool:
+        time.sleep(NAP)
+        return super().got_kill_signal()  # type: ignore[misc]
+
+
+class BoundSpoke(_Spoke, LagrangianOuterBound):
+    def main(self) -> None:
+        self.opt.stop = self.stop
+        self.lagrangian_prep()
+        self.opt.solve_loop()
+        self.opt.record_bound(0.0)
+        while not self.got_kill_signal():
+            if self.update_Ws():
+                self.opt.W_from_flat_list(self.localWs)
+                self.opt.lagrangian_bound()
+                self.send_bound(self.opt.search.bound)
+
+
+class PlanSpoke(_Spoke, InnerBoundNonantSpoke):
+    def main(self) -> None:
+        self.opt.stop = self.stop
+        search, finder = self.opt.search, Finder(self.opt)
+        while not self.got_kill_signal():
+            if self.update_hub_bounds():
+                search.prove(float(self.hub_outer_bound))
+            if self.update_nonants():
+                finder.visit(self.localnonants.reshape(len(self.opt.models), -1).copy())
+                pool(search, self.cylinder_comm)
+                self.send_bound(search.cost)
