@@ -18,9 +18,6 @@ from sppy_models.plant.plan import NONE, Dispatch, Schedule
 NOISE = 1e-11
 """Flows below this are the solver's rounding."""
 
-Range = tuple[Dispatch, Dispatch]
-"""The lowest and the highest value allowed for every quantity of a dispatch; infinite where it is free."""
-
 
 @dataclass(frozen=True, eq=False)
 class _Wear:
@@ -35,14 +32,15 @@ class _Wear:
 class DispatchProgram(SparseProgram):
     """Terminal rules are rows of the period after the last, so that they can be told from the plant's own."""
 
-    def __init__(self, case: Case, schedule: Schedule, within: Range | None = None) -> None:
+    def __init__(self, case: Case, schedule: Schedule) -> None:
         super().__init__()
-        self.case, self.schedule, self._within = case, schedule, within
+        self.case, self.schedule = case, schedule
         self.periods = np.arange(case.periods)
         self._chosen = [
             [row == n for n in range(len(u.modes))] for u, row in zip(case.units, schedule.mode, strict=True)
         ]
         self._levels: list[np.ndarray] = []
+        self._stocks: list[np.ndarray] = []
         self._wear: dict[int, _Wear] = {}
         self._flows: dict[str, list[list[np.ndarray]]] = {
             "purchased": [[] for _ in case.resources],
@@ -59,8 +57,7 @@ class DispatchProgram(SparseProgram):
         for tank in range(len(case.tanks)):
             self._add_tank(tank)
         self._quantities = {"level": [[level] for level in self._levels]} | self._flows
-        ranges = [self._add_sum(parts) for places in self._quantities.values() for parts in places] if within else []
-        self.scenario_rows = np.array(self._demand_rows + ranges, dtype=np.int32).ravel()
+        self.scenario_rows = np.array(self._demand_rows, dtype=np.int32).ravel()
         self.sides = np.concatenate([np.empty(0, dtype=int), *(wear.sides for wear in self._wear.values())])
         self._fixed_needs = self.rows.table()[0, self._demand_rows]
         self._bounds = self.columns.table()[:2]
@@ -68,13 +65,11 @@ class DispatchProgram(SparseProgram):
     def row_bounds(self, case: Case, scenario: int) -> tuple[np.ndarray, np.ndarray]:
         """The bounds of `scenario_rows` in a scenario of `case`."""
         demand = np.ravel(self._fixed_needs + [_values(case, resource.demand, scenario) for resource in case.resources])
-        if self._within is None:
-            return demand, demand
-        lower, upper = (
-            np.concatenate([demand, *(getattr(side, name)[scenario].ravel() for name in self._quantities)])
-            for side in self._within
-        )
-        return lower, upper
+        return demand, demand
+
+    def columns_of(self, quantity: str) -> list[list[np.ndarray]]:
+        """For each unit, resource or tank, the columns that add up to `stock` or to a field of `Dispatch`."""
+        return [[stock] for stock in self._stocks] if quantity == "stock" else self._quantities[quantity]
 
     def costs(self, case: Case, scenario: int) -> np.ndarray:
         """The cost of each column in a scenario of `case`."""
@@ -241,6 +236,7 @@ class DispatchProgram(SparseProgram):
         """[16-19, 23]"""
         tank = self.case.tanks[index]
         stock = self.columns.add(self.periods, tank.minimum, tank.capacity)
+        self._stocks.append(stock)
         carried = (self.periods == 0) * (1 - tank.loss) * tank.initial
         rows = self.rows.add(self.periods, carried, carried)
         self.put(rows, stock)
@@ -256,13 +252,9 @@ class DispatchProgram(SparseProgram):
     def _limit_flow(self, parts: list[np.ndarray], limits: FlowLimits) -> None:
         if limits.min or limits.max:
             lower = _values(self.case, limits.min) if limits.min else 0.0
-            self._add_sum(parts, lower, _values(self.case, limits.max) if limits.max else INFINITY)
-
-    def _add_sum(self, parts: list[np.ndarray], lower: object = -INFINITY, upper: object = INFINITY) -> np.ndarray:
-        rows = self.rows.add(self.periods, lower, upper)
-        for columns in parts:
-            self.put(rows, columns)
-        return rows
+            rows = self.rows.add(self.periods, lower, _values(self.case, limits.max) if limits.max else INFINITY)
+            for columns in parts:
+                self.put(rows, columns)
 
 
 def _values(case: Case, series: Series, scenario: int = 0) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.dispatch.program import DispatchProgram, Range
+from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.dispatch.sparse import minimise, set_integers
 from sppy_models.plant.plan import Dispatch, Schedule
 
@@ -16,8 +16,8 @@ class Dispatcher:
     The cases given to its methods must be the same plant as the first, and differ only in their scenarios.
     """
 
-    def __init__(self, case: Case, schedule: Schedule, within: Range | None = None) -> None:
-        self._program = DispatchProgram(case, schedule, within)
+    def __init__(self, case: Case, schedule: Schedule) -> None:
+        self._program = DispatchProgram(case, schedule)
         self._highs = self._program.load()
 
     def dispatch(self, case: Case) -> Dispatch | None:

@@ -44,7 +44,7 @@ def last_periods(count: int, t: int) -> range:
 
 def entry(variable: Any, *index: int) -> Any:
     """The variable's entry, or zero where it has none."""
-    return variable[index] if index in variable else 0
+    return variable[index] if index in variable else 0  # noqa: SIM401 (a Pyomo variable has no `get`)
 
 
 def in_mode(model: Model, i: int, m: int, t: int) -> Any:

@@ -57,13 +57,10 @@ class Replay:
         return self.expected_cost + weight * (self.conditional_value_at_risk or 0.0)
 
 
-def replay(case: Case, plan: Plan, additions: Sequence[Addition] = (), *, tolerance: float = 0.0) -> Replay:
-    """Everything that follows from a plan: its breaches, wear, stocks and costs.
-
-    `tolerance` is forgiven on top of a solver's rounding, for plans whose numbers have been rounded.
-    """
+def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay:
+    """Everything that follows from a plan: its breaches, wear, stocks and costs."""
     _check_shapes(case, plan)
-    log, softened = Log(case, tolerance, schedule_breaches(case, plan.schedule)), Log(case, tolerance)
+    log, softened = Log(case, schedule_breaches(case, plan.schedule)), Log(case)
     terminal = log if case.ending.softening_price is None else softened
     with np.errstate(invalid="ignore", over="ignore"):  # What is not a number is logged as a breach.
         fouling, stock = units.foul(case, plan), flows.fill(case, plan.dispatch)
@@ -75,11 +72,11 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = (), *, tolera
     breaches = sorted(log.breaches, key=lambda breach: breach.period or 0)
     found = Replay(case, tuple(breaches), tuple(softened.breaches), **vars(fouling), stock=stock, costs=costs)
     for addition in additions:
-        found = _with_addition(found, plan, addition, tolerance)
+        found = _with_addition(found, plan, addition)
     return found
 
 
-def _with_addition(found: Replay, plan: Plan, addition: Addition, tolerance: float) -> Replay:
+def _with_addition(found: Replay, plan: Plan, addition: Addition) -> Replay:
     case = found.case
     breaches, table = list(found.breaches), np.zeros((len(case.scenarios), case.periods))
     for index, scenario in enumerate(case.scenarios):
@@ -87,7 +84,7 @@ def _with_addition(found: Replay, plan: Plan, addition: Addition, tolerance: flo
         table[index] = [addition.cost(plant, period) for period in range(case.periods)]
         for limit in addition.limits(plant):
             excess = float(limit.amount - limit.at_most)
-            if not excess <= tolerance + TOLERANCE * max(1.0, abs(limit.at_most)):
+            if not excess <= TOLERANCE * max(1.0, abs(limit.at_most)):
                 text = f"scenario {scenario}: {limit.name} is {limit.amount:.8g}, above {limit.at_most:.8g}"
                 breaches.append(Breach(addition.name, f"{text} ({addition.name})", scenario=scenario, amount=excess))
         if not np.isfinite(table[index]).all():

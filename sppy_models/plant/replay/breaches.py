@@ -32,16 +32,15 @@ class Breach:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Collects breaches. `slack` is forgiven on top of TOLERANCE."""
+    """Collects breaches."""
 
     case: Case
-    slack: float = 0.0
     breaches: list[Breach] = field(default_factory=list)
     place: dict[str, str] = field(default_factory=dict)
 
     def at(self, **place: str) -> Log:
         """The same log, for the breaches of one unit, resource or tank."""
-        return Log(self.case, self.slack, self.breaches, place)
+        return Log(self.case, self.breaches, place)
 
     def add(self, rule: str, period: int, text: str, scenario: str | None = None, amount: float | None = None) -> None:
         subject = "".join(f"{kind} {name} " for kind, name in self.place.items())
@@ -76,7 +75,7 @@ class Log:
 
         if (miss > TOLERANCE).any():
             scale = np.abs(limit if size is None else np.asarray(size))
-            self._cells(rule, miss > self.slack + TOLERANCE * np.maximum(1.0, scale), describe)
+            self._cells(rule, miss > TOLERANCE * np.maximum(1.0, scale), describe)
 
     def _cells(
         self, rule: str, broken: np.ndarray, describe: Callable[[tuple[int, int]], tuple[str, float | None]]

@@ -1,0 +1,94 @@
+"""Why a case has no plan: an irreducible set of rules in conflict, in the plant's words."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.diagnosis.feasibility import Feasibility
+from sppy_models.plant.diagnosis.parts import Part, parts
+from sppy_models.plant.diagnosis.rules import Clause, Rule, Wording, sentences
+
+__all__ = ["explain"]
+
+HEADING = "These rules cannot all be kept:"
+NOT_MINIMAL = "The time ran out, so some of these rules or periods may play no part in the conflict."
+NOT_FOUND = "The rules in conflict could not be singled out in the time given; try fewer periods or more time."
+SHARE = 0.2
+"""The share of the time left that one question to the solver may take, while others are waiting."""
+
+
+def explain(case: Case, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()) -> list[str]:
+    """Lines for the user, with the case's first period numbered `first_period`. None at all if the case has a plan."""
+    return _Diagnosis(case, time.monotonic() + seconds, first_period).lines(parts(case, additions))
+
+
+class _Diagnosis:
+    def __init__(self, case: Case, deadline: float, first_period: int) -> None:
+        self._case, self._deadline, self._first_period = case, deadline, first_period
+        self._seconds_per_size = 0.0
+        self._minimal = True
+
+    @property
+    def _remaining(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def lines(self, candidates: list[Part]) -> list[str]:
+        undecided = []
+        for part in candidates:
+            if (model := self._build(part)) is None:
+                continue
+            conflict = model.conflict(model.clauses, SHARE * self._remaining)
+            if conflict:
+                return self._describe(model)
+            if conflict is None:
+                undecided.append(model)
+            elif part is candidates[-1]:
+                return []
+        for position, model in enumerate(undecided):
+            if model.conflict(model.clauses, self._remaining / (len(undecided) - position)):
+                return self._describe(model)
+        return [NOT_FOUND]
+
+    def _build(self, part: Part) -> Feasibility | None:
+        """None if that would use up the time: a build cannot be interrupted."""
+        before = self._remaining
+        if self._seconds_per_size * part.size >= before:
+            return None
+        named = len(self._case.scenarios) > 1 and bool(part.case.resources)
+        wordings = {scenario: Wording(part.case, scenario, named, self._first_period) for scenario in part.scenarios}
+        model = Feasibility(part.case, wordings, part.additions)
+        self._seconds_per_size = (before - self._remaining) / part.size
+        return model
+
+    def _describe(self, model: Feasibility) -> list[str]:
+        """Drop whole rules, then single periods. Late periods go first, which leaves the earliest conflict."""
+        by_rule: dict[Rule, list[Clause]] = {}
+        for clause in model.clauses:
+            by_rule.setdefault(clause.rule, []).append(clause)
+        clauses = self._needed(model, list(by_rule.values()))
+        self._minimal = True  # The second pass asks again whatever the first left open.
+        clauses.sort(key=lambda clause: -(clause.period or 0))
+        clauses = self._needed(model, [[clause] for clause in clauses])
+        lines = [f"  {sentence}" for sentence in sentences(clauses, self._first_period)]
+        return [HEADING, *lines] + ([] if self._minimal else [NOT_MINIMAL])
+
+    def _needed(self, model: Feasibility, groups: list[list[Clause]]) -> list[Clause]:
+        """The clauses of the groups that the conflict needs. Drops a stretch of groups at once, or else halves it."""
+        kept = set(range(len(groups)))
+        stretches = [range(len(groups))]
+        while stretches and self._remaining > 0:
+            stretch = stretches.pop()
+            rest = kept.difference(stretch)
+            clauses = [clause for index in rest for clause in groups[index]]
+            conflict = bool(rest) and model.conflict(clauses, SHARE * self._remaining)
+            if conflict:
+                kept = rest
+            elif len(stretch) > 1:
+                stretches += [stretch[len(stretch) // 2 :], stretch[: len(stretch) // 2]]
+            elif conflict is None:
+                self._minimal = False
+        self._minimal &= not stretches
+        return [clause for index in sorted(kept) for clause in groups[index]]

@@ -1,0 +1,95 @@
+"""A plant's rules in one HiGHS model, where each clause can be switched off."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.diagnosis.rules import Clause, Wording
+from sppy_models.plant.dispatch.sparse import INFINITY, SparseProgram, set_integers
+from sppy_models.plant.formulation.first_stage import FirstStage
+from sppy_models.plant.formulation.model import SEPARABLE, build_model
+from sppy_models.plant.formulation.terms import Model
+
+_Status = highspy.HighsModelStatus
+
+
+class Feasibility:
+    """The scenarios share their first-stage columns; a clause is the set of rows that say it."""
+
+    def __init__(self, case: Case, wordings: dict[int, Wording], additions: Sequence[Addition]) -> None:
+        self._program = SparseProgram()
+        self._rows: dict[Clause, list[int]] = defaultdict(list)
+        self._integers: list[int] = []
+        self._first_stage = FirstStage(case)
+        self._shared = np.empty(0, dtype=int)
+        for scenario, wording in wordings.items():
+            self._add_scenario(build_model(case, scenario, SEPARABLE, additions), wording)
+        self._bounds = self._program.rows.table()[:2]
+        self._highs = self._program.load()
+        set_integers(self._highs, np.array(self._integers), np.ones(len(self._integers)))
+
+    @property
+    def clauses(self) -> list[Clause]:
+        return list(self._rows)
+
+    def conflict(self, clauses: Collection[Clause], seconds: float) -> bool | None:
+        """Whether no plan keeps these clauses; None if that is still open after `seconds`."""
+        if seconds <= 0:
+            return None
+        kept = set(clauses)
+        dropped = [row for clause, rows in self._rows.items() if clause not in kept for row in rows]
+        lower, upper = self._bounds.copy()
+        lower[dropped], upper[dropped] = -INFINITY, INFINITY
+        self._highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        self._highs.setOptionValue("time_limit", seconds)
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        return {_Status.kOptimal: False, _Status.kInfeasible: True, _Status.kUnboundedOrInfeasible: True}.get(status)
+
+    def _add_scenario(self, model: Model, wording: Wording) -> None:
+        bound_rules = list(wording.of_bounds(model))
+        for variable, _, _ in bound_rules:
+            variable.bounds = (None if variable.lb is None else 0.0, None)
+        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        binaries = self._first_stage.binaries(model)
+        if not len(self._shared):
+            self._shared = self._add_columns(binaries)
+        column = dict(zip(map(id, binaries), self._shared, strict=True))
+        own = [variable for variable in form.columns if id(variable) not in column]
+        column.update(zip(map(id, own), self._add_columns(own), strict=True))
+
+        senses, sides = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, dtype=float)
+        rows = self._add_rows(np.where(senses <= 0, sides, -INFINITY), np.where(senses >= 0, sides, INFINITY))
+        matrix = form.A.tocoo()
+        self._program.put(rows[matrix.row], np.array([column[id(v)] for v in form.columns])[matrix.col], matrix.data)
+        for row, (constraint, _) in zip(rows, form.rows, strict=True):
+            if describe := wording.of_constraint(constraint.parent_component().local_name):
+                index = constraint.index()
+                if clause := describe(*index) if isinstance(index, tuple) else describe(index):
+                    self._rows[clause].append(row)
+
+        rows = self._add_rows(*_bounds([bounds for _, _, bounds in bound_rules]))
+        self._program.put(rows, np.array([column[id(variable)] for variable, _, _ in bound_rules]))
+        for row, (_, clause, _) in zip(rows, bound_rules, strict=True):
+            self._rows[clause].append(row)
+
+    def _add_rows(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        return self._program.rows.add(np.zeros(len(lower)), lower, upper)
+
+    def _add_columns(self, variables: Sequence[Any]) -> np.ndarray:
+        columns = self._program.columns.add(np.zeros(len(variables)), *_bounds([v.bounds for v in variables]))
+        self._integers += [column for column, v in zip(columns, variables, strict=True) if v.is_integer()]
+        return columns
+
+
+def _bounds(pairs: Sequence[tuple[float | None, float | None]]) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(lower), -INFINITY, lower), np.where(np.isnan(upper), INFINITY, upper)
