@@ -91,7 +91,7 @@ def _launch_all(folder: Path, runs: Sequence[Run], jobs: int) -> list[Record]:
         click.echo(f"{run.name}: {verdict}, gap {percent(record['gap'])}, {seconds(record['job_seconds'])} s")
         return record
 
-    if any(run.method != "ef" for run in runs):
+    if any(run.method != "ef" and run.task != "smps" for run in runs):
         launch(folder, WARM_UP)
     side_by_side = [run for run in runs if run.ranks == 1 and jobs > 1]
     records = [one(run) for run in runs if run not in side_by_side]

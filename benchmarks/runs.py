@@ -50,7 +50,7 @@ class Run:
 
     @property
     def contender(self) -> str:
-        if self.method == "ef":
+        if self.method == "ef" and self.task != "smps":
             return "baseline" if self.formulation == "paper" else "strong ef"
         return "default" if self.method == "auto" else self.method
 

@@ -88,8 +88,8 @@ def risk(settings: Settings) -> Iterator[Run]:
     """Purchases are cheap enough to chance here. At the usual price, every plan covers the highest demand."""
     for seed in (0, *settings.seeds):
         for weight in (0, 0.5, 2, 10):
-            options = {"risk_level": 0.9, "risk_weight": weight, "purchase_price": 150}
-            yield settings.run(Instance(seed, 7, scenarios=10), 120, gap=0.001, task="risk", options=options)
+            options = {"risk_level": 0.9, "risk_weight": weight, "purchase_price": 400}
+            yield settings.run(Instance(seed, 4, scenarios=10), 120, gap=0.001, task="risk", options=options)
 
 
 def evaluation(settings: Settings) -> Iterator[Run]:

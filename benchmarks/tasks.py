@@ -14,7 +14,7 @@ import plantplan
 from benchmarks.generator import example, generate
 from benchmarks.runs import Instance, Run
 from decomposition.errors import UnsupportedError
-from decomposition.interface import Limits, Problem, Result, Search
+from decomposition.interface import Limits, Problem, Result, Search, Solution
 from decomposition.methods import register_method, solve
 from decomposition.mpi import wait_for_all, world
 from plantplan.starters import EXAMPLES
@@ -66,12 +66,18 @@ def to_root_and_plan(run: Run, _: Path) -> Values:
 
 
 def with_risk(run: Run, _: Path) -> Values:
+    """Starts from the better of two risk-neutral schedules: for the run's purchase price, and for the usual one."""
+
     def priced(key: str, series: Series) -> Series:
         return Series.of(run.options["purchase_price"]) if key.endswith(".purchase_price") else series
 
-    risk = Risk(run.options["risk_level"], run.options["risk_weight"])
-    case = map_series(_case(run.instance), priced)
-    values, result = _solve(run, replace(case, risk=risk if risk.weight else None))
+    risk, usual = Risk(run.options["risk_level"], run.options["risk_weight"]), _case(run.instance)
+    case = map_series(usual, priced)
+    averse = replace(case, risk=risk if risk.weight else None)
+    neutral = [_solve(replace(run, seconds=run.seconds / 6), each)[1].solution for each in (case, usual)]
+    starts = [PlantProblem(averse).solution(found.plan.schedule) for found in neutral if found]
+    best = min(filter(None, starts), key=lambda start: start.cost, default=None)
+    values, result = _solve(replace(run, seconds=run.seconds * 4 / 6), averse, best)
     if result.solution:
         replayed = replay(replace(case, risk=risk), result.solution.plan)
         values |= {"expected_cost": replayed.expected_cost, "cvar": replayed.conditional_value_at_risk}
@@ -129,11 +135,11 @@ def _case(instance: Instance) -> Case:
     return load(example(source) if source in EXAMPLES else source, periods=periods)
 
 
-def _solve(run: Run, case: Case) -> tuple[Values, Result]:
+def _solve(run: Run, case: Case, start: Solution | None = None) -> tuple[Values, Result]:
     """The clock starts with the case in memory, and covers importing the method and building its models."""
     problem = (_Undivided if run.method == "ef" else PlantProblem)(case, run.formulation)
     wait_for_all(world())
-    result = solve(problem, run.method, Limits(run.seconds, run.gap), world())
+    result = solve(problem, run.method, Limits(run.seconds, run.gap), world(), start=start)
     values = {name: getattr(result, name) for name in ("status", "cost", "bound", "gap", "seconds", "statistics")}
     values["history"] = [(point.seconds, point.cost, point.bound) for point in result.history]
     if result.solution:

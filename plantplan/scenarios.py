@@ -138,7 +138,8 @@ def _case_keys(case: Case, values: Values) -> str:
         place[last] = entry
     text, yaml = io.StringIO(), YAML(typ="safe")
     yaml.width, yaml.representer.sort_base_mapping_type_on_output = 120, False
-    text.write(f"# Put {TABLE} beside the case file, and these keys in place of its own; remove its `realized`.\n")
+    text.write(f"# Put {TABLE} beside the case file, and these keys in place of its own.\n")
+    text.write("# Remove its `realized`, and any `scenarios` and `draws` under `uncertainty`.\n")
     yaml.dump(document, text)
     return text.getvalue()
 
