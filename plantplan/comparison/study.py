@@ -115,7 +115,7 @@ class Study:
             entry=key,
             rolled=key == "perfect_foresight",
         )
-        return Results.of(case, entry.solution and entry.solution.plan, summary, files=self.texts)
+        return Results.of(case, entry.solution.plan if entry.solution else None, summary, files=self.texts)
 
 
 def _exact(entry: Entry) -> Entry:

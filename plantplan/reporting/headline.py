@@ -31,12 +31,12 @@ def cost_answers(summary: Summary) -> list[Answer]:
         meaning = "no plan can keep every rule" if summary["status"] == "infeasible" else "none within the limits"
         answers = [Answer("Result", STATUS_WORDS[summary["status"]], meaning)]
         return answers + ([] if summary["bound"] is None else [Answer("Proven bound", rounded(summary["bound"]))])
-    cost = rounded(summary["cost"])
+    cost, bound = rounded(summary.get("objective", summary["cost"])), summary.get("objective_bound", summary["bound"])
     if is_rolled(summary):
         return [Answer("Realized cost", cost, f"over {counted(summary['periods'], 'applied period')}")]
     gap = Answer("Proven gap", "None", "no bound was proven")
     if summary["bound"] is not None:
-        gap = Answer("Proven gap", percentage(summary["gap"]), f"no plan can beat {rounded(summary['bound'])}")
+        gap = Answer("Proven gap", percentage(summary["gap"]), f"no plan can beat {rounded(bound)}")
     if summary.get("risk_cost") is not None:
         return [Answer("Cost with risk", cost, f"expected cost {rounded(summary['expected_cost'])}"), gap]
     costs = list(summary.get("scenario_costs", {}).values())
@@ -76,8 +76,7 @@ def run_warnings(summary: Summary) -> Iterator[str]:
 
 def _softened(softened: list[Summary]) -> Iterator[str]:
     for entry in softened[:MOST_SOFTENED_SHOWN]:
-        text = entry.get("message") or "; ".join(entry["rules"])
-        yield f"A terminal rule was softened: {text}."
+        yield f"A terminal rule was softened: {entry['message']}."
     if len(softened) > MOST_SOFTENED_SHOWN:
         yield f"Terminal rules were softened {len(softened):,} times in all; result.json lists them."
 
@@ -93,18 +92,24 @@ def purchase_warnings(case: Case, plan: Plan, timeline: Timeline) -> Iterator[st
         cost = rounded(expected(case, bought * case.table(resource.purchase_price)).sum())
         when = timeline.name(periods[0])
         if len(periods) > 1:
-            when = f"{len(periods):,} periods, the first being {when}"
-        text = f"{resource.name} is purchased in {when}: {total} for {cost}"
-        if len(case.scenarios) > 1:
+            when = f"{len(periods):,} periods from {when} on"
+        text = f"The plan buys {total} of {resource.name} for {cost}"
+        if len(case.scenarios) == 1:
+            yield f"{text}, in {when}."
+        elif len(scenarios) == len(case.scenarios):
+            yield f"{text} on average, in {when}, in every scenario."
+        else:
             names = listed([case.scenarios[scenario] for scenario in scenarios])
-            text += f" on average ({len(scenarios):,} of {len(case.scenarios):,} scenarios: {names})"
-        yield text + "."
+            yield f"{text} on average, in {when}, in {counted(len(scenarios), 'scenario')}: {names}."
 
 
 def settings(summary: Summary) -> list[tuple[str, str]]:
-    options = [f"{name} {value}" for name, value in summary.get("options", {}).items() if value not in (None, [], {})]
-    versions = [f"{name} {version}" for name, version in summary.get("versions", {}).items()]
-    return [("Options", ", ".join(options)), ("Versions", ", ".join(versions))]
+    return [(key.capitalize(), _pairs(summary.get(key, {}))) for key in ("options", "versions")]
+
+
+def _pairs(values: Summary) -> str:
+    given = {name: value for name, value in values.items() if value not in (None, [], {})}
+    return ", ".join(f"{name} ({_pairs(it)})" if isinstance(it, dict) else f"{name} {it}" for name, it in given.items())
 
 
 def run_section(summary: Summary) -> Section:

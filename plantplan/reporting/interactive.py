@@ -121,6 +121,7 @@ def _points(points: Points, axis: Axis) -> Json:
     return {
         "type": "scatter",
         "mode": "markers",
+        "cliponaxis": False,
         "x": _placed(axis, points.x),
         "y": _numbers(points.y),
         "marker": {"symbol": "diamond", "size": points.size, "color": points.colour, "line": outline},
@@ -153,6 +154,8 @@ def _axis(axis: Axis, most_whole_ticks: int) -> Json:
         "gridcolor": palette.RULE,
         "zeroline": False,
         "automargin": True,
+        "ticks": "",
+        "ticklabelstandoff": 4,
         "exponentformat": "none",
         "separatethousands": True,
     }
@@ -162,7 +165,7 @@ def _axis(axis: Axis, most_whole_ticks: int) -> Json:
         drawn["rangemode"] = "tozero"
     if axis.rows is not None:
         drawn.update(tickvals=list(range(len(axis.rows))), ticktext=[_text(row) for row in axis.rows], showgrid=False)
-        drawn.update(ticklabelstandoff=6, tickfont={"color": palette.INK})
+        drawn.update(tickfont={"color": palette.INK})
     elif axis.timeline and axis.dated:
         drawn["hoverformat"] = axis.timeline.date_format
     elif axis.whole and axis.span and abs(axis.span[1] - axis.span[0]) <= most_whole_ticks:

@@ -16,11 +16,13 @@ GREY = "#c3cad1"
 
 PALE_BLUE = "#dcecf6"
 MID_BLUE = "#a9cfe8"
-PALE_GREY = "#f1f3f5"
 
 SCENARIOS = (BLUE, VERMILION, GREEN, PINK, ORANGE)
-PRODUCTS = (GREEN, ORANGE, PINK, SKY, YELLOW, "#332288", "#882255")
-TERMS = ("#332288", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499", GREY)
+PRODUCTS = (GREEN, ORANGE, PINK, YELLOW, BLUE, "#882255", "#999933")
+TERMS = (
+    *("#332288", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499"),
+    *(VERMILION, GREY, INK, YELLOW),
+)
 RAMP = ("#f3f8fc", MID_BLUE, BLUE, "#08306b")
 
 

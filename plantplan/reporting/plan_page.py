@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
     sections += _sections([profiles.demand(case, timeline), search, diagram(case)])
     return Page(
         case.name or ("Rolled plan" if rolled else "Plan"),
-        _subtitle(case, timeline, summary.get("after_period", 0)),
+        _subtitle(case, timeline, summary),
         [*answers, headline.time_answer(summary)],
         warnings,
         [*sections, headline.run_section(summary)],
@@ -101,11 +102,13 @@ def _foresight_answer(foresight: Foresight) -> Answer:
     return Answer("With perfect information", rounded(sum(foresight.period_costs)), note)
 
 
-def _subtitle(case: Case, timeline: Timeline, after_period: int) -> str:
+def _subtitle(case: Case, timeline: Timeline, summary: headline.Summary) -> str:
     parts = [timeline.name(0, case.periods - 1) if timeline.dated else counted(case.periods, "period")]
-    if after_period:
+    if after_period := summary.get("after_period"):
         parts.append(f"period 1 is period {after_period + 1:,} of the case")
     parts.append(counted(len(case.units), "unit"))
     if len(case.scenarios) > 1:
         parts.append(counted(len(case.scenarios), "scenario"))
+    if path := summary.get("options", {}).get("case"):
+        parts.append("/".join(Path(path).parts[-2:]))
     return " · ".join(parts)

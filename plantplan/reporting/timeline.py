@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -50,11 +49,11 @@ class Timeline:
         """A period or a stretch of periods, counted from 0, in words."""
         last = first if last is None else last
         numbers = f"period {first + 1}" if last == first else f"periods {first + 1}–{last + 1}"
-        if self.edges is None or last >= self.periods:
+        if self.edges is None:
             return numbers
-        return f"{self._dates[first]}{'' if last == first else ' – ' + self._dates[last]} ({numbers})"
+        return f"{numbers} ({' – '.join(dict.fromkeys(map(self._date, (first, last))))})"
 
-    @cached_property
-    def _dates(self) -> list[str]:
+    def _date(self, period: int) -> str:
         assert self.edges is not None
-        return [edge.strftime(self.date_format).lstrip("0") for edge in self.edges.tolist()]
+        start = self.edges[period] if period <= self.periods else self.moments(np.array(period + 0.5))
+        return start.item().strftime(self.date_format).lstrip("0")

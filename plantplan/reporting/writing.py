@@ -62,7 +62,7 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> None:
 
 def figures(results: Results) -> dict[str, Any]:
     """The report's figures by name, as plotly figures."""
-    return plotly_figures(_page(results, getattr(results, "folder", None)))
+    return plotly_figures(_page(results, results.folder))
 
 
 def plotly_figures(page: Page) -> dict[str, Any]:

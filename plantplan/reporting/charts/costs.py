@@ -57,7 +57,7 @@ def breakdown(case: Case, costs: Costs) -> Chart:
         if boxes:
             marks.append(Boxes(term_name(term), boxes, colour, outline=palette.WHITE))
     panel = Panel(marks, Axis.of_rows([shortened(name) for name in names]), height=max(46 * len(names), 70))
-    return Chart("costs", "Cost breakdown", "Each term over the whole horizon.", Axis("Cost", from_zero=True), [panel])
+    return Chart("costs", "Costs", "Each term over the whole horizon.", Axis("Cost", from_zero=True), [panel])
 
 
 def distribution(case: Case, costs: Costs) -> Chart | None:
@@ -80,7 +80,7 @@ def cumulative(costs: Costs, foresight: np.ndarray | None, timeline: Timeline) -
     """The paper's Figure 18, for a rolled plan. `foresight` is the cost by period with the outcomes known."""
     realized = np.sum(list(costs.values()), axis=(0, 1))
     marks = [Line("Rolled plan", timeline.positions, realized.cumsum(), palette.BLUE, width=2.2)]
-    caption = "What the applied periods cost. plantplan compare --rolled adds the plan that knew the outcomes."
+    caption = "What the applied periods cost. For perfect information beside it, run compare with --rolled."
     if foresight is not None:
         marks.append(Line("Perfect information", timeline.positions, foresight.cumsum(), palette.VERMILION, "dash"))
         caption = "What the applied periods cost, beside the best plan found with all outcomes known in advance."

@@ -37,20 +37,23 @@ class Store:
         return connected and any(self.resource.name in mode.needs for mode in unit.modes)
 
 
+Node = Unit | Store
+
+
 def diagram(case: Case) -> Chart:
     stores = [
         Store(resource, tank)
         for resource in case.resources
         for tank in [tank for tank in case.tanks if tank.resource == resource.name] or [None]  # type: ignore[list-item]
     ]
-    columns: list[list[Unit] | list[Store]] = [
+    columns: list[list[Node]] = [
         [unit for unit in case.units if unit.kind == "utility"],
         [store for store in stores if store.resource.kind == "utility"],
         [unit for unit in case.units if unit.kind == "production"],
         [store for store in stores if store.resource.kind == "product"],
     ]
     rows = max(map(len, columns))
-    places = {
+    places: dict[Node, tuple[int, float]] = {
         node: (column, (row + 0.5) * rows / len(nodes))
         for column, nodes in enumerate(columns)
         for row, node in enumerate(nodes)
@@ -62,9 +65,6 @@ def diagram(case: Case) -> Chart:
     panel = Panel(marks, Axis(span=(rows, 0), hidden=True), height=rows * (52 if rows <= 10 else 28))
     caption = "Utilities and products flow from left to right."
     return Chart("plant", "The plant", caption, Axis(span=(-0.3, 3.3), hidden=True), [panel])
-
-
-Node = Unit | Store
 
 
 def _connections(case: Case, stores: list[Store]) -> Iterator[tuple[Node, Node]]:

@@ -11,6 +11,7 @@ import numpy as np
 from plantplan.reporting import palette
 from plantplan.reporting.activity import Stretch, offline_cleanings, runs
 from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Line, Mark, Panel, Points
+from plantplan.reporting.charts.spread import to_the_edges
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded, shortened
 from sppy_models.plant.case.data import Case, Unit
@@ -30,7 +31,9 @@ def gantt(case: Case, schedule: Schedule, timeline: Timeline) -> Chart:
     crew = crew_used(case, schedule).sum(axis=0)
     if crew.any() or case.cleaning_crew is not None:
         panels.append(_crew_panel(case, crew, timeline))
-    caption = "Who runs, on which product, and who is cleaned when. The schedule is the same in every scenario."
+    caption = "Who runs, on which product, and who is cleaned when."
+    if len(case.scenarios) > 1:
+        caption += " The schedule is the same in every scenario."
     return Chart("gantt", "Schedule", caption, Axis.of_time(timeline), panels)
 
 
@@ -78,7 +81,7 @@ class Bars:
 
     def _colours(self) -> dict[str, str]:
         products = dict.fromkeys(mode.name for unit in self.case.units for mode in unit.modes if mode.name)
-        return {"": palette.BLUE, **dict(zip(products, cycle(palette.PRODUCTS), strict=False))}
+        return {"": palette.SKY, **dict(zip(products, cycle(palette.PRODUCTS), strict=False))}
 
     def _box(self, row: int, stretch: Stretch, offset: int, end: int, doing: str, height: float = BAR_HEIGHT) -> Box:
         first, last = stretch.first + offset, stretch.last + offset
@@ -109,9 +112,8 @@ def _crew_panel(case: Case, crew: np.ndarray, timeline: Timeline) -> Panel:
         for period, used in enumerate(crew.tolist())
         if used
     ]
-    marks: list[Mark] = [Boxes("Crew in use", boxes, palette.GREY)] if boxes else []
+    marks: list[Mark] = [Boxes("Crew in use", boxes, palette.GREY, outline=palette.GREY)] if boxes else []
     if case.cleaning_crew is not None:
-        available = np.pad(case.row(case.cleaning_crew), 1, mode="edge")
-        positions = np.arange(case.periods + 2.0)
+        positions, available = to_the_edges(case.row(case.cleaning_crew))
         marks.append(Line("Crew available", positions, available, palette.VERMILION, "dash", "middle", 1.4, False))
     return Panel(marks, Axis("Crew", from_zero=True), height=84)

@@ -25,12 +25,12 @@ def levels(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
     if _is_crowded(case, len(case.units)):
         share = 100 * expected(case, level) / np.maximum(highest, NEGLIGIBLE)[:, None]
         panel = _map([unit.name for unit in case.units], share, "% of highest level", timeline)
-        return _chart("levels", "Operating levels", "Each unit's expected level.", timeline, [panel])
+        return _chart("levels", "Levels", "Each unit's expected level.", timeline, [panel])
     panels = [
         _panel(unit.name, [_rule(case, "Highest level", highest[index]), *by_scenario(case, level[:, index])])
         for index, unit in enumerate(case.units)
     ]
-    return _chart("levels", "Operating levels", "How hard each unit runs.", timeline, panels)
+    return _chart("levels", "Levels", "How hard each unit runs.", timeline, panels)
 
 
 def production(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
@@ -80,7 +80,9 @@ def purchases(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
         for index, resource in enumerate(case.resources)
         if amounts[:, index].max() > NEGLIGIBLE
     ]
-    return _chart("purchases", "Purchases and surplus", "What is bought in, vented or dumped.", timeline, panels)
+    return _chart(
+        "purchases", "Purchases and surplus", "What is bought in, and what is vented or dumped.", timeline, panels
+    )
 
 
 def demand(case: Case, timeline: Timeline) -> Chart | None:
@@ -88,11 +90,11 @@ def demand(case: Case, timeline: Timeline) -> Chart | None:
     series = {f"Demand for {resource.name}": resource.demand for resource in case.resources}
     series["Energy price"] = case.energy_price
     panels = [
-        _panel(title, by_scenario(case, case.table(values)))
+        _panel(title, by_scenario(case, case.table(values)[: len(values.values)]))
         for title, values in series.items()
         if case.table(values).any()
     ]
-    return _chart("demand", "Demand and energy price", "The series that the plan answers to.", timeline, panels)
+    return _chart("demand", "Demand and price", "The series that the plan answers to.", timeline, panels)
 
 
 def _panel(title: str, marks: list[Mark]) -> Panel:

@@ -29,7 +29,7 @@ def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline)
     for revision, end in zip(shown, applied_until, strict=False):
         applied = Boxes("Applied", [Box(revision.first + 0.5, end + 0.5, (units - 1) / 2, units)], palette.PALE_BLUE)
         marks = [applied, *bars.of(revision.schedule, revision.first)]
-        height = max(40, units * (22 if units <= 16 else 14))
+        height = max(40, units * (26 if units <= 16 else 14))
         panels.append(Panel(marks, unit_rows(case), f"Window {revision.window}", height))
     caption = "Each window plans ahead, but only its shaded periods are applied. The next window plans the rest anew."
     return Chart("first_windows", "First windows", caption, Axis.of_time(timeline, bars.shown), panels)

@@ -16,12 +16,16 @@ DASHES: tuple[Literal["solid", "dash", "dot", "dashdot"], ...] = ("solid", "dash
 
 
 def by_scenario(case: Case, values: np.ndarray, steps: Literal["none", "middle"] = "middle") -> list[Mark]:
-    """`values` is (scenario, period)."""
+    """`values` is (scenario, period), or one row that all scenarios share."""
     x = np.arange(1.0, case.periods + 1)
+    if steps == "middle":
+        x, values = to_the_edges(values)
     short = case.periods <= 60
     width = 1.8 if short else 1.1
-    if len(case.scenarios) == 1:
-        return [Line("", x, values[0], palette.BLUE, steps=steps, width=width)]
+    if len(values) == 1:
+        return [
+            Line("", x, values[0], palette.BLUE if len(case.scenarios) == 1 else palette.INK, steps=steps, width=width)
+        ]
     if len(case.scenarios) <= MOST_LINES:
         return [
             Line(shortened(name), x, row, colour, dash if short else "solid", steps, width)
@@ -33,6 +37,12 @@ def by_scenario(case: Case, values: np.ndarray, steps: Literal["none", "middle"]
         Band("10th to 90th percentile", x, low, high, palette.MID_BLUE, steps),
         Line("Expected", x, expected(case, values), palette.BLUE, steps=steps, width=width),
     ]
+
+
+def to_the_edges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Positions and values with one more, out of sight, at each end, so that steps cover the outer periods whole."""
+    padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+    return np.arange(padded.shape[-1], dtype=float), padded
 
 
 def expected(case: Case, values: np.ndarray) -> np.ndarray:
