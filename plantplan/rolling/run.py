@@ -66,7 +66,8 @@ def roll(
     Under mpiexec every rank must call this, and each gets the same results.
     """
     started, comm = clock.started(), world()
-    _check_options(window, step, policy, additions, resume and out is None)
+    _refuse_additions(additions)
+    _check_options(window, step, policy, resume, out)
     limits = checked_limits(time_limit, gap, solver)
     read = partial(planned_case, case, periods=periods, state=state, risk_level=risk_level, risk_weight=risk_weight)
     planned, texts = on_root(comm, lambda: (read(), start_state_file(state)))
@@ -175,18 +176,21 @@ def _choose_method(case: Case, look_ahead: int) -> str:
     return choose_method(PlantProblem(replace(case, periods=min(periods, available_periods(case) or periods))))
 
 
-def _check_options(window: int, step: int, policy: str | Policy, additions: Sequence[Addition], lost: bool) -> None:
+def _refuse_additions(additions: Sequence[Addition]) -> None:
     if additions:
         names = ", ".join(getattr(addition, "name", repr(addition)) for addition in additions)
         raise UnsupportedError(
             f"roll cannot honour the addition {names}, whose limits would start anew in each window; use solve"
         )
+
+
+def _check_options(window: int, step: int, policy: str | Policy, resume: bool, out: FilePath | None) -> None:
     faults = [f"--{name} is {n}; give 1 or more" for name, n in (("window", window), ("step", step)) if n < 1]
     if step > window > 0:
         faults.append(f"--step is {step}, more than the {window} periods of --window; give a step within the window")
     if isinstance(policy, str) and policy not in POLICIES:
         faults.append(f"--policy is {policy!r}; choose {' or '.join(POLICIES)}")
-    if lost:
+    if resume and out is None:
         faults.append("`resume` needs `out`, the folder that holds the checkpoint")
     if faults:
         raise InputError(*faults)

@@ -148,9 +148,10 @@ class RollingPlant:
         return (f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}.", *lines)
 
     def _conflict(self, case: Case, state: State) -> list[str]:
-        from sppy_models.plant.diagnosis import explain
+        from sppy_models.plant.diagnosis import NOT_FOUND, explain
 
-        return explain(case, EXPLAIN_SECONDS, first_period=self.done(state) + 1)
+        lines = explain(case, EXPLAIN_SECONDS, first_period=self.done(state) + 1)
+        return [line for line in lines if line != NOT_FOUND]
 
 
 def _warm_start(problem: PlantProblem, intent: Intent | None) -> Solution | None:

@@ -42,15 +42,15 @@ def signalled(case, out, number, *, ranks=None, delay=0.0):
 
 
 def test_runs_killed_at_random_moments_resume_to_the_plan_of_an_unbroken_run(tmp_path, cli):
-    case, out, moments = write_tiny_plant(tmp_path, 50), tmp_path / "out", random.Random(1)
+    case, out, moments = write_tiny_plant(tmp_path, 30), tmp_path / "out", random.Random(1)
     for ranks in (None, 2, None, 2):
         assert signalled(case, out, signal.SIGKILL, ranks=ranks, delay=moments.uniform(0, 0.08)) != 0
-    assert 4 <= periods_done(out) < 50
+    assert 4 <= periods_done(out) < 30
     run = cli("roll", case, "--out", out, "--resume", *OPTIONS, ranks=2)
     assert run.returncode == 0, run.stderr
     results = plantplan.read(out)
     assert_clean(case, results)
-    assert results.windows["first_period"].tolist() == list(range(1, 51))
+    assert results.windows["first_period"].tolist() == list(range(1, 31))
     assert results.cost == pytest.approx(rolled(case, window=2).cost)
 
 

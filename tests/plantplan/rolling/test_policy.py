@@ -1,6 +1,5 @@
 """What the default policy lets a window see, and that it pays."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -64,7 +63,7 @@ def test_valuing_wear_gets_the_cleaning_done_that_the_papers_policy_puts_off(tmp
     assert ours.cost < papers.cost
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_plants_roll_to_a_clean_plan_or_say_why_not(seed):
     case = tiny_plant(seed, periods=5, without=("risk", "ending"))
     case = replace(case, realized=tuple(np.random.default_rng(seed).choice(case.scenarios, 5)))
@@ -73,3 +72,12 @@ def test_random_plants_roll_to_a_clean_plan_or_say_why_not(seed):
     assert results.summary["complete"] or (results.status == "infeasible" and results.summary["diagnosis"])
     if results.plan:
         assert not replay(actual_case(replace(case, periods=results.summary["periods"])), results.plan).breaches
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_all_the_data_in_view_and_one_scenario_rolling_loses_nothing(seed):
+    case = tiny_plant(seed, periods=4, scenarios=1, without=("risk", "ending", "terminal"), always=("varying",))
+    whole = plantplan.solve(case, method="ef", gap=0)
+    results = plantplan.roll(case, method="ef", gap=0, window=4, step=1 + seed % 2, time_limit=60)
+    assert results.summary["complete"] == (whole.plan is not None)
+    assert whole.plan is None or results.cost == pytest.approx(whole.cost)
