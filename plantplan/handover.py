@@ -14,7 +14,7 @@ from plantplan.options import FilePath
 from plantplan.results import files
 from sppy_models.plant.case.data import Case, Series
 from sppy_models.plant.case.views import map_series, named_series, single_scenario
-from sppy_models.plant.dispatch import common_dispatch
+from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.state import State, actual_case, state_after, state_document
 
@@ -58,8 +58,8 @@ def _state_in_outcome(case: Case, plan: Plan, outcome: Case, likeliest: int) -> 
         return Series.of(np.append(known[key], tables[key][likeliest, periods:]))
 
     ahead = map_series(single_scenario(case, likeliest), revealed)
-    flows = common_dispatch(ahead, plan.schedule, periods)
-    return flows and state_after(ahead, Plan(plan.schedule, flows), periods)
+    flows = dispatch(ahead, plan.schedule, common_periods=periods)
+    return None if flows is None else state_after(ahead, Plan(plan.schedule, flows), periods)
 
 
 def state_text(state: State, basis: str) -> str:

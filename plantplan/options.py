@@ -18,7 +18,8 @@ FilePath = str | os.PathLike[str]
 DEFAULT_GAP = 0.01
 DEFAULT_SECONDS = 300.0
 DEFAULT_RISK_LEVEL = 0.95
-FORMULATIONS = ("strong", "paper")
+LEAST_SECONDS = 1.0
+"""What a search gets even if reading its input used up the time limit."""
 
 
 def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
@@ -30,6 +31,12 @@ def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
     if faults:
         raise InputError(*faults)
     return Limits(float(time_limit), float(gap), solver)
+
+
+def search_limits(limits: Limits, spent: float, writing: float = 0.0) -> Limits:
+    """For a search whose clock begins at `spent` seconds, and after which `writing` seconds are needed."""
+    seconds = limits.seconds - min(writing, limits.seconds / 2)
+    return replace(limits, seconds=max(seconds, spent + min(limits.seconds, LEAST_SECONDS)))
 
 
 def planned_case(

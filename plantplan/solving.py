@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from pathlib import Path
+from dataclasses import dataclass, replace
+from typing import Any
 
 from decomposition import methods
 from decomposition.errors import InputError
@@ -16,7 +16,7 @@ from plantplan.errors import BreachError
 from plantplan.handover import start_state_file, state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
-from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case
+from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case, search_limits
 from plantplan.results import Results, progress_table, summarise
 from plantplan.results.files import claim
 from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
@@ -25,9 +25,6 @@ from sppy_models.plant.case.data import Case
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
-
-LEAST_SECONDS = 1.0
-"""What a search or a diagnosis gets even if reading the case used up the time limit."""
 
 LONGEST_DIAGNOSIS = 60.0
 
@@ -62,117 +59,103 @@ def solve(
     """
     started, comm = clock.started(), world()
     limits = checked_limits(time_limit, gap, solver)
-    planned = on_root(comm, lambda: _prepared(case, periods, state, pin, apply, risk_level, risk_weight))
+    reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
+    planned, texts = on_root(
+        comm, lambda: (_prepared(planned_case(case, **reading), pin, apply), start_state_file(state))
+    )
     problem = PlantProblem(planned, formulation, additions)
-    texts = on_root(comm, lambda: start_state_file(state))
     if out is not None:
         on_root(comm, lambda: claim(out, overwrite))
-    options = {
-        **{"case": None if isinstance(case, Case) else case, "method": method, "formulation": formulation},
-        **{"solver": solver, "time_limit": time_limit, "gap": gap, "periods": periods, "state": state, "pin": pin},
-        **{"schedule": schedule, "apply": apply, "additions": [addition.name for addition in problem.additions]},
-        **{"risk_level": risk_level, "risk_weight": risk_weight},
+    options: dict[str, Any] = {
+        "case": None if isinstance(case, Case) else case,
+        "method": method,
+        "formulation": formulation,
     }
+    options |= {"solver": solver, "time_limit": time_limit, "gap": gap, **reading, "pin": pin, "schedule": schedule}
+    options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
+    run = _Run(problem, limits, started, options, texts)
     with interruption() as interrupted:
-        run = _Run(problem, limits, started)
         if schedule is None:
             method = methods.choose_method(problem) if method == methods.AUTO else method
-            result = run.search(method, on_progress, interrupted)
+            result = run.search(method, on_progress if comm.rank == 0 else None, interrupted)
         else:
-            method, result = "schedule", on_root(comm, lambda: run.cost(Path(schedule)))
+            method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
         stopped = any(from_all(comm, interrupted()))
-
-        def finish() -> Results:
-            results = run.results(result, method, options, texts, stopped)
-            if out is not None:
-                results.write(out)
-            return results
-
-        return on_root(comm, finish)
+        return on_root(comm, lambda: run.finish(result, method, stopped, out))
 
 
-def _prepared(
-    case: Case | FilePath,
-    periods: int | None,
-    state: FilePath | None,
-    pin: FilePath | None,
-    apply: int,
-    risk_level: float | None,
-    risk_weight: float | None,
-) -> Case:
-    planned = planned_case(case, periods=periods, state=state, risk_level=risk_level, risk_weight=risk_weight)
-    if not 1 <= apply <= planned.periods:
-        raise InputError(f"--apply is {apply}; give a number of periods from 1 to {planned.periods}")
-    return planned if pin is None else read_pins(pin, planned)
+def _prepared(case: Case, pin: FilePath | None, apply: int) -> Case:
+    if not 1 <= apply <= case.periods:
+        raise InputError(f"--apply is {apply}; give a number of periods from 1 to {case.periods}")
+    return case if pin is None else read_pins(pin, case)
 
 
+@dataclass
 class _Run:
-    """A problem and the clock of the whole command."""
+    """A problem and the clock of the whole command. `texts` are files for the result folder, by name."""
 
-    def __init__(self, problem: PlantProblem, limits: Limits, started: float) -> None:
-        self.problem = problem
-        self.case = problem.case
-        self.limits = limits
-        self.started = started
+    problem: PlantProblem
+    limits: Limits
+    started: float
+    options: dict[str, Any]
+    texts: dict[str, bytes]
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self.started
 
-    @property
-    def remaining(self) -> float:
-        """The time limit, less what is spent and what writing the results will take."""
-        case, limit = self.case, self.limits.seconds
-        rows = len(case.scenarios) * case.periods * (len(case.units) + len(case.resources) + len(case.tanks) + 10)
-        writing = min(rows * WRITING_SECONDS_PER_ROW, limit / 2)
-        return max(limit - self.elapsed - writing, min(limit, LEAST_SECONDS))
-
     def search(
         self, method: str, on_progress: Callable[[Progress], None] | None, interrupted: Callable[[], bool]
     ) -> Result:
-        comm, before = world(), self.elapsed
+        case, spent = self.problem.case, self.elapsed
+        rows = len(case.scenarios) * case.periods * (len(case.units) + len(case.resources) + len(case.tanks))
+        limits = search_limits(self.limits, spent, rows * WRITING_SECONDS_PER_ROW)
+        return methods.solve(
+            self.problem, method, limits, world(), on_progress=on_progress, interrupted=interrupted, spent=spent
+        )
 
-        def later(point: Progress) -> Progress:
-            return replace(point, seconds=before + point.seconds)
-
-        show = (lambda point: on_progress(later(point))) if on_progress and comm.rank == 0 else None
-        limits = replace(self.limits, seconds=self.remaining)
-        result = methods.solve(self.problem, method, limits, comm, on_progress=show, interrupted=interrupted)
-        return replace(result, history=tuple(map(later, result.history)))
-
-    def cost(self, path: Path) -> Result:
+    def cost(self, path: FilePath) -> Result:
         """The best dispatch of a given schedule. It proves no bound on other schedules."""
-        schedule, breaches = parse_schedule(dated_sheet(path, self.case), self.case)
-        breaches += [breach.message for breach in schedule_breaches(self.case, schedule)]
+        case = self.problem.case
+        schedule, breaches = parse_schedule(dated_sheet(path, case), case)
+        breaches += [breach.message for breach in schedule_breaches(case, schedule)]
         if breaches:
             raise BreachError(*breaches)
         solution = self.problem.solution(schedule)
         if solution is None:
-            units = tuple(pinned_unit(unit, schedule, row) for row, unit in enumerate(self.case.units))
-            reasons = self._explain(replace(self.case, units=units))
+            units = tuple(pinned_unit(unit, schedule, row) for row, unit in enumerate(case.units))
+            reasons = self._explain(replace(case, units=units))
             raise BreachError(f"{path}: no levels and flows keep every rule under this schedule", *reasons)
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
-    def results(self, result: Result, method: str, options: dict, texts: dict, stopped: bool) -> Results:
-        plan = result.solution.plan if result.solution else None
-        texts = texts | (state_file(self.case, plan, options["apply"]) if plan else {})
+    def finish(self, result: Result, method: str, stopped: bool, out: FilePath | None) -> Results:
+        case, plan = self.problem.case, result.solution.plan if result.solution else None
+        texts: dict[str, str | bytes] = {
+            **self.texts,
+            **(state_file(case, plan, self.options["apply"]) if plan else {}),
+        }
         summary = summarise(
             "solve",
             status=result.status,
             method=method,
             cost=result.cost,
             bound=result.bound,
-            diagnosis=self._explain(self.case) if result.status == "infeasible" and not stopped else [],
+            diagnosis=self._explain(case) if result.status == "infeasible" and not stopped else [],
             seconds=self.elapsed,
             ranks=world().size,
-            options=options,
+            options=self.options,
             interrupted=stopped,
             statistics=result.statistics,
         )
         tables = {"progress": progress_table(result.history)}
-        return Results.of(self.case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
+        results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
+        if out is not None:
+            results.write(out)
+        return results
 
     def _explain(self, case: Case) -> list[str]:
         from sppy_models.plant.diagnosis import explain
 
-        return explain(case, min(self.remaining, LONGEST_DIAGNOSIS), additions=self.problem.additions)
+        spent = self.elapsed
+        seconds = min(search_limits(self.limits, spent).seconds - spent, LONGEST_DIAGNOSIS)
+        return explain(case, seconds, additions=self.problem.additions)

@@ -11,6 +11,7 @@ from plantplan.checking.stated import Figures, Stated, rounding
 from plantplan.results.grid import Grid
 from plantplan.results.names import Names
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Breach, Replay
 from sppy_models.plant.replay.breaches import TOLERANCE, Log
@@ -84,11 +85,11 @@ def _wear_drift(case: Case, plan: Plan, level: Figures) -> np.ndarray:
 
 
 def _cost_drift(replayed: Replay, plan: Plan, figures: Mapping[str, Figures]) -> dict[str, np.ndarray]:
-    """Likewise for the (scenario, period) table of each cost term."""
-    case = replayed.case
-    moved = {
-        name: getattr(plan.dispatch, name) + 2 * figures[name].rounding for name in ("level", "purchased", "surplus")
-    }
-    wear = replayed.wear + _wear_drift(case, plan, figures["level"])
-    costs = plan_costs(case, Plan(plan.schedule, replace(plan.dispatch, **moved)), wear, replayed.stock)
-    return {term: np.abs(table - replayed.costs[term]) for term, table in costs.items()}
+    """Likewise for the (scenario, period) table of each cost term, at prices made positive so that none cancel."""
+    case = map_series(replayed.case, lambda _, series: replace(series, values=np.abs(series.values)))
+    reach = {name: 2 * figures[name].rounding for name in ("level", "purchased", "surplus")}
+    moved = replace(plan.dispatch, **{name: getattr(plan.dispatch, name) + reach[name] for name in reach})
+    wear = replayed.wear + _wear_drift(replayed.case, plan, figures["level"])
+    before = plan_costs(case, plan, replayed.wear, replayed.stock)
+    after = plan_costs(case, Plan(plan.schedule, moved), wear, replayed.stock)
+    return {term: np.abs(after[term] - before[term]) for term in after}

@@ -40,6 +40,11 @@ class Stated:
     sheets: Sheets
     summary: Mapping[str, Any]
 
+    @property
+    def short(self) -> bool:
+        """No number has all the digits that a program writes, so all may be rounded."""
+        return all(_digits(figures.values) < MOST_DIGITS for figures in self.figures.values())
+
 
 def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
     schedule, contradictions = parse_schedule(sheets["schedule"], case)
@@ -59,10 +64,18 @@ def _figures(sheets: Sheets, case: Case, table: str, columns: list[str]) -> dict
 
 def rounding(values: np.ndarray) -> np.ndarray:
     """Half a unit in the last place, judged by the most decimals and the most significant digits in the column."""
-    magnitude = np.floor(np.log10(np.abs(values), out=np.zeros(values.shape), where=values != 0))
-    decimals = _fewest(values, FEWEST_DECIMALS)
-    digits = _fewest(values / 10.0 ** np.maximum(magnitude + 1, -300), FEWEST_DIGITS)
-    return 0.5 * np.maximum(10.0**-decimals, (values != 0) * 10.0 ** (magnitude + 1 - digits))
+    if not values.any():
+        return np.zeros(values.shape)
+    by_digits = (values != 0) * _next_power_of_ten(values) * 10.0 ** -_digits(values)
+    return 0.5 * np.maximum(10.0 ** -_fewest(values, FEWEST_DECIMALS), by_digits)
+
+
+def _next_power_of_ten(values: np.ndarray) -> np.ndarray:
+    return 10.0 ** (np.floor(np.log10(np.maximum(np.abs(values), 1e-300))) + 1)
+
+
+def _digits(values: np.ndarray) -> int:
+    return _fewest(values / _next_power_of_ten(values), FEWEST_DIGITS)
 
 
 def _fewest(values: np.ndarray, least: int) -> int:

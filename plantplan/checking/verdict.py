@@ -51,37 +51,37 @@ def judge(case: Case, stated: Stated, additions: Sequence[Addition]) -> Verdict:
     notes = [f"The addition {name} was not checked, and its cost is taken as stated." for name in unseen]
     if not stated.summary:
         notes.append("The folder has no result.json, so there is no stated cost to compare.")
-    attempt = exact = _Attempt(case, stated, additions, rounded=False)
-    if exact.breaches:
-        attempt = _Attempt(case, stated, additions, rounded=True)
-        if not attempt.breaches:
+    attempt = exact = _Attempt(case, stated, additions, unseen, rounded=False)
+    if exact.breaches or (exact.wrong_costs and stated.short):
+        attempt = _Attempt(case, stated, additions, unseen, rounded=True)
+        if not attempt.breaches and not attempt.wrong_costs:
             notes.append("The tables are rounded; they were checked to within their last digit.")
     # Where both find the same breach, the exact one quotes the numbers that the reader sees in the table.
-    as_written = {_place(breach): breach for breach in exact.breaches}
+    as_written: dict[tuple, list[Breach]] = {}
+    for breach in exact.breaches:
+        as_written.setdefault(_place(breach), []).append(breach)
     breaches = [Breach("product", f"{text} (product)") for text in stated.contradictions]
-    breaches += [as_written.get(_place(breach), breach) for breach in attempt.breaches]
-    replayed = with_stated_costs(attempt.replayed, stated.sheets, unseen)
-    breaches += cost_disagreements(replayed, attempt.plan, attempt.figures, stated)
-    return Verdict(case, tuple(breaches), replayed.cost, tuple(notes))
+    breaches += dict.fromkeys(same for breach in attempt.breaches for same in as_written.get(_place(breach), [breach]))
+    return Verdict(case, (*breaches, *attempt.wrong_costs), attempt.cost, tuple(notes))
 
 
 class _Attempt:
-    """A replay of the stated decisions, taken as exact or as rounded."""
+    """A replay of the stated decisions, taken as exact or as rounded. The `unseen` cost terms are not replayed."""
 
-    def __init__(self, case: Case, stated: Stated, additions: Sequence[Addition], rounded: bool) -> None:
-        coarsest = COARSEST * max(case.row(mode.max_level).max() for unit in case.units for mode in unit.modes)
-        self.figures = {
-            name: _forgiven(figures, np.inf if name not in _DECISIONS else coarsest if rounded else 0.0)
-            for name, figures in stated.figures.items()
-        }
-        self.plan = Plan(stated.schedule, self._dispatch(case, stated, rounded))
-        self.replayed = replay(case, self.plan, additions)
-        self.breaches = [*self.replayed.breaches, *table_disagreements(self.replayed, self.plan, self.figures)]
-
-    def _dispatch(self, case: Case, stated: Stated, rounded: bool) -> Dispatch:
-        if rounded or not all(name in self.figures for name in _DECISIONS):
-            return fitted_dispatch(case, stated.schedule, self.figures)
-        return Dispatch(**{name: self.figures[name].values for name in _DECISIONS})
+    def __init__(
+        self, case: Case, stated: Stated, additions: Sequence[Addition], unseen: Sequence[str], *, rounded: bool
+    ) -> None:
+        highest = max(case.row(mode.max_level).max() for unit in case.units for mode in unit.modes)
+        most = dict.fromkeys(_DECISIONS, COARSEST * highest if rounded else 0.0)
+        figures = {name: _forgiven(given, most.get(name, np.inf)) for name, given in stated.figures.items()}
+        if rounded or not all(name in figures for name in _DECISIONS):
+            plan = Plan(stated.schedule, fitted_dispatch(case, stated.schedule, figures))
+        else:
+            plan = Plan(stated.schedule, Dispatch(**{name: figures[name].values for name in _DECISIONS}))
+        replayed = with_stated_costs(replay(case, plan, additions), stated.sheets, unseen)
+        self.cost = replayed.cost
+        self.breaches = [*replayed.breaches, *table_disagreements(replayed, plan, figures)]
+        self.wrong_costs = cost_disagreements(replayed, plan, figures, stated)
 
 
 def _forgiven(figures: Figures, most: float) -> Figures:

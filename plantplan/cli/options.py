@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from plantplan.options import DEFAULT_GAP, FORMULATIONS
+from plantplan.options import DEFAULT_GAP
+from sppy_models.plant.problem import FORMULATIONS
 
 Decorator = Callable[[Any], Any]
 

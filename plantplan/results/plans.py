@@ -16,6 +16,7 @@ from plantplan.results.names import Names
 from plantplan.results.sheets import Sheet, Sheets
 from plantplan.results.tables import COLUMNS, option_names
 from sppy_models.plant.case.data import Case, Pin, Unit
+from sppy_models.plant.case.wording import nearest
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
 
@@ -124,6 +125,9 @@ def read_pins(path: str | os.PathLike[str], case: Case) -> Case:
     writes it: its empty `offline_start` means that no cleaning starts.
     """
     sheet = dated_sheet(path, case)
+    absent = [name for name in _DECISIONS if name not in sheet]
+    slips = {column: meant for column in sheet.header if (meant := nearest(column, absent))}
+    refuse([f"{path}: has a column {column!r}; did you mean {meant!r}?" for column, meant in slips.items()])
     rows = [row for row in _rows(sheet, case, complete=False) if row.decided != Pin(row.decided.period)]
     if not rows:
         refuse([f"{path}: pins nothing; fill in one of the columns {', '.join(_DECISIONS)}"])

@@ -25,17 +25,17 @@ class Sheet:
 
     def __init__(self, path: Path, case: Case | None, key: str = "period") -> None:
         self.path = path
-        grid = TableFile(path).grid([key, *(_names_in(case) if case else ())])
+        grid = TableFile(path, limited=False).grid([key, *(_names_in(case) if case else ())])
         self._source = tables.Table(grid, tables.header_row(grid, key))
         self._kept = [index for index, row in enumerate(self._source.rows) if any(map(cell_text, row))]
         self.rows = len(self._kept)
-        width = len(self._source.header)
+        self.header = self._source.header
         for row, index in enumerate(self._kept):
-            if any(map(cell_text, self._source.rows[index][width:])):
+            if any(map(cell_text, self._source.rows[index][len(self.header) :])):
                 raise InputError(f"{self.place(row)}: has more cells than the header; quote cells that hold a comma")
 
     def __contains__(self, column: str) -> bool:
-        return column in map(plain, self._source.header)
+        return plain(column) in map(plain, self.header)
 
     def place(self, row: int) -> str:
         return self._source.place(self._kept[row])
@@ -52,7 +52,7 @@ class Sheet:
             with suppress(ValueError):  # As plantplan wrote it, which is far quicker to read.
                 return np.array([float(cell or "nan") for cell in cells])
         values = self._source.numbers(self._source.position(column)).values[self._kept]
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in np.flatnonzero(np.isnan(values)).tolist():
             if cell_text(cells[row]):
                 fix = "write it without thousands marks, and with the decimal mark of the other cells"
                 raise InputError(f"{self.place(row)}: {column} is {cells[row]!r}, not clearly a number; {fix}")
@@ -60,7 +60,7 @@ class Sheet:
 
     @cached_property
     def table(self) -> Table:
-        return {plain(column): self._typed(plain(column)) for column in self._source.header if column}
+        return {column.lower(): self._typed(column.lower()) for column in self.header if column}
 
     def _cells(self, column: str) -> list[Any]:
         cells = self._source.cells(self._source.position(column))

@@ -45,7 +45,7 @@ def summarise(
 def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[str, Any]:
     """The keys that follow from the replay of the plan."""
     weights = np.array(case.probabilities)[:, None]
-    figures = {
+    figures: dict[str, Any] = {
         "cost": replayed.cost,
         "bound": bound if bound is None else min(bound, replayed.cost),
         "risk": case.risk and vars(case.risk),
