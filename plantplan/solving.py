@@ -26,7 +26,7 @@ from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
 
-LONGEST_DIAGNOSIS = 60.0
+SHORTEST_DIAGNOSIS, LONGEST_DIAGNOSIS = 2.0, 60.0
 
 WRITING_SECONDS_PER_ROW = 1e-5
 
@@ -156,6 +156,5 @@ class _Run:
     def _explain(self, case: Case) -> list[str]:
         from sppy_models.plant.diagnosis import explain
 
-        spent = self.elapsed
-        seconds = min(search_limits(self.limits, spent).seconds - spent, LONGEST_DIAGNOSIS)
+        seconds = min(max(self.limits.seconds - self.elapsed, SHORTEST_DIAGNOSIS), LONGEST_DIAGNOSIS)
         return explain(case, seconds, additions=self.problem.additions)

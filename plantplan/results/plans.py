@@ -125,9 +125,14 @@ def read_pins(path: str | os.PathLike[str], case: Case) -> Case:
     writes it: its empty `offline_start` means that no cleaning starts.
     """
     sheet = dated_sheet(path, case)
-    absent = [name for name in _DECISIONS if name not in sheet]
-    slips = {column: meant for column in sheet.header if (meant := nearest(column, absent))}
-    refuse([f"{path}: has a column {column!r}; did you mean {meant!r}?" for column, meant in slips.items()])
+    meanings = {column: meant for column in sheet.header if (meant := nearest(column, COLUMNS["schedule"]))}
+    refuse(
+        [
+            f"{path}: has a column {column!r}; did you mean {meant!r}?"
+            for column, meant in meanings.items()
+            if meant not in sheet
+        ]
+    )
     rows = [row for row in _rows(sheet, case, complete=False) if row.decided != Pin(row.decided.period)]
     if not rows:
         refuse([f"{path}: pins nothing; fill in one of the columns {', '.join(_DECISIONS)}"])

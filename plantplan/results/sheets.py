@@ -11,13 +11,18 @@ import numpy as np
 
 from decomposition.errors import InputError
 from plantplan.results.names import from_text
-from plantplan.results.tables import COLUMNS, Table, option_names
+from plantplan.results.tables import Table, option_names
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.tables import table as tables
 from sppy_models.plant.case.tables.files import TableFile, cell_text
 from sppy_models.plant.case.wording import plain
 
-TEXT_COLUMNS = frozenset({"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"})
+TEXT_COLUMNS = frozenset(
+    {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
+    | {"method", "status", "fallback", "variable"}
+)
+_KEYS = {"progress": "seconds", "windows": "window", "first_stage": "variable"}
+"""The column by which a header is known, where that is not `period`."""
 
 
 class Sheet:
@@ -97,5 +102,5 @@ class Sheets:
             path = self.folder / f"{name}.csv"
             if not path.exists():
                 raise InputError(f"{path}: is missing; name a folder in which solve or roll wrote a plan")
-            self._read[name] = Sheet(path, self._case, "period" if "period" in COLUMNS[name] else COLUMNS[name][0])
+            self._read[name] = Sheet(path, self._case, _KEYS.get(name, "period"))
         return self._read[name]
