@@ -110,7 +110,9 @@ def _unit(reader: SeriesReader, name: str, unit: schema.UtilityUnit | schema.Pro
     )
 
 
-def _modes(reader: SeriesReader, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit) -> tuple[data.Mode, ...]:
+def _modes(
+    reader: SeriesReader, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit
+) -> tuple[data.Mode, ...]:
     if isinstance(unit, schema.UtilityUnit):
         return (data.Mode("", yields=dict(unit.yields), **_operation(reader, place, unit, unit)),)
     return tuple(

@@ -11,6 +11,7 @@ from sppy_models.plant.case import limits
 Mark = Literal[".", ","]
 
 _SPELLINGS = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’", "-----   '", "€$£¥\u200b\u200e\u200f")
+_SPELLINGS |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,+%"}  # Full-width forms
 _GROUP_GAP = re.compile(r"(?<=\d)[ '_](?=\d{3}(?!\d))")
 _SIGNED = re.compile(r"\((?P<bracketed>.+)\)|(?P<trailing>[\d.,]+)-|- +(?P<spaced>.+)")
 

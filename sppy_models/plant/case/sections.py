@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from decomposition.errors import InputError
 from sppy_models.plant.case.document import Document, Place
 from sppy_models.plant.case.values import read_number
 from sppy_models.plant.case.wording import hint, nearest, quoted
@@ -48,8 +49,11 @@ def validated(document: Document, root: type[Root], version: int, stand_ins: Map
         if first_pass:
             _record(document, errors)
         places = [_place(error)[: -1 if error["type"] == "missing" else None] for error in errors]
-        entries = {"format": str(version), **stand_ins} | _without(entries, [place for place in places if place])
-        first_pass = False
+        kept = _without(entries, [place for place in places if place])
+        kept |= {key: value for key, value in {"format": str(version), **stand_ins}.items() if kept.get(key) is None}
+        if kept == entries:
+            raise InputError(*document.faults)
+        entries, first_pass = kept, False
 
 
 def _check_format(document: Document, version: int) -> None:
@@ -76,7 +80,7 @@ def _record(document: Document, errors: list[Any]) -> None:
         if error["type"] == "extra_forbidden":
             misspelt.add((*place[:-1], nearest(str(place[-1]), error["input"])))
         if error["type"] != "missing" or place not in misspelt:
-            document.fault(place, _message(error, str(place[-1])))
+            document.fault(place, _message(error, str(place[-1]) if place else ""))
 
 
 def _message(error: Any, key: str) -> str:

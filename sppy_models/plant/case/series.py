@@ -68,7 +68,7 @@ class SeriesReader:
         return replace(series, values=_stretched(series, period), constant=False)
 
     def _from_table(self, place: Place, spec: TableSeries, required: int, used: int) -> Series:
-        if not self.document.sound(("start",), ("period",), ("timezone",)) and (spec.aggregate or spec.first):
+        if not self.document.sound(("start",), ("period",), ("timezone",)) and spec.needs_dates:
             return UNREAD
         path = self._path(spec.file)
         try:
@@ -124,7 +124,9 @@ class SeriesReader:
 def _faults(reading: Reading, required: int, used: int) -> list[str]:
     faults = [flaw.message for flaw in reading.flaws if flaw.period < used]
     if reading.length < required:
-        faults.append(f"{reading.ending}, but {required} periods are needed; add rows, plan fewer periods or set `fill`")
+        faults.append(
+            f"{reading.ending}, but {required} periods are needed; add rows, plan fewer periods or set `fill`"
+        )
     return faults
 
 

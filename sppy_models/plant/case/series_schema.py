@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import Annotated, Any, NoReturn
 
 from pydantic import Discriminator, Field, Tag
@@ -39,7 +40,14 @@ class TableSeries(Section):
     timezone: values.ZoneOrOffset | None = Field(
         None, description="The zone of the table's times, if not the case's: `UTC`, `UTC+1`, `Europe/Berlin`."
     )
-    in_file_order: values.Flag = Field(False, description="Takes the rows as they come, whatever their dates or numbers.")
+    in_file_order: values.Flag = Field(
+        False, description="Takes the rows as they come, whatever their dates or numbers."
+    )
+
+    @property
+    def needs_dates(self) -> bool:
+        """Whether the dates choose the rows, rather than only put them in order."""
+        return bool(self.aggregate) or isinstance(self.first, datetime)
 
 
 def _form(value: Any) -> str:

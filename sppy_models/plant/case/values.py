@@ -84,7 +84,7 @@ def _bounded(title: str, low: float = -math.inf, high: float = math.inf, *, shar
     kind = "integer" if whole else "number"
     bounds = {key: bound for key, bound in (("minimum", low), ("maximum", high)) if math.isfinite(bound)}
     written = {"type": [kind, "string"], "pattern": r"^[0-9.,]+ ?(%|/ ?[0-9.]+)$"} if share else {"type": kind}
-    return Reads(read, {"title": title, **written, **bounds})
+    return Reads(read, {"x-kind": title, **written, **bounds})
 
 
 def _read_numbers(items: list[Any]) -> list[float]:
@@ -140,7 +140,7 @@ def _zone(title: str, known: Callable[[str], object]) -> Reads:
             raise ValueError(f"{quoted(name)} is no known time zone; {fix}")
         return name
 
-    return Reads(read, {"title": title, "type": "string"})
+    return Reads(read, {"x-kind": title, "type": "string"})
 
 
 def _read_encoding(value: Any) -> str:
@@ -185,18 +185,18 @@ def one_of(*words: str) -> Reads:
             raise ValueError(f"{quoted(value)} is not allowed here; {hint(text, words)}")
         return text
 
-    return Reads(read, {"title": " or ".join(f"`{word}`" for word in words), "enum": list(words)})
+    return Reads(read, {"x-kind": " or ".join(f"`{word}`" for word in words), "enum": list(words)})
 
 
 def _text(title: str, read: Callable[[Any], Any] = read_text, *others: str) -> Reads:
-    return Reads(read, {"title": title, "type": ["string", *others]})
+    return Reads(read, {"x-kind": title, "type": ["string", *others]})
 
 
 _PERIOD = _bounded("period", 1)
 _PAIR = {"type": "array", "items": _PERIOD.schema, "minItems": 2, "maxItems": 2}
 
 Number = Annotated[float, _bounded("number")]
-Numbers = Annotated[list[float], Reads(_read_numbers, {"title": "list", "type": "array", "items": {"type": "number"}})]
+Numbers = Annotated[list[float], Reads(_read_numbers, {"x-kind": "list", "type": "array", "items": {"type": "number"}})]
 Amount = Annotated[float, _bounded("number ≥ 0", 0)]
 Factor = Annotated[float, _bounded("number", share=True)]
 Fraction = Annotated[float, _bounded("fraction", 0, 1, share=True)]
@@ -206,8 +206,8 @@ Period = Annotated[int, _PERIOD]
 PeriodCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.PERIODS)]
 ScenarioCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.SCENARIOS)]
 DrawCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.DRAWS)]
-Window = Annotated[tuple[int, int], Reads(_read_window, {"title": "`[earliest, latest]`", **_PAIR})]
-Flag = Annotated[bool, Reads(read_flag, {"title": "true or false", "type": "boolean"})]
+Window = Annotated[tuple[int, int], Reads(_read_window, {"x-kind": "`[earliest, latest]`", **_PAIR})]
+Flag = Annotated[bool, Reads(read_flag, {"x-kind": "true or false", "type": "boolean"})]
 Text = Annotated[str, _text("text", read_text, "number", "boolean")]
 Name = Annotated[str, _text("name", _read_name, "number", "boolean")]
 Names = Annotated[tuple[str, ...], _text("list of names", _read_names, "array")]

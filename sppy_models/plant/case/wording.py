@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_UNSEEN = str.maketrans("_", " ", "\u200b\ufeff")
+
 
 def plain(text: object) -> str:
-    """Text as it is compared loosely: without case, stray spaces or invisible marks."""
-    return " ".join(unicodedata.normalize("NFKC", str(text)).replace("\u200b", "").replace("\ufeff", "").split()).casefold()
+    """Text as it is compared loosely: without case, stray spaces or invisible marks, and with a space for `_`."""
+    return " ".join(unicodedata.normalize("NFKC", str(text)).translate(_UNSEEN).split()).casefold()
 
 
 def quoted(value: object) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from decomposition.errors import InputError
 from sppy_models.plant.case.series_schema import TableSeries
 from sppy_models.plant.case.tables.clock import DAY, STEADY, Clock, length_in_words, seconds
-from sppy_models.plant.case.tables.dating import AmbiguousDates, find_dates
+from sppy_models.plant.case.tables.dating import find_dates
 from sppy_models.plant.case.tables.files import Grid, TableFile
 from sppy_models.plant.case.tables.gathering import Column, Reading, gather
 from sppy_models.plant.case.tables.table import Table, header_row
@@ -20,6 +20,7 @@ from sppy_models.plant.case.tables.timeline import Timeline, timeline
 from sppy_models.plant.case.wording import plain, quoted
 
 _PERIOD_NAMES = ("period", "periods", "periode", "période", "periodo")
+_COUNTER_NAMES = ("t", "step", "hour", "shift", "day", "week", "month", "tag", "woche", "stunde", "jour")
 _WEEKEND = (2, 3)
 """Days since 1970, a Thursday, modulo 7."""
 
@@ -122,14 +123,10 @@ class TableReader:
     def _row_by_row(
         self, table: Table, spec: TableSeries, rows: np.ndarray, valued: np.ndarray
     ) -> tuple[Timeline, np.ndarray]:
-        by_date = isinstance(spec.first, datetime) or spec.date_column
-        line = None if spec.in_file_order or by_date else _numbered(table, spec, rows)
-        if line is None and not spec.in_file_order:
-            try:
-                line = self._dated(table, spec, rows, valued)
-            except AmbiguousDates:
-                if by_date:
-                    raise
+        line = None
+        if not spec.in_file_order:
+            line = None if spec.needs_dates or spec.date_column else _numbered(table, spec, rows, _PERIOD_NAMES)
+            line = line or self._dated(table, spec, rows, valued) or _counter(table, spec, rows)
         if line and line.clock:
             return self._one_date_a_period(table, spec, line)
         if isinstance(spec.first, datetime):
@@ -150,7 +147,7 @@ class TableReader:
         first = self._instant(line, spec.first) if spec.first else int(line.starts[0])
         note = f"one row a period from {line.label(first)}"
         if not (calendar.period or calendar.start) and _keeps_own_calendar(line):
-            line = _counted(line.rows[line.ends > first] if line.ends[-1] > first else line.rows[:0], *line.notes, note)
+            line = _counted(line.rows[line.ends > first], *line.notes, note)
             return line, self._bounds(line, 1, 1)
         return replace(line, notes=(*line.notes, note)), self._bounds(line, first, line.step)
 
@@ -177,14 +174,14 @@ def _counted(rows: np.ndarray, *notes: str) -> Timeline:
     return Timeline(rows, starts, starts + 1, notes=notes)
 
 
-def _numbered(table: Table, spec: TableSeries, rows: np.ndarray) -> Timeline | None:
+def _numbered(table: Table, spec: TableSeries, rows: np.ndarray, names: tuple[str, ...]) -> Timeline | None:
     """The rows in the order of their period numbers, if they have them."""
     taken = {plain(name) for name in (spec.column, *spec.where)}
-    usual = (name for name in table.header if plain(name) in _PERIOD_NAMES and plain(name) not in taken)
+    usual = (name for name in table.header if plain(name) in names and plain(name) not in taken)
     name = spec.period_column or next(usual, None)
     if name is None:
         return None
-    numbers = table.numbers(table.position(name)).values[rows]
+    numbers = table.numbers(table.position(name)).unchecked[rows]
     whole = np.flatnonzero(numbers == np.round(numbers))
     if 2 * len(whole) < len(rows) and (len(whole) < 2 or np.diff(numbers[whole]).min() != 1):
         if spec.period_column:
@@ -193,6 +190,15 @@ def _numbered(table: Table, spec: TableSeries, rows: np.ndarray) -> Timeline | N
     order = whole[np.argsort(numbers[whole], kind="stable")]
     starts = numbers[order].astype(np.int64)
     return Timeline(rows[order], starts, starts + 1, notes=(f"periods numbered under {quoted(name)} from {starts[0]}",))
+
+
+def _counter(table: Table, spec: TableSeries, rows: np.ndarray) -> Timeline | None:
+    """A column such as `day` numbers the periods only if it counts from 0 or 1 and never starts afresh."""
+    line = _numbered(table, spec, rows, _COUNTER_NAMES)
+    if line is None or line.starts[0] not in (0, 1):
+        return None
+    steps = np.diff(line.starts[np.argsort(line.rows)])
+    return line if (steps >= 0).all() or (steps <= 0).all() else None
 
 
 def _keeps_own_calendar(line: Timeline) -> bool:

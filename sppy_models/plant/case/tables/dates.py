@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -135,7 +136,7 @@ def is_date(cell: str | float) -> bool:
 
 
 def _stamps(days: Sequence[int], times: Sequence[Time]) -> Stamps:
-    columns = np.array(times, dtype=np.int64).reshape(-1, 3).T
+    columns = np.fromiter(chain.from_iterable(times), dtype=np.int64).reshape(-1, 3).T
     return Stamps(np.array(days, dtype=np.int64), *columns)
 
 
@@ -148,9 +149,7 @@ def read_dates(cells: Sequence[str | float], date_format: str | None = None) -> 
         return {date_format: max(exact, loose, key=lambda stamps: int(stamps.dated.sum()))}
     split = [_parts(cell) or ("", Time(0)) for cell in cells]
     texts = {text for text, _ in split if text}
-    found = {
-        order: {text: _day(text, order) for text in texts} for order in _orders(texts, date_format)
-    }
+    found = {order: {text: _day(text, order) for text in texts} for order in _orders(texts, date_format)}
     counts = {order: sum(day != NO_TIME for day in days.values()) for order, days in found.items()}
     best = [order for order in found if counts[order] == max(counts.values())]
     distinct = [order for index, order in enumerate(best) if all(found[order] != found[o] for o in best[:index])]

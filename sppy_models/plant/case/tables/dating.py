@@ -24,10 +24,6 @@ _SERIAL_OF_1970 = 25_569
 _SAMPLE = 30
 
 
-class AmbiguousDates(InputError):
-    """More than one column or style could give the dates."""
-
-
 @dataclass(frozen=True, eq=False)
 class Dating:
     """The dated rows in file order. `marks` is "start" or "end" where the table says so, or "hour" for hours from 1."""
@@ -51,7 +47,9 @@ def find_dates(table: Table, spec: TableSeries, rows: np.ndarray) -> Dating | No
     dating = Dating(rows, styles[style], heading, _marks(heading), f"dates {style} under {quoted(heading)}")
     if not dating.stamps.dated.any():
         sample = quoted(table.cell(rows[0], position))
-        raise InputError(f"{table.place(rows[0])}: {sample} is not read as a date; check `date_column` or `date_format`")
+        raise InputError(
+            f"{table.place(rows[0])}: {sample} is not read as a date; check `date_column` or `date_format`"
+        )
     hours = table.position(spec.hour_column) if spec.hour_column else _hour_column(table, spec, position, dating)
     if hours is not None:
         dating = _with_hours(table, spec, dating, position, hours)
@@ -97,7 +95,7 @@ def _best_date_column(table: Table, found: dict[int, Stamps]) -> int:
     closes = len(best) == 2 and len(first) > 1 and (last[0] == first[1] or last[-1] == first[-2])
     if len(best) > 1 and not closes and not np.array_equal(first, last):
         names = listed(table.header[position] for position in best)
-        raise AmbiguousDates(f"{table.grid.name}: the columns {names} all hold dates; choose one with `date_column`")
+        raise InputError(f"{table.grid.name}: the columns {names} all hold dates; choose one with `date_column`")
     return best[0]
 
 
@@ -112,17 +110,17 @@ def _serial_dates(table: Table, position: int, rows: np.ndarray) -> Stamps:
 
 def _style(table: Table, spec: TableSeries, position: int, rows: np.ndarray, styles: dict[str, Stamps]) -> str:
     """Of several styles, the only one in which day follows day, unless another makes a table of months."""
+    (name, first), *others = styles.items()
+    differing = np.flatnonzero(first.days != others[0][1].days) if others else np.zeros(0, dtype=int)
     days = {style: np.unique(stamps.days[stamps.dated]) for style, stamps in styles.items()}
+    if not len(differing) or (len(days[name]) == 1 and not spec.needs_dates):
+        return name
     running = [style for style in styles if len(days[style]) > 1 and np.median(np.diff(days[style])) == DAY]
-    first = next(iter(styles.values()))
-    monthly = any(is_month_start(other).all() for other in days.values()) and first.dated.sum() == len(days[next(iter(days))])
-    if len(styles) == 1 or (len(running) == 1 and not (monthly and spec.aggregate)):
-        return (running or list(styles))[0]
-    differing = np.flatnonzero(first.days != list(styles.values())[1].days)
-    if not len(differing):
-        return next(iter(styles))
+    monthly = first.dated.sum() == len(days[name]) and any(is_month_start(other).all() for other in days.values())
+    if len(running) == 1 and not (monthly and spec.needs_dates):
+        return running[0]
     row = rows[differing[0]]
-    raise AmbiguousDates(
+    raise InputError(
         f"{table.place(row)}: the date {quoted(table.cell(row, position))} is ambiguous, and no other row settles it; "
         f"set `date_format` to {' or '.join(styles)}"
     )

@@ -51,13 +51,17 @@ def cell_name(cell: Cell) -> str:
 
 
 class TableFile:
-    def __init__(self, path: Path) -> None:
+    """A CSV file or a workbook. Result tables are not `limited`, for they may be larger than any input."""
+
+    def __init__(self, path: Path, *, limited: bool = True) -> None:
         self.path = path
-        self._content = text.read_bytes(path, limits.TABLE_BYTES)
+        self._limited = limited
+        self._content = text.read_bytes(path, limits.TABLE_BYTES if limited else None)
         if self._content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{path}: is an old or password-protected Excel file; save it as xlsx or CSV")
         self._workbook = Workbook(path, self._content) if self._content.startswith(b"PK\x03\x04") else None
         self._marked = None if self._workbook else text.marked_encoding(self._content)
+        self._code_pages: dict[frozenset[str], str] = {}
         self._texts: dict[str, str] = {}
         self._samples: dict[tuple[str, str], list[Row]] = {}
         self._grids: dict[tuple[str, str], Grid] = {}
@@ -70,7 +74,7 @@ class TableFile:
             return self._sheet(self._workbook, names[0], sheet)
         # A byte-order mark is surer than the case, which may predate the file's last save.
         if encoding is None or self._marked in ("utf-8-sig", "utf-16", "utf-32"):
-            encoding = self._marked or text.code_page(self._content, names)
+            encoding = self._marked or self._code_page(names)
         if encoding not in self._texts:
             self._texts[encoding] = text.decode(self.path, self._content, encoding)
         declared = _SEP_LINE.match(self._texts[encoding])
@@ -78,6 +82,12 @@ class TableFile:
         if (encoding, delimiter) not in self._grids:
             self._grids[encoding, delimiter] = self._delimited(encoding, delimiter)
         return self._grids[encoding, delimiter]
+
+    def _code_page(self, names: Sequence[str]) -> str:
+        telling = frozenset(name for name in names if not name.isascii())
+        if telling not in self._code_pages:
+            self._code_pages[telling] = text.code_page(self._content, names)
+        return self._code_pages[telling]
 
     def _delimiter(self, encoding: str, column: str) -> str:
         """The delimiter that finds the column and gives most rows the width of its header."""
@@ -95,7 +105,7 @@ class TableFile:
 
     def _delimited(self, encoding: str, delimiter: str) -> Grid:
         content = self._texts[encoding]
-        if content.count(delimiter) > limits.TABLE_CELLS:
+        if self._limited and content.count(delimiter) > limits.TABLE_CELLS:
             raise InputError(f"{self.path}: more than the limit of {limits.TABLE_CELLS:,} cells; drop unused columns")
         rows: list[Row] = []
         numbers = [1]

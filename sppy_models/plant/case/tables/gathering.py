@@ -125,12 +125,16 @@ def _doubled(column: Column, index: int, aggregate: str | None) -> str:
     line = column.line
     same = line.starts[index] == line.starts[index - 1]
     other = column.place(index - 1).rpartition(", ")[2]
-    problem = f"{line.label(line.starts[index])} {'is doubled, also in' if same else 'overlaps the interval of'} {other}"
+    problem = (
+        f"{line.label(line.starts[index])} {'is doubled, also in' if same else 'overlaps the interval of'} {other}"
+    )
     last_resort = "" if aggregate else ", or set `in_file_order`"
     return f"{column.place(index)}: {problem}; remove one, or choose rows with `where`{last_resort}"
 
 
-def _misfits(column: Column, inside: np.ndarray, bounds: np.ndarray, aggregate: str | None) -> Iterator[tuple[int, str]]:
+def _misfits(
+    column: Column, inside: np.ndarray, bounds: np.ndarray, aggregate: str | None
+) -> Iterator[tuple[int, str]]:
     """Rows that neither lie within a period nor, for a mean, span whole periods."""
     line = column.line
     starts, ends = np.maximum(line.starts, bounds[0]), np.minimum(line.ends, bounds[-1])

@@ -46,8 +46,9 @@ def _why_no_column(grid: Grid, column: str) -> str:
     if not any(map(_filled, rows)):
         return "is empty; give it a header row and values"
     words = [[cell_text(cell) for cell in row if cell_text(cell) and not is_number(cell)] for row in rows]
-    fix = hint(column, max(words, key=len))
-    if nearest(column, max(words, key=len)) is None and grid.delimiter is not None:
+    header: list[str] = max(words, key=len)
+    fix = hint(column, header)
+    if nearest(column, header) is None and grid.delimiter is not None:
         fix += f" (read with {grid.dialect}; `encoding` and `delimiter` change that)"
     return f"has no column {quoted(column)}; {fix}"
 
@@ -57,6 +58,8 @@ class Numbers:
     """A column's values, NaN where a cell has none. Only `missing` cells may be filled; the others are wrong."""
 
     values: np.ndarray
+    unchecked: np.ndarray
+    """With those of rows that have too many cells."""
     missing: np.ndarray
     mark: str | None
     doubtful: bool = False
@@ -121,7 +124,7 @@ class Table:
         rows = [index for index, row in enumerate(self.rows) if any(map(cell_text, row))]
         # In a lone column a blank row is an empty cell, unless every value is followed by one.
         if rows and _filled(self.header) == 1 and not (len(rows) > 2 and set(np.diff(rows)) == {2}):
-            return np.arange(rows[0], rows[-1] + 1)
+            return np.arange(rows[-1] + 1)
         return np.array(rows, dtype=np.int64)
 
     def without_totals(self, rows: np.ndarray) -> np.ndarray:
@@ -143,7 +146,9 @@ class Table:
         groups = self._groups[position]
         if _label(value) not in groups:
             known = [spelling for group in groups.values() for spelling in group if spelling]
-            raise InputError(f"{self.grid.name}: no row has {quoted(value)} under {quoted(column)}; {hint(value, known)}")
+            raise InputError(
+                f"{self.grid.name}: no row has {quoted(value)} under {quoted(column)}; {hint(value, known)}"
+            )
         group = groups[_label(value)]
         # Spellings with equally many rows each, such as A and a, are different things rather than slips.
         if value in group and len({len(rows) for rows in group.values()}) == 1:
@@ -167,10 +172,9 @@ class Table:
         if doubtful:
             values[open_cells] = np.nan
         missing = np.zeros(len(values), dtype=bool)
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in np.flatnonzero(np.isnan(values)).tolist():
             missing[row] = bool(_MISSING.fullmatch(cell_text(self.cell(row, position))))
-        values[self._overfull], missing[self._overfull] = np.nan, False
-        return Numbers(values, missing, mark, doubtful)
+        return Numbers(np.where(self._overfull, np.nan, values), values, missing & ~self._overfull, mark, doubtful)
 
     def _both_readings(self, position: int) -> np.ndarray:
         if position not in self._readings:
@@ -187,7 +191,7 @@ class Table:
     def _mark_from_context(self, position: int, open_cells: np.ndarray) -> str | None:
         """For a column such as 1.234, 2.500: the mark of the other columns, or that of a comma-separated file."""
         points, commas = np.sum([self._votes(other) for other in range(len(self.header))], axis=0)
-        dotted = all("." in str(self.cell(row, position)) for row in np.flatnonzero(open_cells))
+        dotted = all("." in str(self.cell(row, position)) for row in np.flatnonzero(open_cells).tolist())
         if self.grid.delimiter == "," and dotted and (points or not commas):
             return "."
         if bool(points) != bool(commas):

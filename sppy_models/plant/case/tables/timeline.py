@@ -15,6 +15,7 @@ from sppy_models.plant.case.tables.clock import DAY, HOUR, STEADY, Clock, length
 from sppy_models.plant.case.tables.dates import NO_TIME
 from sppy_models.plant.case.tables.dating import Dating, is_month_start
 from sppy_models.plant.case.tables.table import Table
+from sppy_models.plant.case.wording import quoted
 
 _USUAL_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),
@@ -55,16 +56,18 @@ class _Placed:
     note: str
 
     def irregularities(self) -> int:
-        return len(set(np.diff(np.sort(self.instants[~self.skipped]))))
+        return len(np.unique(np.diff(np.sort(self.instants[~self.skipped]))))
 
 
-def timeline(table: Table, spec: TableSeries, dating: Dating, valued: np.ndarray, zone: tzinfo | None, period: int) -> Timeline:
+def timeline(
+    table: Table, spec: TableSeries, dating: Dating, valued: np.ndarray, zone: tzinfo | None, period: int
+) -> Timeline:
     """`valued` tells for each table row whether it has a value; `zone` and `period` are the case's."""
     dating, notes = _oldest_first(dating)
     wall, marks = _wall_times(table, spec, dating)
     step = _commonest_step(wall) or int(dating.stamps.lengths.max()) or DAY
-    placer = _Placer(table, dating, valued[dating.rows], _own_zone(spec, dating, zone), zone)
-    placed = placer.ending(wall, step) if marks == "end" and step < DAY else placer.place(wall, marks == "hour")
+    placer = _Placer(table, dating, valued[dating.rows], step, _own_zone(spec, dating, zone), zone)
+    placed = placer.ending(wall) if marks == "end" and step < DAY else placer.place(wall, marks == "hour")
     clock = Clock.of_zone(zone, placed.instants) if zone else placed.clock
     kept = np.flatnonzero(~placed.skipped)
     if not len(kept):
@@ -74,7 +77,7 @@ def timeline(table: Table, spec: TableSeries, dating: Dating, valued: np.ndarray
     if step >= DAY - HOUR:
         # Days are those of the table's own clock, unless it is UTC standing for the plant's midnights.
         days = clock if not (clock.wall(starts) % DAY).any() else placed.clock
-        starts, ends, step = _calendar_intervals(starts, days, period, marks == "end" and spec.stamps == "end")
+        starts, ends, step = _calendar_intervals(starts, days, period, spec.stamps == "end")
     else:
         ends, step = _ends(starts, dating.stamps.lengths[kept], step)
     impossible = np.flatnonzero(placed.skipped & valued[dating.rows])
@@ -92,7 +95,8 @@ def _oldest_first(dating: Dating) -> tuple[Dating, list[str]]:
 
 
 def _commonest_step(times: np.ndarray) -> int:
-    steps, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    gaps = np.diff(np.sort(times))
+    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
     return int(steps[counts.argmax()]) if len(steps) else 0
 
 
@@ -109,11 +113,13 @@ def _wall_times(table: Table, spec: TableSeries, dating: Dating) -> tuple[np.nda
         return wall + DAY * opens_later, "end"
     marks = spec.stamps or dating.marks or ("end" if (times == DAY).any() and not (times == 0).any() else None)
     step = _commonest_step(wall)
+    doubt = None
     if marks is None and 0 < step < DAY // 2 and wall.min() % DAY == step and wall.max() % DAY == 0:
-        raise InputError(
-            f"{table.place(dating.rows[wall.argmin()])}: the times run from {moment(step):%H:%M} to midnight, so each "
-            "may mark the end of its interval; set `stamps` to end or start"
-        )
+        doubt = f"the times run from {moment(step):%H:%M} to midnight, so each may mark the end of its interval"
+    elif marks == "end" and step >= DAY:
+        doubt = f"a date under {quoted(dating.heading)} may be the day that its row covers, or the midnight after it"
+    if doubt and spec.needs_dates and not spec.stamps:
+        raise InputError(f"{table.place(dating.rows[wall.argmin()])}: {doubt}; set `stamps` to start or end")
     return wall, marks or "start"
 
 
@@ -136,14 +142,17 @@ class _Placer:
     table: Table
     dating: Dating
     valued: np.ndarray
+    step: int
     zone: tzinfo | None
     case_zone: tzinfo | None
 
-    def ending(self, wall: np.ndarray, step: int) -> _Placed:
+    def ending(self, wall: np.ndarray) -> _Placed:
         """At a change of clocks, an interval's end is written either by the old clock or by the new."""
         by_new = self.place(wall)
-        by_new = replace(by_new, instants=by_new.instants - step)
-        return min(by_new, self.place(wall - step), key=lambda placed: (placed.irregularities(), placed.skipped.sum()))
+        by_new = replace(by_new, instants=by_new.instants - self.step)
+        return min(
+            by_new, self.place(wall - self.step), key=lambda placed: (placed.irregularities(), placed.skipped.sum())
+        )
 
     def place(self, wall: np.ndarray, numbered: bool = False) -> _Placed:
         offsets = self.dating.stamps.offsets
@@ -157,7 +166,8 @@ class _Placer:
         if self.zone:
             placed = self._in_zone(self.zone, wall, numbered, f"times in {self.zone}")
             return replace(placed, instants=np.where(written, wall - offsets, placed.instants))
-        for name in _USUAL_ZONES if 0 < _commonest_step(wall) <= HOUR else ():
+        unbroken = self.valued.all() and (np.diff(np.sort(wall)) == self.step).all()
+        for name in () if unbroken or self.step > HOUR else _USUAL_ZONES:
             placed = self._in_zone(ZoneInfo(name), wall, numbered, f"local time that changes as in {name}")
             if self._shows_change(placed):
                 return placed
@@ -166,7 +176,7 @@ class _Placer:
 
     def _in_zone(self, zone: tzinfo, wall: np.ndarray, numbered: bool, note: str) -> _Placed:
         clock = Clock.of_zone(zone, wall)
-        if not 0 < _commonest_step(wall) <= HOUR:
+        if self.step > HOUR:
             return _Placed(clock.instants(wall), clock, np.zeros(len(wall), dtype=bool), note)
         again = np.ones(len(wall), dtype=bool)
         again[np.unique(wall, return_index=True)[1]] = False
@@ -187,7 +197,9 @@ class _Placer:
         step = _commonest_step(instants)
         if not step or (placed.skipped & self.valued).any():
             return False
-        for change in placed.clock.changes[(instants[0] < placed.clock.changes) & (placed.clock.changes <= instants[-1])]:
+        for change in placed.clock.changes[
+            (instants[0] < placed.clock.changes) & (placed.clock.changes <= instants[-1])
+        ]:
             around = instants[np.searchsorted(instants, change - HOUR) : np.searchsorted(instants, change + HOUR)]
             even = np.diff(np.append(around, change + HOUR))
             if len(around) > 1 and around[0] == change - HOUR and len(set(even)) == 1:
