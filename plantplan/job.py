@@ -39,7 +39,7 @@ def ending_together(describe: Callable[[BaseException], tuple[int, str]] = _in_f
     failures, _guarded = world().Dup(), True
     try:
         yield
-    except (Exception, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
         if not _all_arrive(failures):
             _abort(*describe(error))
         raise

@@ -18,7 +18,7 @@ from plantplan.interrupts import interruption
 from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case, search_limits
 from plantplan.results import Results, progress_table, summarise
-from plantplan.results.files import claim
+from plantplan.results.files import claim, still_free
 from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
@@ -81,7 +81,7 @@ def solve(
         else:
             method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
         stopped = any(from_all(comm, interrupted()))
-        return on_root(comm, lambda: run.finish(result, method, stopped, out))
+        return on_root(comm, lambda: run.finish(result, method, stopped, out, overwrite))
 
 
 def _prepared(case: Case, pin: FilePath | None, apply: int) -> Case:
@@ -128,7 +128,7 @@ class _Run:
             raise BreachError(f"{path}: no levels and flows keep every rule under this schedule", *reasons)
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
-    def finish(self, result: Result, method: str, stopped: bool, out: FilePath | None) -> Results:
+    def finish(self, result: Result, method: str, stopped: bool, out: FilePath | None, overwrite: bool) -> Results:
         case, plan = self.problem.case, result.solution.plan if result.solution else None
         texts: dict[str, str | bytes] = {
             **self.texts,
@@ -150,7 +150,7 @@ class _Run:
         tables = {"progress": progress_table(result.history)}
         results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
         if out is not None:
-            results.write(out)
+            results.write(out if overwrite else still_free(out))
         return results
 
     def _explain(self, case: Case) -> list[str]:

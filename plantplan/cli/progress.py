@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from datetime import timedelta
 
 import click
@@ -37,9 +37,8 @@ class Log:
     def flush(self) -> None:
         if not self._waiting:
             return
-        if self._heading:
-            click.echo(self._heading)
-        click.echo(self._waiting)
+        with suppress(OSError):  # A closed pipe or a full log must not cost the plan.
+            click.echo("\n".join(filter(None, [self._heading, self._waiting])))
         self._heading = self._waiting = ""
         now = self._now()
         self._due = now + min(30.0, max(1.0, (now - self._started) / 8))

@@ -55,7 +55,7 @@ def command(
             _refuse(["method", "gap"], "--schedule")
         with search_display(quiet) as on_progress:
             results = solve(case, on_progress=on_progress, **given)
-        return show(results, given["out"])
+        return show(results, results.folder)
 
     from plantplan.models import solve_model
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import errno
+import itertools
 import json
 import math
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,6 +42,15 @@ def claim(folder: str | os.PathLike[str], overwrite: bool = False, names: Iterab
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(b"probe")
     return folder
+
+
+def still_free(folder: str | os.PathLike[str]) -> Path:
+    """The folder that was claimed; or, if another run has written to it since, a new one inside it."""
+    if not os.path.exists(Path(folder, SUMMARY)):
+        return Path(folder)
+    spare = next(path for number in itertools.count(2) if not (path := Path(folder, f"run{number}")).exists())
+    warnings.warn(f"another run wrote to {folder} meanwhile, so these results are in {spare}", stacklevel=2)
+    return spare
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -44,7 +44,7 @@ class Results:
     """`summary` is result.json, `case` the case as planned, and each CSV file a pandas table of its name."""
 
     folder: Path | None = None
-    """Where `read` found them."""
+    """Where they were last written, or where `read` found them."""
 
     schedule = _frame("schedule")
     levels = _frame("levels")
@@ -138,6 +138,7 @@ class Results:
         kept = [*contents, *(files.CHECKPOINTS if self.summary.get("command") == "roll" else ())]
         stale = [name for name in files.RESULT_FILES if name not in kept]
         files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
+        self.folder = folder
         if report:
             self._write_report(folder)
 

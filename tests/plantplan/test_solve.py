@@ -124,6 +124,13 @@ def test_a_folder_is_refused_before_the_work_starts(invoke, tmp_path, register):
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
 
 
+def test_results_that_arrive_during_the_search_are_kept_too(tmp_path, register):
+    register("overtaken", lambda problem, search: works_folder(tmp_path))
+    with pytest.warns(UserWarning, match="another run wrote"):
+        plantplan.solve(WORKS, out=tmp_path, method="overtaken")
+    assert (summary_of(tmp_path)["method"], summary_of(tmp_path / "run2")["method"]) == ("ef", "overtaken")
+
+
 def test_a_failure_has_a_traceback_only_on_request(invoke, tmp_path, register):
     register("broken", lambda problem, search: 1 / 0)
     run = invoke("solve", WORKS, "--out", tmp_path, "--method", "broken")
