@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from decomposition.candidates import Candidates
 from decomposition.errors import InputError
@@ -22,9 +21,10 @@ def extensive_form(problem: Problem, search: Search) -> None:
 def _solve(problem: Problem, search: Search) -> None:
     with suppress(OutOfTime):
         model = join_scenarios(problem, problem.scenario_names, search)
-        planner = Planner(problem, search, Candidates(problem, search), model, first_stage_variables(model))
+        solver = solver_for(model, search.limits.solver)
+        planner = Planner(problem, search, Candidates(problem, search), solver, first_stage_variables(model))
         outcome = planner.solve(search.remaining, search.limits.gap, on_bound=search.prove)
-        search.statistics.update(planner.solver.statistics)
+        search.statistics.update(solver.statistics)
         if outcome.unbounded:
             raise InputError(UNBOUNDED)
         search.prove(outcome.bound)
@@ -33,14 +33,16 @@ def _solve(problem: Problem, search: Search) -> None:
 class Planner:
     """A model whose solutions are candidate plans. It starts from the best plan and offers each solution it finds."""
 
-    def __init__(self, problem: Problem, search: Search, candidates: Candidates, model: Any, variables: list) -> None:
-        self.solver: Solver = solver_for(model, search.limits.solver)
+    def __init__(
+        self, problem: Problem, search: Search, candidates: Candidates, solver: Solver, variables: list
+    ) -> None:
+        self.solver = solver
         self.variables = variables
         self._problem = problem
         self._search = search
         self._candidates = candidates
 
-    def solve(self, seconds: float, gap: float, *, on_bound: Callable[[float], None] | None = None) -> Outcome:
+    def solve(self, seconds: float, gap: float, *, on_bound: Callable[[float], None] = lambda bound: None) -> Outcome:
         search = self._search
         if search.best:
             set_values(self.variables, self._problem.first_stage(search.best))

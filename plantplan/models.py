@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,11 @@ from decomposition.scenario_problem import ScenarioProblem
 from plantplan import clock
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
-from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits
+from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, search_limits
 from plantplan.results import files, progress_table, summarise
 from plantplan.results.tables import csv_text
 from sppy_models.module import read_module
 from sppy_models.smps import read_smps
-
-LEAST_SECONDS = 1.0
-"""What the search gets even if building the scenarios used up the time limit."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ def solve_model(
     method = methods.choose_method(problem) if method == methods.AUTO else method
     with interruption() as interrupted:
         spent = time.monotonic() - started
-        limits = replace(limits, seconds=max(limits.seconds, spent + min(limits.seconds, LEAST_SECONDS)))
+        limits = search_limits(limits, spent)
         show = on_progress if comm.rank == 0 else None
         result = methods.solve(problem, method, limits, comm, on_progress=show, interrupted=interrupted, spent=spent)
         stopped = any(from_all(comm, interrupted()))
@@ -143,8 +140,8 @@ def _write(results: ModelResults, result: Result, folder: Path) -> None:
     contents[files.SUMMARY] = files.json_text(results.summary)
     files.write_together(folder, contents, remove=files.RESULT_FILES)
     try:
-        from plantplan.reporting import report
+        from plantplan.reporting.writing import report_folder
 
-        report(folder)
+        report_folder(folder)
     except Exception as error:
         warnings.warn(f"the results are in {folder}, but their report failed: {error}", RuntimeWarning, stacklevel=2)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from decomposition.benders.subproblem import Outline, first_stage_rows, take_cost
 from decomposition.candidates import Candidates
@@ -14,7 +16,7 @@ from decomposition.errors import InputError
 from decomposition.extensive_form import Planner
 from decomposition.interface import Problem, Search
 from decomposition.scenarios import UNBOUNDED, first_stage_variables, relax_first_stage
-from decomposition.solver import Outcome, Watch
+from decomposition.solver import Outcome, Watch, solver_for, time_slice
 from decomposition.solver.protocol import set_values, values_of
 
 MOST_RELAXED_ROUNDS = 30
@@ -45,13 +47,13 @@ class Root:
         self._problem, self._search, self._model, self._scale = problem, search, model, scale
         self._variables = list(model.first_stage.values())
         self._integer = np.any([outline.integer for outline in outlines.values()], axis=0)
-        self._candidates = Candidates(problem, search)
-        self._planner = Planner(problem, search, self._candidates, model, self._variables)
+        solver = solver_for(model, search.limits.solver, repeated=True)
+        self._planner = Planner(problem, search, Candidates(problem, search), solver, self._variables)
         self._outside = sorted(outlines, key=lambda name: (-outlines[name].probability, -outlines[name].least_cost))
         self._relaxed = True
         self._bounds: list[float] = []
-        self._outcome = Outcome()
-        self._cuts_dried_up = False
+        self._found = False
+        self._thorough = False
         self._shortfall = dict.fromkeys(outlines, 0.0)
         model.links = pyo.ConstraintList()
         mean = getattr(problem, "mean_scenario", lambda: None)()
@@ -66,7 +68,7 @@ class Root:
             if not self._promote():
                 raise InputError(UNBOUNDED)
             outcome = self._solve_once()
-        self._outcome = outcome
+        self._found = outcome.found
         self._search.prove(outcome.bound)
         self._search.statistics.update(self._planner.solver.statistics)
         self._bounds.append(self._search.bound)
@@ -76,11 +78,11 @@ class Root:
         search = self._search
         if self._relaxed and self._integer.any():
             return self._planner.solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished))
-        if not self._outside or self._cuts_dried_up:
+        if not self._outside or self._thorough:
             return self._planner.solve(search.remaining, search.limits.gap / 2, on_bound=search.prove)
         # Early roots need no precision, since the next cuts will change them.
         gap = max(search.limits.gap / 2, min(0.02, self._gap() / 5))
-        return self._planner.solve(ROOT_SHARE * search.remaining, gap, on_bound=search.prove)
+        return self._planner.solve(time_slice(search.remaining, ROOT_SHARE), gap, on_bound=search.prove)
 
     def go_on(self, shortfalls: dict[str, float]) -> bool:
         """Adapt to the last round, given by how much it underrated each scenario that it cut. False ends the search."""
@@ -92,9 +94,10 @@ class Root:
             return True
         if not self._outside:
             return False
-        exhausted = self._cuts_dried_up and not shortfalls
-        self._cuts_dried_up = not shortfalls and self._outcome.found
-        if exhausted or not self._outcome.found or self._stalled():
+        # A round that taught nothing earns the next root full time and precision. A second one needs a better root.
+        fruitless = not (shortfalls and self._found)
+        exhausted, self._thorough = self._thorough and fruitless, fruitless
+        if exhausted or self._stalled():
             self._promote()
         return True
 
@@ -116,6 +119,7 @@ class Root:
 
     def _require_integers(self) -> None:
         self._relaxed, self._bounds = False, []
+        self._drop_cuts(lambda cut: cut.uslack() > 1e-4)
         for index in np.flatnonzero(self._integer):
             self._variables[index].domain = pyo.Integers
 
@@ -126,8 +130,17 @@ class Root:
         name = max(self._outside, key=self._shortfall.__getitem__)
         self._outside.remove(name)
         self._hold(self._problem.create_scenario(name), name)
+        self._drop_cuts(
+            lambda cut: not self._outside or any(v is self._model.eta[name] for v in identify_variables(cut.body))
+        )
         self._bounds = []
         return True
+
+    def _drop_cuts(self, is_idle: Callable[[Any], bool]) -> None:
+        """Cuts are dense, so each one slows the integer root."""
+        for cut in self._model.bender.cuts.values():
+            if cut.active and is_idle(cut):
+                cut.deactivate()
 
     def _hold(self, scenario: Any, name: str | None) -> None:
         """Put a scenario into the root. The mean scenario, which has no name, bounds the expected cost from below."""

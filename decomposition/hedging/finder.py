@@ -12,6 +12,7 @@ from decomposition.candidates import Candidates
 from decomposition.extensive_form import Planner
 from decomposition.hedging.subproblems import Subproblems
 from decomposition.scenarios import OutOfTime, first_stage_variables, join_scenarios
+from decomposition.solver import solver_for, time_slice
 from decomposition.solver.protocol import tidy
 
 CANDIDATES_PER_VISIT = 2
@@ -75,7 +76,7 @@ class Finder:
         ]
         for variable, value in fixed:
             variable.fix(float(value))
-        outcome = planner.solve(share * self._search.remaining, self._search.limits.gap / 2)
+        outcome = planner.solve(time_slice(self._search.remaining, share), self._search.limits.gap / 2)
         for variable, _ in fixed:
             variable.unfix()
         if outcome.infeasible and not fixed:
@@ -84,4 +85,5 @@ class Finder:
     def _sample(self) -> Planner:
         names = self._problem.scenario_names
         model = join_scenarios(self._problem, names[:: math.ceil(len(names) / REPAIR_SCENARIOS)], self._search)
-        return Planner(self._problem, self._search, self._candidates, model, first_stage_variables(model))
+        solver = solver_for(model, self._search.limits.solver)
+        return Planner(self._problem, self._search, self._candidates, solver, first_stage_variables(model))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -15,9 +16,11 @@ from decomposition.scenarios import first_stage_variables
 from decomposition.sppy import sputils
 
 RHO_FACTOR = 0.5
-RHO_GROWTH = 1.15
+RHO_GROWTH = 1.2
 AGREEMENTS_TO_FIX = 5
 ITERATIONS_PER_BOUND = 2
+ITERATIONS_TO_STALL = 8
+LEAST_PROGRESS = 1e-4
 
 
 class _Finished(Exception):
@@ -43,6 +46,7 @@ class Steering(Extension):
         self._fixable = self._integer & ~pinned.any(axis=0)
         self._agreements = np.zeros(len(variables), dtype=int)
         self._rho = np.ones(len(variables))
+        self._history: list[tuple[float, float]] = []
 
     @property
     def _without_spokes(self) -> bool:
@@ -55,6 +59,8 @@ class Steering(Extension):
 
     def miditer(self) -> None:
         """Runs after the weights are updated and before the solves."""
+        if self.opt.conv < self.opt.options["convthresh"]:
+            return
         if self._without_spokes and self.opt._PHIter % ITERATIONS_PER_BOUND == 0:
             self.opt.lagrangian_bound()
             self._stop_if_finished()
@@ -64,12 +70,24 @@ class Steering(Extension):
 
     def enditer(self) -> None:
         self._find_plans()
+        if all(from_all(self.opt.mpicomm, self._stalled())):
+            self.opt.options["convthresh"] = math.inf
 
     def conclude(self) -> None:
         self._stop_if_finished()
         self._finder.visit(self.opt.first_stages(), last=True)
         self._stop_if_finished()
         self.opt.lagrangian_bound()
+
+    def _stalled(self) -> bool:
+        """Neither the plan nor the bound has gained for some iterations."""
+        search, hub = self.opt.search, self.opt.spcomm
+        cost = min(search.cost, hub.BestInnerBound) if hub else search.cost
+        self._history.append((cost, search.bound))
+        if len(self._history) <= ITERATIONS_TO_STALL or cost == math.inf:
+            return False
+        then = self._history[-1 - ITERATIONS_TO_STALL]
+        return bool(np.allclose(then, self._history[-1], rtol=LEAST_PROGRESS, atol=0))
 
     def _find_plans(self) -> None:
         if self._without_spokes:

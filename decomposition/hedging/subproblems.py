@@ -12,7 +12,7 @@ from mpisppy.opt.ph import PH
 from decomposition.interface import Problem, Search
 from decomposition.mpi import from_all, on_all
 from decomposition.scenarios import first_stage_variables, join_scenarios
-from decomposition.solver import Outcome, Watch, solve_until_found, solver_for
+from decomposition.solver import Outcome, Watch, solve_until_found, solver_for, time_slice
 from decomposition.solver.protocol import set_values, values_of
 
 MOST_ITERATIONS = 100
@@ -23,7 +23,6 @@ FIRST_PASS_SHARE = 0.25
 BOUND_PASS_SHARE = 0.15
 HEDGING_PASS_SHARE = 0.08
 HEDGING_GAP = 0.002
-SHORTEST_SOLVE = 1.0
 
 
 def bundle_scenarios(names: Sequence[str], ranks: int) -> dict[str, Sequence[str]]:
@@ -54,7 +53,7 @@ class Subproblems(PH):
         self._solvers: dict[str, Any] = {}
         self._best_weights: np.ndarray | float = 0.0
         self._best_bound = -math.inf
-        self._step = 0.5
+        self._step = 0.2
         options = {
             "solver_name": search.limits.solver,
             "PHIterLimit": MOST_ITERATIONS,
@@ -94,7 +93,7 @@ class Subproblems(PH):
         self._set_fixed(False)
         self.solve_loop(dis_prox=True)
         improved = self.record_bound(trial)
-        self._step = min(1.0, 1.5 * self._step) if improved else self._step / 2
+        self._step = min(1.0, 1.5 * self._step) if improved else self._step / 3
         for model, values in zip(self.models, iterate, strict=True):
             set_values(first_stage_variables(model), values)
         self._set_fixed(True)
@@ -147,8 +146,7 @@ class Subproblems(PH):
         share, gap = (BOUND_PASS_SHARE, search.limits.gap / 4)
         if not self.prox_disabled:
             share, gap = HEDGING_PASS_SHARE, max(HEDGING_GAP, search.limits.gap / 2)
-        seconds = (FIRST_PASS_SHARE if first else share) * search.remaining / len(self.local_scenarios)
-        seconds = min(max(seconds, SHORTEST_SOLVE), search.remaining)
+        seconds = time_slice(search.remaining, (FIRST_PASS_SHARE if first else share) / len(self.local_scenarios))
         options: dict[str, Any] = {"gap": gap, "watch": Watch(self.stop)}
         if first and not search.best:
             return solve_until_found(self._solvers[name], seconds, lambda: search.remaining, **options)

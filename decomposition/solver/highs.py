@@ -4,30 +4,24 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from decomposition.errors import UnsupportedError
+from decomposition.solver.highs_run import Run
 from decomposition.solver.protocol import Outcome, Watch, tidy
 
-Status = highspy.HighsModelStatus
-STOPPED = (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt)
 CONSTRAINTS_AT_ONCE = 2000
-REPEATED = dict.fromkeys(
-    (
-        "mip_heuristic_run_feasibility_jump",
-        "mip_heuristic_run_rins",
-        "mip_heuristic_run_rens",
-        "mip_heuristic_run_root_reduced_cost",
-        "mip_allow_restart",
-    ),
-    False,
+OFF_WHEN_REPEATED = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
 )
 
 
@@ -36,9 +30,13 @@ class _Abandoned(Exception):
 
 
 class _Link(Highs):
-    """Pyomo's link to HiGHS, which can give up while it copies a large model."""
+    """Pyomo's link to HiGHS, which can give up while it copies a large model. Its private parts are used only here."""
 
     stop: Callable[[], bool]
+
+    @property
+    def highs(self) -> Any:
+        return self._solver_model
 
     def add_constraints(self, cons: list[Any]) -> None:
         for first in range(0, len(cons), CONSTRAINTS_AT_ONCE):
@@ -46,104 +44,105 @@ class _Link(Highs):
                 raise _Abandoned
             super().add_constraints(cons[first : first + CONSTRAINTS_AT_ONCE])
 
+    def integers(self) -> int:
+        return sum(variable.is_integer() for variable, *_ in self._vars.values())
+
+    def columns(self, variables: Sequence[Any]) -> list[int | None]:
+        return [self._pyomo_var_to_solver_var_map.get(id(variable)) for variable in variables]
+
+    def rows(self, constraints: Sequence[Any]) -> list[int]:
+        return [self._pyomo_con_to_solver_con_map[constraint] for constraint in constraints]
+
+    def load(self, solution: list[float]) -> None:
+        for key, column in self._pyomo_var_to_solver_var_map.items():
+            if not (variable := self._vars[key][0]).fixed:
+                variable.set_value(solution[column], skip_validation=True)
+
 
 class HighsSolver:
     """Never sets `threads`: HiGHS fails in silence if that option changes within a process."""
 
     def __init__(self, model: Any, repeated: bool) -> None:
-        self._options = {"output_flag": False} | (REPEATED if repeated else {})
         self.statistics: dict[str, float] = {}
         self._model = model
+        self._switched_off = ("output_flag", *(OFF_WHEN_REPEATED if repeated else ()))
         self._link: Any = None
 
     def solve(
         self, *, seconds: float = math.inf, gap: float = 0.0, start: Sequence[Any] = (), watch: Watch | None = None
     ) -> Outcome:
-        deadline = time.monotonic() + seconds
         watch = watch or Watch()
-        try:
-            highs = self._refresh(watch.stop) if seconds > 0 else None
-        except _Abandoned:
-            highs = self._link = None
-        if highs is None:
+        deadline = time.monotonic() + seconds
+        if seconds <= 0 or not self._refresh(watch.stop) or watch.stop():
             return Outcome()
-        integers = sum(kind == highspy.HighsVarType.kInteger for kind in highs.getLp().integrality_)
+        link, highs = self._link, self._link.highs
+        integers = link.integers()
         self.statistics = {"variables": highs.getNumCol(), "constraints": highs.getNumRow(), "binaries": integers}
-        seconds = deadline - time.monotonic()
-        if seconds <= 0 or watch.stop():
-            return Outcome()
-        # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
-        highs.setOptionValue("time_limit", seconds + (0.0 if integers else highs.getRunTime()))
         highs.setOptionValue("mip_rel_gap", float(gap))
-        if integers:
-            self._warm_start(highs, start)
-        with self._watching(highs, watch):
-            highs.run()
-        self.statistics["nodes"] = max(0, highs.getInfo().mip_node_count)
-        return self._outcome(highs, integers > 0)
+        if integers and not self._warm_start(start, deadline, watch.stop):
+            self._link = None
+            return Outcome()
+        columns = link.columns(watch.variables)
+
+        def improved(solution: np.ndarray) -> None:
+            watch.on_solution(tidy(watch.variables, [None if at is None else solution[at] for at in columns]))
+
+        run = Run(highs, integers > 0, deadline, watch.stop, watch.on_bound, improved)
+        outcome = run.finish()
+        if outcome.found and run.solution is not None:
+            link.load(run.solution.tolist())
+        if run.abandoned:
+            self._link = None
+        else:
+            self.statistics["nodes"] = max(0, highs.getInfo().mip_node_count)
+        return outcome
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
-        duals = self._link._get_duals(constraints)
-        return [duals[constraint] for constraint in constraints]
+        duals = self._link.highs.getSolution().row_dual
+        return [duals[row] for row in self._link.rows(constraints)]
 
-    def _refresh(self, stop: Callable[[], bool]) -> Any:
+    def _refresh(self, stop: Callable[[], bool]) -> bool:
+        """Bring HiGHS's copy of the model up to date, unless told to stop first."""
         fresh = self._link is None
-        self._link = self._link or _Link(treat_fixed_vars_as_params=False)
-        self._link.stop = stop
+        link, self._link = self._link or _Link(treat_fixed_vars_as_params=False), None
+        link.stop = stop
         try:
             if fresh:
-                self._link.set_instance(self._model)
-                for option, value in self._options.items():
-                    self._link._solver_model.setOptionValue(option, value)
+                link.set_instance(self._model)
+                for option in self._switched_off:
+                    link.highs.setOptionValue(option, False)
             else:
-                self._link.update()
+                link.update()
+        except _Abandoned:
+            return False
         except (IncompatibleModelError, NotImplementedError) as error:
             raise UnsupportedError(f"solver: {error}; choose another solver") from error
-        return self._link._solver_model
+        self._link = link
+        return True
 
-    def _columns(self, variables: Sequence[Any]) -> list[int | None]:
-        columns = self._link._pyomo_var_to_solver_var_map
-        return [columns.get(id(variable)) for variable in variables]
+    def _warm_start(self, start: Sequence[Any], deadline: float, stop: Callable[[], bool]) -> bool:
+        """Complete the start to a whole solution; False if HiGHS had to be abandoned over that.
 
-    def _warm_start(self, highs: Any, start: Sequence[Any]) -> None:
-        given = {column: v.value for column, v in zip(self._columns(start), start, strict=True) if column is not None}
-        if given:
-            highs.setSolution(len(given), np.array(list(given), dtype=np.int32), np.array(list(given.values()), float))
-
-    @contextmanager
-    def _watching(self, highs: Any, watch: Watch) -> Iterator[None]:
-        columns = self._columns(watch.variables)
-
-        def check(event: Any) -> None:
-            if watch.on_bound and math.isfinite(event.data_out.mip_dual_bound):
-                watch.on_bound(event.data_out.mip_dual_bound)
-            event.interrupt(watch.stop())
-
-        def improved(event: Any) -> None:
-            if watch.on_solution:
-                solution = event.data_out.mip_solution
-                watch.on_solution(tidy(watch.variables, [None if at is None else solution[at] for at in columns]))
-
-        highs.cbMipInterrupt.subscribe(check)
-        highs.cbMipImprovingSolution.subscribe(improved)
-        try:
-            yield
-        finally:
-            highs.clearCallbacks()
-
-    def _outcome(self, highs: Any, mixed_integer: bool) -> Outcome:
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status == Status.kInfeasible:
-            return Outcome(bound=math.inf)
-        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-            return Outcome(unbounded=True)
-        if status not in STOPPED:
-            return Outcome()
-        objective = None
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            objective = info.objective_function_value
-            self._link._sol = highs.getSolution()
-            self._link._load_vars()
-        if mixed_integer:
-            return Outcome(objective, info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf)
-        return Outcome(objective, objective if objective is not None and status == Status.kOptimal else -math.inf)
+        HiGHS could do this itself, but its callbacks would then report the restricted problem's bound as the bound.
+        """
+        highs = self._link.highs
+        highs.clearSolver()
+        pairs = zip(self._link.columns(start), start, strict=True)
+        given = {column: variable.value for column, variable in pairs if column is not None and variable.is_integer()}
+        if not given:
+            return True
+        columns = np.array(sorted(given), dtype=np.int32)
+        values = np.array([given[column] for column in columns], dtype=float)
+        _, _, _, lower, upper, _ = highs.getCols(len(columns), columns)
+        if (values < lower).any() or (values > upper).any():
+            return True
+        highs.changeColsBounds(len(columns), columns, values, values)
+        run: Run = Run(highs, True, deadline, lambda: run.solution is not None or stop())
+        found = run.finish().found
+        if run.abandoned:
+            return False
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+        highs.clearSolver()
+        if found and run.solution is not None:
+            highs.setSolution(len(run.solution), np.arange(len(run.solution), dtype=np.int32), run.solution)
+        return True

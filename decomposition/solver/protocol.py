@@ -10,6 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+SHORTEST_SLICE = 1.0
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -33,8 +35,8 @@ class Watch:
     """How to follow a solve as it runs. Only HiGHS calls back; other solvers report once, in their outcome."""
 
     stop: Callable[[], bool] = lambda: False
-    on_bound: Callable[[float], None] | None = None
-    on_solution: Callable[[np.ndarray], object] | None = None
+    on_bound: Callable[[float], None] = lambda bound: None
+    on_solution: Callable[[np.ndarray], object] = lambda values: None
     """Gets the values of `variables` in each better solution."""
     variables: Sequence[Any] = ()
 
@@ -50,6 +52,11 @@ class Solver(Protocol):
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
         """After an optimal linear solve of a model with a `dual` suffix: the cost of raising each right-hand side."""
+
+
+def time_slice(remaining: float, share: float) -> float:
+    """A share of the remaining time, but not so little that a solver could do nothing with it."""
+    return min(remaining, max(share * remaining, SHORTEST_SLICE))
 
 
 def solve_until_found(solver: Solver, seconds: float, remaining: Callable[[], float], **options: Any) -> Outcome:

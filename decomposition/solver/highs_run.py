@@ -1,0 +1,117 @@
+"""One run of HiGHS, followed as it goes and stopped on time."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from decomposition.solver.protocol import Outcome
+
+Status = highspy.HighsModelStatus
+
+SUPERVISED_NONZEROS = 20_000
+POLL_SECONDS = 0.05
+GRACE_SECONDS = 0.4
+
+
+@dataclass
+class Run:
+    """HiGHS makes no callback during presolve or a long LP, and may then overstay its time limit.
+
+    So a large model runs on a thread of its own, and is left to wind down there if it does not stop when asked.
+    The caller's functions are always called on the caller's thread.
+    """
+
+    highs: Any
+    mixed_integer: bool
+    deadline: float
+    stop: Callable[[], bool]
+    on_bound: Callable[[float], None] = lambda bound: None
+    on_solution: Callable[[np.ndarray], None] = lambda solution: None
+
+    solution: np.ndarray | None = None
+    abandoned: bool = False
+    _objective: float | None = None
+    _bound: float = -math.inf
+    _reported: np.ndarray | None = None
+    _stopping: bool = False
+    _supervised: bool = False
+    _failure: BaseException | None = None
+
+    def finish(self) -> Outcome:
+        highs = self.highs
+        # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
+        offset = 0.0 if self.mixed_integer else highs.getRunTime()
+        highs.setOptionValue("time_limit", max(0.0, self.deadline - time.monotonic()) + offset)
+        highs.cbMipInterrupt.subscribe(self._checked)
+        highs.cbMipImprovingSolution.subscribe(self._improved)
+        self._supervised = highs.getNumNz() > SUPERVISED_NONZEROS
+        if self._supervised:
+            self._supervise()
+        else:
+            highs.run()
+        highs.clearCallbacks()
+        if self._failure:
+            raise self._failure
+        return Outcome(self._objective, self._bound) if self.abandoned else self._outcome()
+
+    def _checked(self, event: Any) -> None:
+        if math.isfinite(event.data_out.mip_dual_bound):
+            self._bound = event.data_out.mip_dual_bound
+        if not self._supervised:
+            self._report()
+        event.interrupt(self._stopping)
+
+    def _improved(self, event: Any) -> None:
+        self.solution, self._objective = np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+
+    def _report(self) -> None:
+        """An exception is kept for later, since HiGHS swallows those raised in its callbacks."""
+        try:
+            if (solution := self.solution) is not None and solution is not self._reported:
+                self._reported = solution
+                self.on_solution(solution)
+            self.on_bound(self._bound)
+            self._stopping = self._stopping or self.stop()
+        except BaseException as error:
+            self._failure, self._stopping = self._failure or error, True
+
+    def _supervise(self) -> None:
+        def work() -> None:
+            self.highs.run()
+            highspy.Highs.resetGlobalScheduler(False)  # Each thread has its own.
+
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        try:
+            while thread.is_alive() and not self._stopping and time.monotonic() < self.deadline:
+                self._report()
+                thread.join(POLL_SECONDS)
+        finally:
+            self._stopping = True
+            thread.join(GRACE_SECONDS)
+            self.abandoned = thread.is_alive()
+            if self.abandoned:
+                self.highs.setOptionValue("time_limit", 0.0)
+
+    def _outcome(self) -> Outcome:
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        if status == Status.kInfeasible:
+            return Outcome(bound=math.inf)
+        if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            return Outcome(unbounded=True)
+        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
+            return Outcome()
+        objective = None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            self.solution, objective = np.array(self.highs.getSolution().col_value), info.objective_function_value
+        if status != Status.kOptimal or objective is None:
+            return Outcome(objective, self._bound)  # After an early stop, `info` may hold a default for a bound.
+        return Outcome(objective, min(objective, info.mip_dual_bound) if self.mixed_integer else objective)

@@ -1,0 +1,53 @@
+from pathlib import Path
+
+import pytest
+
+from decomposition.errors import InputError
+from decomposition.mpi import refuse_foreign_launch
+from tests.launch import run_python
+
+SCRIPT = Path(__file__).with_name("launched.py")
+ALL_CHECKS = ["collectives", "optima", "refusal_on_one_rank", "interruption_of_one_rank", "no_leaks"]
+
+
+@pytest.mark.parametrize(("ranks", "checks"), [(2, ALL_CHECKS), (3, ALL_CHECKS), (7, ["optima"])])
+def test_methods_on_several_ranks_print_nothing_and_write_nothing(ranks, checks, tmp_path):
+    job = run_python(SCRIPT, *checks, ranks=ranks, cwd=tmp_path, seconds=900)
+    assert (job.returncode, job.stderr, job.stdout.split()) == (0, "", checks)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_failure_on_one_rank_ends_the_job():
+    job = run_python(SCRIPT, "failure_on_one_rank", ranks=2)
+    assert job.returncode == 70
+    assert "Rank 1 of 2 failed" in job.stderr
+    assert "ZeroDivisionError: only here" in job.stderr
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [
+        {"OMPI_COMM_WORLD_SIZE": "4"},
+        {"PMI_SIZE": "2"},
+        {"SLURM_NTASKS": "8", "SLURM_STEP_NUM_TASKS": "8"},
+        {"PMIX_RANK": "3"},
+    ],
+)
+def test_a_foreign_launch_is_refused(environment):
+    with pytest.raises(InputError, match="rank 0 of 1"):
+        refuse_foreign_launch(environment)
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [
+        {},
+        {"OMPI_COMM_WORLD_SIZE": "1"},
+        {"SLURM_NTASKS": "8", "SLURM_PROCID": "0"},
+        {"SLURM_NTASKS": "8", "SLURM_STEP_NUM_TASKS": "1"},
+        {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "40000"},
+        {"SLURM_STEP_NUM_TASKS": "8", "PMI_SIZE": "1"},
+    ],
+)
+def test_a_serial_run_is_let_through(environment):
+    assert refuse_foreign_launch(environment) is None
