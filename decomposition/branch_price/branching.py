@@ -1,0 +1,80 @@
+"""Branching: whether a block's action in a period lies in one of its features, a set of actions."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from decomposition.branch_price.protocol import Blocks
+from decomposition.branch_price.relaxation import Node, P
+
+WHOLE = P("WHOLE", 0.04)
+"""A share this close to 0 or 1 counts as decided."""
+
+
+class Choice(NamedTuple):
+    block: int
+    period: int
+    feature: int
+
+
+def shares(blocks: Blocks, node: Node) -> np.ndarray:
+    """(block, period, feature): the weight of the node's columns that have the feature."""
+    owner, actions = node.columns[:, 0], node.columns[:, 1:-1]
+    has = blocks.features[owner, None, :] >> actions[:, :, None] & 1
+    membership = (owner == np.arange(len(blocks.features))[:, None]) * node.weights
+    membership /= membership.sum(axis=1, keepdims=True)
+    return (membership @ has.reshape(len(owner), -1)).reshape(len(membership), *has.shape[1:])
+
+
+def undecided(share: np.ndarray) -> np.ndarray:
+    """How far each share is from 0 or 1; zero where it counts as decided."""
+    distance = np.minimum(share, 1 - share)
+    return np.where(distance > WHOLE, distance, 0.0)
+
+
+def splittable(blocks: Blocks, node: Node) -> np.ndarray:
+    """(block, period, feature): allowed actions lie on both sides of the feature."""
+    allowed, features = node.allowed[:, :, None], blocks.features[:, None, :]
+    return (allowed & features != 0) & (allowed & ~features != 0)
+
+
+def child(blocks: Blocks, node: Node, choice: Choice, inside: bool) -> Node:
+    allowed, feature = node.allowed.copy(), blocks.features[choice.block, choice.feature]
+    allowed[choice.block, choice.period] &= feature if inside else ~feature
+    return node.child(allowed)
+
+
+def heaviest_actions(node: Node) -> np.ndarray:
+    """(block, period): the actions of each block's heaviest column."""
+    own = node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
+    return node.columns[np.argmax(own * node.weights, axis=1), 1:-1]
+
+
+def only(actions: np.ndarray) -> np.ndarray:
+    """The masks that allow these actions alone."""
+    return np.int64(1) << actions.astype(np.int64)
+
+
+class PseudoCosts:
+    """What branching has gained, per unit of share moved. A choice never tried borrows from its kind."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.gains, self.counts = np.zeros((2, 2, *shape))
+
+    def record(self, choice: Choice, inside: bool, moved: float, gain: float) -> None:
+        self.gains[int(inside)][choice] += gain / max(moved, WHOLE) ** P("POW", 1)
+        self.counts[int(inside)][choice] += 1
+
+    def tried(self) -> np.ndarray:
+        return self.counts.min(axis=0)
+
+    def scores(self, share: np.ndarray, floor: float) -> np.ndarray:
+        """The product of the gains expected on both sides."""
+        gains, counts = self.gains, self.counts
+        rate = (gains.sum(axis=(1, 2), keepdims=True) + floor) / (counts.sum(axis=(1, 2), keepdims=True) + 1)
+        rate = (gains.sum(axis=2, keepdims=True) + rate) / (counts.sum(axis=2, keepdims=True) + 1)
+        rate = (gains + 0.3 * rate) / (counts + 0.3)
+        share = np.clip(share, 0, 1)
+        return (rate[0] * share ** P("POW", 1) + floor) * (rate[1] * (1 - share) ** P("POW", 1) + floor)

@@ -1,0 +1,118 @@
+"""What branch-and-price needs of a model: blocks that each take one action a period, tied together by rows.
+
+Every period has the same rows, and every scenario its own copy of them; all are equalities. Arrays over rows are
+(scenario, row), with a period's rows side by side. A set of actions is a bit mask.
+
+A *column* is one block's actions, stored as the integers [block, action in each period..., ending]; the last is the
+model's own note of how the block goes on after the stretch. Its continuous decisions stay free, as *adjustments*.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from decomposition.interface import Solution
+
+
+class Adjustments(NamedTuple):
+    """Continuous variables from 0 to `width`. Each moves the rows along a direction, which several may share."""
+
+    direction: np.ndarray
+    width: np.ndarray
+    """(scenario, adjustment)"""
+    cost: np.ndarray
+    """(scenario, adjustment), weighted by probability."""
+    start: np.ndarray
+    """With `row` and `value`: the directions, as compressed sparse columns."""
+    row: np.ndarray
+    value: np.ndarray
+
+
+class Expansion(NamedTuple):
+    """Columns written out over the active rows. The other rows' duals are folded into the costs."""
+
+    cost: np.ndarray
+    matrix: np.ndarray
+    """(scenario, active row, column)"""
+    owner_start: np.ndarray
+    """Column j owns the adjustments from `owner_start[j]` to `owner_start[j + 1]`; its weight scales their widths."""
+    adjustments: Adjustments
+
+
+class Rows(NamedTuple):
+    """The rows of a stretch, and the variables that belong to no block: one direction each."""
+
+    variables: Adjustments
+    constant: float
+    lazy: np.ndarray
+    """Rows left out until their left side, without its slack, exceeds the right."""
+    scale: np.ndarray
+    """The size of a typical term of each row."""
+
+
+class Stretch(Protocol):
+    """Some consecutive periods. A `state` is the model's own picklable account of what came before them."""
+
+    @property
+    def first(self) -> int: ...
+
+    @property
+    def last(self) -> int:
+        """The period after the stretch."""
+
+    @property
+    def rows(self) -> Rows: ...
+
+    def right_side(self, state: Any) -> np.ndarray: ...
+
+    def price(
+        self, state: Any, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each of `blocks`, held to its row of `allowed`: a proven bound on its reduced cost, and its best column.
+
+        The bound is infinite, and the column void, where the block has no feasible actions.
+        """
+
+    def expand(self, state: Any, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
+        """`position` numbers the active rows and is -1 for the others."""
+
+    def activity(self, state: Any, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        """What weighted columns, with these amounts of their adjustments, add to the left side of every row."""
+
+    def state_after(
+        self, state: Any, periods: int, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray
+    ) -> Any:
+        """The state after some periods in which each block's weighty columns agree; `values` are of `rows.variables`."""
+
+
+class Blocks(Protocol):
+    periods: int
+    rows_per_period: int
+    probabilities: np.ndarray
+    allowed: np.ndarray
+    """(block, period): the actions that the rules leave open."""
+    features: np.ndarray
+    """(block, feature): sets of actions to branch on, weightiest first, that together tell any two actions apart."""
+    initial_state: Any
+    unknown_state: Any
+    """A state from which any actions may follow."""
+    ceiling: float
+    """No feasible plan costs more."""
+    period_cost: float
+    """The size of a period's cost, roughly."""
+    reach: int
+    """About how many periods one decision binds."""
+
+    def stretch(self, first: int, last: int, outlook: Any = None) -> Stretch:
+        """Without an outlook, nothing after `last` counts."""
+
+    def outlooks(self, duals: np.ndarray, periods: Sequence[int]) -> Mapping[int, Any]:
+        """For each of these periods, what it costs to go on from there at these duals of the whole horizon."""
+
+    def solution(self, actions: np.ndarray) -> Solution | None:
+        """The best checked plan with these (block, period) actions."""
+
+    def actions(self, solution: Solution) -> np.ndarray: ...

@@ -1,0 +1,115 @@
+"""Consecutive periods of the plant, as branch-and-price sees them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from decomposition.branch_price.protocol import Expansion
+from sppy_models.plant.pricing.columns import Endings, charges_at, expand_columns, follow_mixture
+from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
+from sppy_models.plant.pricing.labels import RUNNING, Layer, open_end, opening_layer, price_unit
+from sppy_models.plant.pricing.network import Network
+
+WEAR_ALLOWANCE = 1e-3
+"""Wear carried out of a master's solution is shaded by this share, lest its inexactness break a limit."""
+
+
+class Past(NamedTuple):
+    """What the periods before a stretch leave behind."""
+
+    history: np.ndarray
+    wear: np.ndarray
+    """(unit, scenario)"""
+    carried: np.ndarray
+    """(scenario, row): the terms of the stocks in the first period's rows."""
+
+
+class Outlook(NamedTuple):
+    """The cost of going on after a stretch: each unit's labels, and the duals that price the stocks left."""
+
+    layers: list[Layer]
+    duals: np.ndarray
+
+
+class PlantStretch:
+    def __init__(self, network: Network, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
+        self.network, self.fleet, self.own, self.first, self.last = network, fleet, own, first, last
+        self.rows, self._right_side, self._free = network.rows(first, last, outlook.duals if outlook else None)
+        self.ends = outlook.layers if outlook else [self._open_end(unit) for unit in range(len(fleet.rules))]
+        self._endings = Endings(
+            np.cumsum([0] + [len(layer.key) for layer in self.ends]),
+            np.concatenate([layer.key >> RUNNING & 1 for layer in self.ends]),
+            np.concatenate([layer.cost for layer in self.ends]),
+            np.concatenate([layer.slope for layer in self.ends]),
+        )
+
+    def _open_end(self, unit: int) -> Layer:
+        fleet, final = self.fleet, self.last == self.network.case.periods
+        in_window = bool(fleet.window[unit, self.last] and not fleet.window_opens[unit, self.last])
+        cap = fleet.rules[unit]["terminal_limit" if final else "most_wear"]
+        return open_end(float(cap), len(fleet.probabilities), in_window and not final)
+
+    def _charges(self, duals: np.ndarray) -> Charges:
+        return charges_at(self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, -1))
+
+    def right_side(self, state: Past) -> np.ndarray:
+        right_side, size = self._right_side.copy(), self.network.size
+        right_side[:, :size] -= state.carried
+        if self.fleet.crew_row >= 0:
+            for past in state.history[state.history["cleaning_left"] > 0]:
+                right_side[:, self.fleet.crew_row : past["cleaning_left"] * size : size] -= past["crew"]
+        return right_side
+
+    def price(
+        self, state: Past, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        charges, columns = self._charges(duals), np.zeros((len(blocks), self.last - self.first + 2), np.int32)
+        bounds = [
+            price_unit(self.fleet, charges, unit, self.first, masks, self.ends[unit], state.history, state.wear, column)
+            for unit, masks, column in zip(blocks.tolist(), allowed, columns, strict=True)
+        ]
+        return np.array(bounds), columns
+
+    def outlook(self, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
+        """For the stretch that ends where this one begins."""
+        charges = self._charges(duals)
+        layers = [
+            opening_layer(self.fleet, charges, unit, self.first, allowed[unit], end) for unit, end in enumerate(self.ends)
+        ]
+        return Outlook(layers, duals[:, : self.network.size])
+
+    def expand(self, state: Past, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
+        charges = self._charges(fixed_duals)
+        return expand_columns(self.fleet, charges, self.first, columns, self._endings, state.history, state.wear, position)
+
+    def activity(self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        return follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, self.last - self.first)[0]
+
+    def state_after(
+        self, state: Past, periods: int, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray
+    ) -> Past:
+        wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, periods)[1]
+        history = state.history.copy()
+        for unit, past in enumerate(history):
+            heaviest = columns[np.argmax(weights * (columns[:, 0] == unit))]
+            for offset, action in enumerate(heaviest[1 : 1 + periods].tolist()):
+                self._record(past, unit, self.first + offset, action)
+        stocks = self.network.lowest[:, self.first + periods - 1].copy()
+        before = int(self._free[: periods - 1].sum())
+        free = self._free[periods - 1]
+        stocks[:, free] += values[:, before : before + int(free.sum())]
+        return Past(history, wear * (1 - WEAR_ALLOWANCE), stocks @ self.network.carried)
+
+    def _record(self, past: np.void, unit: int, period: int, action: int) -> None:
+        fleet, run = self.fleet, action - 1 - self.fleet.duration.shape[1]
+        past["for_periods"] = past["for_periods"] + 1 if past["running"] == (run >= 0) else 1
+        past["running"] = run >= 0
+        past["since_online"] = 1 if run >= 0 and run % 2 else past["since_online"] + 1
+        if run < 0 and action != IDLE:
+            past["cleaning_left"], past["crew"] = fleet.duration[unit, action - 1], fleet.crew[unit, action - 1]
+            past["served"] = 1
+        past["cleaning_left"] = max(past["cleaning_left"] - 1, 0)
+        if not fleet.window[unit, period + 1] or fleet.window_opens[unit, period + 1]:
+            past["served"] = 0
