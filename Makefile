@@ -8,8 +8,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: demo test lint install
 
 demo: $(INSTALLED)
-	$(BIN)/plantplan example case1 demo
-	$(BIN)/mpiexec -n $(RANKS) $(BIN)/plantplan solve demo/case.yaml --out demo/plan --time-limit 60 --overwrite
+	test -e demo/case.yaml || $(BIN)/plantplan example case1 demo
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/plantplan solve demo/case.yaml --out demo/plan --time-limit 120 --overwrite
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest $(PYTEST_OPTIONS)

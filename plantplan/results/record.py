@@ -16,7 +16,7 @@ from plantplan.results.gantt import gantt
 from plantplan.results.plans import read_plan, with_stated_costs
 from plantplan.results.sheets import Sheets
 from plantplan.results.stored_case import case_text, read_case
-from plantplan.results.summary import RESULT_FORMAT, added_terms, replayed_figures
+from plantplan.results.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures
 from plantplan.results.tables import COLUMNS, Table, csv_text, plan_tables
 from plantplan.results.wording import facts
 from sppy_models.plant.additions import Addition
@@ -40,7 +40,7 @@ def _frame(name: str) -> cached_property[pd.DataFrame]:
     return cached_property(frame)
 
 
-class Results:
+class Results(Answer):
     """`summary` is result.json, `case` the case as planned, and each CSV file a pandas table of its name."""
 
     folder: Path | None = None
@@ -101,22 +101,6 @@ class Results:
     @property
     def plan(self) -> Plan | None:
         return self._plan
-
-    @property
-    def status(self) -> str:
-        return self.summary["status"]
-
-    @property
-    def cost(self) -> float | None:
-        return self.summary["cost"]
-
-    @property
-    def bound(self) -> float | None:
-        return self.summary["bound"]
-
-    @property
-    def gap(self) -> float | None:
-        return self.summary["gap"]
 
     def table(self, name: str) -> Table | None:
         """A table's columns, without pandas."""

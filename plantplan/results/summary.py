@@ -24,6 +24,28 @@ RESULT_FORMAT = 1
 _LIBRARIES = ("numpy", "numba", "highspy", "pyomo", "mpi-sppy", "mpi4py", "mpich")
 
 
+class Answer:
+    """The main keys of `summary`, as attributes."""
+
+    summary: dict[str, Any]
+
+    @property
+    def status(self) -> str:
+        return self.summary["status"]
+
+    @property
+    def cost(self) -> float | None:
+        return self.summary["cost"]
+
+    @property
+    def bound(self) -> float | None:
+        return self.summary["bound"]
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary["gap"]
+
+
 def summarise(
     command: str,
     *,
