@@ -33,7 +33,7 @@ def root_model(outlines: dict[str, Outline], scale: float) -> Any:
     lower, upper = bounds[:, :, 0].max(axis=0).tolist(), bounds[:, :, 1].min(axis=0).tolist()
     model = pyo.ConcreteModel()
     model.first_stage = pyo.Var(range(len(lower)), bounds=lambda _, index: (lower[index], upper[index]))
-    model.eta = pyo.Var(list(outlines), bounds=lambda _, name: (outlines[name].least_cost / scale, None), initialize=0)
+    model.eta = pyo.Var(list(outlines), bounds=lambda _, name: (outlines[name].least_cost / scale, None))
     model.obj = pyo.Objective(expr=sum(scale * each.probability * model.eta[name] for name, each in outlines.items()))
     return model
 
@@ -72,7 +72,8 @@ class Root:
         self._search.prove(outcome.bound)
         self._search.statistics.update(self._planner.solver.statistics)
         self._bounds.append(self._search.bound)
-        set_values(self._variables, values_of(self._variables))
+        point = [*self._variables, *self._model.eta.values()]  # It needs values even if the solve gave none.
+        set_values(point, values_of(point))
 
     def _solve_once(self) -> Outcome:
         search = self._search

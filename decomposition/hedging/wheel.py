@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from mpi4py import MPI
+from mpisppy.cylinders import hub as hub_module
 from mpisppy.cylinders.hub import PHHub
 from mpisppy.cylinders.lagrangian_bounder import LagrangianOuterBound
 from mpisppy.cylinders.spoke import InnerBoundNonantSpoke
@@ -23,6 +24,9 @@ from decomposition.methods import pool
 
 CYLINDERS = 3
 NAP = 0.003
+
+# The hub calls `logging.debug` itself, which would give the root logger a handler.
+hub_module.logging = hub_module.logger
 
 
 def spin(problem: Problem, search: Search, bundles: dict[str, Sequence[str]], team: Any) -> None:

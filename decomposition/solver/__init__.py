@@ -6,9 +6,9 @@ from typing import Any
 
 from decomposition.solver.highs import HighsSolver
 from decomposition.solver.other import OtherSolver, find_plugin
-from decomposition.solver.protocol import Outcome, Solver, Watch, solve_until_found, time_slice
+from decomposition.solver.protocol import Outcome, Solver, Watch, solve_until_found, time_slice, values_of
 
-__all__ = ["Outcome", "Solver", "Watch", "check_solver", "solve_until_found", "solver_for", "time_slice"]
+__all__ = ["Outcome", "Solver", "Watch", "check_solver", "solve_until_found", "solver_for", "time_slice", "values_of"]
 
 HIGHS_NAMES = ("highs", "appsi_highs")
 
