@@ -21,6 +21,9 @@ Place = tuple[str | int, ...]
 
 _MOST_FAULTS = 100
 _MOST_NAMES: dict[Place, int] = {("units",): limits.UNITS, ("scenarios",): limits.SCENARIOS}
+_TOO_MANY_VALUES = (
+    f"more than the limit of {limits.EXPANDED_VALUES:,} values once aliases are expanded; move long series to a table"
+)
 _TAB_INDENT = re.compile(r"^ *\t[ \t]*[^\s#]", re.MULTILINE)
 _LAYOUT_SPACE = re.compile(r"(?<![^\n:,\-\[{])[ \t\xa0]+|(?<![ \t\xa0])[ \t\xa0]++(?![^\n#:,\]}])")
 _WHOLE_PART = re.compile(r"[-+−]?\d+(?:[.,]\d{3})*")
@@ -84,6 +87,9 @@ class Document:
             encoding = text.code_page(content)
             self.notes.append(f"{self.path}: not UTF-8, read as {encoding}")
         source = re.sub(r"\r+\n?", "\n", text.decode(self.path, content, encoding))
+        # Parsing is slow, so a file that plainly has too many values is refused without it.
+        if max(source.count(","), source.count("\n")) > limits.EXPANDED_VALUES:
+            raise self.stop((), _TOO_MANY_VALUES)
         if tab := _TAB_INDENT.search(source):
             line = source.count("\n", 0, tab.start()) + 1
             raise self.stop((), "indented with a tab, which YAML forbids; indent with spaces", line)
@@ -147,8 +153,7 @@ class _Composer:
         if depth > limits.NESTING:
             raise self.file.stop((), f"nested deeper than the limit of {limits.NESTING} levels", _line(event))
         if self.size > limits.EXPANDED_VALUES:
-            message = f"more than the limit of {limits.EXPANDED_VALUES:,} values once aliases are expanded"
-            raise self.file.stop((), f"{message}; move long series to a table", _line(event))
+            raise self.file.stop((), _TOO_MANY_VALUES, _line(event))
 
     def mapping(self, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}

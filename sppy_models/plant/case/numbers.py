@@ -12,6 +12,8 @@ Mark = Literal[".", ","]
 
 _SPELLINGS = str.maketrans("−–‒﹣－\u00a0\u202f\u2009’", "-----   '", "€$£¥\u200b\u200e\u200f")
 _SPELLINGS |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,+%"}  # Full-width forms
+_USUAL = re.compile(r"-?[0-9]{1,15}(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?")
+"""Most cells are like this, and are read faster."""
 _GROUP_GAP = re.compile(r"(?<=\d)[ '_](?=\d{3}(?!\d))")
 _SIGNED = re.compile(r"\((?P<bracketed>.+)\)|(?P<trailing>[\d.,]+)-|- +(?P<spaced>.+)")
 
@@ -26,6 +28,9 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(text: str) -> tuple[float, float]:
     """The number with a decimal point and with a decimal comma; NaN for a style that the text does not fit."""
+    if usual := _USUAL.fullmatch(text):
+        value = float(text.replace(",", "."))
+        return math.nan if usual[1] == "," else value, math.nan if usual[1] == "." else value
     text = text.translate(_SPELLINGS).strip().removeprefix("'")
     divisor = 1
     if text.endswith("%"):

@@ -126,7 +126,10 @@ class TableReader:
         line = None
         if not spec.in_file_order:
             line = None if spec.needs_dates or spec.date_column else _numbered(table, spec, rows, _PERIOD_NAMES)
-            line = line or self._dated(table, spec, rows, valued) or _counter(table, spec, rows)
+            line = line or self._dated(table, spec, rows, valued)
+            # One date on every row, such as that of the export, puts nothing in order.
+            if line is None or (line.clock and len(line.rows) > 2 and line.starts[0] == line.starts[-1]):
+                line = _counter(table, spec, rows)
         if line and line.clock:
             return self._one_date_a_period(table, spec, line)
         if isinstance(spec.first, datetime):
@@ -177,7 +180,9 @@ def _counted(rows: np.ndarray, *notes: str) -> Timeline:
 def _numbered(table: Table, spec: TableSeries, rows: np.ndarray, names: tuple[str, ...]) -> Timeline | None:
     """The rows in the order of their period numbers, if they have them."""
     taken = {plain(name) for name in (spec.column, *spec.where)}
-    usual = (name for name in table.header if plain(name) in names and plain(name) not in taken)
+    usual = (
+        header for header, name in zip(table.header, table.names, strict=True) if name in names and name not in taken
+    )
     name = spec.period_column or next(usual, None)
     if name is None:
         return None

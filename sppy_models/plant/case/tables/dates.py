@@ -44,7 +44,7 @@ _TIME = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr|h)?"
     r" ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?"
 )
-_RANGE = re.compile(r" ?[–—] ?| - | to | bis |/(?=\d{4}-)")
+_RANGE = re.compile(r" ?[–—] ?|(?:^| )- | to | bis |/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"(\d\d?(?:[:.]\d\d)?)-(\d\d?(?:[:.]\d\d)?)")
 
 
@@ -77,10 +77,6 @@ class Stamps:
 def read_time(text: str) -> Time | None:
     """A time of day, or a range that begins with one."""
     text = " ".join(text.lower().split())
-    tight = _TIGHT_RANGE.fullmatch(text)
-    # 05:00-06:00 is an hour's range, but 05:00-05:00 and 12:00-05:00 are times with an offset.
-    if tight and (span := read_time(f"{tight[1]} - {tight[2]}")) and 0 < span.length <= HOUR:
-        return span
     first, *rest = _RANGE.split(text, maxsplit=1)
     start = _single_time(first) if first else Time(0)
     if start is None or not rest:
@@ -124,15 +120,18 @@ def _day(text: str, order: str) -> int:
     return (day - date(1970, 1, 1)).days * DAY if year in YEARS else NO_TIME
 
 
-def _parts(cell: str | float) -> tuple[str, Time] | None:
-    match = _STAMP.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 100 else None
-    time = read_time(match[2]) if match else None
-    return (match[1], time) if match and time else None
+def _parts(cell: str) -> tuple[str, str]:
+    """The text of a cell's date and of its time; both empty if it has no date."""
+    match = _STAMP.fullmatch(cell.strip()) if len(cell) < 100 else None
+    return (match[1], match[2]) if match else ("", "")
 
 
-def is_date(cell: str | float) -> bool:
-    parts = _parts(cell)
-    return parts is not None and any(_day(parts[0], order) != NO_TIME for order in ("dmy", "mdy"))
+def _read_times(texts: set[str]) -> dict[str, Time | None]:
+    """04:00-05:00 is a range in a column whose second parts move on, and a time with its offset otherwise."""
+    pairs = {text: match.groups() for text in texts if (match := _TIGHT_RANGE.fullmatch(text))}
+    starts, ends = ({pair[side] for pair in pairs.values()} for side in (0, 1))
+    ranges = pairs if len(ends) > 2 or (len(ends) == 2 and ends == starts) else {}
+    return {text: read_time(" - ".join(ranges.get(text, [text]))) for text in texts}
 
 
 def _stamps(days: Sequence[int], times: Sequence[Time]) -> Stamps:
@@ -140,14 +139,16 @@ def _stamps(days: Sequence[int], times: Sequence[Time]) -> Stamps:
     return Stamps(np.array(days, dtype=np.int64), *columns)
 
 
-def read_dates(cells: Sequence[str | float], date_format: str | None = None) -> dict[str, Stamps]:
+def read_dates(cells: Sequence[str], date_format: str | None = None) -> dict[str, Stamps]:
     """The readings of a column that date the most cells, by style. There are several where it is ambiguous."""
     if date_format and "%" in date_format:
         exact = _formatted(cells, date_format)
         # A format of the date alone still settles the order in cells that have a time or a range too.
         loose = next(iter(read_dates(cells, date_format.replace("%", "")).values()))
         return {date_format: max(exact, loose, key=lambda stamps: int(stamps.dated.sum()))}
-    split = [_parts(cell) or ("", Time(0)) for cell in cells]
+    parts = [_parts(cell) for cell in cells]
+    read = _read_times({time for _, time in parts})
+    split = [(text, time) if (time := read[written]) else ("", Time(0)) for text, written in parts]
     texts = {text for text, _ in split if text}
     found = {order: {text: _day(text, order) for text in texts} for order in _orders(texts, date_format)}
     counts = {order: sum(day != NO_TIME for day in days.values()) for order, days in found.items()}
@@ -180,11 +181,11 @@ def _style(order: str, texts: set[str]) -> str:
     return mark.join(letters[letter] for letter in ("ymd" if re.match(r"\d{4}", sample) else order))
 
 
-def _formatted(cells: Sequence[str | float], date_format: str) -> Stamps:
+def _formatted(cells: Sequence[str], date_format: str) -> Stamps:
     days, times = [NO_TIME] * len(cells), [Time(0)] * len(cells)
     for index, cell in enumerate(cells):
         with suppress(ValueError, re.error):
-            read = datetime.strptime(str(cell).strip().removesuffix(".0"), date_format)
+            read = datetime.strptime(cell, date_format)
             offset = read.utcoffset()
             if read.year in YEARS:
                 days[index] = seconds(read) // DAY * DAY

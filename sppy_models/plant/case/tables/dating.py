@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from decomposition.errors import InputError
 from sppy_models.plant.case.series_schema import TableSeries
 from sppy_models.plant.case.tables.clock import DAY, HOUR
-from sppy_models.plant.case.tables.dates import NO_TIME, Stamps, Time, is_date, read_dates, read_time
+from sppy_models.plant.case.tables.dates import NO_TIME, Stamps, Time, read_dates, read_time
 from sppy_models.plant.case.tables.files import cell_text
 from sppy_models.plant.case.tables.table import Table
 from sppy_models.plant.case.wording import listed, plain, quoted
@@ -21,7 +22,6 @@ _END_NAME = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z]
 _HOUR_NUMBER = re.compile(r"(?:h|he|hour)? ?(\d\d?)(?:[.,]0)? ?[abx*]?")
 _SERIAL_DAYS = (20_000, 80_000)
 _SERIAL_OF_1970 = 25_569
-_SAMPLE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +62,28 @@ def _marks(heading: str) -> str | None:
     return "end" if _END_NAME.search(name) and not re.search("start|from|von|begin", name) else None
 
 
-def _other_columns(table: Table, spec: TableSeries, rows: np.ndarray) -> dict[int, list[str]]:
+def _other_columns(table: Table, spec: TableSeries, rows: np.ndarray) -> dict[int, tuple[str, ...]]:
     """The first filled cells of each column that the series does not use otherwise."""
     used = {table.position(name) for name in (spec.column, *spec.where)}
-    others = (position for position in range(len(table.header)) if position not in used)
-    cells = {position: [cell_text(table.cell(row, position)) for row in rows[:_SAMPLE]] for position in others}
-    return {position: list(filter(None, sample)) for position, sample in cells.items() if any(sample)}
+    return {position: sample for position, sample in enumerate(table.samples(rows)) if sample and position not in used}
+
+
+@lru_cache(maxsize=1 << 14)
+def _sample_dates(sample: tuple[str, ...], date_format: str | None, named: bool) -> Stamps | None:
+    """The dates of a column that mostly holds dates. Bare digits count only under a header that speaks of dates."""
+    cells = [cell for cell in sample if named or date_format or not cell.isdigit()]
+    stamps = next(iter(read_dates(cells, date_format).values()))
+    return stamps.at(np.flatnonzero(stamps.dated)) if 2 * stamps.dated.sum() >= len(sample) else None
 
 
 def _date_column(table: Table, spec: TableSeries, rows: np.ndarray) -> int | None:
     samples = _other_columns(table, spec, rows)
-    named = [position for position in samples if _DATE_NAME.search(plain(table.header[position]))]
-    found = {}
-    for position, sample in samples.items():
-        dates = [cell for cell in sample if is_date(cell) and (position in named or not cell.isdigit())]
-        stamps = next(iter(read_dates(sample if spec.date_format else dates, spec.date_format).values()))
-        if 2 * stamps.dated.sum() >= len(sample):
-            found[position] = stamps.at(np.flatnonzero(stamps.dated))
+    named = [position for position in samples if _DATE_NAME.search(table.names[position])]
+    found = {
+        position: stamps
+        for position, sample in samples.items()
+        if (stamps := _sample_dates(sample, spec.date_format, position in named))
+    }
     if found:
         return _best_date_column(table, found)
     return next((position for position in named if _serial_dates(table, position, rows).dated.mean() > 0.5), None)
@@ -86,7 +91,7 @@ def _date_column(table: Table, spec: TableSeries, rows: np.ndarray) -> int | Non
 
 def _best_date_column(table: Table, found: dict[int, Stamps]) -> int:
     def merit(position: int) -> tuple[bool, ...]:
-        stamps, heading = found[position], plain(table.header[position])
+        stamps, heading = found[position], table.names[position]
         varies = len(set(stamps.days + stamps.times)) > 1
         return _marks(heading) is None, varies and bool(stamps.times.any()), "utc" not in heading
 
@@ -140,12 +145,17 @@ def _hour_column(table: Table, spec: TableSeries, date_position: int, dating: Da
     for position, sample in _other_columns(table, spec, dating.rows).items():
         if position == date_position or len(set(sample)) == 1:
             continue
-        if 2 * sum(bool(re.search(r"\d(:| ?[-–] ?)\d", cell) and read_time(cell)) for cell in sample) > len(sample):
+        if _holds_times(sample):
             clocks.append(position)
-        elif _HOUR_NAME.search(plain(table.header[position])):
+        elif _HOUR_NAME.search(table.names[position]):
             numbers.append(position)
     clocks.sort(key=lambda position: _marks(table.header[position]) == "end")
     return next(iter(clocks + numbers), None)
+
+
+@lru_cache(maxsize=1 << 14)
+def _holds_times(sample: tuple[str, ...]) -> bool:
+    return 2 * sum(bool(re.search(r"\d(:| ?[-–] ?)\d", cell) and _time_of_day(cell)) for cell in sample) > len(sample)
 
 
 def _with_hours(table: Table, spec: TableSeries, dating: Dating, date_position: int, position: int) -> Dating:
@@ -173,7 +183,7 @@ def _time_of_day(cell: str) -> Time | None:
     # A workbook saves 24:00 as the first day of its calendar.
     if cell == "1900-01-01 00:00:00":
         return Time(DAY)
-    return read_time(re.sub(r"(?<=\d)-(?=\d)", " - ", cell) if cell.count(":") < 3 else cell) if cell else None
+    return read_time(re.sub(r"(?<=\d)-(?=\d)", " - ", cell)) if cell else None
 
 
 def _first_hour(table: Table, marks: str | None, heading: str, hours: set[int]) -> int:

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -15,14 +16,26 @@ from sppy_models.plant.case import limits, text
 from sppy_models.plant.case.tables.workbook import Cell, Workbook
 from sppy_models.plant.case.wording import hint, listed, plain, quoted
 
-HEADER_ROWS = 200
-"""How far down a header is looked for."""
-
+_HEADER_ROWS = 200
 _DELIMITERS = ("\t", ";", "|", ",")
 _NO_DELIMITER = "\x1f"
 _SEP_LINE = re.compile(r'\s*"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 Row = Sequence[Cell]
+
+
+class Head:
+    """The first rows of a table, among which its header lies."""
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self.rows = list(islice(rows, _HEADER_ROWS))
+        self._naming: dict[str, list[int]] = {}
+        for index, row in enumerate(self.rows):
+            for name in set(map(cell_name, row)):
+                self._naming.setdefault(name, []).append(index)
+
+    def rows_naming(self, column: str) -> list[int]:
+        return self._naming.get(plain(column), [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +48,9 @@ class Grid:
     rows: list[Row]
     numbers: Sequence[int]
 
-
-def rows_naming(rows: Iterable[Row], column: str) -> list[int]:
-    """Which of the first rows have a cell that reads `column`."""
-    wanted = plain(column)
-    return [index for index, row in enumerate(islice(rows, HEADER_ROWS)) if wanted in map(cell_name, row)]
+    @cached_property
+    def head(self) -> Head:
+        return Head(self.rows)
 
 
 def cell_text(cell: Cell) -> str:
@@ -63,7 +74,7 @@ class TableFile:
         self._marked = None if self._workbook else text.marked_encoding(self._content)
         self._code_pages: dict[frozenset[str], str] = {}
         self._texts: dict[str, str] = {}
-        self._samples: dict[tuple[str, str], list[Row]] = {}
+        self._heads: dict[tuple[str, str], Head] = {}
         self._grids: dict[tuple[str, str], Grid] = {}
 
     def grid(
@@ -93,12 +104,12 @@ class TableFile:
         """The delimiter that finds the column and gives most rows the width of its header."""
 
         def merit(delimiter: str) -> tuple[bool, int]:
-            if (encoding, delimiter) not in self._samples:
-                self._samples[encoding, delimiter] = _sample(self._texts[encoding], delimiter)
-            rows = self._samples[encoding, delimiter]
-            headers = [rows[index] for index in rows_naming(rows, column)]
-            widths = [len(row) for row in rows]
-            wide = {len(row) for row in headers or rows} - {0, 1}
+            if (encoding, delimiter) not in self._heads:
+                self._heads[encoding, delimiter] = _head(self._texts[encoding], delimiter)
+            head = self._heads[encoding, delimiter]
+            headers = [head.rows[index] for index in head.rows_naming(column)]
+            widths = [len(row) for row in head.rows]
+            wide = {len(row) for row in headers or head.rows} - {0, 1}
             return bool(headers), max(map(widths.count, wide), default=0)
 
         return max((_NO_DELIMITER, *_DELIMITERS), key=merit)
@@ -140,9 +151,9 @@ class TableFile:
         if len(titles) == 1:
             return titles[0]
         for title in titles:
-            if (title, "") not in self._samples:
-                self._samples[title, ""] = list(islice(workbook.rows(title), HEADER_ROWS))
-        found = [title for title in titles if rows_naming(self._samples[title, ""], column)]
+            if (title, "") not in self._heads:
+                self._heads[title, ""] = Head(workbook.rows(title))
+        found = [title for title in titles if self._heads[title, ""].rows_naming(column)]
         if len(found) != 1:
             which = f"the sheets {listed(found)} all have" if found else f"none of the sheets {listed(titles)} has"
             raise InputError(f"{self.path}: {which} a column {quoted(column)}; choose one with `sheet`")
@@ -155,8 +166,8 @@ def _rows(content: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
     return ((row, reader.line_num) for row in reader)
 
 
-def _sample(content: str, delimiter: str) -> list[Row]:
+def _head(content: str, delimiter: str) -> Head:
     try:
-        return [row for row, _ in islice(_rows(content[: 2 * limits.MEGABYTE], delimiter), HEADER_ROWS)]
+        return Head(row for row, _ in _rows(content[: limits.MEGABYTE], delimiter))
     except csv.Error:
-        return []
+        return Head([])

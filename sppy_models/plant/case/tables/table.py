@@ -13,18 +13,19 @@ import numpy as np
 from decomposition.errors import InputError
 from sppy_models.plant.case.numbers import is_number, readings
 from sppy_models.plant.case.tables.dates import Stamps, read_dates
-from sppy_models.plant.case.tables.files import HEADER_ROWS, Grid, Row, cell_name, cell_text, rows_naming
+from sppy_models.plant.case.tables.files import Grid, Row, cell_name, cell_text
 from sppy_models.plant.case.tables.workbook import Cell
 from sppy_models.plant.case.wording import hint, nearest, plain, quoted
 
 _MISSING = re.compile(r"[-–—−.?]*|n[./]?[ae]\.?|nan|null|none|#[\w/]+[!?]?|k\.a\.", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert)\b.{0,20}")
+_SAMPLE = 30
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
 def header_row(grid: Grid, column: str) -> int:
     """The row that names the column. A title that happens to read the same gives way to a header below it."""
-    found = rows_naming(grid.rows, column)
+    found = grid.head.rows_naming(column)
     if not found:
         raise InputError(f"{grid.name}: {_why_no_column(grid, column)}")
     best = found[0]
@@ -42,7 +43,7 @@ def _filled(row: Row) -> int:
 
 
 def _why_no_column(grid: Grid, column: str) -> str:
-    rows = grid.rows[:HEADER_ROWS]
+    rows = grid.head.rows
     if not any(map(_filled, rows)):
         return "is empty; give it a header row and values"
     words = [[cell_text(cell) for cell in row if cell_text(cell) and not is_number(cell)] for row in rows]
@@ -71,9 +72,11 @@ class Table:
     def __init__(self, grid: Grid, header: int) -> None:
         self.grid = grid
         self.header = [cell_text(cell) for cell in grid.rows[header]]
+        self.names = [plain(name) for name in self.header]
         self.header_number = grid.numbers[header]
         self.rows = grid.rows[header + 1 :]
         self._row_numbers = grid.numbers[header + 1 :]
+        self._samples: dict[bytes, list[tuple[str, ...]]] = {}
         self._readings: dict[int, np.ndarray] = {}
         self._numbers: dict[tuple[int, str | None], Numbers] = {}
         self._dates: dict[tuple[int, str | None], dict[str, Stamps]] = {}
@@ -87,7 +90,7 @@ class Table:
 
     def position(self, column: str) -> int:
         exact = [index for index, name in enumerate(self.header) if name == column.strip()]
-        found = exact or [index for index, name in enumerate(self.header) if plain(name) == plain(column)]
+        found = exact or [index for index, name in enumerate(self.names) if name == plain(column)]
         place = f"{self.grid.name}, row {self.header_number}"
         if not found:
             raise InputError(f"{place}: has no column {quoted(column)}; {hint(column, filter(None, self.header))}")
@@ -100,6 +103,14 @@ class Table:
 
     def cells(self, position: int) -> list[Cell]:
         return [row[position] if position < len(row) else "" for row in self.rows]
+
+    def samples(self, rows: np.ndarray) -> list[tuple[str, ...]]:
+        """For each column, the text of its filled cells in the first of these rows."""
+        rows = rows[:_SAMPLE]
+        if rows.tobytes() not in self._samples:
+            columns = ((cell_text(self.cell(row, position)) for row in rows) for position in range(len(self.header)))
+            self._samples[rows.tobytes()] = [tuple(filter(None, cells)) for cells in columns]
+        return self._samples[rows.tobytes()]
 
     def dates(self, position: int, date_format: str | None) -> dict[str, Stamps]:
         if (position, date_format) not in self._dates:

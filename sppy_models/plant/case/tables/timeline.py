@@ -228,7 +228,8 @@ def _ends(starts: np.ndarray, written: np.ndarray, step: int) -> tuple[np.ndarra
     if written.any():
         # A range across a change of clocks is written an hour too long or too short.
         across = np.append(np.abs(written[:-1] - gaps) % (DAY - 2 * HOUR) == HOUR, False) & (written != step)
-        return starts + np.where(across | (written == 0), np.append(np.minimum(gaps, step), step), written), step
+        usual = np.append(np.where(gaps > 0, np.minimum(gaps, step), step), step)
+        return starts + np.where(across | (written == 0), usual, written), step
     opens = np.flatnonzero(np.diff(gaps, prepend=-1))
     steady = opens[(np.diff(opens, append=len(gaps)) >= _STEADY_RUN) & (gaps[opens] > 0) & (gaps[opens] <= HOUR)]
     if not len(steady):

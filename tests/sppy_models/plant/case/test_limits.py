@@ -16,6 +16,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
     ("extra", "message"),
     [
         (LAUGHS, "1,000,000 values once aliases are expanded"),
+        ("a: [" + "1," * 1_100_000 + "]", "1,000,000 values"),
         (CHAIN, "32 levels"),
         ("a: " + "[" * 100_000, "32 levels"),
         ("a: &a [*a]", "no finished anchor"),
@@ -24,7 +25,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("    pins: [{from: 1, to: 1e12, running: true}]", "500,000 periods"),
         ("".join(f"key{n}: 1\n" for n in range(300)), "stopped after 100 faults"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_case_files_past_a_limit(tmp_path, extra, message):
     assert message in refusal(plant(tmp_path, extra=extra))

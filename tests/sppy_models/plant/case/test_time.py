@@ -27,6 +27,8 @@ def hour_number(moment):
 STYLES = {
     "local": ("time", lambda t: f"{t:%d.%m.%Y %H:%M}"),
     "offsets": ("time", lambda t: t.isoformat()),
+    "short offsets": ("time", lambda t: t.isoformat(" ", "minutes")),
+    "tight ranges": ("time", lambda t: f"{t:%d.%m.%Y %H:%M}-{t + HOUR:%H:%M}"),
     "american": ("time", lambda t: f"{t:%b %d, %Y %I:%M %p}"),
     "ranges": ("MTU (CET)", lambda t: f"{t:%d.%m.%Y %H:%M} - {t + HOUR:%d.%m.%Y %H:%M}"),
     "true ranges": ("time", lambda t: f"{t:%Y-%m-%d %H:%M} - {later(t):%H:%M}"),
@@ -115,6 +117,7 @@ MONTHS = table(["01/01/2024", "02/01/2024", "03/01/2024"], values=[1, 2, 3])
         (DAYS.replace("2024-01-02;2\n", ""), SUM + ", fill: linear", "start: 2024-01-01", [1, 2, 3, 4]),
         (MONTHS, SUM + ", date_format: '%d/%m/%Y'", "start: 2024-01-01", [1, 2, 3]),
         (MONTHS, "aggregate: mean, date_format: mm/dd/yyyy", "start: 2024-03-29", [3, 3, 3]),
+        (table(["1.1.2024 - 7.1.2024", "8.1.2024 - 14.1.2024"]), "aggregate: mean", "start: 2024-01-12", [1, 1, 1]),
         (table(["1/31/24", "2/1/24", "2/2/24"]), SUM, "start: 2024-01-31", [0, 1, 2]),
         (table(["45292", "45293", "45294"], "date"), SUM, "start: 2024-01-01", [0, 1, 2]),
         (table(["2024#1", "2024#2", "2024#3"]), SUM + ", date_format: '%Y#%j'", "start: 2024-01-01", [0, 1, 2]),
