@@ -1,7 +1,7 @@
 """Seeded tiny random plants that cover every feature, and their optima by exhaustive enumeration."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -285,8 +285,7 @@ def _windows_allow(unit, path):
 
 def schedules(case):
     """Every combination of the units' own feasible schedules."""
-    for rows in product(*(unit_schedules(case, index) for index in range(len(case.units)))):
-        yield Schedule(*(np.concatenate([getattr(row, name) for row in rows]) for name in vars(rows[0])))
+    return map(_joined, product(*(unit_schedules(case, index) for index in range(len(case.units)))))
 
 
 def schedule_count(case):
@@ -298,3 +297,48 @@ def optimum(case, additions=()):
     """The best Solution over all schedules, or None if the plant is infeasible."""
     solutions = map(PlantProblem(case, additions=additions).solution, schedules(case))
     return min(filter(None, solutions), key=lambda solution: solution.cost, default=None)
+
+
+def random_schedules(case, count, seed=0):
+    """Schedules drawn from each unit's own feasible ones; none if some unit has none."""
+    random = np.random.default_rng(seed)
+    choices = [unit_schedules(case, index) for index in range(len(case.units))]
+    return [
+        _joined([rows[random.integers(len(rows))] for rows in choices]) for _ in range(count if all(choices) else 0)
+    ]
+
+
+def _joined(rows):
+    return Schedule(*(np.concatenate([getattr(row, name) for row in rows]) for name in vars(rows[0])))
+
+
+def enumerable_seeds(count, most=150, **options):
+    """The first seeds whose plants have at most `most` schedules."""
+    return list(islice((seed for seed in range(10**4) if schedule_count(tiny_plant(seed, **options)) <= most), count))
+
+
+def solved(problem):
+    """The Result of the extensive form, solved to optimality."""
+    from decomposition.interface import Limits
+    from decomposition.methods import solve
+    from decomposition.mpi import alone
+
+    return solve(problem, "ef", Limits(gap=0.0), alone())
+
+
+def boiler_plant(periods=4, demand=10.0, **changes):
+    """One boiler between 5 and 20 that makes steam, which can also be bought and vented. `changes` go to the unit."""
+    mode = data.Mode("", Series.of(5), Series.of(20), {"steam": 1.0}, {}, Series.of(7), Series.of(2))
+    steam = data.Resource("steam", "utility", Series.of(demand), Series.of(30), Series.of(1))
+    return data.Case(periods, (steam,), (replace(data.Unit("boiler", "utility", (mode,)), **changes),))
+
+
+def with_resource(case, **changes):
+    """The case with changes to its first resource."""
+    return replace(case, resources=(replace(case.resources[0], **changes), *case.resources[1:]))
+
+
+def spelled(*rows):
+    """A Schedule from a string a unit: `.` off, `r` running, `c` running under online cleaning, `o` offline start."""
+    letters = {".": (NONE, False, NONE), "r": (0, False, NONE), "c": (0, True, NONE), "o": (NONE, False, 0)}
+    return schedule_of([[letters[letter] for letter in row] for row in rows])

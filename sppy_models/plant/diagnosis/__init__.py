@@ -18,6 +18,8 @@ NOT_MINIMAL = "The time ran out, so some of these rules or periods may play no p
 NOT_FOUND = "The rules in conflict could not be singled out in the time given; try fewer periods or more time."
 SHARE = 0.2
 """The share of the time left that one question to the solver may take, while others are waiting."""
+SMALL = 1200
+"""The size of a part whose questions are answered at once: about a month of eight units in one scenario."""
 
 
 def explain(case: Case, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()) -> list[str]:
@@ -36,20 +38,30 @@ class _Diagnosis:
         return self._deadline - time.monotonic()
 
     def lines(self, candidates: list[Part]) -> list[str]:
+        """Give each part a quick look, shorter than it took to build; then return to those left open."""
         undecided = []
         for part in candidates:
             if (model := self._build(part)) is None:
                 continue
-            conflict = model.conflict(model.clauses, SHARE * self._remaining)
+            if suspects := model.linear_conflict(SHARE * self._remaining):
+                if part.size <= SMALL:  # The proof may be of any conflict; there is time to look for the earliest.
+                    rules = {clause.rule for clause in suspects}
+                    suspects = [clause for clause in model.clauses if clause.rule in rules]
+                return self._describe(model, suspects)
+            glance = max(0.5, self._seconds_per_size * part.size / 2)
+            conflict = model.conflict(model.clauses, min(glance, SHARE * self._remaining))
             if conflict:
-                return self._describe(model)
+                return self._describe(model, model.clauses)
             if conflict is None:
-                undecided.append(model)
+                undecided.append((part, model))
             elif part is candidates[-1]:
                 return []
-        for position, model in enumerate(undecided):
-            if model.conflict(model.clauses, self._remaining / (len(undecided) - position)):
-                return self._describe(model)
+        for position, (part, model) in enumerate(undecided):
+            conflict = model.conflict(model.clauses, self._remaining / min(2, len(undecided) - position))
+            if conflict:
+                return self._describe(model, model.clauses)
+            if conflict is False and part is candidates[-1]:
+                return []
         return [NOT_FOUND]
 
     def _build(self, part: Part) -> Feasibility | None:
@@ -63,10 +75,10 @@ class _Diagnosis:
         self._seconds_per_size = (before - self._remaining) / part.size
         return model
 
-    def _describe(self, model: Feasibility) -> list[str]:
+    def _describe(self, model: Feasibility, suspects: list[Clause]) -> list[str]:
         """Drop whole rules, then single periods. Late periods go first, which leaves the earliest conflict."""
         by_rule: dict[Rule, list[Clause]] = {}
-        for clause in model.clauses:
+        for clause in suspects:
             by_rule.setdefault(clause.rule, []).append(clause)
         clauses = self._needed(model, list(by_rule.values()))
         self._minimal = True  # The second pass asks again whatever the first left open.

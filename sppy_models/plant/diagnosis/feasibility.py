@@ -8,7 +8,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
@@ -33,8 +33,7 @@ class Feasibility:
         for scenario, wording in wordings.items():
             self._add_scenario(build_model(case, scenario, SEPARABLE, additions), wording)
         self._bounds = self._program.rows.table()[:2]
-        self._highs = self._program.load()
-        set_integers(self._highs, np.array(self._integers), np.ones(len(self._integers)))
+        self._highs = self._program.load(heuristics=True)
 
     @property
     def clauses(self) -> list[Clause]:
@@ -42,6 +41,17 @@ class Feasibility:
 
     def conflict(self, clauses: Collection[Clause], seconds: float) -> bool | None:
         """Whether no plan keeps these clauses; None if that is still open after `seconds`."""
+        return self._solve(clauses, seconds, relaxed=False)
+
+    def linear_conflict(self, seconds: float) -> list[Clause] | None:
+        """Clauses that conflict even if decisions could be fractions: those in the solver's proof. None if none do."""
+        if not self._solve(self.clauses, seconds, relaxed=True):
+            return None
+        _, found, ray = self._highs.getDualRay()
+        used = [clause for clause, rows in self._rows.items() if found and np.abs(ray[rows]).max() > 1e-9]
+        return used if used and self._solve(used, seconds, relaxed=True) else self.clauses
+
+    def _solve(self, clauses: Collection[Clause], seconds: float, relaxed: bool) -> bool | None:
         if seconds <= 0:
             return None
         kept = set(clauses)
@@ -49,7 +59,10 @@ class Feasibility:
         lower, upper = self._bounds.copy()
         lower[dropped], upper[dropped] = -INFINITY, INFINITY
         self._highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
-        self._highs.setOptionValue("time_limit", seconds)
+        set_integers(self._highs, np.array(self._integers), np.full(len(self._integers), not relaxed))
+        self._highs.clearSolver()  # Presolve settles most of these questions, and a basis would switch it off.
+        # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
+        self._highs.setOptionValue("time_limit", seconds + relaxed * self._highs.getRunTime())
         self._highs.run()
         status = self._highs.getModelStatus()
         return {_Status.kOptimal: False, _Status.kInfeasible: True, _Status.kUnboundedOrInfeasible: True}.get(status)
@@ -58,7 +71,7 @@ class Feasibility:
         bound_rules = list(wording.of_bounds(model))
         for variable, _, _ in bound_rules:
             variable.bounds = (None if variable.lb is None else 0.0, None)
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         binaries = self._first_stage.binaries(model)
         if not len(self._shared):
             self._shared = self._add_columns(binaries)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import ZERO, Case, Ending
+from sppy_models.plant.case.data import ZERO, Case, Ending, Unit
 from sppy_models.plant.case.views import without_terminal_rules
 
-SHORTEST, GROWTH = 7, 3
+SHORTEST, GROWTH = 7, 4
 """The first stretch of periods to look at, and the factor by which it grows."""
 
 
@@ -23,18 +23,22 @@ class Part:
 
     @property
     def size(self) -> int:
-        return self.case.periods * len(self.case.units) * len(self.scenarios)
+        """About in proportion to the work of building it. Wear is most of a unit's rows."""
+        return self.case.periods * len(self.scenarios) * sum(5 if unit.degradation else 1 for unit in self.case.units)
 
 
 def parts(case: Case, additions: Sequence[Addition]) -> list[Part]:
-    """Single units, single scenarios and all scenarios, over ever longer beginnings: the cheapest family first.
+    """Single units, the plant without wear, single scenarios and all scenarios, each over ever longer beginnings.
 
-    The last part is the whole case.
+    The cheapest family comes first, and the last part is the whole case.
     """
     families = []
     for start in _beginnings(case):
         scenarios = _telling_scenarios(start)
         families.append([Part(replace(start, units=(unit,), resources=(), tanks=()), (0,)) for unit in start.units])
+        if any(unit.degradation for unit in start.units):
+            unworn = replace(start, units=tuple(map(_without_wear, start.units)))
+            families.append([Part(unworn, (scenario,)) for scenario in scenarios])
         if len(scenarios) > 1:
             families.append([Part(start, (scenario,)) for scenario in scenarios])
         families.append([Part(start, scenarios)])
@@ -44,6 +48,11 @@ def parts(case: Case, additions: Sequence[Addition]) -> list[Part]:
         families.append([Part(case, (scenario,), additions) for scenario in everything if len(everything) > 1])
         families.append([Part(case, everything, additions)])
     return [part for family in families for part in family]
+
+
+def _without_wear(unit: Unit) -> Unit:
+    pins = tuple(replace(pin, online_cleaning=None, offline_start=None) for pin in unit.pins)
+    return replace(unit, degradation=None, online_cleaning=None, offline_cleaning=None, pins=pins)
 
 
 def _beginnings(case: Case) -> Iterator[Case]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Degradation, FlowLimits, Mode, Series
+from sppy_models.plant.case.data import ZERO, Case, Degradation, FlowLimits, Mode, Series
 from sppy_models.plant.dispatch.sparse import INFINITY, SparseProgram
 from sppy_models.plant.network import Group, network
 from sppy_models.plant.plan import NONE, Dispatch, Schedule
@@ -82,8 +82,8 @@ class DispatchProgram(SparseProgram):
             costs[wear.columns] = price * (self.schedule.mode[index] != NONE)
         for index, resource in enumerate(case.resources):
             for flow, series in (("purchased", resource.purchase_price), ("surplus", resource.surplus_cost)):
-                for columns in self._flows[flow][index] if series else ():
-                    costs[columns] = _values(case, series, scenario)
+                for columns in self._flows[flow][index]:
+                    costs[columns] = _values(case, series or ZERO, scenario)
         for column, cost in self._ending_costs:
             costs[column] += cost
         return costs

@@ -7,9 +7,16 @@ from typing import Any
 import highspy
 import numpy as np
 
+Highs = Any
+"""A highspy solver, whose type stubs lag behind its methods."""
+
 INFINITY = np.inf
 _Status = highspy.HighsModelStatus
-_OPTIONS = {"output_flag": False, "mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+_OPTIONS = {"output_flag": False, "mip_rel_gap": 1e-7, "mip_feasibility_tolerance": 1e-8}
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+} | {"mip_allow_restart": False}
+"""A dispatch's binaries are easy to round, and these would take most of its time."""
 
 
 class Entries:
@@ -51,10 +58,10 @@ class SparseProgram:
         rows, columns, values = terms[:, np.argsort(terms[1], kind="stable")]
         return rows.astype(np.int32), columns.astype(np.int32), values
 
-    def load(self) -> highspy.Highs:
+    def load(self, heuristics: bool = False) -> Highs:
         """A solver that holds the program, as yet with no costs and no integers."""
-        highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
+        highs: Highs = highspy.Highs()
+        for option, value in (_OPTIONS if heuristics else _OPTIONS | _NO_HEURISTICS).items():
             highs.setOptionValue(option, value)
         rows, columns, values = self.terms()
         width = self.columns.count
@@ -69,7 +76,7 @@ class SparseProgram:
         return highs
 
 
-def minimise(highs: highspy.Highs, costs: np.ndarray) -> np.ndarray | None:
+def minimise(highs: Highs, costs: np.ndarray) -> np.ndarray | None:
     """The optimal values of the columns under these costs; None if the program is infeasible."""
     highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
     highs.run()
@@ -85,6 +92,6 @@ def minimise(highs: highspy.Highs, costs: np.ndarray) -> np.ndarray | None:
     return np.array(highs.getSolution().col_value)
 
 
-def set_integers(highs: highspy.Highs, columns: np.ndarray, integer: np.ndarray) -> None:
+def set_integers(highs: Highs, columns: np.ndarray, integer: np.ndarray) -> None:
     if len(columns):
         highs.changeColsIntegrality(len(columns), columns.astype(np.int32), integer.astype(np.uint8))

@@ -65,6 +65,8 @@ def quantities_read(case: Case, scenario: int, additions: Sequence[Addition]) ->
             amounts = [limit.amount for limit in limits] + [addition.cost(plant, t) for t in plant.periods]
         except PyomoException as error:
             raise InputError(f"addition {addition.name}: {NOT_LINEAR}") from error
+        if not all(isinstance(amount, Real) or hasattr(amount, "is_expression_type") for amount in amounts):
+            raise InputError(f"addition {addition.name}: its costs and amounts must be numbers or sums of quantities")
         if any(polynomial_degree(amount) not in (0, 1) for amount in amounts):
             raise InputError(f"addition {addition.name}: {NOT_LINEAR}")
         if not all(isinstance(limit.at_most, Real) and limit.at_most > -math.inf for limit in limits):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ class FirstStage:
     def binary_values(self, schedule: Schedule) -> np.ndarray:
         running = schedule.running
         before = np.column_stack([[bool(unit.initial.running) for unit in self._case.units], running[:, :-1]])
-        rows = {
+        rows: dict[str, Callable[..., np.ndarray]] = {
             "running": lambda i: running[i],
             "startup": lambda i: running[i] & ~before[i],
             "shutdown": lambda i: before[i] & ~running[i],
@@ -49,7 +49,7 @@ class FirstStage:
             "online_cleaning": lambda i, m: (schedule.mode[i] == m) * schedule.online_cleaning[i],
             "offline_start": lambda i, q: schedule.offline_start[i] == q,
         }
-        return np.array([rows[name](*index) for name, *index in self._rows], dtype=float).ravel()  # type: ignore[operator]
+        return np.array([rows[name](*index) for name, *index in self._rows], dtype=float).ravel()
 
     def vector(self, plan: Plan) -> np.ndarray:
         values = self.binary_values(plan.schedule)

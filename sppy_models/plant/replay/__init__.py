@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def _with_addition(found: Replay, plan: Plan, addition: Addition) -> Replay:
     case = found.case
     breaches, table = list(found.breaches), np.zeros((len(case.scenarios), case.periods))
     for index, scenario in enumerate(case.scenarios):
-        plant = replayed_view(found, plan, index)
+        plant = _view(found, plan, index)
         table[index] = [addition.cost(plant, period) for period in range(case.periods)]
         for limit in addition.limits(plant):
             excess = float(limit.amount - limit.at_most)
@@ -94,10 +95,10 @@ def _with_addition(found: Replay, plan: Plan, addition: Addition) -> Replay:
     return replace(found, breaches=tuple(breaches), costs=costs)
 
 
-def replayed_view(found: Replay, plan: Plan, scenario: int) -> PlantView:
+def _view(found: Replay, plan: Plan, scenario: int) -> PlantView:
     """One scenario of a replayed plan, as additions read it."""
     schedule, dispatch = plan.schedule, plan.dispatch
-    readers: dict[str, Callable[..., float]] = {
+    readers: dict[str, Callable[..., Any]] = {
         "mode": lambda unit, mode, period: schedule.mode[unit, period] == mode,
         "level": lambda unit, mode, period: (
             dispatch.level[scenario, unit, period] * (schedule.mode[unit, period] == mode)

@@ -52,7 +52,7 @@ class Log:
 
     def where(self, rule: str, broken: np.ndarray, text: str) -> None:
         """Log each period that a boolean row marks."""
-        for period in broken.nonzero()[0]:
+        for period in broken.nonzero()[0].tolist():
             self.add(rule, period, text)
 
     def finite(self, values: np.ndarray, what: str) -> None:
@@ -80,6 +80,6 @@ class Log:
     def _cells(
         self, rule: str, broken: np.ndarray, describe: Callable[[tuple[int, int]], tuple[str, float | None]]
     ) -> None:
-        for scenario, period in zip(*broken.nonzero(), strict=True):
+        for scenario, period in np.argwhere(broken).tolist() if broken.any() else ():
             text, amount = describe((scenario, period))
             self.add(rule, period, text, self.case.scenarios[scenario], amount)

@@ -65,7 +65,7 @@ def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray) -> np.ndarray:
 def value_at_risk(costs: np.ndarray, probabilities: Sequence[float], level: float) -> float:
     """The least cost that is exceeded with a probability of at most 1 - `level`."""
     order = np.argsort(costs)
-    position = np.searchsorted(np.cumsum(np.asarray(probabilities)[order]), level)
+    position = int(np.searchsorted(np.cumsum(np.asarray(probabilities)[order]), level))
     return float(costs[order[min(position, len(order) - 1)]])
 
 

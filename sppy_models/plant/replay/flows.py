@@ -122,6 +122,6 @@ def _most_routed(flows: np.ndarray, connections: Sequence[tuple[str, ...] | None
     least = total = sum(near, np.zeros(flows[:, 0].shape))
     for count in range(1, len(near) + 1):
         for subset in combinations(range(len(near)), count):
-            neighbours = links[list(subset)].any(axis=0).nonzero()[0]
+            neighbours = np.flatnonzero(links[list(subset)].any(axis=0))
             least = np.minimum(least, total - sum(near[n] for n in subset) + sum(far[n] for n in neighbours))
     return least

@@ -77,7 +77,7 @@ def _check_online_cleaning(log: Log, unit: Unit, running: np.ndarray, online: np
         return
     log.where("online_cleaning", online & ~running, "is cleaned online while it is off")
     last, gap = -unit.initial.since_online_cleaning, unit.online_cleaning.min_gap
-    for period in online.nonzero()[0]:
+    for period in online.nonzero()[0].tolist():
         if period - last < gap:
             log.add("min_gap", period, f"is cleaned online after a gap of {period - last}, short of {gap} periods")
         last = period
