@@ -30,6 +30,8 @@ class Attempt:
     problem: Problem
     start: Solution | None = None
     concession: str = ""
+    crude_start: bool = False
+    """If the solve neither improves nor proves the start, the next attempt is to be preferred to it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +139,11 @@ class _Loop(Generic[State, Applied]):
             limits = self._retry_limits(started) if number else self.limits
             limits, start = from_all(self.comm, (limits, attempt.start))[0]
             result = solve(attempt.problem, self.method, limits, self.comm, start=start, interrupted=self.interrupted)
-            if result.solution and (
-                step := on_root(self.comm, partial(self.model.apply, state, attempt, result.solution))
-            ):
-                return step, result, _fallback(attempt.concession, start, result)
+            kept = start is not None and result.status != "optimal" and result.cost == start.cost
+            if result.solution and not (kept and attempt.crude_start):
+                step = on_root(self.comm, partial(self.model.apply, state, attempt, result.solution))
+                if step:
+                    return step, result, "; ".join(filter(None, [attempt.concession, KEPT_START if kept else ""]))
             if self.told_to_stop():
                 return Stop("interrupted")
             infeasible = result.status == "infeasible"
@@ -150,8 +153,3 @@ class _Loop(Generic[State, Applied]):
     def _retry_limits(self, started: float) -> Limits:
         left = self.limits.seconds - (time.monotonic() - started)
         return replace(self.limits, seconds=max(left, RETRY_SHARE * self.limits.seconds, RETRY_SECONDS))
-
-
-def _fallback(concession: str, start: Solution | None, result: Result) -> str:
-    kept = start is not None and result.status != "optimal" and result.cost == start.cost
-    return "; ".join(part for part in (concession, KEPT_START if kept else "") if part)

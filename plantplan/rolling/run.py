@@ -131,7 +131,7 @@ class _Run:
         if self.on_progress:
             self.on_progress(self.plant.done(self.position.state), self.plant.case.periods, self.cost)
 
-    def results(self, stop: rolling.Stop | None, options: dict, texts: dict[str, str], seconds: float) -> Results:
+    def results(self, stop: rolling.Stop | None, options: dict, texts: dict, seconds: float) -> Results:
         plant, entries, done = self.plant, self.entries, self.plant.done(self.position.state)
         interrupted = stop is not None and stop.cause == "interrupted"
         summary = summarise(

@@ -18,6 +18,8 @@ class Intent:
     schedule: Schedule
     wear: np.ndarray
     """Of each unit after that schedule, in its worst scenario."""
+    searched: int = 0
+    """How many of its first periods come from a search, and not from the rules of thumb here."""
 
 
 def continued(case: Case, intent: Intent | None, *, keep_running: bool) -> Schedule:

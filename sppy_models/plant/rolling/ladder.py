@@ -24,6 +24,8 @@ class Rung:
     elastic: bool = False
     must_serve_all: bool = False
     """Its schedule is declined unless it keeps the plant's rules through the first period in every scenario."""
+    optional_tail: bool = False
+    """The next rung is the same with a shorter tail, which a search that runs out of time here may still manage."""
 
     @property
     def posed(self) -> Case:
@@ -38,14 +40,21 @@ class Rung:
         return replace(self.case, resources=resources)
 
 
-def rungs(case: Case, hard_terminal_rules: bool) -> Iterator[Rung]:
-    """From a case with soft terminal rules: give up the far future before the near one, and the first period last."""
+def rungs(case: Case, core: int, hard_terminal_rules: bool) -> Iterator[Rung]:
+    """From a case with soft terminal rules: give up the far future before the near one, and the first period last.
+
+    The periods after the first `core` are given up first.
+    """
     if hard_terminal_rules:
         yield Rung(replace(case, ending=Ending()))
-    yield Rung(case)
+    yield Rung(case, optional_tail=core < case.periods)
+    cut = ""
+    if core < case.periods:
+        yield (shorter := _shortened(case, core, elastic=False))
+        case, cut = shorter.case, f"{shorter.concession}; "
     rigid = any(resource.purchase_price is None or resource.surplus_cost is None for resource in case.resources)
     if rigid and case.periods > 1:
-        yield Rung(case, ELASTIC, elastic=True, must_serve_all=True)
+        yield Rung(case, cut + ELASTIC, elastic=True, must_serve_all=True)
     periods = case.periods
     while (periods := periods // 2) > 1:
         yield _shortened(case, periods, elastic=rigid, must_serve_all=True)
@@ -53,7 +62,7 @@ def rungs(case: Case, hard_terminal_rules: bool) -> Iterator[Rung]:
         yield _shortened(case, 1, elastic=False)
     # Some scenario cannot be served at all, but it need not be the one that comes true.
     if rigid:
-        yield Rung(case, ELASTIC, elastic=True)
+        yield Rung(case, cut + ELASTIC, elastic=True)
         if case.periods > 1:
             yield _shortened(case, 1, elastic=True)
 

@@ -30,6 +30,10 @@ class Position:
     state: State
     intent: Intent | None = None
 
+    @property
+    def searched(self) -> int:
+        return self.intent.searched if self.intent else 0
+
 
 @dataclass(frozen=True, eq=False)
 class Applied:
@@ -64,6 +68,7 @@ class RollingPlant:
         self.window = window
         self.step = step
         self.formulation = formulation
+        self.core = policy.core(case, window, step)
         self.horizon = policy.horizon(case, window, step, method)
 
     def start(self) -> Position:
@@ -77,9 +82,10 @@ class RollingPlant:
         return self.done(position.state) >= self.case.periods
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
-        for rung in rungs(self.outlook(position.state), self.policy.hard_terminal_rules):
+        for rung in rungs(self.outlook(position.state), self.core, self.policy.hard_terminal_rules):
             problem = PlantProblem(rung.posed, self.formulation)
-            yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, rung=rung)
+            crude = rung.optional_tail and position.searched < self.window
+            yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, crude, rung=rung)
 
     def outlook(self, state: State) -> Case:
         """The case that the window opening in this state may know."""
@@ -100,7 +106,8 @@ class RollingPlant:
         if not plans:
             return Step(None, position, breach)
         expected = replay(rung.posed, planned)
-        intent = Intent(cut(planned.schedule, len(plans)), expected.wear[:, :, -1].max(axis=0))
+        searched = position.searched if attempt.start and attempt.start.cost == solution.cost else rung.case.periods
+        intent = Intent(cut(planned.schedule, len(plans)), expected.wear[:, :, -1].max(axis=0), searched - len(plans))
         applied = Applied(self.done(position.state), stitched(plans), cost, planned.schedule, _softened(expected))
         return Step(applied, Position(state, intent if len(plans) < rung.case.periods else None), breach)
 

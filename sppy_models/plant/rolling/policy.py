@@ -23,7 +23,7 @@ class Policy:
     milp_cycles: float = 0.0
     """The same for the other methods, whose work grows much faster with the horizon."""
     longest_tail: int = 28
-    """The most periods added to a window. Within that, every method sees the end of what a step commits it to."""
+    """The most periods added to a window."""
     distinct_periods: int | None = None
     """For how many periods the scenarios are kept as they are; None is the window, and the step is the least."""
     fading_periods: int = 3
@@ -39,11 +39,16 @@ class Policy:
     own_dispatch: bool = False
     """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
 
+    def core(self, case: Case, window: int, step: int) -> int:
+        """The window, and as much more as it takes to see the end of any run, rest or cleaning that a step begins."""
+        committed = step - 1 + max((max(unit.min_run, _rest(unit, max)) for unit in case.units), default=1)
+        return min(max(window, committed), window + self.longest_tail)
+
     def horizon(self, case: Case, window: int, step: int, method: str) -> int:
         """The window plus its tail."""
         cycles = self.units_cycles if method == "units" else self.milp_cycles
-        committed = step - 1 + max((max(unit.min_run, _rest(unit, max)) for unit in case.units), default=1)
-        return min(max(window, committed, math.ceil(cycles * typical_cycle(case))), window + self.longest_tail)
+        wanted = min(math.ceil(cycles * typical_cycle(case)), window + self.longest_tail)
+        return max(wanted, self.core(case, window, step))
 
     def faded(self, case: Case, window: int, step: int) -> Case:
         """The case with scenarios that fade to their mean: none of them is likely to last through a long tail."""

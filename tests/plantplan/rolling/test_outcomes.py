@@ -9,11 +9,13 @@ import pytest
 import plantplan
 from benchmarks.endurance import write_tiny_plant
 from decomposition.errors import InputError, UnsupportedError
+from decomposition.extensive_form import extensive_form
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Outage
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import NONE
+from sppy_models.plant.rolling.policy import Policy
 from tests.rolling_cases import RIGID, assert_clean, rolled, running, two_scenarios, write_case
 
 POLICIES = pytest.mark.parametrize("policy", ["lookahead", "paper"])
@@ -103,6 +105,18 @@ def test_without_a_plan_in_time_the_last_schedule_is_extended(tmp_path):
     assert running(results) == "11101"
     assert results.plan.schedule.offline_start[0].tolist() == [NONE, NONE, NONE, 0, NONE]
     assert [row["fallback"] for row in results.summary["fallbacks"]] == ["last schedule extended"] * 5
+
+
+def test_a_tail_too_long_for_the_time_limit_is_dropped_sooner_than_leave_the_plant_idle(tmp_path):
+    def short_only(problem, search):
+        if problem.case.periods <= 2:
+            extensive_form(problem, search)
+
+    plantplan.register_method("short only", short_only)
+    path = write_case(tmp_path, 10, periods=2, boiler={"degradation": WEAR})
+    results = rolled(path, window=2, method="short only", policy=Policy(milp_cycles=1))
+    assert running(results) == "11"
+    assert results.table("windows")["fallback"] == ["look-ahead cut to 2"] * 2
 
 
 def test_no_plan_and_no_fallback_is_not_called_infeasible(tmp_path, invoke):
