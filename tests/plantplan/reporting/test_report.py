@@ -101,7 +101,7 @@ def test_a_bare_plant_gets_only_the_figures_that_it_can_have(periods):
 
 def test_plants_at_the_corners_of_the_rules_can_be_reported():
     reported = 0
-    for seed in range(40):
+    for seed in range(100):
         case = tiny_plant(seed)
         shape = len(case.units), case.periods
         schedule = Schedule(np.zeros(shape, int), np.zeros(shape, bool), np.full(shape, NONE))
