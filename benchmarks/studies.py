@@ -38,16 +38,22 @@ Finding = tuple[str, str, str]
 """What is measured, the paper's figure and ours."""
 
 
-def run(out: Path, seconds: float, *, periods: int | None = None, method: str = "auto") -> list[dict[str, str]]:
-    """Redo both studies with `seconds` for each solve, and return the findings. Collective."""
-    common: dict[str, Any] = {"overwrite": True, "periods": periods, "method": method}
+def run(out: Path, seconds: float, **options: Any) -> list[dict[str, str]]:
+    """Redo both studies with `seconds` for each solve, and return the findings. Collective.
+
+    `options` go to every `compare` and `roll`.
+    """
+    common = {"overwrite": True, **options}
     window_seconds = seconds / WINDOWS_PER_LIMIT
     first = plantplan.compare(example("case1"), out=out / "case1", time_limit=seconds, **common)
+    _stop_if_interrupted(first)
     second = plantplan.compare(
         example("case2"), out=out / "case2", time_limit=seconds, rolled=True, window_time_limit=window_seconds, **common
     )
+    _stop_if_interrupted(second)
     baseline = out / "case2" / "rolled_by_paper_policy"
     paper = plantplan.roll(example("case2"), out=baseline, policy="paper", time_limit=window_seconds, **common)
+    _stop_if_interrupted(paper)
     on_root(world(), lambda: _share_foresight(second, out / "case2" / "rolled", paper, baseline))
     folders = [out / "case1", out / "case1" / "stochastic", out / "case2", out / "case2" / "stochastic"]
     for folder in (*folders, out / "case2" / "rolled", baseline):
@@ -60,6 +66,11 @@ def run(out: Path, seconds: float, *, periods: int | None = None, method: str = 
         for study, findings in studies.items()
         for finding, theirs, ours in findings
     ]
+
+
+def _stop_if_interrupted(results: Comparison | Results) -> None:
+    if results.summary["interrupted"]:
+        raise KeyboardInterrupt
 
 
 def _share_foresight(comparison: Comparison, source: Path, run: Results, folder: Path) -> None:

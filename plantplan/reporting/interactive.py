@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -132,6 +133,7 @@ def _points(points: Points, axis: Axis) -> Json:
 
 def _grid(grid: Grid, x: Axis, y: Axis) -> Json:
     stops = np.linspace(0, 1, len(palette.RAMP)).tolist()
+    bar = {"title": {"text": _text(grid.name), "side": "right"}, "thickness": 12, "outlinewidth": 0}
     return {
         "type": "heatmap",
         "x": _placed(x, grid.x),
@@ -140,7 +142,7 @@ def _grid(grid: Grid, x: Axis, y: Axis) -> Json:
         "zmin": 0,
         "zmax": grid.top,
         "colorscale": [list(stop) for stop in zip(stops, palette.RAMP, strict=True)],
-        "colorbar": {"title": {"text": _text(grid.name), "side": "right"}, "thickness": 12, "outlinewidth": 0},
+        "colorbar": bar | {"dtick": math.ceil(grid.top / 5)},
         "hoverongaps": False,
         "hovertemplate": f"%{{x}}, {_text(y.title)} %{{y}}: <b>%{{z:,.4~r}}</b>",
     }

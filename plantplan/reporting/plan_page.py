@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -35,6 +36,8 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
         revisions = read_revisions(case, results.table("revisions"))
         answers += [_foresight_answer(foresight)] if foresight else []
         answers.append(headline.cleaning_answer(plan))
+        if replayed.breaches or not math.isclose(replayed.cost, summary["cost"], rel_tol=1e-6, abs_tol=1e-6):
+            warnings.insert(0, "The tables were changed after the run, and the figures follow them. Run check on them.")
         warnings += headline.purchase_warnings(case, plan, timeline)
         sections.append(_next_period(case, plan, revisions, timeline))
         sections += _plan_sections(plan, replayed, timeline)

@@ -22,6 +22,7 @@ WIDTH_INCHES = 9.0
 PIXELS_PER_INCH = 115
 """The report's pixels, so that a printed figure keeps its proportions."""
 POINTS_PER_PIXEL = 0.7
+LEGEND_CHARACTERS = 140
 DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 STEPS = {"none": "default", "middle": "steps-mid", "after": "steps-post"}
 STYLE: Any = {
@@ -34,8 +35,9 @@ STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-6, 12),
+    "legend.columnspacing": 1.3,
+    "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.5,
     "grid.color": palette.RULE,
     "xtick.color": palette.MUTED,
     "ytick.color": palette.MUTED,
@@ -79,9 +81,8 @@ def draw(chart: Chart) -> Figure:
 
 def _legend_columns(names: Sequence[str]) -> int:
     """As many as fit across the page."""
-    if sum(len(name) + 9 for name in names) <= 140:
-        return len(names)
-    return max(1, 140 // (max(map(len, names)) + 9))
+    widths = [len(name) + 7 for name in names]
+    return len(names) if sum(widths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(widths))
 
 
 def _placed(axis: Axis, positions: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -108,7 +109,9 @@ def _draw_mark(axes: Axes, mark: Mark, axis: Axis) -> Any:
         case Grid():
             ramp = LinearSegmentedColormap.from_list("ramp", palette.RAMP)
             mesh = axes.pcolormesh(x, mark.y, mark.values, cmap=ramp, vmin=0, vmax=mark.top, rasterized=True)
-            return axes.figure.colorbar(mesh, ax=axes, label=mark.name, pad=0.01)
+            return axes.figure.colorbar(
+                mesh, ax=axes, label=mark.name, pad=0.01, ticks=ticker.MaxNLocator(5, integer=True)
+            )
 
 
 def _draw_boxes(axes: Axes, mark: Boxes, axis: Axis) -> PolyCollection:
@@ -149,5 +152,7 @@ def _style_axis(axes: Axes, side: str, axis: Axis, *, labelled: bool) -> None:
         drawn.set_major_formatter(dates.ConciseDateFormatter(locator))
     elif axis.whole:
         drawn.set_major_locator(ticker.MaxNLocator("auto" if side == "y" else 15, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        drawn.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
     drawn.grid(axis.rows is None and axis.timeline is None)
     drawn.set_label_text(axis.title if labelled else "")

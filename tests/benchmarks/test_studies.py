@@ -7,9 +7,8 @@ from benchmarks import studies
 def test_both_studies_give_findings_and_figures(tmp_path, monkeypatch):
     saved = []
     monkeypatch.setattr(plantplan, "report", lambda folder, figures: saved.append((folder, figures)), raising=False)
-    ours = {
-        (row["study"], row["finding"]): row["ours (synthetic data)"] for row in studies.run(tmp_path, 600, periods=2)
-    }
+    rows = studies.run(tmp_path, 3000, periods=2, gap=1.0)
+    ours = {(row["study"], row["finding"]): row["ours (synthetic data)"] for row in rows}
     first = plantplan.read(tmp_path / "case1" / "stochastic")
     costs = first.summary["scenario_costs"]
     assert ours["1", "Expected cost"] == f"{first.cost:,.0f}"

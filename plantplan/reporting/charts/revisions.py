@@ -37,9 +37,9 @@ def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline)
 
 def changes(applied: Schedule, revisions: Sequence[Revision]) -> Chart | None:
     """For each window and each of its periods, the number of units that later did something else."""
-    if len(revisions) < 2:
+    length = max((revision.end - revision.first for revision in revisions), default=0)
+    if min(len(revisions), length) < 2:
         return None
-    length = max(revision.end - revision.first for revision in revisions)
     counts = np.full((length, len(revisions)), np.nan)
     for column, revision in enumerate(revisions):
         known = min(revision.end, applied.mode.shape[1]) - revision.first

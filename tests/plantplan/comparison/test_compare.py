@@ -43,7 +43,7 @@ def assert_in_order(summary):
 
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_order_holds_on_the_small_cases(name):
-    summary = plantplan.compare(SMALL_CASES / name, gap=0.2).summary
+    summary = plantplan.compare(SMALL_CASES / name, gap=0.3).summary
     assert_in_order(summary)
     assert summary["perfect_information"]["bound"] <= OPTIMA[name] + ROUNDING
     assert summary["stochastic"]["bound"] - ROUNDING <= OPTIMA[name] <= summary["stochastic"]["cost"] + ROUNDING

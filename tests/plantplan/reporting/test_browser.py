@@ -9,7 +9,7 @@ from tests.browser import CHROMIUM, chromium
 from tests.reported import ODD_NAMES, oddly_named, rolled, solved
 
 TRACES_DRAWN = """Object.fromEntries([...document.querySelectorAll(".figure > div")].map(
-  (figure) => [figure.id, figure.querySelectorAll(".plot .point, .plot .js-line, .hm image").length]))"""
+  (figure) => [figure.id, figure.querySelectorAll(".barlayer .point, .scatterlayer .js-line, .hm image").length]))"""
 
 
 @pytest.fixture(scope="module")

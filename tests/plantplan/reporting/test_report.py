@@ -68,6 +68,14 @@ def test_the_folder_alone_gives_the_same_report(results, tmp_path, invoke):
     assert (tmp_path / "report.html").read_bytes() == written
 
 
+def test_tables_that_were_edited_are_warned_of(tmp_path):
+    one_pump().write(tmp_path, report=False)
+    levels = tmp_path / "levels.csv"
+    levels.write_text(levels.read_text().replace("4.0", "5.0"))
+    plantplan.report(tmp_path)
+    assert "The tables were changed after the run" in words(tmp_path)
+
+
 def test_concessions_and_a_stop_are_warned_of():
     whole = rolled()
     summary = whole.summary | {
