@@ -15,8 +15,8 @@ from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.dispatch.sparse import SparseProgram, minimise
 from sppy_models.plant.plan import Dispatch, Schedule
 
-# What the program gives up first: a stated stock, which only follows from the rest; then a rule; last a decision.
-STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-3, 1.0, 1e3
+# What the program gives up first: the very digits stated; a stock, which follows from the rest; a rule; a decision.
+DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-5, 1e-3, 1.0, 1e3
 
 
 def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
@@ -46,10 +46,11 @@ class _Fit(SparseProgram):
         for name, stated in figures.items():
             for place, parts in enumerate(program.columns_of(name) if name != "wear" else ()):
                 middle, reach = stated.values[scenario, place], stated.rounding[scenario, place]
-                price = STOCK_PRICE if name == "stock" else DECISION_PRICE
-                rows = self._soft_rows(program.periods, middle - reach, middle + reach, price)
-                for columns in parts:
-                    self.put(rows, columns)
+                demands = [(reach, STOCK_PRICE)] if name == "stock" else [(reach, DECISION_PRICE), (0.0, DIGITS_PRICE)]
+                for within, price in demands:
+                    rows = self._soft_rows(program.periods, middle - within, middle + within, price)
+                    for columns in parts:
+                        self.put(rows, columns)
 
     def _soft_rows(self, periods: np.ndarray, lower: np.ndarray, upper: np.ndarray, price: float) -> np.ndarray:
         rows = self.rows.add(periods, lower, upper)

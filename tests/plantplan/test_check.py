@@ -136,7 +136,8 @@ def test_tables_saved_by_a_spreadsheet_pass_and_their_breaches_still_show(folder
     folder = strip_to_contract(folder) if bare else folder
     original = {path: path.read_bytes() for path in folder.iterdir()}
     resave(folder, **dialect)
-    assert rules(folder) == set()
+    verdict = plantplan.check(WORKS, folder)
+    assert (verdict.breaches, verdict.cost) == ((), pytest.approx(solved_works().cost, rel=5e-3))
     for path, content in original.items():
         path.write_bytes(content)
     edit_row(folder / "levels.csv", {"unit": BOILER}, level=23.1)
