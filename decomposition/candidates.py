@@ -26,9 +26,14 @@ class Candidates:
     def is_new(self, first_stage: np.ndarray) -> bool:
         return _digest(first_stage) not in self._seen
 
+    @property
+    def late(self) -> bool:
+        """Another evaluation would hardly finish in time."""
+        return self._search.remaining <= self._duration
+
     def offer(self, first_stage: np.ndarray) -> None:
-        """Evaluate, unless there is a plan already and too little time to finish."""
-        if self._search.best is None or self._search.remaining > self._duration:
+        """Evaluate, unless it is late and there is a plan already."""
+        if self._search.best is None or not self.late:
             self.insist(first_stage)
 
     def insist(self, first_stage: np.ndarray) -> None:

@@ -46,7 +46,7 @@ class Planner:
         search = self._search
         if search.best:
             set_values(self.variables, self._problem.first_stage(search.best))
-        watch = Watch(lambda: search.finished, on_bound, self._candidates.offer, self.variables)
+        watch = Watch(lambda: search.proven or self._candidates.late, on_bound, self._candidates.offer, self.variables)
         outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
         if outcome.found:
             self._candidates.insist(values_of(self.variables))

@@ -15,11 +15,11 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Limits, Solution
 from decomposition.scenarios import UNBOUNDED, first_stage_variables, objective_of, relax_first_stage
 from decomposition.solver import solve_until_found, solver_for
-from decomposition.solver.protocol import bounds_of
+from decomposition.solver.protocol import SHORTEST_SLICE, bounds_of
 
 PROBABILITY_TOLERANCE = 1e-3
 FEASIBILITY_TOLERANCE = 1e-6
-EVALUATION_SHARE = 0.1
+EVALUATION_SHARE = 0.25
 """Of the time limit. A hard second stage is then left at its best solution so far, which is still a feasible plan."""
 
 
@@ -173,7 +173,7 @@ class _SecondStage:
     def _solve(self, lower: np.ndarray, upper: np.ndarray, seconds: float) -> float | None:
         for variable, bounds in zip(self._variables, zip(lower.tolist(), upper.tolist(), strict=True), strict=True):
             variable.bounds = bounds
-        outcome = solve_until_found(self._solver, max(seconds, 0.2), lambda: math.inf)
+        outcome = solve_until_found(self._solver, max(seconds, SHORTEST_SLICE), lambda: math.inf)
         if outcome.unbounded:
             raise InputError(UNBOUNDED)
         return outcome.objective

@@ -19,33 +19,18 @@ from plantplan.interrupts import interruption
 from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, search_limits
 from plantplan.results import files, progress_table, summarise
+from plantplan.results.summary import Answer
 from plantplan.results.tables import csv_text
 from sppy_models.module import read_module
 from sppy_models.smps import read_smps
 
 
 @dataclass(frozen=True)
-class ModelResults:
+class ModelResults(Answer):
     """`summary` is result.json. `first_stage` holds each variable's value by name, and is empty without a plan."""
 
     summary: dict[str, Any]
     first_stage: dict[str, float]
-
-    @property
-    def status(self) -> str:
-        return self.summary["status"]
-
-    @property
-    def cost(self) -> float | None:
-        return self.summary["cost"]
-
-    @property
-    def bound(self) -> float | None:
-        return self.summary["bound"]
-
-    @property
-    def gap(self) -> float | None:
-        return self.summary["gap"]
 
 
 @ending_together()
