@@ -69,9 +69,10 @@ def run_warnings(summary: Summary) -> Iterator[str]:
     if summary["status"] == "feasible" and not is_rolled(summary) and asked is not None:
         yield f"The plan keeps every rule, but the asked gap of {percentage(asked)} is not proven."
     yield from _softened(summary.get("softened") or [])
-    if fallbacks := summary.get("fallbacks"):
-        windows = listed([str(fallback["window"]) for fallback in fallbacks])
-        yield f"{counted(len(fallbacks), 'window')} found no plan in time and fell back on a simpler one: {windows}."
+    fallbacks = summary.get("fallbacks") or []
+    for kind in dict.fromkeys(entry["fallback"] for entry in fallbacks):
+        windows = [str(entry["window"]) for entry in fallbacks if entry["fallback"] == kind]
+        yield f"{counted(len(windows), 'window')} needed a fallback ({kind}): {listed(windows)}."
 
 
 def _softened(softened: list[Summary]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,9 +18,14 @@ from sppy_models.plant.plan import Schedule
 SHOWN_WINDOWS = 3
 
 
+def _overlap(revisions: Sequence[Revision]) -> bool:
+    """Some period was planned more than once."""
+    return any(later.first < earlier.end for earlier, later in pairwise(revisions))
+
+
 def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline) -> Chart | None:
     """The upper part of the paper's Figure 12."""
-    if len(revisions) < 2:
+    if not _overlap(revisions):
         return None
     shown = revisions[:SHOWN_WINDOWS]
     bars = Bars(case, timeline, shown=max(revision.end for revision in shown))
@@ -37,9 +43,9 @@ def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline)
 
 def changes(applied: Schedule, revisions: Sequence[Revision]) -> Chart | None:
     """For each window and each of its periods, the number of units that later did something else."""
-    length = max((revision.end - revision.first for revision in revisions), default=0)
-    if min(len(revisions), length) < 2:
+    if not _overlap(revisions):
         return None
+    length = max(revision.end - revision.first for revision in revisions)
     counts = np.full((length, len(revisions)), np.nan)
     for column, revision in enumerate(revisions):
         known = min(revision.end, applied.mode.shape[1]) - revision.first
@@ -49,6 +55,6 @@ def changes(applied: Schedule, revisions: Sequence[Revision]) -> Chart | None:
     windows = np.array([revision.window for revision in revisions], dtype=float)
     grid = Grid("Units that changed", windows, np.arange(1.0, length + 1), counts, max(1.0, np.nanmax(counts)))
     panel = Panel([grid], Axis("Period of the window", (0.5, length + 0.5), whole=True), height=220)
-    caption = "How many units ended up doing something other than a window had planned. Pale plans held."
+    caption = "How many units ended up doing something other than a window had planned. Pale cells went as planned."
     axis = Axis("Window", (windows[0] - 0.5, windows[-1] + 0.5), whole=True)
     return Chart("revisions", "Revisions", caption, axis, [panel])

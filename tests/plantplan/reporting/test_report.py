@@ -83,10 +83,10 @@ def test_concessions_and_a_stop_are_warned_of():
         "stopped": "in window 4, at period 22",
         "diagnosis": ["i4 must run"],
         "softened": [{"message": f"window {number}: z1 is short"} for number in range(1, 8)],
-        "fallbacks": [{"window": 2}],
+        "fallbacks": [{"window": 2, "fallback": "held"}],
     }
     warnings = " ".join(plan_page(Results.of(whole.case, whole.plan, summary)).warnings)
-    for part in ("stopped early: in window 4", "i4 must run", "window 5: z1 is short", "7 times", "1 window found no"):
+    for part in ("stopped early: in window 4", "i4 must run", "window 5: z1 is short", "7 times", "fallback (held): 2"):
         assert part in warnings
 
 
