@@ -151,8 +151,11 @@ class RollingPlant:
 
     def _breach(self, outcome: Case, schedule: Schedule, state: State) -> tuple[str, ...]:
         """Name the rules that no schedule could keep in this outcome, or else those that the held one breaks."""
-        lines = self._conflict(outcome, state) or self._conflict(holding.pinned(outcome, schedule), state)
-        return (f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}.", *lines)
+        heading = f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}."
+        if lines := self._conflict(outcome, state):
+            return (f"{heading} Nor has any other.", *lines)
+        lines = self._conflict(holding.pinned(outcome, schedule), state)
+        return (f"{heading} Its decisions are the pins below.", *lines)
 
     def _conflict(self, case: Case, state: State) -> list[str]:
         from sppy_models.plant.diagnosis import NOT_FOUND, explain
