@@ -47,6 +47,9 @@ def gap_over_time(records: Sequence[Record], folder: Path) -> None:
             if contender == "default" and ranks < most_ranks:
                 style |= {"label": f"default, {ranks} of {most_ranks} ranks", "alpha": 0.3 + 0.4 * ranks / most_ranks}
             panel.step(times, list(map(_in_percent, gaps)), where="post", **style)
+        tried = {each.run.contender for each in records if _instance_title(each) == title}
+        if absent := sorted(tried - {each.run.contender for each in group}):
+            panel.text(0.03, 0.03, f"No gap proven: {', '.join(absent)}", transform=panel.transAxes, fontsize=7)
         panel.set(title=title, xlabel="Time (s)", ylabel="Proven gap (%)")
         _logarithmic(panel, "x", "y")
     _save(figure, folder / "gap_over_time")

@@ -90,7 +90,7 @@ def evaluation(records: Sequence[Record]) -> list[Table]:
         | {"peak (MB)": record.peak_megabytes, "replay": record["replay"]}
         for record in records
     ]
-    note = "A model each builds and solves a Pyomo model for each of the same scenarios, on one rank."
+    note = "The time for a Pyomo model of each scenario is scaled up from the first few, on one rank."
     return [Table("evaluation", "A held schedule in fresh scenarios", rows, note)]
 
 

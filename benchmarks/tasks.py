@@ -30,7 +30,7 @@ from sppy_models.plant.uncertainty.sampling import Stream, sampled_case
 
 Values = dict[str, Any]
 
-MODELS_TIMED = 50
+MODELS_TIMED = 25
 """Building a model for each scenario is timed on this many, and scaled up to the whole sample."""
 
 

@@ -19,7 +19,7 @@ def main(text: str, path: Path) -> None:
     from decomposition.errors import UnsupportedError
     from decomposition.mpi import abort_on_error, from_all, refuse_foreign_launch, world
     from plantplan.results.files import json_text, write_atomically
-    from plantplan.results.summary import summarise
+    from plantplan.results.summary import versions
 
     run = Run.from_json(text)
     with abort_on_error():
@@ -30,10 +30,8 @@ def main(text: str, path: Path) -> None:
             values = {"status": "refused", "reason": str(refusal)}
         values["megabytes"] = from_all(world(), peak_megabytes())
         if world().rank == 0:
-            values = dict.fromkeys(("cost", "bound", "seconds")) | values
-            record = summarise(run.task, method=run.method, ranks=run.ranks, options=run.options, **values)
-            setting = {"format": RECORD_FORMAT, "commit": _commit(), "machine": _machine()}
-            write_atomically(path, json_text(record | setting))
+            setting = {"format": RECORD_FORMAT, "versions": versions(), "commit": _commit(), "machine": _machine()}
+            write_atomically(path, json_text(setting | values))
 
 
 def _commit() -> str | None:
