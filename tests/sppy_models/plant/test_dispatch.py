@@ -123,5 +123,5 @@ def test_a_schedule_is_costed_without_pyomo():
         "import sys; from tests.plants import PlantProblem, boiler_plant, spelled;"
         "print(PlantProblem(boiler_plant()).solution(spelled('rrrr')).cost, 'pyomo' in sys.modules)"
     )
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "108.0 False\n"

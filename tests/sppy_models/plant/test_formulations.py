@@ -8,7 +8,10 @@ from pyomo.common.collections import ComponentSet
 from pyomo.repn import generate_standard_repn
 
 from benchmarks.generator import example
-from decomposition.errors import InputError
+from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Limits
+from decomposition.methods import solve
+from decomposition.mpi import alone
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver import solver_for
 from sppy_models.plant.case import data, load
@@ -37,6 +40,12 @@ def cost_in_model(model, first_stage):
     for variable, value in zip(first_stage_variables(model), first_stage.tolist(), strict=False):
         variable.bounds = (value, value)
     return solver_for(model, "highs").solve().objective
+
+
+def inner_reference(price):
+    case = boiler_plant(degradation=data.Degradation(1, 1, 99))
+    mode = replace(case.units[0].modes[0], reference_level=Series.of(9))
+    return replace(case, units=(replace(case.units[0], modes=(mode,)),), energy_price=Series.of(price))
 
 
 def with_one_change(case, schedule, random):
@@ -134,11 +143,8 @@ def test_the_mean_scenario_is_a_lower_bound_or_absent():
                 assert cost_in_model(model, problem.first_stage(solution)) <= solution.cost + 1e-6
     assert compared > 10
     assert PlantProblem(tiny_plant(0, always=["uncertain_prices"])).mean_scenario() is None
-    case = boiler_plant(degradation=data.Degradation(1, 1, 99))
-    mode = replace(case.units[0].modes[0], reference_level=Series.of(9))
-    case = replace(case, units=(replace(case.units[0], modes=(mode,)),))
-    assert PlantProblem(case).mean_scenario() is not None
-    assert PlantProblem(replace(case, energy_price=Series.of(-1))).mean_scenario() is None
+    assert PlantProblem(inner_reference(price=1)).mean_scenario() is not None
+    assert PlantProblem(inner_reference(price=-1)).mean_scenario() is None
 
 
 @both
@@ -156,3 +162,8 @@ def test_a_carried_crew_beyond_the_crew_is_infeasible(formulation):
 def test_an_unknown_formulation_is_refused():
     with pytest.raises(InputError, match="strong or paper"):
         PlantProblem(boiler_plant(), "weak")
+
+
+def test_benders_refuses_wear_that_is_not_convex():
+    with pytest.raises(UnsupportedError, match="above_reference"):
+        solve(PlantProblem(inner_reference(price=-1)), "benders", Limits(), alone())

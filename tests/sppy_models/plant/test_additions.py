@@ -15,7 +15,7 @@ from sppy_models.plant.replay import replay
 from tests.launch import SMALL_CASES
 from tests.plants import boiler_plant, enumerable_seeds, optimum, solved, spelled, tiny_plant, with_resource
 
-PAGE = Path(__file__).parents[2] / "docs" / "extending-the-plant.md"
+PAGE = Path(__file__).parents[3] / "docs" / "extending-the-plant.md"
 FEASIBLE = {"without": ["incomplete_recourse", "flow_limits", "terminal", "pins"], "always": ["tanks", "references"]}
 
 
