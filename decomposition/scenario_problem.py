@@ -80,6 +80,8 @@ class ScenarioProblem:
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
             raise InputError(f"{place}: there are {len(objectives)} active objectives; exactly one is needed")
+        if objectives[0].polynomial_degree() not in (0, 1):
+            raise UnsupportedError(f"{place}: the objective is not linear")
         _merge_first_stage(nodes[0])
         if not nodes[0].nonant_vardata_list:
             raise InputError(f"{place}: the first stage has no variables; list them in attach_root_node")

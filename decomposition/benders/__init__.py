@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
 
 import decomposition.sppy  # noqa: F401
 from decomposition.benders.lshaped import LShaped
 from decomposition.benders.subproblem import refuse_integer_recourse
 from decomposition.candidates import seek_first_plan
 from decomposition.interface import Problem, Search
-from decomposition.mpi import on_all, on_root, share_of
+from decomposition.mpi import on_root, share_of
 from decomposition.scenarios import OutOfTime
 
 
@@ -19,11 +18,6 @@ def benders(problem: Problem, search: Search) -> None:
     on_root(comm, lambda: refuse_integer_recourse(problem.create_scenario(problem.scenario_names[0])))
     if seek_first_plan(problem, search):
         return
-    with share_of(comm, 0 if comm.rank < len(problem.scenario_names) else None) as team:
-        on_all(comm, lambda: _run(problem, search, team))
-
-
-def _run(problem: Problem, search: Search, team: Any) -> None:
-    if team is not None:
-        with suppress(OutOfTime):
+    with share_of(comm, 0 if comm.rank < len(problem.scenario_names) else None) as team, suppress(OutOfTime):
+        if team is not None:
             LShaped(problem, search, team).lshaped_algorithm()

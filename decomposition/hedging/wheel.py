@@ -24,6 +24,8 @@ from decomposition.methods import pool
 
 CYLINDERS = 3
 NAP = 0.003
+FINISHED = -math.inf
+"""The cost by which the incumbent finder tells the hub that its search is over."""
 
 # The hub calls `logging.debug` itself, which would give the root logger a handler.
 hub_module.logging = hub_module.logger
@@ -69,6 +71,8 @@ class Hub(_Cylinder, PHHub):
         search = self.opt.search
         search.prove(float(self.BestOuterBound))
         cost = min(search.cost, self.BestInnerBound)
+        if cost == FINISHED:
+            return True
         return search.finished or (math.isfinite(cost) and replace(search, best=Solution(cost, None)).proven)
 
     def sync_nonants(self) -> None:
@@ -115,4 +119,4 @@ class PlanSpoke(_Spoke, InnerBoundNonantSpoke):
             if self.update_nonants():
                 finder.visit(self.localnonants.reshape(len(self.opt.models), -1).copy())
                 pool(search, self.cylinder_comm)
-                self.send_bound(search.cost)
+            self.send_bound(FINISHED if search.finished else search.cost)

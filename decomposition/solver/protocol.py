@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -75,7 +75,7 @@ def values_of(variables: Sequence[Any]) -> np.ndarray:
     return tidy(variables, [variable.value for variable in variables])
 
 
-def tidy(variables: Sequence[Any], values: Sequence[float | None]) -> np.ndarray:
+def tidy(variables: Sequence[Any], values: Iterable[float | None]) -> np.ndarray:
     """Values within bounds, whole where they must be. A variable that the solver never saw is as near 0 as it may."""
     tidied = np.empty(len(variables))
     for index, (variable, value) in enumerate(zip(variables, values, strict=True)):

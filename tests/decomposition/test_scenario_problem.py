@@ -45,6 +45,7 @@ def test_missing_probabilities_are_equal():
         (lambda m: m._mpisppy_node_list.append(m._mpisppy_node_list[0]), "3 stages"),
         (lambda m: m.objective.deactivate(), "0 active objectives"),
         (lambda m: setattr(m, "second", pyo.Objective(expr=m.open[0])), "2 active objectives"),
+        (lambda m: m.objective.set_value(m.shipped[0] ** 2), "not linear"),
         (lambda m: toys.maximised(m, 0), "sense differs between scenarios 0 and 2"),
         (lambda m: sputils.attach_root_node(m, 0, [m.open[d] for d in (1, 0, 2, 3)]), "first-stage variables differs"),
         (lambda m: sputils.attach_root_node(m, 0, []), "has no variables"),
