@@ -87,9 +87,9 @@ def real_year(settings: Settings) -> Iterator[Run]:
 def risk(settings: Settings) -> Iterator[Run]:
     """Purchases are cheap enough to chance here. At the usual price, every plan covers the highest demand."""
     for seed in (0, *settings.seeds):
-        for weight in (0, 0.5, 2, 10):
-            options = {"risk_level": 0.9, "risk_weight": weight, "purchase_price": 400}
-            yield settings.run(Instance(seed, 4, scenarios=10), 120, gap=0.001, task="risk", options=options)
+        for weight in (0, 0.1, 0.5, 2):
+            options = {"risk_level": 0.9, "risk_weight": weight, "purchase_price": 100}
+            yield settings.run(Instance(seed, 7, scenarios=20), 120, gap=0.005, task="risk", options=options)
 
 
 def evaluation(settings: Settings) -> Iterator[Run]:

@@ -33,6 +33,9 @@ Values = dict[str, Any]
 MODELS_TIMED = 25
 """Building a model for each scenario is timed on this many, and scaled up to the whole sample."""
 
+CAUTION = (1, 2.5, 10)
+"""Factors on the purchase price that lead to the starting schedules of a run with a risk term."""
+
 
 class _Undivided(PlantProblem):
     """Gives the extensive forms no help from the unit decomposition that they are measured against."""
@@ -66,18 +69,21 @@ def to_root_and_plan(run: Run, _: Path) -> Values:
 
 
 def with_risk(run: Run, _: Path) -> Values:
-    """Starts from the better of two risk-neutral schedules: for the run's purchase price, and for the usual one."""
+    """On drawn scenarios, which have a tail, and from the best of several risk-neutral schedules."""
+    plant = _case(replace(run.instance, scenarios=3))
+    drawn = sampled_case(plant, uncertainty_of(plant), range(run.instance.scenarios), Stream.PLANNING)
 
-    def priced(key: str, series: Series) -> Series:
-        return Series.of(run.options["purchase_price"]) if key.endswith(".purchase_price") else series
+    def priced(factor: float) -> Case:
+        price = Series.of(factor * run.options["purchase_price"])
+        return map_series(drawn, lambda key, series: price if key.endswith(".purchase_price") else series)
 
-    risk, usual = Risk(run.options["risk_level"], run.options["risk_weight"]), _case(run.instance)
-    case = map_series(usual, priced)
+    risk, case = Risk(run.options["risk_level"], run.options["risk_weight"]), priced(1)
     averse = replace(case, risk=risk if risk.weight else None)
-    neutral = [_solve(replace(run, seconds=run.seconds / 6), each)[1].solution for each in (case, usual)]
+    brief = replace(run, seconds=run.seconds / 2 / len(CAUTION))
+    neutral = [_solve(brief, priced(factor))[1].solution for factor in CAUTION]
     starts = [PlantProblem(averse).solution(found.plan.schedule) for found in neutral if found]
     best = min(filter(None, starts), key=lambda start: start.cost, default=None)
-    values, result = _solve(replace(run, seconds=run.seconds * 4 / 6), averse, best)
+    values, result = _solve(replace(run, seconds=run.seconds / 2), averse, best)
     if result.solution:
         replayed = replay(replace(case, risk=risk), result.solution.plan)
         values |= {"expected_cost": replayed.expected_cost, "cvar": replayed.conditional_value_at_risk}
