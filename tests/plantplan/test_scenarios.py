@@ -114,3 +114,13 @@ def test_the_example_in_the_manual_loads(tmp_path):
     loaded = plantplan.load(case)
     assert loaded.table(loaded.energy_price).std(axis=0).min() > 0
     assert len(loaded.scenarios) == 10
+
+
+def test_a_solve_from_a_state_reads_that_days_forecast_and_is_evaluated_from_there(case, tmp_path):
+    (tmp_path / "forecasts.csv").write_text("today,tomorrow\n1,2\n3,4\n7,7\n")
+    issued = "[{file: forecasts.csv, column: today}, {file: forecasts.csv, column: tomorrow}]"
+    case.write_text(CASE + f"uncertainty: {{scenarios: 1, series: {{{DEMAND}: {{issued: {issued}}}}}}}\n")
+    first = plantplan.solve(case, periods=2, method="ef", out=tmp_path / "monday")
+    second = plantplan.solve(case, periods=2, method="ef", state=tmp_path / "monday/state.yaml", out=tmp_path / "next")
+    assert (first.cost, second.cost) == pytest.approx((2 * (1 + 2), 2 * (3 + 4)))
+    assert plantplan.evaluate(case, tmp_path / "next", scenarios=2).summary["cost"]["mean"] == pytest.approx(14)
