@@ -70,7 +70,7 @@ def methods(settings: Settings) -> Iterator[Run]:
 
 
 def rolling(settings: Settings) -> Iterator[Run]:
-    windows = {Instance("case2", 28): (7, 14, 21), Instance("year", 365): (14,)}
+    windows = {Instance("case2", 28): (7, 14, 21), Instance("year", 365): (7, 14)}
     for instance, lengths in (windows | dict.fromkeys(settings.fresh(91), (7, 14))).items():
         yield _perfect_information(settings, instance)
         for window in lengths:
