@@ -10,8 +10,8 @@ import numpy as np
 from decomposition.interface import Problem, Search
 from decomposition.methods import pool
 
-FIRST_PLAN_SHARE = 0.1
-FIRST_PLAN_SECONDS = 15.0
+FIRST_PLAN_SHARE = 0.3
+FIRST_PLAN_SECONDS = 180.0
 
 
 class Candidates:

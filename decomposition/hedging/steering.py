@@ -19,6 +19,7 @@ RHO_FACTOR = 0.5
 RHO_GROWTH = 1.2
 AGREEMENTS_TO_FIX = 5
 ITERATIONS_PER_BOUND = 2
+LAST_PASS_SHARE = 0.7
 ITERATIONS_TO_STALL = 8
 LEAST_PROGRESS = 1e-4
 
@@ -74,10 +75,13 @@ class Steering(Extension):
             self.opt.options["convthresh"] = math.inf
 
     def conclude(self) -> None:
+        """Solves that were cut short agree only on their warm start, so the last pass gets ample time to differ."""
         self._stop_if_finished()
-        self._finder.visit(self.opt.first_stages(), last=True)
+        self._finder.visit(self.opt.first_stages())
         self._stop_if_finished()
-        self.opt.lagrangian_bound()
+        first_stages = self.opt.lagrangian_bound(LAST_PASS_SHARE)
+        self._stop_if_finished()
+        self._finder.visit(first_stages, last=True)
 
     def _stalled(self) -> bool:
         """Neither the plan nor the bound has gained for some iterations."""

@@ -54,6 +54,7 @@ class Subproblems(PH):
         self._best_weights: np.ndarray | float = 0.0
         self._best_bound = -math.inf
         self._step = 0.2
+        self._bound_share = BOUND_PASS_SHARE
         options = {
             "solver_name": search.limits.solver,
             "PHIterLimit": MOST_ITERATIONS,
@@ -81,8 +82,8 @@ class Subproblems(PH):
         """The latest first stage of each bundle on this rank."""
         return np.array([values_of(first_stage_variables(model)) for model in self.models])
 
-    def lagrangian_bound(self) -> None:
-        """Prove a bound with no proximal term and nothing fixed. The iterate and its weights are kept.
+    def lagrangian_bound(self, share: float = BOUND_PASS_SHARE) -> np.ndarray:
+        """Prove a bound with no proximal term and nothing fixed; return the first stages found. The iterate is kept.
 
         Any weights that sum to zero give a bound. PH's own overshoot once rho is large enough to force agreement, so
         this takes a step towards them from the best so far, and a shorter one after a step that failed.
@@ -91,13 +92,16 @@ class Subproblems(PH):
         trial = self._best_weights + self._step * (weights - self._best_weights)
         self.W_from_flat_list(trial.tolist())
         self._set_fixed(False)
+        self._bound_share = share
         self.solve_loop(dis_prox=True)
+        found = self.first_stages()
         improved = self.record_bound(trial)
         self._step = min(1.0, 1.5 * self._step) if improved else self._step / 3
         for model, values in zip(self.models, iterate, strict=True):
             set_values(first_stage_variables(model), values)
         self._set_fixed(True)
         self.W_from_flat_list(weights.tolist())
+        return found
 
     def record_bound(self, weights: np.ndarray | float) -> bool:
         """Prove the bound of the pass just made at these weights, and say if it is the best. Collective."""
@@ -143,7 +147,7 @@ class Subproblems(PH):
             self._solvers[name] = solver_for(self.local_scenarios[name], search.limits.solver, repeated=True)
         if first and search.best:
             set_values(variables, self.problem.first_stage(search.best))
-        share, gap = (BOUND_PASS_SHARE, search.limits.gap / 4)
+        share, gap = self._bound_share, search.limits.gap / 4
         if not self.prox_disabled:
             share, gap = HEDGING_PASS_SHARE, max(HEDGING_GAP, search.limits.gap / 2)
         seconds = time_slice(search.remaining, (FIRST_PASS_SHARE if first else share) / len(self.local_scenarios))

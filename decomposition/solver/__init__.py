@@ -16,7 +16,7 @@ HIGHS_NAMES = ("highs", "appsi_highs")
 def solver_for(model: Any, name: str, *, repeated: bool = False) -> Solver:
     """A solver tied to one minimising Pyomo model, which may change between solves.
 
-    `repeated` promises many warm-started solves, for which the solver's dearer heuristics do not pay.
+    `repeated` promises many solves. The solver's dearer heuristics then serve only a large model.
     """
     return HighsSolver(model, repeated) if name in HIGHS_NAMES else OtherSolver(model, name)
 

@@ -16,7 +16,8 @@ from decomposition.solver.highs_run import Run
 from decomposition.solver.protocol import Outcome, Watch, tidy
 
 CONSTRAINTS_AT_ONCE = 2000
-OFF_WHEN_REPEATED = (
+EASY_NONZEROS = 12_000
+DEAR_HEURISTICS = (
     "mip_heuristic_run_feasibility_jump",
     "mip_heuristic_run_rins",
     "mip_heuristic_run_rens",
@@ -65,7 +66,7 @@ class HighsSolver:
     def __init__(self, model: Any, repeated: bool) -> None:
         self.statistics: dict[str, float] = {}
         self._model = model
-        self._switched_off = ("output_flag", *(OFF_WHEN_REPEATED if repeated else ()))
+        self._repeated = repeated
         self._link: Any = None
 
     def solve(
@@ -79,6 +80,9 @@ class HighsSolver:
         integers = link.integers()
         self.statistics = {"variables": highs.getNumCol(), "constraints": highs.getNumRow(), "binaries": integers}
         highs.setOptionValue("mip_rel_gap", float(gap))
+        lean = self._repeated and highs.getNumNz() <= EASY_NONZEROS
+        for option in DEAR_HEURISTICS:
+            highs.setOptionValue(option, not lean)
         if integers and not self._warm_start(start, deadline, watch.stop):
             self._link = None
             return Outcome()
@@ -109,8 +113,7 @@ class HighsSolver:
         try:
             if fresh:
                 link.set_instance(self._model)
-                for option in self._switched_off:
-                    link.highs.setOptionValue(option, False)
+                link.highs.setOptionValue("output_flag", False)
             else:
                 link.update()
         except _Abandoned:
