@@ -106,7 +106,7 @@ def _second_findings(comparison: Comparison, paper: Results) -> Iterator[Finding
         if not (results.summary["complete"] and results.plan and results.cost is not None):
             yield f"{name}: realized cost", NOT_GIVEN, f"stopped {results.summary['stopped']}"
             continue
-        ends = [results.cost / value - 1 if value else None for value in (foresight["cost"], foresight["bound"])]
+        ends = [max(results.cost / foresight[end] - 1, 0.0) if foresight[end] else None for end in ("cost", "bound")]
         schedule = results.plan.schedule
         cleanings = f"{(schedule.offline_start != NONE).sum()}, {schedule.online_cleaning.sum()}"
         yield f"{name}: realized cost", NOT_GIVEN, rounded(results.cost)
@@ -121,10 +121,10 @@ def _values(comparison: Comparison) -> Iterator[Finding]:
     for key in ("stochastic_solution", "perfect_information", "integration"):
         value = comparison.summary["values"][key]
         ends = [None if value[end] is None else value[end] / cost for end in ("low", "high")]
-        yield VALUES[key], "5 to 32%, citing 2017" if key == "integration" else NOT_GIVEN, _interval(*ends)
+        yield VALUES[key], "5 to 32% (its authors, 2017)" if key == "integration" else NOT_GIVEN, _interval(*ends)
 
 
 def _interval(low: float | None, high: float | None) -> str:
     if low is None:
-        return "not defined: a plan fails"
+        return "not defined: a plan is missing or fails"
     return f"at least {low:.1%}" if high is None else f"{low:.1%} to {high:.1%}"
