@@ -17,7 +17,7 @@ from decomposition.solver.protocol import tidy
 
 CANDIDATES_PER_VISIT = 2
 REPAIR_SCENARIOS = 10
-REPAIR_SHARE = 0.15
+REPAIR_SHARE = 0.25
 """Of the remaining time for one repair, and of the time so far for all of them."""
 
 
@@ -30,7 +30,7 @@ class Finder:
         self._integer = np.array([variable.is_integer() for variable in self._variables])
         self._disputed = np.zeros(len(self._variables), dtype=bool)
         self._planner: Planner | None = None
-        self._repaired: set[bytes] = set()
+        self._repaired: set[tuple[bytes, float]] = set()
         self._repair_seconds = 0.0
 
     def visit(self, local: np.ndarray, *, last: bool = False) -> None:
@@ -55,6 +55,11 @@ class Finder:
                 self._repair(rows[0], self._disputed if last else disputed, 1.0 if last else REPAIR_SHARE)
             self._repair_seconds += time.monotonic() - started
 
+    def repair_freely(self) -> None:
+        """Spend the time that is left on a repair which holds nothing: the bundles may all share one mistake."""
+        with suppress(OutOfTime):
+            self._solve_holding(np.full(len(self._variables), np.nan), 1.0)
+
     def _repair(self, first_stage: np.ndarray, disputed: np.ndarray, share: float) -> None:
         """Hold the integers on which the bundles and the best plan agree, and solve for the rest."""
         search = self._search
@@ -67,9 +72,10 @@ class Finder:
             self._solve_holding(np.full(len(held), np.nan), share)
 
     def _solve_holding(self, held: np.ndarray, share: float) -> None:
-        if held.tobytes() in self._repaired:
+        attempt = held.tobytes(), share
+        if attempt in self._repaired:
             return
-        self._repaired.add(held.tobytes())
+        self._repaired.add(attempt)
         planner = self._planner = self._planner or self._sample()
         fixed = [
             (v, value) for v, value in zip(planner.variables, held, strict=True) if not (v.fixed or np.isnan(value))

@@ -19,7 +19,10 @@ RHO_FACTOR = 0.5
 RHO_GROWTH = 1.2
 AGREEMENTS_TO_FIX = 5
 ITERATIONS_PER_BOUND = 2
-LAST_PASS_SHARE = 0.7
+HEDGING_SHARE = 0.5
+"""Of the time limit; the rest is for the last pass and the last repair."""
+LAST_PASS_SHARE = 0.4
+MOST_LAST_PASSES = 4
 ITERATIONS_TO_STALL = 8
 LEAST_PROGRESS = 1e-4
 
@@ -71,7 +74,9 @@ class Steering(Extension):
 
     def enditer(self) -> None:
         self._find_plans()
-        if all(from_all(self.opt.mpicomm, self._stalled())):
+        search = self.opt.search
+        late = search.elapsed > HEDGING_SHARE * search.limits.seconds
+        if all(from_all(self.opt.mpicomm, self._stalled() or late)):
             self.opt.options["convthresh"] = math.inf
 
     def conclude(self) -> None:
@@ -79,9 +84,16 @@ class Steering(Extension):
         self._stop_if_finished()
         self._finder.visit(self.opt.first_stages())
         self._stop_if_finished()
-        first_stages = self.opt.lagrangian_bound(LAST_PASS_SHARE)
-        self._stop_if_finished()
-        self._finder.visit(first_stages, last=True)
+        for _ in range(MOST_LAST_PASSES):
+            before = self.opt.search.cost
+            first_stages = self.opt.lagrangian_bound(LAST_PASS_SHARE)
+            self._stop_if_finished()
+            self._finder.visit(first_stages, last=True)
+            self._stop_if_finished()
+            if self.opt.search.cost == before:
+                break
+        if self.opt.cylinder_rank == 0 and math.isfinite(self.opt.search.limits.seconds):
+            self._finder.repair_freely()
 
     def _stalled(self) -> bool:
         """Neither the plan nor the bound has gained for some iterations."""
