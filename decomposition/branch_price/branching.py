@@ -49,7 +49,7 @@ def child(blocks: Blocks, node: Node, choice: Choice, inside: bool) -> Node:
 def heaviest_actions(node: Node) -> np.ndarray:
     """(block, period): the actions of each block's heaviest column."""
     own = node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
-    return node.columns[np.argmax(own * node.weights, axis=1), 1:-1]
+    return node.columns[np.argmax(own * (1 + node.weights), axis=1), 1:-1]
 
 
 def only(actions: np.ndarray) -> np.ndarray:

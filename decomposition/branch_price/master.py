@@ -4,25 +4,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.branch_price.compiled import kernel
-from decomposition.branch_price.interior import Program, along_directions, subtract_directions
+from decomposition.branch_price.compiled import inner, kernel
+from decomposition.branch_price.interior import solve_program
+from decomposition.branch_price.program import Program, along_directions, reduced_costs, subtract_directions
 from decomposition.branch_price.protocol import Adjustments, Expansion
 
 NARROWEST = 1e-7
 """An interior point needs some room in every scenario."""
 
 
-class Master(NamedTuple):
+class Proposal(NamedTuple):
+    """A solution of the restricted master."""
+
+    weights: np.ndarray
+    amounts: np.ndarray
+    """Of the columns' adjustments."""
+    values: np.ndarray
+    """Of the free-standing variables."""
+    duals: np.ndarray
+    miss: float
+    """The most by which an active row is missed, in typical terms."""
+    column_costs: np.ndarray
+    block_costs: np.ndarray
+    """The least reduced cost among each block's columns."""
+
+
+class _Master(NamedTuple):
     program: Program
-    constant: float
     own_place: np.ndarray
     """Where each of the columns' adjustments stands in the program; -1 if it meets no active row and is settled."""
     variable_place: np.ndarray
     """The same for the free-standing variables."""
 
 
-@kernel
-def net_costs(variables: Adjustments, duals: np.ndarray) -> np.ndarray:
+@inner
+def _net_costs(variables: Adjustments, duals: np.ndarray) -> np.ndarray:
     costs = np.empty(variables.cost.shape)
     for s in range(len(duals)):
         along_directions(variables, duals[s], costs[s])
@@ -40,7 +56,7 @@ def unmet(variables: Adjustments, values: np.ndarray, right_side: np.ndarray) ->
     return rest
 
 
-@kernel
+@inner
 def _places(meets_rows: np.ndarray, direction: np.ndarray, count: int) -> tuple[np.ndarray, int]:
     place = np.empty(len(direction), np.int64)
     for i in range(len(direction)):
@@ -49,7 +65,7 @@ def _places(meets_rows: np.ndarray, direction: np.ndarray, count: int) -> tuple[
     return place, count
 
 
-@kernel
+@inner
 def _take(source: Adjustments, costs: np.ndarray, place: np.ndarray, shift: int, target: Adjustments) -> np.ndarray:
     """Copy the adjustments that have a place; return what each of the others gains at its best."""
     gains = np.zeros(len(place))
@@ -63,15 +79,15 @@ def _take(source: Adjustments, costs: np.ndarray, place: np.ndarray, shift: int,
     return gains
 
 
-@kernel
-def assemble(
+@inner
+def _assemble(
     block: np.ndarray,
     expansion: Expansion,
     variables: Adjustments,
     variable_costs: np.ndarray,
     position: np.ndarray,
     right_side: np.ndarray,
-) -> Master:
+) -> _Master:
     own, scenarios = expansion.adjustments, len(right_side)
     shift, terms = len(own.start) - 1, own.start[-1]
     start = np.empty(shift + len(variables.start), np.int64)
@@ -91,7 +107,7 @@ def assemble(
     widths, costs = np.empty((scenarios, count)), np.empty((scenarios, count))
     adjustments = Adjustments(np.empty(count, np.int64), widths, costs, start, row, value)
     gains = _take(own, own.cost, own_place, 0, adjustments)
-    constant = _take(variables, variable_costs, variable_place, shift, adjustments).sum()
+    _take(variables, variable_costs, variable_place, shift, adjustments)
     cost, owner_start = expansion.cost.copy(), np.zeros(len(block) + 1, np.int64)
     for j in range(len(block)):
         owner_start[j + 1] = owner_start[j]
@@ -99,11 +115,11 @@ def assemble(
             cost[j] += gains[i]
             owner_start[j + 1] += own_place[i] >= 0
     program = Program(block, cost, expansion.matrix, owner_start, adjustments, right_side)
-    return Master(program, constant, own_place, variable_place)
+    return _Master(program, own_place, variable_place)
 
 
-@kernel
-def spread_out(amounts: np.ndarray, place: np.ndarray) -> np.ndarray:
+@inner
+def _spread_out(amounts: np.ndarray, place: np.ndarray) -> np.ndarray:
     """The program's amounts in their first order, with zero for the settled ones."""
     spread = np.zeros((len(amounts), len(place)))
     for s in range(len(amounts)):
@@ -111,3 +127,58 @@ def spread_out(amounts: np.ndarray, place: np.ndarray) -> np.ndarray:
             if place[i] >= 0:
                 spread[s, i] = amounts[s, place[i]]
     return spread
+
+
+@kernel
+def rows_value(variables: Adjustments, duals: np.ndarray, right_side: np.ndarray) -> float:
+    """The Lagrangian without the blocks' share."""
+    costs, value = _net_costs(variables, duals), 0.0
+    for s in range(len(duals)):
+        for i in range(costs.shape[1]):
+            value += min(costs[s, i], 0.0) * variables.width[s, i]
+        for row in range(duals.shape[1]):
+            value += duals[s, row] * right_side[s, row]
+    return value
+
+
+@inner
+def _of_active(table: np.ndarray, position: np.ndarray, size: int) -> np.ndarray:
+    active = np.empty((len(table), size))
+    for s in range(len(table)):
+        for row in range(len(position)):
+            if position[row] >= 0:
+                active[s, position[row]] = table[s, row]
+    return active
+
+
+@kernel
+def solve_master(
+    block: np.ndarray,
+    expansion: Expansion,
+    variables: Adjustments,
+    position: np.ndarray,
+    right_side: np.ndarray,
+    duals: np.ndarray,
+    damping: np.ndarray,
+    scale: np.ndarray,
+    gap: float,
+    final_gap: float,
+) -> Proposal:
+    """Move the duals of the active rows, starting from these. The other rows keep theirs."""
+    size, moved, miss = expansion.matrix.shape[1], duals.copy(), 0.0
+    for s in range(len(duals)):
+        for row in range(len(position)):
+            moved[s, row] *= position[row] < 0
+    wanted, centre = _of_active(right_side, position, size), _of_active(duals, position, size)
+    master = _assemble(block, expansion, variables, _net_costs(variables, moved), position, wanted)
+    weights, amounts, found = solve_program(master.program, centre, _of_active(damping, position, size), gap, final_gap)
+    for s in range(len(duals)):
+        for row in range(len(position)):
+            if position[row] >= 0:
+                moved[s, row] = found[s, position[row]]
+                miss = max(miss, damping[s, row] * abs(moved[s, row] - duals[s, row]) / scale[row])
+    column_costs, block_costs = reduced_costs(master.program, found)[0], np.full(block.max() + 1, np.inf)
+    for j in range(len(block)):
+        block_costs[block[j]] = min(block_costs[block[j]], column_costs[j])
+    own, free = _spread_out(amounts, master.own_place), _spread_out(amounts, master.variable_place)
+    return Proposal(weights, own, free, moved, miss, column_costs, block_costs)

@@ -69,11 +69,11 @@ class Stretch(Protocol):
     def right_side(self, state: Any) -> np.ndarray: ...
 
     def price(
-        self, state: Any, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray
+        self, state: Any, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray, to_beat: np.ndarray, proving: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each of `blocks`, held to its row of `allowed`: a proven bound on its reduced cost, and its best column.
+        """For each of `blocks`, held to its row of `allowed`: a lower bound on its reduced cost, and its best column.
 
-        The bound is infinite, and the column void, where the block has no feasible actions.
+        A block with no column under `to_beat` gives that value, and no column. The bounds are proven only if `proving`.
         """
 
     def expand(self, state: Any, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:

@@ -86,15 +86,15 @@ class Tree:
         else:
             heapq.heappush(self.open, (node.bound, next(self.order), node))
 
-    def _solve(self, node: Node, distance: float = 0.0) -> Node:
+    def _solve(self, node: Node) -> Node:
         self.nodes += 1
-        self.relaxation.solve(node, self.tolerance, self.cutoff, distance)
+        self.relaxation.solve(node, self.tolerance, self.cutoff)
         return node
 
     def _expand(self, node: Node) -> None:
-        if not len(node.weights):
+        if not node.solved:
             self._solve(node)
-        if node.bound >= self.cutoff or not len(node.weights):
+        if node.bound >= self.cutoff or not node.solved:
             self._push(node)
             return
         share, free = shares(self.blocks, node), splittable(self.blocks, node)

@@ -1,67 +1,21 @@
-"""A unit's schedule as a column of the master: its charges at given duals, its terms in the rows, its adjustments.
+"""A unit's schedule as a column of the master: its cost, its terms in the rows, its adjustments.
 
 A column runs at the level nearest the reference. Its adjustments lower and raise the level, period by period.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from decomposition.branch_price.compiled import kernel
+from decomposition.branch_price.compiled import inner, kernel
 from decomposition.branch_price.protocol import Adjustments, Expansion
+from sppy_models.plant.pricing.charges import Endings, charges_at
 from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
+from sppy_models.plant.pricing.keys import RUNNING
 
 NARROWEST = 1e-9
 """A narrower range of levels is no adjustment."""
 
 
-class Endings(NamedTuple):
-    """The labels that follow a stretch, for all units: unit u's begin at `start[u]`."""
-
-    start: np.ndarray
-    running: np.ndarray
-    cost: np.ndarray
-    slope: np.ndarray
-
-
-@kernel
-def charges_at(fleet: Fleet, own: Charges, first: int, duals: np.ndarray) -> Charges:
-    """The charges of a stretch at its (scenario, period, row) duals."""
-    (units, modes, rows), (scenarios, periods, _) = fleet.level_terms.shape, duals.shape
-    options, ends = fleet.duration.shape[1], first + periods == own.action.shape[1]
-    action, level = own.action[:, first : first + periods].copy(), own.level[:, first : first + periods].copy()
-    wear, last_wear = own.wear[:, first : first + periods].copy(), np.zeros((units, scenarios))
-    totals = np.zeros((periods, rows))
-    for s in range(scenarios):
-        for t in range(periods):
-            for row in range(rows):
-                totals[t, row] += duals[s, t, row]
-    for unit in range(units):
-        rules = fleet.rules[unit]
-        for mode in range(modes):
-            for row in range(rows):
-                per_level, fixed = fleet.level_terms[unit, mode, row], fleet.fixed_terms[unit, mode, row]
-                if row == rules["wear_row"]:
-                    fixed = -rules["limit"]
-                online = rules["online_crew"] if row == fleet.crew_row else 0.0
-                for t in range(periods if per_level or fixed or online else 0):
-                    action[unit, t, 1 + options + 2 * mode] -= fixed * totals[t, row]
-                    action[unit, t, 2 + options + 2 * mode] -= (fixed + online) * totals[t, row]
-                    for s in range(scenarios):
-                        level[unit, t, mode, s] -= per_level * duals[s, t, row]
-        for t in range(periods):
-            for option in range(options if fleet.crew_row >= 0 else 0):
-                for during in range(t, min(t + fleet.duration[unit, option], periods)):
-                    action[unit, t, 1 + option] -= fleet.crew[unit, option] * totals[during, fleet.crew_row]
-            for s in range(scenarios if rules["wear_row"] >= 0 else 0):
-                wear[unit, t, s] -= duals[s, t, rules["wear_row"]]
-        for s in range(scenarios if ends else 0):
-            terminal = duals[s, -1, rules["terminal_row"]] if rules["terminal_row"] >= 0 else 0.0
-            last_wear[unit, s] = own.last_wear[unit, s] - terminal
-    return Charges(action, level, wear, last_wear)
-
-
-@kernel
+@inner
 def _decode(fleet: Fleet, unit: int, action: int) -> tuple[int, int, float]:
     """The mode (negative when off), whether it is cleaned online, and the share of wear kept."""
     run = action - 1 - fleet.duration.shape[1]
@@ -70,7 +24,7 @@ def _decode(fleet: Fleet, unit: int, action: int) -> tuple[int, int, float]:
     return run >> 1, run & 1, fleet.rules[unit]["kept"] if run & 1 else 1.0
 
 
-@kernel
+@inner
 def _follow(
     fleet: Fleet, first: int, column: np.ndarray, wear: np.ndarray, away: np.ndarray, position: np.ndarray, out: np.ndarray
 ) -> None:
@@ -112,7 +66,7 @@ def _follow(
             out[s, place] += wear[s]
 
 
-@kernel
+@inner
 def _width(fleet: Fleet, unit: int, period: int, mode: int, online: int, side: int) -> float:
     if mode < 0:
         return 0.0
@@ -147,7 +101,7 @@ def follow_mixture(
     return total, last_wear
 
 
-@kernel
+@inner
 def _switching_cost(fleet: Fleet, first: int, column: np.ndarray, history: np.void, ends_running: int) -> float:
     unit, periods, cost = column[0], len(column) - 2, 0.0
     before = history["running"] if history["known"] else -1
@@ -159,7 +113,7 @@ def _switching_cost(fleet: Fleet, first: int, column: np.ndarray, history: np.vo
     return cost
 
 
-@kernel
+@inner
 def _sizes(fleet: Fleet, first: int, columns: np.ndarray, position: np.ndarray) -> tuple[int, int]:
     """How many adjustments the columns have, and at most how many terms these have."""
     units, modes, rows = fleet.level_terms.shape
@@ -184,8 +138,9 @@ def _sizes(fleet: Fleet, first: int, columns: np.ndarray, position: np.ndarray) 
 @kernel
 def expand_columns(
     fleet: Fleet,
-    charges: Charges,
+    own: Charges,
     first: int,
+    duals: np.ndarray,
     columns: np.ndarray,
     endings: Endings,
     history: np.ndarray,
@@ -194,9 +149,10 @@ def expand_columns(
 ) -> Expansion:
     """Walk each column backwards, so that what a unit of wear costs later, and the limits it enters, are known."""
     (units, modes, rows), scenarios, periods = fleet.level_terms.shape, wear.shape[1], columns.shape[1] - 2
+    charges = charges_at(fleet, own, first, duals)
     items, terms = _sizes(fleet, first, columns, position)
     cost, owner_start = np.empty(len(columns)), np.zeros(len(columns) + 1, np.int64)
-    matrix = np.zeros((scenarios, position.max() + 1, len(columns)))
+    matrix = np.zeros((scenarios, max(position.max() + 1, 0) if len(position) else 0, len(columns)))
     direction, width, item_cost = np.empty(items, np.int64), np.empty((scenarios, items)), np.empty((scenarios, items))
     start, term_row, term = np.zeros(items + 1, np.int64), np.empty(terms, np.int64), np.empty(terms)
     shared = np.full((units, periods, modes, 2), -1)
@@ -207,7 +163,7 @@ def expand_columns(
         unit, ending = columns[j, 0], endings.start[columns[j, 0]] + columns[j, -1]
         rules, limits = fleet.rules[unit], 0
         _follow(fleet, first, columns[j], wear[unit].copy(), no_change, position, matrix[:, :, j])
-        total = endings.cost[ending] + _switching_cost(fleet, first, columns[j], history[unit], endings.running[ending])
+        total = endings.cost[ending] + _switching_cost(fleet, first, columns[j], history[unit], endings.key[ending] >> RUNNING & 1)
         for s in range(scenarios):
             slope[s] = endings.slope[ending, s] + charges.last_wear[unit, s]
         if rules["terminal_row"] >= 0 and position[(periods - 1) * rows + rules["terminal_row"]] >= 0:

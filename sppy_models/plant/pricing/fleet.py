@@ -55,6 +55,8 @@ class Fleet(NamedTuple):
     fixed_terms: np.ndarray
     """(unit, mode, row), like `level_terms`."""
     level_terms: np.ndarray
+    usual_cost: np.ndarray
+    """About what a choice between two of a unit's schedules is worth; it steers effort alone."""
 
 
 class Charges(NamedTuple):
@@ -113,6 +115,7 @@ def build_fleet(case: Case, network: Network, actions: Actions) -> Fleet:
         np.zeros((units, periods + 1), np.int64),
         np.zeros((units, modes, network.size)),
         np.zeros((units, modes, network.size)),
+        np.array([abs(case.row(unit.startup_cost)).mean() / 4 for unit in case.units]),
     )
     for table, terms in ((fleet.fixed_terms, network.fixed_terms), (fleet.level_terms, network.level_terms)):
         for place, term in terms.items():

@@ -1,4 +1,4 @@
-"""Pricing: a unit's cheapest schedule at given charges, by a backward dynamic program over labels.
+"""One backward step of the dynamic program that prices a unit.
 
 A label is one way to go on from a period to the end. Its cost is linear in the wear that the unit brings along, with
 every level at its best, so wear is never rounded. The wear limit is tested on the wear that no level can avoid, which
@@ -12,21 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.branch_price.compiled import kernel
-from sppy_models.plant.pricing.fleet import IDLE, MANDATORY, Charges, Fleet
+from decomposition.branch_price.compiled import inner
+from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
+from sppy_models.plant.pricing.keys import BUSY, COUNT, GUARDS, RUNNING, SERVED, key_before
 
 TOLERANCE = 1e-7
-
-# A key packs what a label asks of the past. In each of four counts, less is less demanding:
-STAY = 0  # periods before it in which the unit must be on, or off, like in the label's first
-GAP = 15  # periods before it without online cleaning
-RUN = 30  # length of its opening run, where `max_run` binds
-BUSY = 45  # the longest cleaning's duration, less the periods that it leaves free at its start
-RUNNING = 60
-SERVED = 61  # it serves the cleaning window under way
-COUNT = 2**14 - 1
-GUARDS = sum((COUNT + 1) << field for field in (STAY, GAP, RUN, BUSY))
-
 
 class Layer(NamedTuple):
     """The labels of one period."""
@@ -42,46 +32,19 @@ class Layer(NamedTuple):
     """The label of the next period that it goes on with."""
 
 
-@kernel
-def _new_layer(size: int, scenarios: int) -> Layer:
-    key, action, follower = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    return Layer(key, np.zeros(size), np.empty(size), np.zeros((size, scenarios)), action, follower)
+@inner
+def new_layer(size: int, scenarios: int) -> Layer:
+    whole, real = np.zeros((3, size), np.int64), np.empty((2, size))
+    return Layer(whole[0], real[0], real[1], np.zeros((size, scenarios)), whole[1], whole[2])
 
 
-@kernel
-def open_end(cap: float, scenarios: int, may_be_served: bool) -> Layer:
-    """The labels after the last period, which ask nothing: a run or a rest may be cut short."""
-    layer = _new_layer(4 if may_be_served else 2, scenarios)
-    for label in range(len(layer.key)):
-        layer.key[label], layer.cap[label] = label << RUNNING, cap
-    return layer
-
-
-@kernel
-def _key_before(key: int, running: int, online: int, rules: np.void, excused: bool) -> int:
-    """The key after putting a period in front, or -1 if commitment [SM1] or the online gap [SM2.3] forbids it."""
-    stay, gap, run, busy = key >> STAY & COUNT, key >> GAP & COUNT, key >> RUN & COUNT, key >> BUSY & COUNT
-    if key >> RUNNING & 1 == running:
-        stay = max(stay - 1, 0)
-    elif stay > 0:
-        return -1
-    else:
-        stay = (0 if excused else rules["min_run"] - 1) if running else rules["min_idle"] - 1
-    run = run + 1 if running and rules["max_run"] else 0
-    if run > rules["max_run"] or (online and gap > 0):
-        return -1
-    gap = rules["min_gap"] - 1 if online else max(gap - 1, 0)
-    busy = rules["longest_cleaning"] if running else max(busy - 1, 0)
-    return stay << STAY | gap << GAP | run << RUN | busy << BUSY | running << RUNNING | key & 1 << SERVED
-
-
-@kernel
-def _add_resting(fleet: Fleet, unit: int, period: int, paid: np.ndarray, allowed: int, after: Layer, new: Layer) -> int:
+@inner
+def add_resting(fleet: Fleet, unit: int, period: int, paid: np.ndarray, allowed: int, after: Layer, new: Layer) -> int:
     """Put an idle period, and the cheapest offline cleaning that fits [SM2.2, SM2.4], in front of each label."""
     rules, duration, size = fleet.rules[unit], fleet.duration[unit], 0
     startup, windowed, longest = fleet.switch_cost[unit, period + 1, 1], fleet.window[unit, period] > 0, rules["longest_cleaning"]
     for label in range(len(after.key)):
-        key = _key_before(after.key[label], 0, 0, rules, False)
+        key = key_before(after.key[label], 0, 0, rules, False)
         if key < 0:
             continue
         cost = after.cost[label] + startup * (after.key[label] >> RUNNING & 1)
@@ -102,8 +65,8 @@ def _add_resting(fleet: Fleet, unit: int, period: int, paid: np.ndarray, allowed
     return size
 
 
-@kernel
-def _add_running(
+@inner
+def add_running(
     fleet: Fleet, charges: Charges, unit: int, period: int, offset: int, allowed: int, after: Layer, new: Layer, size: int
 ) -> int:
     """Put a running period in the cheapest mode in front of each label, without and with online cleaning [1-14]."""
@@ -117,7 +80,7 @@ def _add_running(
             if allowed >> (first_run + 2 * mode + online) & 1:
                 least_gain = min(least_gain, gains[mode, online])
         for label in range(len(after.key) if least_gain < np.inf else 0):
-            key = _key_before(after.key[label], 1, online, rules, excused)
+            key = key_before(after.key[label], 1, online, rules, excused)
             if key < 0:
                 continue
             for s in range(len(per_wear)):
@@ -142,7 +105,7 @@ def _add_running(
     return size
 
 
-@kernel
+@inner
 def _skew(slope: np.ndarray, one: int, other: int, difference: float, probabilities: np.ndarray) -> float:
     """How far two labels' slopes are from differing in proportion to the probabilities."""
     total = 0.0
@@ -151,8 +114,21 @@ def _skew(slope: np.ndarray, one: int, other: int, difference: float, probabilit
     return total
 
 
-@kernel
-def _undominated(new: Layer, size: int, low: float, high: float, spread: float, probabilities: np.ndarray) -> Layer:
+@inner
+def _ascending(costs: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """The labels that are not struck out, cheapest first. They are few, so insertion is the quickest sort."""
+    order, size = np.empty(len(costs), np.int64), 0
+    for label in range(len(costs)):
+        if keys[label] >= 0:
+            place = size
+            while place > 0 and costs[order[place - 1]] > costs[label]:
+                order[place], place = order[place - 1], place - 1
+            order[place], size = label, size + 1
+    return order[:size]
+
+
+@inner
+def undominated(new: Layer, size: int, low: float, high: float, spread: float, probabilities: np.ndarray) -> Layer:
     """Keep the labels that are cheapest at some expected wear in [low, high], among those that ask no more.
 
     Scenarios' wear lies within `spread` of each other, which bounds what expected wear leaves untold about cost.
@@ -170,9 +146,9 @@ def _undominated(new: Layer, size: int, low: float, high: float, spread: float, 
     index, keys = np.empty(size, np.int64), np.empty(size, np.int64)
     costs, rates, caps, beaten = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     kept = 0
-    for label in np.argsort(at_low):
+    for label in _ascending(at_low, new.key):
         key, cost, own_rate, cap, lost = new.key[label], at_low[label], rate[label], min(new.cap[label], high) - low, -1.0
-        if key < 0 or cap < -TOLERANCE:
+        if cap < -TOLERANCE:
             continue
         cap = max(cap, 0.0)
         for other in range(kept):
@@ -204,7 +180,7 @@ def _undominated(new: Layer, size: int, low: float, high: float, spread: float, 
         if cap > beaten[one]:
             index[survivors], caps[survivors] = index[one], cap
             survivors += 1
-    layer = _new_layer(survivors, len(probabilities))
+    layer = new_layer(survivors, len(probabilities))
     for place in range(survivors):
         label = index[place]
         layer.key[place], layer.cost[place], layer.cap[place] = new.key[label], new.cost[label], caps[place] + low + TOLERANCE
@@ -212,106 +188,3 @@ def _undominated(new: Layer, size: int, low: float, high: float, spread: float, 
         for s in range(len(probabilities)):
             layer.slope[place, s] = slopes[label, s]
     return layer
-
-
-@kernel
-def _reachable_wear(fleet: Fleet, unit: int, first: int, allowed: np.ndarray, low: float, high: float) -> np.ndarray:
-    """The least and the most wear, in any scenario, as each period opens, and how far scenarios can lie apart."""
-    rules, first_run = fleet.rules[unit], 1 + fleet.duration.shape[1]
-    ranges, spread = np.empty((len(allowed), 3)), high - low
-    for offset in range(len(allowed)):
-        ranges[offset, 0], ranges[offset, 1], ranges[offset, 2] = low, high, min(spread, high - low)
-        period, mask, widest = first + offset, allowed[offset], 0.0
-        next_low = 0.0 if mask & (1 << first_run) - 2 else low if mask >> IDLE & 1 else np.inf
-        next_high = high if mask >> IDLE & 1 else 0.0
-        for mode in range(fleet.strain.shape[2]):
-            for online in range(2):
-                if mask >> (first_run + 2 * mode + online) & 1:
-                    lowest, nearest, highest = fleet.levels[unit, period, mode, online]
-                    swing = fleet.strain[unit, period, mode] * max(nearest - lowest, highest - nearest)
-                    kept, gain = rules["kept"] if online else 1.0, fleet.least_gain[unit, period, mode, online]
-                    next_low = min(next_low, (low + gain) * kept)
-                    next_high = max(next_high, min((high + gain + swing) * kept, rules["limit"]))
-                    widest = max(widest, swing)
-        low, high, spread = min(next_low, next_high), next_high, spread + widest
-    return ranges
-
-
-@kernel
-def _layers(
-    fleet: Fleet, charges: Charges, unit: int, first: int, allowed: np.ndarray, end: Layer, low: float, high: float
-) -> list[Layer]:
-    """The layers from the stretch's end back to its first period, whose wear is between `low` and `high`."""
-    ranges, scenarios = _reachable_wear(fleet, unit, first, allowed, low, high), len(fleet.probabilities)
-    after = Layer(end.key, end.cost, end.cap, end.slope.copy(), end.action, end.follower)
-    for label in range(len(after.key)):
-        for s in range(scenarios):
-            after.slope[label, s] += charges.last_wear[unit, s]
-    layers = [after]
-    for offset in range(len(allowed) - 1, -1, -1):
-        period, new = first + offset, _new_layer(4 * len(after.key), scenarios)
-        size = _add_resting(fleet, unit, period, charges.action[unit, offset], allowed[offset], after, new)
-        size = _add_running(fleet, charges, unit, period, offset, allowed[offset], after, new, size)
-        for label in range(size if fleet.window_opens[unit, period] else 0):
-            missed = fleet.window[unit, period] == MANDATORY and not new.key[label] >> SERVED
-            new.key[label] = -1 if missed else new.key[label] & ~(1 << SERVED)
-        after = _undominated(new, size, ranges[offset, 0], ranges[offset, 1], ranges[offset, 2], fleet.probabilities)
-        layers.append(after)
-    return layers
-
-
-@kernel
-def _may_follow(fleet: Fleet, unit: int, first: int, history: np.void, key: int) -> bool:
-    rules, stay, past = fleet.rules[unit], key >> STAY & COUNT, history["for_periods"]
-    if key >> RUNNING & 1 == history["running"]:
-        committed = stay <= past and (key >> RUN & COUNT == 0 or (key >> RUN & COUNT) + past <= rules["max_run"])
-    elif history["running"]:
-        committed = stay == 0 and (past >= rules["min_run"] or fleet.outage[unit, first] > 0)
-    else:
-        committed = stay == 0 and past >= rules["min_idle"]
-    served = (key >> SERVED) + history["served"]
-    owed = fleet.window[unit, first] == MANDATORY and not fleet.window_opens[unit, first]
-    free = rules["longest_cleaning"] - (key >> BUSY & COUNT)
-    return committed and key >> GAP & COUNT < history["since_online"] and history["cleaning_left"] <= free and owed <= served <= 1
-
-
-@kernel
-def price_unit(
-    fleet: Fleet,
-    charges: Charges,
-    unit: int,
-    first: int,
-    allowed: np.ndarray,
-    end: Layer,
-    history: np.ndarray,
-    wear: np.ndarray,
-    column: np.ndarray,
-) -> float:
-    """Write the unit's cheapest column, and return a lower bound on the cost of all its feasible schedules."""
-    low, high, expected, past = np.inf, 0.0, 0.0, history[unit]
-    for s in range(wear.shape[1]):
-        low, high = min(low, wear[unit, s]), max(high, wear[unit, s])
-        expected += fleet.probabilities[s] * wear[unit, s]
-    layers = _layers(fleet, charges, unit, first, allowed, end, low, high)
-    opening, least, best = layers[-1], np.inf, -1
-    for label in range(len(opening.key)):
-        key, cost = opening.key[label], opening.cost[label]
-        if opening.cap[label] < expected - TOLERANCE or (past["known"] and not _may_follow(fleet, unit, first, past, key)):
-            continue
-        if past["known"] and key >> RUNNING & 1 != past["running"]:
-            cost += fleet.switch_cost[unit, first, key >> RUNNING & 1]
-        for s in range(wear.shape[1]):
-            cost += opening.slope[label, s] * wear[unit, s]
-        if cost < least:
-            least, best = cost, label
-    for offset in range(len(allowed) if best >= 0 else 0):
-        layer = layers[len(allowed) - offset]
-        column[1 + offset], best = layer.action[best], layer.follower[best]
-    column[0], column[-1] = unit, best
-    return least
-
-
-@kernel
-def opening_layer(fleet: Fleet, charges: Charges, unit: int, first: int, allowed: np.ndarray, end: Layer) -> Layer:
-    """The labels of the stretch's first period, good for any wear."""
-    return _layers(fleet, charges, unit, first, allowed, end, 0.0, fleet.rules[unit]["most_wear"])[-1]

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.branch_price.protocol import Expansion
-from sppy_models.plant.pricing.columns import Endings, charges_at, expand_columns, follow_mixture
+from sppy_models.plant.pricing.charges import Endings
+from sppy_models.plant.pricing.columns import expand_columns, follow_mixture
 from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
-from sppy_models.plant.pricing.labels import RUNNING, Layer, open_end, opening_layer, price_unit
+from sppy_models.plant.pricing.keys import RUNNING
+from sppy_models.plant.pricing.schedules import opening_layers, price_units
 from sppy_models.plant.pricing.network import Network
 
 WEAR_ALLOWANCE = 1e-3
@@ -29,7 +31,7 @@ class Past(NamedTuple):
 class Outlook(NamedTuple):
     """The cost of going on after a stretch: each unit's labels, and the duals that price the stocks left."""
 
-    layers: list[Layer]
+    endings: Endings
     duals: np.ndarray
 
 
@@ -37,22 +39,20 @@ class PlantStretch:
     def __init__(self, network: Network, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
         self.network, self.fleet, self.own, self.first, self.last = network, fleet, own, first, last
         self.rows, self._right_side, self._free = network.rows(first, last, outlook.duals if outlook else None)
-        self.ends = outlook.layers if outlook else [self._open_end(unit) for unit in range(len(fleet.rules))]
-        self._endings = Endings(
-            np.cumsum([0] + [len(layer.key) for layer in self.ends]),
-            np.concatenate([layer.key >> RUNNING & 1 for layer in self.ends]),
-            np.concatenate([layer.cost for layer in self.ends]),
-            np.concatenate([layer.slope for layer in self.ends]),
-        )
+        self._endings = outlook.endings if outlook else self._open_endings()
 
-    def _open_end(self, unit: int) -> Layer:
+    def _open_endings(self) -> Endings:
+        """Labels that ask nothing: a run or a rest may be cut short, and an unfinished window served or not."""
         fleet, final = self.fleet, self.last == self.network.case.periods
-        in_window = bool(fleet.window[unit, self.last] and not fleet.window_opens[unit, self.last])
-        cap = fleet.rules[unit]["terminal_limit" if final else "most_wear"]
-        return open_end(float(cap), len(fleet.probabilities), in_window and not final)
+        in_window = (fleet.window[:, self.last] > 0) & (fleet.window_opens[:, self.last] == 0) & (not final)
+        counts = np.where(in_window, 4, 2)
+        keys = np.concatenate([np.arange(count) << RUNNING for count in counts])
+        caps = np.repeat(fleet.rules["terminal_limit" if final else "most_wear"], counts)
+        slopes = np.zeros((len(keys), len(fleet.probabilities)))
+        return Endings(np.cumsum([0, *counts]), keys, np.zeros(len(keys)), caps, slopes)
 
-    def _charges(self, duals: np.ndarray) -> Charges:
-        return charges_at(self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, -1))
+    def _at(self, duals: np.ndarray) -> tuple[Fleet, Charges, int, np.ndarray]:
+        return self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, self.network.size)
 
     def right_side(self, state: Past) -> np.ndarray:
         right_side, size = self._right_side.copy(), self.network.size
@@ -63,26 +63,19 @@ class PlantStretch:
         return right_side
 
     def price(
-        self, state: Past, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray
+        self, state: Past, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray, to_beat: np.ndarray, proving: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        charges, columns = self._charges(duals), np.zeros((len(blocks), self.last - self.first + 2), np.int32)
-        bounds = [
-            price_unit(self.fleet, charges, unit, self.first, masks, self.ends[unit], state.history, state.wear, column)
-            for unit, masks, column in zip(blocks.tolist(), allowed, columns, strict=True)
-        ]
-        return np.array(bounds), columns
+        return price_units(*self._at(duals), self._endings, state.history, state.wear, blocks, allowed, to_beat, proving)
 
     def outlook(self, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
         """For the stretch that ends where this one begins."""
-        charges = self._charges(duals)
-        layers = [
-            opening_layer(self.fleet, charges, unit, self.first, allowed[unit], end) for unit, end in enumerate(self.ends)
-        ]
-        return Outlook(layers, duals[:, : self.network.size])
+        layers = opening_layers(*self._at(duals), self._endings, allowed)
+        fields = (np.concatenate([getattr(layer, name) for layer in layers]) for name in Endings._fields[1:])
+        endings = Endings(np.cumsum([0, *(len(layer.key) for layer in layers)]), *fields)
+        return Outlook(endings, duals[:, : self.network.size])
 
     def expand(self, state: Past, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
-        charges = self._charges(fixed_duals)
-        return expand_columns(self.fleet, charges, self.first, columns, self._endings, state.history, state.wear, position)
+        return expand_columns(*self._at(fixed_duals), columns, self._endings, state.history, state.wear, position)
 
     def activity(self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         return follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, self.last - self.first)[0]

@@ -1,0 +1,111 @@
+"""The members of a beam, and the steps that lead from one to the next. Nothing here talks to other ranks.
+
+A member's relaxation covers a stretch. Its first feature, which says what runs, is decided DELAY periods ahead of the
+others: it binds longest, and a relaxation that may still split it hides what a schedule will cost.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomposition.branch_price.branching import Choice, child, heaviest_actions, only, shares, undecided
+from decomposition.branch_price.relaxation import Node, P, Relaxation
+
+DELAY = int(P("DELAY", 3))
+OPEN = int(P("OPEN", 1))
+"""Periods that stay open after their turn, so that a decision that was never split can still change."""
+TOLERANCE = P("BTOL", 0.02)
+"""Of a member's bound, as a share of a period's cost."""
+
+
+@dataclass(eq=False)
+class Member:
+    node: Node
+    earlier: np.ndarray
+    """(block, period): the actions before the stretch."""
+    share: np.ndarray
+    turn: int
+    """The first turn, counted like periods, at which one of its split decisions is due."""
+    choice: Choice | None
+    stubborn: bool = False
+    """Rounding it has been tried, and raised the bound too far."""
+
+    def outline(self, periods: int) -> bytes:
+        """The first feature over the stretch's first periods. Members that differ only in others have the same future."""
+        return (self.share[:, :periods, 0] > 0.5).tobytes()
+
+    def actions(self) -> np.ndarray:
+        return np.hstack([self.earlier, heaviest_actions(self.node)])
+
+
+class Stage:
+    """Makes the members of one stretch."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.blocks, self.stretch = relaxation, relaxation.blocks, relaxation.stretch
+        self.first, self.last = self.stretch.first, self.stretch.last
+        self.tolerance = TOLERANCE * self.blocks.period_cost
+        features = np.arange(self.blocks.features.shape[1])
+        self._due = np.arange(self.first, self.last)[:, None] + DELAY * (features > 0)
+        self._order = self._due + features / len(features)
+
+    def solved(self, node: Node, earlier: np.ndarray, cutoff: float) -> Member | None:
+        self.relaxation.solve(node, self.tolerance, cutoff)
+        if node.bound >= cutoff or not node.solved:
+            return None
+        share = shares(self.blocks, node)
+        split = undecided(share)
+        if not split.any():
+            return Member(node, earlier, share, self.last + DELAY, None)
+        urgency = np.where(split > 0, self._order - split / (2 * share.shape[2]), np.inf)
+        choice = Choice(*map(int, np.unravel_index(np.argmin(urgency), urgency.shape)))
+        return Member(node, earlier, share, int(self._due[choice[1:]]), choice)
+
+    def branched(self, member: Member, inside: bool, turn: int, cutoff: float) -> Member | None:
+        assert member.choice
+        node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
+        return self.solved(child(self.blocks, node, member.choice, inside), member.earlier, cutoff)
+
+    def rounded(self, member: Member, turn: int, cutoff: float) -> Member | None:
+        """The member with all its split decisions that are due taken as each block's likeliest column takes them."""
+        node, due = member.node, self._due <= turn
+        has = self.blocks.features[node.columns[:, 0], None, :] >> node.columns[:, 1:-1, None] & 1
+        agreement = 1 - abs(has - member.share[node.columns[:, 0]])
+        likelihood = (agreement * due).sum(axis=(1, 2)) + 1e-3 * node.weights
+        own = node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
+        chosen = has[np.argmax(np.where(own, likelihood, -1), axis=1)]
+        features = self.blocks.features[:, None, :]
+        masks = np.where((undecided(member.share) > 0) & due, np.where(chosen, features, ~features), -1)
+        node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
+        return self.solved(node.child(node.allowed & np.bitwise_and.reduce(masks, axis=2)), member.earlier, cutoff)
+
+    def _frozen(self, member: Member, periods: int) -> Node:
+        allowed, periods = member.node.allowed.copy(), max(periods, 0)
+        allowed[:, :periods] = only(heaviest_actions(member.node)[:, :periods])
+        return member.node.child(allowed)
+
+    def taken_over(self, member: Member, old: Stage, added_duals: np.ndarray) -> Member | None:
+        """Move a member here from the stretch before. Its bound is the same at its own duals, which sets the offset."""
+        dropped, known = self.first - old.first, old.last - self.first
+        before = old._frozen(member, dropped)
+        last = old.relaxation.solve(before, self.tolerance)
+        if last is None or math.isinf(before.bound):
+            return None
+        columns, proposal = last
+        state = old.stretch.state_after(before.state, dropped, columns, proposal.weights, proposal.amounts, proposal.values)
+        duals = np.hstack([before.duals[:, dropped * self.blocks.rows_per_period :], added_duals])
+        allowed = np.hstack([before.allowed[:, dropped:], self.blocks.allowed[:, old.last : self.last]])
+        node = self.relaxation.new_node(state, duals, allowed)
+        owners = before.columns[:, 0].astype(np.int64)
+        extended = allowed[owners]
+        extended[:, :known] = only(before.columns[:, 1 + dropped : -1])
+        self.relaxation.price(node, owners, extended)
+        value = self.relaxation.evaluate(node)
+        if math.isinf(value):
+            return None
+        node.offset = before.bound - value
+        earlier = np.hstack([member.earlier, heaviest_actions(before)[:, :dropped].astype(np.int8)])
+        return self.solved(node, earlier, math.inf)
