@@ -30,8 +30,13 @@ class Member:
     turn: int
     """The first turn, counted like periods, at which one of its split decisions is due."""
     choice: Choice | None
+    risk: float = 0.0
     stubborn: bool = False
     """Rounding it has been tried, and raised the bound too far."""
+
+    @property
+    def rank(self) -> float:
+        return self.node.bound + self.risk
 
     def outline(self, periods: int) -> bytes:
         """The first feature over the stretch's first periods. Members that differ only in others have the same future."""
@@ -62,7 +67,7 @@ class Stage:
             return Member(node, earlier, share, self.last + DELAY, None)
         urgency = np.where(split > 0, self._order - split / (2 * share.shape[2]), np.inf)
         choice = Choice(*map(int, np.unravel_index(np.argmin(urgency), urgency.shape)))
-        return Member(node, earlier, share, int(self._due[choice[1:]]), choice)
+        return Member(node, earlier, share, int(self._due[choice[1:]]), choice, P('ALPHA', 0) * self.blocks.period_cost * float((share[:, :, 0] * (1 - share[:, :, 0])).sum()))
 
     def branched(self, member: Member, inside: bool, turn: int, cutoff: float) -> Member | None:
         assert member.choice

@@ -47,6 +47,12 @@ def first_plan(problem: Problem, search: Search, seconds: float) -> None:
     search.offer(own.best)
 
 
+def _outline(blocks: Blocks) -> np.ndarray:
+    """What was intended, but for its last periods: those were planned with the end in sight."""
+    assert blocks.intent is not None
+    return blocks.intent[:, : max(blocks.intent.shape[1] - int(P("DROP", 5)), 0)]
+
+
 def _blocks(problem: Any) -> Blocks:
     if not hasattr(problem, "blocks"):
         raise UnsupportedError("method: this model does not split into blocks, as `units` needs; use ef, ph or benders")
@@ -76,7 +82,8 @@ class _Run:
     def _improve(self, root: Node, passes: float) -> None:
         search, blocks = self.search, self.blocks
         beam, width, fruitless = Beam(blocks, search, root), 1, 0
-        beam.run(width, 0.8 * search.remaining)
+        found = beam.run(2, 0.3 * search.remaining, _outline(blocks)) if blocks.intent is not None else []
+        self._offer(found or beam.run(width, 0.8 * search.remaining))
         if pool(search):
             return
         if not root.solved and (root := polish_root(self.whole, search, root)).solved:
@@ -86,12 +93,17 @@ class _Run:
         tree = Tree(self.whole, root, search, self.tolerance) if provable else None
         while passes > 1 and not pool(search):
             cost, passes = search.cost, passes - 1
-            if tree and tree.grow(self._tree_seconds(tree, beam.pass_seconds * width, fruitless)):
+            if tree and tree.grow(self._tree_seconds(tree, beam.pass_seconds() * width, fruitless)):
                 return
-            width = self._next_width(width, beam.pass_seconds)
-            beam.run(width, 0.93 * search.remaining)
+            width = self._next_width(width, beam.pass_seconds())
+            self._offer(beam.run(width, 0.93 * search.remaining))
             pool(search)
             fruitless = 0 if search.cost < cost - self.tolerance else fruitless + 1
+
+    def _offer(self, found: list[np.ndarray]) -> None:
+        comm = self.search.comm
+        for actions in found[comm.rank :: comm.size][:2]:
+            self.search.offer(self.blocks.solution(actions))
 
     def _tree_seconds(self, tree: Tree, pass_seconds: float, fruitless: int) -> float:
         near = tree.cutoff - self.search.bound < TREE_RISE * self.blocks.period_cost

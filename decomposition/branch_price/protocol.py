@@ -96,6 +96,8 @@ class Blocks(Protocol):
     """(block, period): the actions that the rules leave open."""
     features: np.ndarray
     """(block, feature): sets of actions to branch on, weightiest first, that together tell any two actions apart."""
+    intent: np.ndarray | None
+    """(block, period): actions for the first periods that an earlier plan intended, worth trying first."""
     initial_state: Any
     unknown_state: Any
     """A state from which any actions may follow."""
@@ -115,4 +117,3 @@ class Blocks(Protocol):
     def solution(self, actions: np.ndarray) -> Solution | None:
         """The best checked plan with these (block, period) actions."""
 
-    def actions(self, solution: Solution) -> np.ndarray: ...

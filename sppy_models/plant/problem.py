@@ -31,12 +31,15 @@ class PlantProblem:
     Pyomo is loaded only by the calls that need it.
     """
 
-    def __init__(self, case: Case, formulation: str = "strong", additions: Sequence[Addition] = ()) -> None:
+    def __init__(self, case: Case, formulation: str = "strong", additions: Sequence[Addition] = (), intent: Schedule | None = None) -> None:
+        """`intent` is what an earlier plan meant to do in the first periods: a hint, which need not be feasible."""
+        self.intent = intent
         if formulation not in FORMULATIONS:
             raise InputError(f"unknown formulation {formulation!r}; choose {' or '.join(FORMULATIONS)}")
         self.case = case
         self.formulation = formulation
         self.additions = tuple(additions)
+        self._blocks: Any = None
         for addition in self.additions:
             if not isinstance(addition, Addition):
                 raise InputError(f"additions: {addition!r} is not an instance of a subclass of Addition")
@@ -83,7 +86,8 @@ class PlantProblem:
             raise UnsupportedError("the units method cannot honour a risk term (CVaR); use ef, ph or benders")
         from sppy_models.plant.pricing import PlantBlocks
 
-        return PlantBlocks(self)
+        self._blocks = self._blocks or PlantBlocks(self)
+        return self._blocks
 
     def _dispatch(self, schedule: Schedule) -> Dispatch | None:
         # The plant's own dispatch is a relaxation of the one with additions, and far quicker to refuse a schedule.

@@ -27,6 +27,7 @@ class PlantBlocks:
         self.probabilities = self._fleet.probabilities
         self.allowed = allowed_actions(case, self._fleet, self._actions)
         self.features = np.tile(np.array(self._actions.features(), np.int64), (len(case.units), 1))
+        self.intent = None if problem.intent is None else self.actions(problem.intent)[:, : case.periods]
         scenarios = np.ones(len(case.scenarios))
         wear = np.outer([initial_wear(unit) for unit in case.units], scenarios)
         stocks = np.outer(scenarios, [variable.initial for variable in self._network.variables])
@@ -61,7 +62,6 @@ class PlantBlocks:
         offline = np.where((run < 0) & (actions != IDLE), actions.astype(np.int64) - 1, NONE)
         return self._problem.solution(Schedule(np.where(run < 0, NONE, run // 2), (run >= 0) & (run % 2 == 1), offline))
 
-    def actions(self, solution: Solution) -> np.ndarray:
-        schedule = solution.plan.schedule
+    def actions(self, schedule: Schedule) -> np.ndarray:
         run = self._actions.first_run + 2 * schedule.mode + schedule.online_cleaning
         return np.where(schedule.running, run, schedule.offline_start + 1)

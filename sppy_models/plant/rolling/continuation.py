@@ -21,6 +21,11 @@ class Intent:
     searched: int = 0
     """How many of its first periods come from a search, and not from the rules of thumb here."""
 
+    def standing_by(self, case: Case) -> list[str]:
+        """The units that it has no use for in its second half."""
+        running = self.schedule.running
+        return [unit.name for unit, row in zip(case.units, running, strict=True) if not row[len(row) // 2 :].any()]
+
 
 def continued(case: Case, intent: Intent | None, *, keep_running: bool) -> Schedule:
     """A schedule for the case that follows the intent where the rules allow. It may still have no dispatch.

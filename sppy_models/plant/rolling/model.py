@@ -82,12 +82,12 @@ class RollingPlant:
         return self.done(position.state) >= self.case.periods
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
-        for rung in rungs(self.outlook(position.state), self.core, self.policy.hard_terminal_rules):
-            problem = PlantProblem(rung.posed, self.formulation)
+        for rung in rungs(self.outlook(position.state, position.intent), self.core, self.policy.hard_terminal_rules):
+            problem = PlantProblem(rung.posed, self.formulation, intent=position.intent and position.intent.schedule)
             crude = rung.optional_tail and position.searched < self.window
             yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, crude, rung=rung)
 
-    def outlook(self, state: State) -> Case:
+    def outlook(self, state: State, intent: Intent | None = None) -> Case:
         """The case that the window opening in this state may know."""
         done = self.done(state)
         case = window_scenarios(self.case, done, self.horizon)
@@ -95,7 +95,7 @@ class RollingPlant:
         goes_on = available is None or available - done > self.horizon
         periods = self.horizon if available is None else min(self.horizon, available - done)
         case = self.policy.faded(foreseeable(window(case, state, periods)), self.window, self.step)
-        return replace(case, ending=self.policy.ending(case, goes_on=goes_on))
+        return self.policy.valued(case, intent.standing_by(case) if intent else (), goes_on=goes_on)
 
     def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
         assert isinstance(attempt, _PlantAttempt)

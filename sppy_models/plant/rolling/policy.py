@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -18,20 +18,22 @@ from sppy_models.plant.rolling.values import penalty, stock_values, wear_prices
 class Policy:
     """The settings of a rolling policy. The defaults are the `lookahead` policy."""
 
-    units_cycles: float = 1.0
+    units_cycles: float = 0.65
     """How far the `units` method looks ahead, the window included, in typical cycles of running and cleaning."""
     milp_cycles: float = 0.0
     """The same for the other methods, whose work grows much faster with the horizon."""
     longest_tail: int = 28
     """The most periods added to a window."""
-    distinct_periods: int | None = None
-    """For how many periods the scenarios are kept as they are; None is the window, and the step is the least."""
+    distinct_periods: int | None = 4
+    """For how many periods from the last one applied the scenarios are kept as they are; None is the window."""
     fading_periods: int = 3
     """Over how many further periods they fade to their mean."""
     wear_weight: float = 1.0
     """The share of its estimated cost at which wear left at the far end is priced."""
     stock_weight: float = 0.9
     """The share of its estimated worth at which stock left at the far end is credited."""
+    running_weight: float = 0.9
+    """The share of a start-up's cost that a unit is credited for still running at the far end."""
     softening_weight: float = 1.0
     """The price of missing a terminal rule by one unit, as a multiple of `values.penalty`."""
     hard_terminal_rules: bool = False
@@ -47,12 +49,12 @@ class Policy:
     def horizon(self, case: Case, window: int, step: int, method: str) -> int:
         """The window plus its tail."""
         cycles = self.units_cycles if method == "units" else self.milp_cycles
-        wanted = min(math.ceil(cycles * typical_cycle(case)), window + self.longest_tail)
+        wanted = min(step - 1 + math.ceil(cycles * typical_cycle(case)), window + self.longest_tail)
         return max(wanted, self.core(case, window, step))
 
     def faded(self, case: Case, window: int, step: int) -> Case:
         """The case with scenarios that fade to their mean: none of them is likely to last through a long tail."""
-        distinct = max(step, self.distinct_periods or window)
+        distinct = step - 1 + self.distinct_periods if self.distinct_periods else window
         spread = np.clip(1 - (np.arange(case.periods) + 1 - distinct) / (self.fading_periods + 1), 0, 1)
 
         def fade(_: str, series: Series) -> Series:
@@ -63,22 +65,32 @@ class Policy:
 
         return map_series(case, fade) if distinct < case.periods else case
 
-    def ending(self, case: Case, *, goes_on: bool) -> Ending:
-        """Soft terminal rules and, if the data go on after the case, prices for the wear and stock that it leaves."""
-        wear_weight, stock_weight = (self.wear_weight, self.stock_weight) if goes_on else (0.0, 0.0)
+    def valued(self, case: Case, standing_by: Collection[str], *, goes_on: bool) -> Case:
+        """The case with soft terminal rules and, if the data go on after it, prices for the state that it leaves."""
         ending = Ending(softening_price=self.softening_weight * penalty(case))
-        if wear_weight:
-            ending = replace(ending, wear_price={name: wear_weight * p for name, p in wear_prices(case).items()})
-        if stock_weight:
-            ending = replace(ending, stock_value={name: stock_weight * v for name, v in stock_values(case).items()})
-        return ending
+        if goes_on and self.wear_weight:
+            prices = {name: self.wear_weight * p for name, p in wear_prices(case).items() if name not in standing_by}
+            ending = replace(ending, wear_price=prices)
+        if goes_on and self.stock_weight:
+            ending = replace(ending, stock_value={name: self.stock_weight * v for name, v in stock_values(case).items()})
+        if goes_on and self.running_weight:
+            credited = (u if u.name in standing_by else _credited(case, u, self.running_weight) for u in case.units)
+            case = replace(case, units=tuple(credited))
+        return replace(case, ending=ending)
 
 
 DEFAULT_POLICY = "lookahead"
 POLICIES = {
     DEFAULT_POLICY: Policy(),
-    "paper": Policy(longest_tail=0, wear_weight=0, stock_weight=0, hard_terminal_rules=True, own_dispatch=True),
+    "paper": Policy(longest_tail=0, wear_weight=0, stock_weight=0, running_weight=0, distinct_periods=None, hard_terminal_rules=True, own_dispatch=True),
 }
+
+
+def _credited(case: Case, unit: Unit, weight: float) -> Unit:
+    """The unit with the start-up that it saves taken off the fixed cost of the last period."""
+    credit = weight * max(case.row(unit.startup_cost)[-1], 0.0) * (np.arange(case.periods) == case.periods - 1)
+    modes = (replace(mode, fixed_cost=Series.of(case.row(mode.fixed_cost) - credit)) for mode in unit.modes)
+    return replace(unit, modes=tuple(modes))
 
 
 def typical_cycle(case: Case) -> float:
