@@ -140,11 +140,9 @@ class Search:
             self._record()
 
     def result(self) -> Result:
-        status: Status
-        if self.best:
-            status = "optimal" if self.proven else "feasible"
-        else:
-            status = "infeasible" if self.proven else "no_plan"
+        found: Status = "optimal" if self.proven else "feasible"
+        missing: Status = "infeasible" if self.proven else "no_plan"
+        status = found if self.best else missing
         return Result(status, self.best, self._reported_bound(), self.elapsed, tuple(self.history), self.statistics)
 
     def _reported_bound(self) -> float | None:

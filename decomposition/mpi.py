@@ -39,10 +39,12 @@ def alone() -> Any:
 
 def wait_for_all(comm: Any) -> None:
     """A barrier at which early ranks sleep. Naps grow with the wait, so a short wait stays short."""
-    if comm.size == 1:
-        return
+    if comm.size > 1:
+        nap_until(comm.Ibarrier())
+
+
+def nap_until(request: Any) -> None:
     arrived = time.monotonic()
-    request = comm.Ibarrier()
     while not request.Test():
         time.sleep(min(LONGEST_NAP, (time.monotonic() - arrived) / 20))
 

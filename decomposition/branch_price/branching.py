@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.branch_price.protocol import Blocks
-from decomposition.branch_price.relaxation import Node, P
+from decomposition.branch_price.relaxation import Node
 
-WHOLE = P("WHOLE", 0.04)
+WHOLE = 0.04
 """A share this close to 0 or 1 counts as decided."""
 
 
@@ -64,11 +64,11 @@ class PseudoCosts:
         self.gains, self.counts = np.zeros((2, 2, *shape))
 
     def record(self, choice: Choice, inside: bool, moved: float, gain: float) -> None:
-        self.gains[int(inside)][choice] += gain / max(moved, WHOLE) ** P("POW", 1)
+        self.gains[int(inside)][choice] += gain / max(moved, WHOLE)
         self.counts[int(inside)][choice] += 1
 
     def tried(self) -> np.ndarray:
-        return self.counts.min(axis=0)
+        return self.counts.min(axis=0) > 0
 
     def scores(self, share: np.ndarray, floor: float) -> np.ndarray:
         """The product of the gains expected on both sides."""
@@ -77,4 +77,4 @@ class PseudoCosts:
         rate = (gains.sum(axis=2, keepdims=True) + rate) / (counts.sum(axis=2, keepdims=True) + 1)
         rate = (gains + 0.3 * rate) / (counts + 0.3)
         share = np.clip(share, 0, 1)
-        return (rate[0] * share ** P("POW", 1) + floor) * (rate[1] * (1 - share) ** P("POW", 1) + floor)
+        return (rate[0] * share + floor) * (rate[1] * (1 - share) + floor)

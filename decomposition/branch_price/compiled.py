@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only other kernels may call, which makes it much quicker to compile."""
-    return cast(Function, njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Function, njit(**(OPTIONS | {"no_cpython_wrapper": True}))(function))
 
 
 @cache

@@ -31,7 +31,9 @@ def _centre_weights(program: Program, costs: np.ndarray, barrier: float, point: 
         dual = np.inf
         for j in range(len(costs)):
             if program.block[j] == block:
-                point.weight_slack[j] = barrier * (1 + 1.2 * scenarios * (program.owner_start[j + 1] - program.owner_start[j]))
+                point.weight_slack[j] = barrier * (
+                    1 + 1.2 * scenarios * (program.owner_start[j + 1] - program.owner_start[j])
+                )
                 dual = min(dual, costs[j] - point.weight_slack[j])
         total = 1.0
         for _ in range(4):

@@ -42,7 +42,7 @@ def _net_costs(variables: Adjustments, duals: np.ndarray) -> np.ndarray:
     costs = np.empty(variables.cost.shape)
     for s in range(len(duals)):
         along_directions(variables, duals[s], costs[s])
-        for i in range(costs.shape[1]):
+        for i in range(len(variables.direction)):
             costs[s, i] = variables.cost[s, i] - costs[s, i]
     return costs
 

@@ -8,42 +8,44 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from decomposition.branch_price.branching import Choice, child, heaviest_actions, only, shares, undecided
-from decomposition.branch_price.relaxation import Node, P, Relaxation
+from decomposition.branch_price.relaxation import Node, Relaxation
 
-DELAY = int(P("DELAY", 3))
-OPEN = int(P("OPEN", 1))
+DELAY = 3
+OPEN = 1
 """Periods that stay open after their turn, so that a decision that was never split can still change."""
-TOLERANCE = P("BTOL", 0.02)
+TOLERANCE = 0.02
 """Of a member's bound, as a share of a period's cost."""
+
+
+class Lineage(NamedTuple):
+    family: int
+    """Which of the beam's starts it comes from."""
+    earlier: np.ndarray
+    """(block, period): the actions before the stretch."""
 
 
 @dataclass(eq=False)
 class Member:
     node: Node
-    earlier: np.ndarray
-    """(block, period): the actions before the stretch."""
+    lineage: Lineage
     share: np.ndarray
     turn: int
     """The first turn, counted like periods, at which one of its split decisions is due."""
     choice: Choice | None
-    risk: float = 0.0
     stubborn: bool = False
     """Rounding it has been tried, and raised the bound too far."""
 
-    @property
-    def rank(self) -> float:
-        return self.node.bound + self.risk
-
     def outline(self, periods: int) -> bytes:
-        """The first feature over the stretch's first periods. Members that differ only in others have the same future."""
+        """The first feature over the stretch's first periods. Members that share it have much the same future."""
         return (self.share[:, :periods, 0] > 0.5).tobytes()
 
     def actions(self) -> np.ndarray:
-        return np.hstack([self.earlier, heaviest_actions(self.node)])
+        return np.hstack([self.lineage.earlier, heaviest_actions(self.node)])
 
 
 class Stage:
@@ -57,22 +59,22 @@ class Stage:
         self._due = np.arange(self.first, self.last)[:, None] + DELAY * (features > 0)
         self._order = self._due + features / len(features)
 
-    def solved(self, node: Node, earlier: np.ndarray, cutoff: float) -> Member | None:
+    def solved(self, node: Node, lineage: Lineage, cutoff: float) -> Member | None:
         self.relaxation.solve(node, self.tolerance, cutoff)
         if node.bound >= cutoff or not node.solved:
             return None
         share = shares(self.blocks, node)
         split = undecided(share)
         if not split.any():
-            return Member(node, earlier, share, self.last + DELAY, None)
+            return Member(node, lineage, share, self.last + DELAY, None)
         urgency = np.where(split > 0, self._order - split / (2 * share.shape[2]), np.inf)
         choice = Choice(*map(int, np.unravel_index(np.argmin(urgency), urgency.shape)))
-        return Member(node, earlier, share, int(self._due[choice[1:]]), choice, P('ALPHA', 0) * self.blocks.period_cost * float((share[:, :, 0] * (1 - share[:, :, 0])).sum()))
+        return Member(node, lineage, share, int(self._due[choice[1:]]), choice)
 
     def branched(self, member: Member, inside: bool, turn: int, cutoff: float) -> Member | None:
         assert member.choice
         node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
-        return self.solved(child(self.blocks, node, member.choice, inside), member.earlier, cutoff)
+        return self.solved(child(self.blocks, node, member.choice, inside), member.lineage, cutoff)
 
     def rounded(self, member: Member, turn: int, cutoff: float) -> Member | None:
         """The member with all its split decisions that are due taken as each block's likeliest column takes them."""
@@ -85,7 +87,7 @@ class Stage:
         features = self.blocks.features[:, None, :]
         masks = np.where((undecided(member.share) > 0) & due, np.where(chosen, features, ~features), -1)
         node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
-        return self.solved(node.child(node.allowed & np.bitwise_and.reduce(masks, axis=2)), member.earlier, cutoff)
+        return self.solved(node.child(node.allowed & np.bitwise_and.reduce(masks, axis=2)), member.lineage, cutoff)
 
     def _frozen(self, member: Member, periods: int) -> Node:
         allowed, periods = member.node.allowed.copy(), max(periods, 0)
@@ -100,7 +102,9 @@ class Stage:
         if last is None or math.isinf(before.bound):
             return None
         columns, proposal = last
-        state = old.stretch.state_after(before.state, dropped, columns, proposal.weights, proposal.amounts, proposal.values)
+        state = old.stretch.state_after(
+            before.state, dropped, columns, proposal.weights, proposal.amounts, proposal.values
+        )
         duals = np.hstack([before.duals[:, dropped * self.blocks.rows_per_period :], added_duals])
         allowed = np.hstack([before.allowed[:, dropped:], self.blocks.allowed[:, old.last : self.last]])
         node = self.relaxation.new_node(state, duals, allowed)
@@ -112,5 +116,5 @@ class Stage:
         if math.isinf(value):
             return None
         node.offset = before.bound - value
-        earlier = np.hstack([member.earlier, heaviest_actions(before)[:, :dropped].astype(np.int8)])
-        return self.solved(node, earlier, math.inf)
+        earlier = np.hstack([member.lineage.earlier, heaviest_actions(before)[:, :dropped].astype(np.int8)])
+        return self.solved(node, member.lineage._replace(earlier=earlier), math.inf)

@@ -1,4 +1,4 @@
-"""The `units` method: a root bound, then ever wider beam searches for plans, in turns with the tree that proves them."""
+"""The `units` method: a root bound, then beam searches for plans, in turns with the tree that proves them."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from decomposition.branch_price.beam import Beam
 from decomposition.branch_price.branching import heaviest_actions
+from decomposition.branch_price.probes import Probes
 from decomposition.branch_price.protocol import Blocks
-from decomposition.branch_price.relaxation import Node, P, Relaxation
+from decomposition.branch_price.relaxation import Relaxation
 from decomposition.branch_price.root import polish_root, reach_of, solve_root
 from decomposition.branch_price.tree import Tree
 from decomposition.branch_price.warming import warm_up
@@ -20,13 +21,18 @@ from decomposition.errors import UnsupportedError
 from decomposition.interface import Problem, Search
 from decomposition.methods import pool
 
-WIDENING = P("WIDENING", 3)
+WIDENING = 3
 WIDEST = 200
 """Per rank."""
-TREE_RISE = P("RISE", 1.2)
+TREE_RISE = 1.0
 """About how far a tree can raise the bound, in periods' costs. Further from the asked gap, plans come first."""
 LONGEST_TREE = 10
-"""In reaches: on a longer horizon a node is too slow to be worth solving."""
+LONGEST_PROBE = 4
+"""In reaches: on longer horizons, a relaxation of the whole is too slow to solve at every node."""
+
+# The share of the time for each kind of work, near the asked gap and far from it.
+NEAR = {"beam": 0.15, "probes": 0.35, "tree": 0.5}
+FAR = {"beam": 0.65, "probes": 0.3, "tree": 0.05}
 
 
 def branch_and_price(problem: Problem, search: Search) -> None:
@@ -36,21 +42,15 @@ def branch_and_price(problem: Problem, search: Search) -> None:
 
 
 def first_plan(problem: Problem, search: Search, seconds: float) -> None:
-    """Offer `search` a quick plan, if the problem splits into blocks; its bound stays its own. Collective."""
+    """Offer `search` a quick plan, if the problem splits into blocks. The bound found on the way is not passed on."""
     try:
         blocks = _blocks(problem)
     except UnsupportedError:
         return
     warm_up(blocks, search)
     own = Search(replace(search.limits, seconds=min(seconds, search.remaining)), search.comm, None, search.interrupted)
-    _Run(blocks, own).until_finished(passes=3)
+    _Run(blocks, own).until_finished()
     search.offer(own.best)
-
-
-def _outline(blocks: Blocks) -> np.ndarray:
-    """What was intended, but for its last periods: those were planned with the end in sight."""
-    assert blocks.intent is not None
-    return blocks.intent[:, : max(blocks.intent.shape[1] - int(P("DROP", 5)), 0)]
 
 
 def _blocks(problem: Any) -> Blocks:
@@ -63,63 +63,93 @@ class _Run:
     """Every step is collective, and rank 0's clock decides for all."""
 
     def __init__(self, blocks: Blocks, search: Search) -> None:
-        self.blocks, self.search = blocks, search
+        self.blocks, self.search, self.comm = blocks, search, search.comm
         self.whole = Relaxation(blocks, blocks.stretch(0, blocks.periods), lambda: search.remaining <= 0, proving=True)
-        self.tolerance = min(max(search.limits.gap, 1e-4), P("TOL", 0.01)) * blocks.period_cost
-        search.statistics["constraints"] = self.whole.damping.size + len(blocks.allowed)
-
-    def until_finished(self, passes: float = math.inf) -> None:
-        search = self.search
-        root = solve_root(self.whole, search, self.tolerance)
+        self.tolerance = min(max(search.limits.gap, 1e-4), 0.01) * blocks.period_cost
+        self.root = solve_root(self.whole, search, self.tolerance)
+        self.width = 1
+        self.spent = {"beam": 0.0, "probes": 0.05, "tree": 0.02}
         search.statistics["root_seconds"] = search.elapsed
-        search.prove(root.bound)
-        if not pool(search):
-            self._improve(root, passes)
-        if search.best is None and root.bound < math.inf and search.comm.rank == 0:
-            self._last_resort(root)
-        pool(search)
+        search.statistics["constraints"] = self.whole.damping.size + len(blocks.allowed)
+        search.statistics["variables"] = self.whole.stretch.rows.variables.width.size + len(self.root.columns)
+        search.prove(self.root.bound)
 
-    def _improve(self, root: Node, passes: float) -> None:
-        search, blocks = self.search, self.blocks
-        beam, width, fruitless = Beam(blocks, search, root), 1, 0
-        found = beam.run(2, 0.3 * search.remaining, _outline(blocks)) if blocks.intent is not None else []
-        self._offer(found or beam.run(width, 0.8 * search.remaining))
-        if pool(search):
-            return
-        if not root.solved and (root := polish_root(self.whole, search, root)).solved:
-            search.prove(root.bound)
-            beam = Beam(blocks, search, root, pace=beam.pace)
-        provable = blocks.periods <= LONGEST_TREE * reach_of(blocks) or math.isinf(search.limits.seconds)
-        tree = Tree(self.whole, root, search, self.tolerance) if provable else None
-        while passes > 1 and not pool(search):
-            cost, passes = search.cost, passes - 1
-            if tree and tree.grow(self._tree_seconds(tree, beam.pass_seconds() * width, fruitless)):
+    def until_finished(self) -> None:
+        if not pool(self.search):
+            self._improve()
+        if self.search.best is None and not self.search.proven and self.comm.rank == 0:
+            self._last_resort()
+        pool(self.search)
+
+    def _improve(self) -> None:
+        search, blocks, reach = self.search, self.blocks, reach_of(self.blocks)
+        beam = Beam(blocks, search, self.comm, self.root)
+        probes = Probes(blocks, search, self.root) if blocks.periods <= LONGEST_PROBE * reach else None
+        self._start(beam, probes)
+        if not pool(search) and not self.root.solved:
+            self.root = polish_root(self.whole, search, self.root)
+            search.prove(self.root.bound)
+            pace, beam = beam.pace, Beam(blocks, search, self.comm, self.root)
+            beam.pace = pace
+        tree = Tree(self.whole, self.root, search, self.tolerance)
+        improved, cost = search.elapsed, search.cost
+        while not pool(search):
+            if search.cost < cost - self.tolerance:
+                improved, cost = search.elapsed, search.cost
+            work, amount = self.comm.bcast(self._next_work(beam, tree, probes is not None, improved))
+            started = time.monotonic()
+            if work == "beam":
+                self.width = int(amount)
+                beam.run(self.width, 0.93 * search.remaining)
+            elif work == "probes" and probes:
+                probes.run_next(tree if tree.nodes > 50 else None)
+            # After a probe too: ranks that are done early work on the tree until all are.
+            if work != "beam" and tree.grow(amount):
                 return
-            width = self._next_width(width, beam.pass_seconds())
-            self._offer(beam.run(width, 0.93 * search.remaining))
-            pool(search)
-            fruitless = 0 if search.cost < cost - self.tolerance else fruitless + 1
+            self.spent[work] += time.monotonic() - started
 
-    def _offer(self, found: list[np.ndarray]) -> None:
-        comm = self.search.comm
-        for actions in found[comm.rank :: comm.size][:2]:
-            self.search.offer(self.blocks.solution(actions))
+    def _start(self, beam: Beam, probes: Probes | None) -> None:
+        search, cost, started = self.search, self.search.cost, time.monotonic()
+        if probes and self.blocks.intent is not None:
+            probes.follow_intent(self.blocks.intent, 0.3 * search.remaining)
+            beam.pace = replace(probes.beam.pace)
+            if pool(search) or self.comm.bcast(search.cost < cost):
+                return
+        beam.run(1, 0.8 * search.remaining)
+        self.spent["beam"] += time.monotonic() - started
 
-    def _tree_seconds(self, tree: Tree, pass_seconds: float, fruitless: int) -> float:
-        near = tree.cutoff - self.search.bound < TREE_RISE * self.blocks.period_cost
-        return self.search.comm.bcast(pass_seconds * (P("NEAR", 1.0) if near else 0.05) * 3.0 ** min(fruitless, 20))
+    def _next_work(self, beam: Beam, tree: Tree, may_probe: bool, improved: float) -> tuple[str, float]:
+        """The work that is furthest behind its share, with the beam's width or the tree's seconds."""
+        search, blocks = self.search, self.blocks
+        near = tree.cutoff - search.bound < TREE_RISE * blocks.period_cost
+        shares = dict(NEAR if near or search.best is None else FAR)
+        # The longer plans have stopped improving, the more is left to the proof.
+        shares["tree"] = min(shares["tree"] * max(1.0, search.elapsed / max(improved, 1e-3) / 2) ** 2, NEAR["tree"])
+        if blocks.periods > LONGEST_TREE * reach_of(blocks) and math.isfinite(search.limits.seconds):
+            del shares["tree"]
+        if not may_probe:
+            del shares["probes"]
+        width = self._next_width(beam, hungry=not (near and may_probe), needed=len(shares) == 1 or search.best is None)
+        if not width:
+            del shares["beam"]
+        planned = self.spent | {"beam": self.spent["beam"] + near * width * beam.pass_seconds() / 2}
+        work = min(shares, key=lambda kind: planned[kind] / shares[kind])
+        return work, {"beam": width, "probes": 0.0, "tree": min(0.1 + search.elapsed / 10, 2.0)}[work]
 
-    def _next_width(self, width: int, pass_seconds: float) -> int:
-        """Several times the last; but the last pass that fits takes all the time there is."""
-        fits = 0.85 * self.search.remaining / max(pass_seconds, 1e-6)
-        wanted = min(WIDENING * width, WIDEST * self.search.comm.size)
-        last = fits < (1 + WIDENING / 1.5) * wanted
-        return self.search.comm.bcast(max(1, int(min(fits, 3 * wanted) if last else wanted)))
+    def _next_width(self, beam: Beam, *, hungry: bool, needed: bool) -> int:
+        """Several times the last; 0 if no wider pass fits and none is `needed`. A `hungry` last pass takes all time."""
+        fits = 0.85 * self.search.remaining / max(beam.pass_seconds(), 1e-6)
+        width = min(WIDENING * self.width, WIDEST * self.comm.size)
+        if hungry and fits < WIDENING * width:
+            width = int(min(fits, WIDENING * width))
+        if self.width < width <= fits:
+            return width
+        return int(min(max(fits, 1), max(width, 1))) if needed else 0
 
-    def _last_resort(self, root: Node) -> None:
+    def _last_resort(self) -> None:
         """Out of time with no plan: try each block's heaviest column, and its cheapest with no duals at all."""
         cheapest = self.whole.new_node(self.blocks.initial_state)
         self.whole.evaluate(cheapest)
-        for node in (root, cheapest):
+        for node in (self.root, cheapest):
             if len(np.unique(node.columns[:, 0])) == len(node.allowed):
                 self.search.offer(self.blocks.solution(heaviest_actions(node)))

@@ -10,7 +10,17 @@ import numpy as np
 
 from decomposition.branch_price.compiled import inner
 from decomposition.branch_price.factor import dense_envelope, factorise, solve_lower, solve_lower_many, solve_upper
-from decomposition.branch_price.program import Point, Program, add_by_owner, along_directions, by_owner, flat, subtract_directions, times, transposed_times
+from decomposition.branch_price.program import (
+    Point,
+    Program,
+    add_by_owner,
+    along_directions,
+    by_owner,
+    flat,
+    subtract_directions,
+    times,
+    transposed_times,
+)
 from decomposition.branch_price.protocol import Adjustments
 
 
@@ -186,7 +196,9 @@ def newton_step(program: Program, point: Point, system: System, step: Point) -> 
     by_owner(program.owner_start, step.weight, 0.0, moved)
     for s in range(len(step.duals)):
         along_directions(adjustments, step.duals[s], pull)
-        _adjustment_steps(point, system.inverse, slice(s * count, (s + 1) * count), adjustments.width[s], moved, pull, step)
+        _adjustment_steps(
+            point, system.inverse, slice(s * count, (s + 1) * count), adjustments.width[s], moved, pull, step
+        )
 
 
 @inner

@@ -112,7 +112,7 @@ def reduced_costs(program: Program, duals: np.ndarray) -> tuple[np.ndarray, np.n
     """Of each column with its adjustments at their best, and of each adjustment."""
     adjustments = program.adjustments
     columns, each = program.cost.copy(), np.empty(adjustments.width.shape)
-    gains = np.empty(each.shape[1])
+    gains = np.empty(len(adjustments.direction))
     transposed_times(flat(program.matrix), duals.ravel(), -1.0, columns)
     for s in range(len(duals)):
         along_directions(adjustments, duals[s], gains)

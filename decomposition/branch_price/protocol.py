@@ -83,9 +83,15 @@ class Stretch(Protocol):
         """What weighted columns, with these amounts of their adjustments, add to the left side of every row."""
 
     def state_after(
-        self, state: Any, periods: int, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray
+        self,
+        state: Any,
+        periods: int,
+        columns: np.ndarray,
+        weights: np.ndarray,
+        amounts: np.ndarray,
+        values: np.ndarray,
     ) -> Any:
-        """The state after some periods in which each block's weighty columns agree; `values` are of `rows.variables`."""
+        """The state after periods in which each block's weighty columns agree. `values` are of `rows.variables`."""
 
 
 class Blocks(Protocol):
@@ -117,3 +123,7 @@ class Blocks(Protocol):
     def solution(self, actions: np.ndarray) -> Solution | None:
         """The best checked plan with these (block, period) actions."""
 
+    def is_infeasible(self, actions: np.ndarray) -> bool:
+        """Whether it is proven that no plan has these actions."""
+
+    def actions(self, solution: Solution) -> np.ndarray: ...

@@ -6,7 +6,6 @@ The bound is always the Lagrangian at the best duals found, so it is proven howe
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,30 +15,18 @@ import numpy as np
 from decomposition.branch_price.master import Proposal, rows_value, solve_master, unmet
 from decomposition.branch_price.protocol import Blocks, Stretch
 
-def P(n, d):
-    return float(os.environ.get(n, d))
-
 MOST_ROUNDS = 200
-FIRST_STRIDE = P("STRIDE", 2)
-"""The share of a period's cost by which a row's worth may first move, when it is missed by a typical term."""
-LARGEST_STRIDE = 1e7
-MISS = P("RESID", 0.005)
-"""A row is met when it is missed by less than this share of a typical term."""
-LIGHT = P("LIGHT", 1e-3)
+FIRST_STRIDE, LARGEST_STRIDE = 2.0, 1e7
+"""How many periods' costs a row's worth may move by in a round, when it is missed by a typical term."""
+MET, BROKEN = 0.005, 0.01
+"""In typical terms: an active row is met when it is missed by less, and a lazy one broken when by more."""
+LIGHT = 1e-3
 """Columns of less weight are not handed on."""
-START = P("START", 6)
-FINAL = P("FINAL", 0.3)
-GROW = P("GROW", 10)
-KEEP = P("KEEP", 0.3)
-WARM = P("WARM", 0)
-INFEAS = P("INFEAS", 0.2)
-HOPED = P("HOPED", 0.1)
-ACC = P("ACC", 1)
-LAZY = P("LAZY", 4)
-GAINED = P("GAINED", 0.3)
-BIND = 3e-4
-TRACE = P("TRACE", 0)
-COUNTS = {"rounds": 0, "steps": 0, "nodes": 0, "columns": 0, "rows": 0}
+
+# In periods' costs:
+FIRST_HOPE = 0.1  # how far a node's bound is first expected to rise
+NEARLY_BEST = 0.3  # a weightless column is kept while it is at most this much dearer than its block's best
+BINDING = 3e-4  # a lazy row whose worth is less is dropped again
 
 
 @dataclass(eq=False)
@@ -59,12 +46,15 @@ class Node:
     """Added to the stretch's own costs: what came before it."""
     solved: bool = False
     """The weights solve a master of this very node."""
+    probed: bool = False
+    """A search for plans has started from it."""
 
     def child(self, allowed: np.ndarray) -> Node:
         blocks, actions = self.columns[:, 0], self.columns[:, 1:-1]
         kept = (allowed[blocks] >> actions & 1).all(axis=1)
         bounds = self.block_bounds.copy()
         bounds[blocks[~kept]] = np.nan
+        bounds[np.bincount(blocks[kept], minlength=len(bounds)) == 0] = np.nan
         columns, weights = self.columns[kept], self.weights[kept]
         return Node(allowed, self.state, self.duals, self.active, columns, weights, bounds, self.bound, self.offset)
 
@@ -83,9 +73,7 @@ class Relaxation:
     Unless it is `proving`, pricing may cut corners, and its bounds serve only to guide a search.
     """
 
-    def __init__(
-        self, blocks: Blocks, stretch: Stretch, stop: Callable[[], bool], *, proving: bool
-    ) -> None:
+    def __init__(self, blocks: Blocks, stretch: Stretch, stop: Callable[[], bool], *, proving: bool) -> None:
         self.blocks, self.stretch, self.stop, self.proving = blocks, stretch, stop, proving
         self.lazy, self.always = stretch.rows.lazy, ~stretch.rows.lazy
         self.all_blocks = np.arange(len(blocks.allowed))
@@ -102,7 +90,7 @@ class Relaxation:
         return Node(allowed, state, np.ascontiguousarray(duals), active, columns, np.empty(0), unknown)
 
     def _binding(self, duals: np.ndarray) -> np.ndarray:
-        return self.lazy & (abs(duals).sum(axis=0) * self.stretch.rows.scale > BIND * self.blocks.period_cost)
+        return self.lazy & (abs(duals).sum(axis=0) * self.stretch.rows.scale > BINDING * self.blocks.period_cost)
 
     def price(self, node: Node, blocks: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         """Add the blocks' best columns at the node's duals, and return their bounds."""
@@ -122,43 +110,37 @@ class Relaxation:
         rows = self.stretch.rows
         return node.offset + rows.constant + rows_value(rows.variables, duals, right_side) + float(block_bounds.sum())
 
-    def solve(
-        self, node: Node, tolerance: float, cutoff: float = math.inf
-    ) -> tuple[np.ndarray, Proposal] | None:
+    def solve(self, node: Node, tolerance: float, cutoff: float = math.inf) -> tuple[np.ndarray, Proposal] | None:
         """Raise the node's bound until it is within `tolerance` of the relaxation's optimum, or reaches `cutoff`.
 
         Returns the last master's columns and solution. A bound above the ceiling becomes infinite.
         """
-        COUNTS["nodes"] += 1
         right_side, period_cost = self.stretch.right_side(node.state), self.blocks.period_cost
         value, stride, last = self.evaluate(node), FIRST_STRIDE, None
-        cutoff, hoped = min(cutoff, self.blocks.ceiling), max(HOPED * period_cost, tolerance)
+        cutoff, hope = min(cutoff, self.blocks.ceiling), max(FIRST_HOPE * period_cost, tolerance)
         for _ in range(MOST_ROUNDS):
             if value >= cutoff or self.stop():
                 break
-            accuracy = max(FINAL * hoped, ACC * tolerance)
-            proposal = self.propose(node, right_side, stride, START * hoped, accuracy)
+            # While much can still be gained, a rough master gives central duals, which make better columns.
+            accuracy = max(0.3 * hope, tolerance)
+            proposal = self.propose(node, right_side, stride, 6 * hope, accuracy)
             last, node.weights, node.solved = (node.columns, proposal), proposal.weights, True
             bounds, columns = self.stretch.price(
                 node.state, proposal.duals, self.all_blocks, node.allowed, proposal.block_costs, self.proving
             )
             reached = self._lagrangian(node, proposal.duals, bounds, right_side)
-            model = reached + float((proposal.block_costs - bounds).sum())
-            COUNTS["rounds"] += 1; COUNTS["columns"] += len(node.weights); COUNTS["rows"] += proposal.duals.shape[1] and int(node.active.sum())
-            if TRACE:
-                print(f"  value {value:.1f} reached {reached:.1f} model {model:.1f} stride {stride:.3g} K {len(node.weights)} m {node.active.sum()} missed {proposal.miss:.3f}")
             gain = reached - value
             if gain > 0:
                 value, node.duals, node.block_bounds = reached, proposal.duals, bounds
-            promise = model - value
-            hoped = max(promise, GAINED * gain, tolerance)
-            if promise <= LAZY * tolerance and self.activate(node, proposal, right_side):
-                hoped *= 2
-            elif promise <= tolerance and accuracy <= tolerance and (proposal.miss <= MISS or stride >= LARGEST_STRIDE):
+            promise = reached + float((proposal.block_costs - bounds).sum()) - value
+            hope, met = max(promise, 0.3 * gain, tolerance), proposal.miss <= MET or stride >= LARGEST_STRIDE
+            if promise <= 4 * tolerance and self.activate(node, proposal, right_side):
+                hope *= 2
+            elif max(promise, accuracy) <= tolerance and met:
                 break
-            if promise <= max(gain, tolerance) and proposal.miss > MISS:
-                stride = min(stride * GROW, LARGEST_STRIDE)
-            near = proposal.column_costs < proposal.block_costs[node.columns[:, 0]] + KEEP * period_cost
+            if promise <= max(gain, tolerance) and not met:
+                stride *= 10
+            near = proposal.column_costs < proposal.block_costs[node.columns[:, 0]] + NEARLY_BEST * period_cost
             node.keep(near | (node.weights > LIGHT))
             node.add(columns)
         node.bound = math.inf if value >= self.blocks.ceiling else max(node.bound, value)
@@ -190,7 +172,7 @@ class Relaxation:
         excess = (added - unmet(rows.variables, proposal.values, right_side)).max(axis=0)
         excess = np.where(self.lazy & ~node.active, excess / rows.scale, 0).reshape(-1, self.blocks.rows_per_period)
         # A row broken in several periods on end is mostly mended by the worst of them.
-        worst = excess > 0.01
+        worst = excess > BROKEN
         worst[1:] &= excess[1:] > excess[:-1]
         worst[:-1] &= excess[:-1] >= excess[1:]
         broken = worst.ravel()

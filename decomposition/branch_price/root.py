@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from decomposition.branch_price.protocol import Blocks
-from decomposition.branch_price.relaxation import Node, P, Relaxation
+from decomposition.branch_price.relaxation import Node, Relaxation
 from decomposition.interface import Search
 from decomposition.mpi import from_all, on_root
 
@@ -15,7 +15,7 @@ PIECE = 9
 """The most periods whose duals come from one piece, in reaches."""
 OVERLAP = 2
 LONGEST_WHOLE = 45
-ROUGH = P("ROUGH", 0.002)
+ROUGH = 0.002
 """The tolerance of a long piece, as a share of its cost."""
 
 

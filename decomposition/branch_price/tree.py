@@ -1,5 +1,8 @@
-"""The proof: best-first branch-and-price. Each rank works on its own nodes, and all deal their best ones out afresh
-several times a second."""
+"""The proof: best-first branch-and-price.
+
+Each rank works on its own nodes. Several times a second the ranks deal their best ones out afresh, and none idles
+while it waits for the others.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ import heapq
 import itertools
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,28 +23,38 @@ from decomposition.branch_price.branching import (
     splittable,
     undecided,
 )
-from decomposition.branch_price.relaxation import Node, P, Relaxation
+from decomposition.branch_price.relaxation import Node, Relaxation
 from decomposition.interface import GAP_TOLERANCE, Search
 from decomposition.methods import pool
+from decomposition.mpi import nap_until
 
-TURN_SECONDS = 0.4
-DEALT = 16
-"""Nodes that a rank hands to each rank after a turn."""
-MOST_TRIALS = int(P("TRIALS", 6))
-RELIABLE = P("RELIABLE", 1)
+TURN_SECONDS = 0.3
+DEALT = 24
+"""Nodes that a rank deals out after a turn, or one for each rank if that is more."""
+MOST_TRIALS = 6
+"""Choices whose children are solved to pick one."""
+MOST_WEIGHED = 400
+SPLIT_COST = 0.025
+"""What settling a split first feature is expected to cost, in periods' costs per unit of variance."""
+FEWEST_KEPT = 100
+MOST_BYTES = 2**29
+"""Of open nodes on one rank. Past it, the worse half forget their warm starts."""
 
 
 class Tree:
     def __init__(self, relaxation: Relaxation, root: Node, search: Search, tolerance: float) -> None:
         self.relaxation, self.blocks, self.search, self.tolerance = relaxation, relaxation.blocks, search, tolerance
-        self.open: list[tuple[float, int, Node]] = []
-        self.closed_bound = math.inf
-        self.order = itertools.count()
-        self.costs = PseudoCosts((*root.allowed.shape, self.blocks.features.shape[1]))
-        self.news: list[tuple[Choice, bool, float, float]] = []
-        self.nodes = 0
+        self.root, self.nodes = root, 0
+        self._open: list[tuple[float, int, Node]] = []
+        self._closed_bound = math.inf
+        self._order = itertools.count()
+        self._costs = PseudoCosts((*root.allowed.shape, self.blocks.features.shape[1]))
+        self._news: list[tuple[Choice, bool, float, float]] = []
+        self._room = self._most_open = max(
+            MOST_BYTES // (root.duals.nbytes + 40 * root.allowed.size + 2000), FEWEST_KEPT
+        )
         if search.comm.rank == 0:
-            self._push(root)
+            self._push(replace(root, block_bounds=root.block_bounds.copy()))
 
     @property
     def cutoff(self) -> float:
@@ -50,85 +64,122 @@ class Tree:
 
     def grow(self, seconds: float) -> bool:
         """Collective. Returns whether the search is finished, or the tree exhausted."""
-        comm, until = self.search.comm, time.monotonic() + seconds
+        until = time.monotonic() + seconds
         while True:
-            turn_ends = min(time.monotonic() + TURN_SECONDS, until)
-            # A young tree is dealt out after every node, so that no rank waits for work.
-            while self.open and not self.search.finished:
-                self._expand(heapq.heappop(self.open)[2])
-                if time.monotonic() > turn_ends or (comm.size > 1 and self.nodes < 6 * comm.size):
-                    break
+            self._take_turn(min(time.monotonic() + TURN_SECONDS, until))
             exhausted, late = self._exchange(time.monotonic() >= until)
             if pool(self.search) or exhausted:
                 return True
             if late:
                 return False
 
+    def unprobed(self, count: int) -> list[Node]:
+        """This rank's nodes that promise a good plan, by a low bound and few splits, and were never handed out."""
+        fresh = heapq.nsmallest(
+            MOST_WEIGHED, (entry for entry in self._open if entry[2].solved and not entry[2].probed)
+        )
+        nodes = heapq.nsmallest(count, (node for _, _, node in fresh), key=self._estimate)
+        for node in nodes:
+            node.probed = True
+        return nodes
+
+    def _estimate(self, node: Node) -> float:
+        share = shares(self.blocks, node)
+        splits = (share * (1 - share)).sum(axis=(0, 1))
+        return node.bound + SPLIT_COST * self.blocks.period_cost * float(splits[0] + splits[1:].sum() / 5)
+
+    def _take_turn(self, until: float) -> None:
+        comm = self.search.comm
+        # A young tree is dealt out after every node, so that no rank lacks work.
+        while self._step() and time.monotonic() < until and (comm.size == 1 or len(self._open) > 3):
+            pass
+        if comm.size > 1:
+            arrival = comm.Ibarrier()
+            while not arrival.Test() and self._step():
+                pass
+            nap_until(arrival)
+
+    def _step(self) -> bool:
+        if not self._open or self.search.finished:
+            return False
+        for node in self._expand(heapq.heappop(self._open)[2]):
+            self._push(node)
+        return True
+
     def _exchange(self, late: bool) -> tuple[bool, bool]:
         comm = self.search.comm
-        bound = min(self.closed_bound, self.open[0][0] if self.open else math.inf)
-        reports = comm.allgather((bound, len(self.open), late, self.news))
-        self.search.prove(min(self.search.cost, *(report[0] for report in reports)))
-        for news in (report[3] for rank, report in enumerate(reports) if rank != comm.rank):
-            for item in news:
-                self.costs.record(*item)
-        self.news = []
+        bound = min(self._closed_bound, self._open[0][0] if self._open else math.inf)
+        reports = comm.allgather((bound, len(self._open), late, self._news, self.nodes, self.search.cost))
+        bounds, sizes, lates, news, nodes, costs = zip(*reports, strict=True)
+        self.search.statistics["nodes"] = sum(nodes)
+        self.search.prove(min(*costs, *bounds))
+        for item in itertools.chain(*news[: comm.rank], *news[comm.rank + 1 :]):
+            self._costs.record(*item)
+        self._news = []
         if comm.size > 1:
-            best = [heapq.heappop(self.open)[2] for _ in range(min(len(self.open), DEALT * comm.size))]
+            best = [heapq.heappop(self._open)[2] for _ in range(min(len(self._open), max(DEALT, comm.size)))]
             for hand in comm.alltoall([best[(rank - comm.rank) % comm.size :: comm.size] for rank in range(comm.size)]):
                 for node in hand:
                     self._push(node)
-        return not any(report[1] for report in reports), any(report[2] for report in reports)
+        if len(self._open) > self._room:
+            self._lighten()
+        return not any(sizes), any(lates)
+
+    def _lighten(self) -> None:
+        self._open.sort()
+        for place in range(self._most_open // 2, len(self._open)):
+            bound, order, node = self._open[place]
+            self._open[place] = bound, order, replace(self.root.child(node.allowed), bound=bound)
+        self._room = len(self._open) + self._most_open // 2
 
     def _push(self, node: Node) -> None:
         if node.bound >= self.cutoff:
-            self.closed_bound = min(self.closed_bound, node.bound)
+            self._closed_bound = min(self._closed_bound, node.bound)
         else:
-            heapq.heappush(self.open, (node.bound, next(self.order), node))
+            heapq.heappush(self._open, (node.bound, next(self._order), node))
 
     def _solve(self, node: Node) -> Node:
         self.nodes += 1
         self.relaxation.solve(node, self.tolerance, self.cutoff)
         return node
 
-    def _expand(self, node: Node) -> None:
-        if not node.solved:
-            self._solve(node)
-        if node.bound >= self.cutoff or not node.solved:
-            self._push(node)
-            return
+    def _expand(self, node: Node) -> list[Node]:
+        """The nodes that take this one's place."""
+        if node.bound < self.cutoff and not node.solved:
+            return [self._solve(node)]
+        if node.bound >= self.cutoff:
+            return [node]
         share, free = shares(self.blocks, node), splittable(self.blocks, node)
         fractional = undecided(share) > 0
         if not fractional.any():
-            solution = self.blocks.solution(heaviest_actions(node))
-            self.search.offer(solution)
+            actions = heaviest_actions(node)
+            self.search.offer(solution := self.blocks.solution(actions))
             if not free.any():
-                node.bound = solution.cost if solution else math.inf
+                unsolved = math.inf if solution is None and self.blocks.is_infeasible(actions) else node.bound
+                self._closed_bound = min(self._closed_bound, solution.cost if solution else unsolved)
+                return []
             if node.bound >= self.cutoff:
-                self._push(node)
-                return
-        for new in self._branch(node, share, fractional if fractional.any() else free):
-            self._push(new)
+                return [node]
+        return self._branch(node, share, fractional if fractional.any() else free)
 
     def _branch(self, node: Node, share: np.ndarray, candidates: np.ndarray) -> list[Node]:
         """Try the most promising choices until one has been tried before, and keep the best pair of children."""
-        scores = np.where(candidates, self.costs.scores(share, self.tolerance), -1.0)
-        tried = self.costs.tried()
-        best, best_score = [], -1.0
+        scores, tried = np.where(candidates, self._costs.scores(share, self.tolerance), -1.0), self._costs.tried()
+        best: list[Node] = []
+        best_score = -1.0
         for place in np.argsort(-scores, axis=None)[: min(MOST_TRIALS, int(candidates.sum()))]:
             choice = Choice(*map(int, np.unravel_index(place, scores.shape)))
-            if best and scores[choice] < best_score and tried[choice] >= RELIABLE:
+            if best and tried[choice] and scores[choice] < best_score:
                 break
-            children, score = [], 1.0
-            for inside in (False, True):
-                new = self._solve(child(self.blocks, node, choice, inside))
+            children = [self._solve(child(self.blocks, node, choice, inside)) for inside in (False, True)]
+            score = 1.0
+            for inside, new in zip((False, True), children, strict=True):
                 gain = min(min(new.bound, self.cutoff) - node.bound, self.blocks.period_cost)
-                self.news.append((choice, inside, abs(inside - share[choice]), gain))
-                self.costs.record(*self.news[-1])
-                children.append(new)
+                self._news.append((choice, inside, abs(inside - share[choice]), gain))
+                self._costs.record(*self._news[-1])
                 score *= gain + self.tolerance
             if score > best_score:
                 best, best_score = children, score
-            if tried[choice] >= RELIABLE or any(new.bound >= self.cutoff for new in children) or self.search.finished:
+            if tried[choice] or any(new.bound >= self.cutoff for new in children) or self.search.finished:
                 break
         return best

@@ -54,4 +54,6 @@ def _warm_master(relaxation: Relaxation) -> None:
 def _warm_pricing(relaxation: Relaxation) -> None:
     blocks = relaxation.blocks
     relaxation.evaluate(relaxation.new_node(blocks.initial_state))
-    blocks.outlooks(np.zeros((len(blocks.probabilities), blocks.periods * blocks.rows_per_period)), [blocks.periods - 1])
+    blocks.outlooks(
+        np.zeros((len(blocks.probabilities), blocks.periods * blocks.rows_per_period)), [blocks.periods - 1]
+    )

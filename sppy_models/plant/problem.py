@@ -31,7 +31,13 @@ class PlantProblem:
     Pyomo is loaded only by the calls that need it.
     """
 
-    def __init__(self, case: Case, formulation: str = "strong", additions: Sequence[Addition] = (), intent: Schedule | None = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        formulation: str = "strong",
+        additions: Sequence[Addition] = (),
+        intent: Schedule | None = None,
+    ) -> None:
         """`intent` is what an earlier plan meant to do in the first periods: a hint, which need not be feasible."""
         self.intent = intent
         if formulation not in FORMULATIONS:

@@ -26,7 +26,13 @@ def _decode(fleet: Fleet, unit: int, action: int) -> tuple[int, int, float]:
 
 @inner
 def _follow(
-    fleet: Fleet, first: int, column: np.ndarray, wear: np.ndarray, away: np.ndarray, position: np.ndarray, out: np.ndarray
+    fleet: Fleet,
+    first: int,
+    column: np.ndarray,
+    wear: np.ndarray,
+    away: np.ndarray,
+    position: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Add the column's terms to `out` (scenario, active row), and carry `wear` (scenario) to the stretch's end.
 
@@ -75,7 +81,13 @@ def _width(fleet: Fleet, unit: int, period: int, mode: int, online: int, side: i
 
 @kernel
 def follow_mixture(
-    fleet: Fleet, first: int, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, wear: np.ndarray, periods: int
+    fleet: Fleet,
+    first: int,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    amounts: np.ndarray,
+    wear: np.ndarray,
+    periods: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The terms that weighted columns add to every row of their first periods, and each unit's wear after those."""
     scenarios, size = wear.shape[1], periods * fleet.level_terms.shape[2]
@@ -163,7 +175,9 @@ def expand_columns(
         unit, ending = columns[j, 0], endings.start[columns[j, 0]] + columns[j, -1]
         rules, limits = fleet.rules[unit], 0
         _follow(fleet, first, columns[j], wear[unit].copy(), no_change, position, matrix[:, :, j])
-        total = endings.cost[ending] + _switching_cost(fleet, first, columns[j], history[unit], endings.key[ending] >> RUNNING & 1)
+        total = endings.cost[ending] + _switching_cost(
+            fleet, first, columns[j], history[unit], endings.key[ending] >> RUNNING & 1
+        )
         for s in range(scenarios):
             slope[s] = endings.slope[ending, s] + charges.last_wear[unit, s]
         if rules["terminal_row"] >= 0 and position[(periods - 1) * rows + rules["terminal_row"]] >= 0:
@@ -182,19 +196,28 @@ def expand_columns(
                 continue
             gain, strain = fleet.least_gain[unit, first + t, mode, online], fleet.strain[unit, first + t, mode]
             for s in range(scenarios):
-                total += slope[s] * gain + charges.level[unit, t, mode, s] * fleet.levels[unit, first + t, mode, online, 1]
+                total += (
+                    slope[s] * gain + charges.level[unit, t, mode, s] * fleet.levels[unit, first + t, mode, online, 1]
+                )
             for side in range(2):
                 room, sign = _width(fleet, unit, first + t, mode, online, side), 2 * side - 1
                 if room <= NARROWEST:
                     continue
                 for s in range(scenarios):
-                    width[s, item], item_cost[s, item] = room, slope[s] * strain + sign * charges.level[unit, t, mode, s]
+                    width[s, item], item_cost[s, item] = (
+                        room,
+                        slope[s] * strain + sign * charges.level[unit, t, mode, s],
+                    )
                 direction[item] = -1 if limits else shared[unit, t, mode, side]
                 if direction[item] < 0:
                     k = start[directions]
                     for row in range(rows):
                         if fleet.level_terms[unit, mode, row] and position[t * rows + row] >= 0:
-                            term_row[k], term[k], k = position[t * rows + row], sign * fleet.level_terms[unit, mode, row], k + 1
+                            term_row[k], term[k], k = (
+                                position[t * rows + row],
+                                sign * fleet.level_terms[unit, mode, row],
+                                k + 1,
+                            )
                     for limit in range(limits - 1, -1, -1):
                         term_row[k], term[k], k = limit_row[limit], strain * limit_share[limit], k + 1
                     if not limits:

@@ -13,7 +13,7 @@ import numpy as np
 
 from decomposition.errors import UnsupportedError
 from sppy_models.plant.case.data import Case, Pin, Unit
-from sppy_models.plant.pricing.network import Network, initial_wear
+from sppy_models.plant.pricing.coupling import Coupling, initial_wear
 
 IDLE = 0
 MOST_ACTIONS = 62
@@ -98,14 +98,14 @@ class Actions:
         return [self.running, self.offline, *modes, self.online, *options]
 
 
-def build_fleet(case: Case, network: Network, actions: Actions) -> Fleet:
+def build_fleet(case: Case, coupling: Coupling, actions: Actions) -> Fleet:
     units, periods, modes = len(case.units), case.periods, actions.modes
     fleet = Fleet(
-        np.array([_rules(case, network, index) for index in range(units)], RULES),
+        np.array([_rules(case, coupling, index) for index in range(units)], RULES),
         np.array(case.probabilities, float),
         np.zeros((units, actions.options), np.int64),
         np.zeros((units, actions.options)),
-        network.crew_row,
+        coupling.crew_row,
         np.zeros((units, periods, modes, 2, 3)),
         np.zeros((units, periods, modes)),
         np.zeros((units, periods, modes, 2)),
@@ -113,23 +113,25 @@ def build_fleet(case: Case, network: Network, actions: Actions) -> Fleet:
         np.zeros((units, periods + 1), np.int64),
         np.zeros((units, periods + 1), np.int64),
         np.zeros((units, periods + 1), np.int64),
-        np.zeros((units, modes, network.size)),
-        np.zeros((units, modes, network.size)),
+        np.zeros((units, modes, coupling.size)),
+        np.zeros((units, modes, coupling.size)),
         np.array([abs(case.row(unit.startup_cost)).mean() / 4 for unit in case.units]),
     )
-    for table, terms in ((fleet.fixed_terms, network.fixed_terms), (fleet.level_terms, network.level_terms)):
+    for table, terms in ((fleet.fixed_terms, coupling.fixed_terms), (fleet.level_terms, coupling.level_terms)):
         for place, term in terms.items():
             table[place] = term
     for index, unit in enumerate(case.units):
         _fill_levels(case, index, fleet)
         _fill_cleaning(case, index, fleet)
-        fleet.switch_cost[index, :periods] = np.column_stack([case.row(unit.shutdown_cost), case.row(unit.startup_cost)])
+        fleet.switch_cost[index, :periods] = np.column_stack(
+            [case.row(unit.shutdown_cost), case.row(unit.startup_cost)]
+        )
         for outage in unit.outages:
             fleet.outage[index, max(outage.first, 0) : max(outage.last + 1, 0)] = 1
     return fleet
 
 
-def _rules(case: Case, network: Network, index: int) -> tuple[float, ...]:
+def _rules(case: Case, coupling: Coupling, index: int) -> tuple[float, ...]:
     unit = case.units[index]
     wear, online, options = unit.degradation, unit.online_cleaning, unit.offline_cleaning
     longest = max([unit.initial.cleaning_periods_left, *(o.duration for o in (options.options if options else ()))])
@@ -143,8 +145,8 @@ def _rules(case: Case, network: Network, index: int) -> tuple[float, ...]:
     fraction = wear.terminal_fraction if wear and case.ending.softening_price is None else None
     return (
         *counts,
-        network.wear_rows[index],
-        network.terminal_rows[index],
+        coupling.wear_rows[index],
+        coupling.terminal_rows[index],
         wear.per_period if wear else 0.0,
         1 - online.recovery if online else 1.0,
         limit,

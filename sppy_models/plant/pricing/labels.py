@@ -18,6 +18,7 @@ from sppy_models.plant.pricing.keys import BUSY, COUNT, GUARDS, RUNNING, SERVED,
 
 TOLERANCE = 1e-7
 
+
 class Layer(NamedTuple):
     """The labels of one period."""
 
@@ -42,7 +43,11 @@ def new_layer(size: int, scenarios: int) -> Layer:
 def add_resting(fleet: Fleet, unit: int, period: int, paid: np.ndarray, allowed: int, after: Layer, new: Layer) -> int:
     """Put an idle period, and the cheapest offline cleaning that fits [SM2.2, SM2.4], in front of each label."""
     rules, duration, size = fleet.rules[unit], fleet.duration[unit], 0
-    startup, windowed, longest = fleet.switch_cost[unit, period + 1, 1], fleet.window[unit, period] > 0, rules["longest_cleaning"]
+    startup, windowed, longest = (
+        fleet.switch_cost[unit, period + 1, 1],
+        fleet.window[unit, period] > 0,
+        rules["longest_cleaning"],
+    )
     for label in range(len(after.key)):
         key = key_before(after.key[label], 0, 0, rules, False)
         if key < 0:
@@ -67,10 +72,23 @@ def add_resting(fleet: Fleet, unit: int, period: int, paid: np.ndarray, allowed:
 
 @inner
 def add_running(
-    fleet: Fleet, charges: Charges, unit: int, period: int, offset: int, allowed: int, after: Layer, new: Layer, size: int
+    fleet: Fleet,
+    charges: Charges,
+    unit: int,
+    period: int,
+    offset: int,
+    allowed: int,
+    after: Layer,
+    new: Layer,
+    size: int,
 ) -> int:
     """Put a running period in the cheapest mode in front of each label, without and with online cleaning [1-14]."""
-    rules, levels, strain, gains = fleet.rules[unit], fleet.levels[unit, period], fleet.strain[unit, period], fleet.least_gain[unit, period]
+    rules, levels, strain, gains = (
+        fleet.rules[unit],
+        fleet.levels[unit, period],
+        fleet.strain[unit, period],
+        fleet.least_gain[unit, period],
+    )
     paid, per_level, per_wear = charges.action[unit, offset], charges.level[unit, offset], charges.wear[unit, offset]
     shutdown, excused = fleet.switch_cost[unit, period + 1, 0], fleet.outage[unit, period + 1] > 0
     first_run, slope, later_slope = 1 + fleet.duration.shape[1], new.slope, after.slope
@@ -147,7 +165,13 @@ def undominated(new: Layer, size: int, low: float, high: float, spread: float, p
     costs, rates, caps, beaten = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     kept = 0
     for label in _ascending(at_low, new.key):
-        key, cost, own_rate, cap, lost = new.key[label], at_low[label], rate[label], min(new.cap[label], high) - low, -1.0
+        key, cost, own_rate, cap, lost = (
+            new.key[label],
+            at_low[label],
+            rate[label],
+            min(new.cap[label], high) - low,
+            -1.0,
+        )
         if cap < -TOLERANCE:
             continue
         cap = max(cap, 0.0)
@@ -183,7 +207,11 @@ def undominated(new: Layer, size: int, low: float, high: float, spread: float, p
     layer = new_layer(survivors, len(probabilities))
     for place in range(survivors):
         label = index[place]
-        layer.key[place], layer.cost[place], layer.cap[place] = new.key[label], new.cost[label], caps[place] + low + TOLERANCE
+        layer.key[place], layer.cost[place], layer.cap[place] = (
+            new.key[label],
+            new.cost[label],
+            caps[place] + low + TOLERANCE,
+        )
         layer.action[place], layer.follower[place] = new.action[label], new.follower[label]
         for s in range(len(probabilities)):
             layer.slope[place, s] = slopes[label, s]

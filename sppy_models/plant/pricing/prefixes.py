@@ -31,7 +31,9 @@ class Prefixes(NamedTuple):
 
 
 @inner
-def reachable_wear(fleet: Fleet, unit: int, first: int, allowed: np.ndarray, low: float, high: float, proving: bool) -> np.ndarray:
+def reachable_wear(
+    fleet: Fleet, unit: int, first: int, allowed: np.ndarray, low: float, high: float, proving: bool
+) -> np.ndarray:
     """The least and the most wear, in any scenario, as each period opens, and how far scenarios can lie apart."""
     rules, first_run = fleet.rules[unit], 1 + fleet.duration.shape[1]
     ranges, spread = np.empty((len(allowed) + 1, 3)), high - low
@@ -99,7 +101,15 @@ def _grid(prices: np.ndarray, lowest: float, highest: float) -> tuple[np.ndarray
 
 @inner
 def _running_costs(
-    fleet: Fleet, charges: Charges, unit: int, period: int, offset: int, allowed: int, online: int, rates: np.ndarray, out: np.ndarray
+    fleet: Fleet,
+    charges: Charges,
+    unit: int,
+    period: int,
+    offset: int,
+    allowed: int,
+    online: int,
+    rates: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """The least cost of a running period, where wear brought into it costs these rates."""
     levels, per_level, first_run = fleet.levels[unit, period], charges.level[unit, offset], 1 + fleet.duration.shape[1]
@@ -108,7 +118,10 @@ def _running_costs(
         if allowed >> (first_run + 2 * mode + online) & 1:
             nearest, strain = levels[mode, online, 1], fleet.strain[unit, period, mode]
             down, up = nearest - levels[mode, online, 0], levels[mode, online, 2] - nearest
-            paid, gain = charges.action[unit, offset, first_run + 2 * mode + online], fleet.least_gain[unit, period, mode, online]
+            paid, gain = (
+                charges.action[unit, offset, first_run + 2 * mode + online],
+                fleet.least_gain[unit, period, mode, online],
+            )
             for point in range(POINTS):
                 cost = paid + rates[point] * gain
                 for s in range(per_level.shape[1]):
@@ -146,7 +159,7 @@ def bound_prefixes(
     ranges: np.ndarray,
     last_rates: tuple[float, float],
 ) -> Prefixes:
-    """`wear` is the expected wear at the start; `last_rates` enclose the rates of the labels that follow the stretch."""
+    """`wear` is the expected wear at the start. `last_rates` enclose the rates of the labels after the stretch."""
     rules, periods, duration = fleet.rules[unit], len(allowed), fleet.duration[unit]
     stays, gaps = min(rules["min_run"], LONGEST), min(rules["min_gap"], LONGEST)
     resting, idles = stays * gaps, min(max(rules["min_idle"], rules["longest_cleaning"]), LONGEST)
@@ -163,7 +176,9 @@ def bound_prefixes(
         before, after, steepest = prefixes.least[t], prefixes.least[t + 1], ranges[t, 1] * spacing
         for online in range(2):
             for point in range(POINTS):
-                rates[online, point] = (origin[t + 1] + point * spacing + prices[t]) * (rules["kept"] if online else 1.0)
+                rates[online, point] = (origin[t + 1] + point * spacing + prices[t]) * (
+                    rules["kept"] if online else 1.0
+                )
             _running_costs(fleet, charges, unit, first + t, t, allowed[t], online, rates[online], costs[online])
         doubt = unevenness(charges.wear[unit, t], prices[t], fleet.probabilities) * ranges[t + 1, 2] / 2
         # The bound if period t is a running one, by what is asked of the periods before; or a resting one.
@@ -173,9 +188,13 @@ def bound_prefixes(
                 state, source = stay * gaps + gap, stay * gaps + max(gap - 1, 0)
                 for point in range(POINTS):
                     at = point + shift
-                    ran[state, point] = before[source, max(min(at, POINTS - 1), 0)] + min(at, 0) * steepest + costs[0, point] - doubt
+                    ran[state, point] = (
+                        before[source, max(min(at, POINTS - 1), 0)] + min(at, 0) * steepest + costs[0, point] - doubt
+                    )
             for point in range(POINTS):
-                cleaned = interpolated(before, stay * gaps + gaps - 1, (rates[1, point] - origin[t]) / spacing, steepest)
+                cleaned = interpolated(
+                    before, stay * gaps + gaps - 1, (rates[1, point] - origin[t]) / spacing, steepest
+                )
                 ran[stay * gaps, point] = min(ran[stay * gaps, point], cleaned + costs[1, point] - doubt)
         for idle in range(idles):
             cleaning, position = NEVER, (origin[t + 1] - origin[t]) / spacing
@@ -184,7 +203,11 @@ def bound_prefixes(
                     cleaning = min(cleaning, charges.action[unit, t, 1 + option])
             cleaning += interpolated(before, resting + idle, -origin[t] / spacing, steepest)
             for point in range(POINTS):
-                idling = interpolated(before, resting + idle, position + point, steepest) if allowed[t] >> IDLE & 1 else NEVER
+                idling = (
+                    interpolated(before, resting + idle, position + point, steepest)
+                    if allowed[t] >> IDLE & 1
+                    else NEVER
+                )
                 rested[idle, point] = min(idling, cleaning)
         shutdown, startup = fleet.switch_cost[unit, first + t + 1, 0], fleet.switch_cost[unit, first + t + 1, 1]
         whole_run = 0 if fleet.outage[unit, first + t + 1] else (stays - 1) * gaps
@@ -195,5 +218,7 @@ def bound_prefixes(
         for idle in range(idles):
             switch = shutdown if idle + 1 >= rules["min_idle"] or idle == idles - 1 else NEVER
             for point in range(POINTS):
-                after[resting + idle, point] = min(rested[min(idle + 1, idles - 1), point], ran[whole_run, point] + switch, NEVER)
+                after[resting + idle, point] = min(
+                    rested[min(idle + 1, idles - 1), point], ran[whole_run, point] + switch, NEVER
+                )
     return prefixes

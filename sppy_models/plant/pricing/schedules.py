@@ -9,7 +9,15 @@ from sppy_models.plant.pricing.charges import Endings, charges_at
 from sppy_models.plant.pricing.fleet import MANDATORY, Charges, Fleet
 from sppy_models.plant.pricing.keys import RUNNING, SERVED, may_follow
 from sppy_models.plant.pricing.labels import TOLERANCE, Layer, add_resting, add_running, new_layer, undominated
-from sppy_models.plant.pricing.prefixes import NEVER, Prefixes, bound_prefixes, interpolated, reachable_wear, state_of, unevenness
+from sppy_models.plant.pricing.prefixes import (
+    NEVER,
+    Prefixes,
+    bound_prefixes,
+    interpolated,
+    reachable_wear,
+    state_of,
+    unevenness,
+)
 
 
 class Task(NamedTuple):
@@ -43,7 +51,9 @@ def _rate(layer: Layer, label: int) -> float:
 
 
 @inner
-def _strike_out(fleet: Fleet, task: Task, prefixes: Prefixes, offset: int, layer: Layer, size: int, to_beat: float) -> float:
+def _strike_out(
+    fleet: Fleet, task: Task, prefixes: Prefixes, offset: int, layer: Layer, size: int, to_beat: float
+) -> float:
     """Strike out the labels that no schedule under `to_beat` can end with, and return the least that one may cost."""
     rules, least, lowest = fleet.rules[task.unit], prefixes.least[offset], np.inf
     steepest, doubt = task.ranges[offset, 1] * prefixes.spacing, task.ranges[offset, 2] / 2
@@ -51,7 +61,9 @@ def _strike_out(fleet: Fleet, task: Task, prefixes: Prefixes, offset: int, layer
         if layer.key[label] >= 0:
             rate = _rate(layer, label)
             position = (rate - prefixes.origin[offset]) / prefixes.spacing
-            cost = layer.cost[label] + interpolated(least, state_of(prefixes, rules, layer.key[label]), position, steepest)
+            cost = layer.cost[label] + interpolated(
+                least, state_of(prefixes, rules, layer.key[label]), position, steepest
+            )
             if doubt:
                 cost -= doubt * unevenness(layer.slope[label], rate, fleet.probabilities)
             lowest = min(lowest, cost)
@@ -74,7 +86,9 @@ def _layers(fleet: Fleet, charges: Charges, task: Task, last: Layer, prefixes: P
             new.key[label] = -1 if missed else new.key[label] & ~(1 << SERVED)
         if to_beat < np.inf:
             _strike_out(fleet, task, prefixes, offset, new, size, to_beat)
-        layers.append(undominated(new, size, ranges[offset, 0], ranges[offset, 1], ranges[offset, 2], fleet.probabilities))
+        layers.append(
+            undominated(new, size, ranges[offset, 0], ranges[offset, 1], ranges[offset, 2], fleet.probabilities)
+        )
         if not len(layers[-1].key):
             break
     return layers
@@ -82,7 +96,13 @@ def _layers(fleet: Fleet, charges: Charges, task: Task, last: Layer, prefixes: P
 
 @inner
 def _cheapest(
-    fleet: Fleet, task: Task, layers: list[Layer], history: np.void, wear: np.ndarray, to_beat: float, column: np.ndarray
+    fleet: Fleet,
+    task: Task,
+    layers: list[Layer],
+    history: np.void,
+    wear: np.ndarray,
+    to_beat: float,
+    column: np.ndarray,
 ) -> float:
     """Join the first period's labels to the unit's history, and write the best as a column if it is under `to_beat`."""
     opening, best, expected = layers[-1], -1, _expected(fleet, wear)
@@ -116,13 +136,28 @@ def _expected(fleet: Fleet, wear: np.ndarray) -> float:
 
 @inner
 def _price_unit(
-    fleet: Fleet, charges: Charges, task: Task, endings: Endings, history: np.void, wear: np.ndarray, to_beat: float, column: np.ndarray
+    fleet: Fleet,
+    charges: Charges,
+    task: Task,
+    endings: Endings,
+    history: np.void,
+    wear: np.ndarray,
+    to_beat: float,
+    column: np.ndarray,
 ) -> float:
     last, lowest, highest = _last_layer(endings, charges, task.unit), 0.0, 0.0
     for label in range(len(last.key)):
         lowest, highest = min(lowest, _rate(last, label)), max(highest, _rate(last, label))
     prefixes = bound_prefixes(
-        fleet, charges, task.unit, task.first, task.allowed, history, _expected(fleet, wear), task.ranges, (lowest, highest)
+        fleet,
+        charges,
+        task.unit,
+        task.first,
+        task.allowed,
+        history,
+        _expected(fleet, wear),
+        task.ranges,
+        (lowest, highest),
     )
     least = _strike_out(fleet, task, prefixes, len(task.allowed), last, len(last.key), min(to_beat, NEVER / 2))
     if least >= min(to_beat, NEVER / 2):
@@ -130,7 +165,9 @@ def _price_unit(
     # With nothing to beat, try a guess first: a search that finds a schedule under it has found the cheapest.
     guess = to_beat if to_beat < np.inf else least + fleet.usual_cost[task.unit]
     for attempt in (guess, to_beat):
-        found = _cheapest(fleet, task, _layers(fleet, charges, task, last, prefixes, attempt), history, wear, attempt, column)
+        found = _cheapest(
+            fleet, task, _layers(fleet, charges, task, last, prefixes, attempt), history, wear, attempt, column
+        )
         if found < attempt or attempt == to_beat:
             break
     return found
@@ -162,7 +199,9 @@ def price_units(
 
 
 @kernel
-def opening_layers(fleet: Fleet, own: Charges, first: int, duals: np.ndarray, endings: Endings, allowed: np.ndarray) -> list[Layer]:
+def opening_layers(
+    fleet: Fleet, own: Charges, first: int, duals: np.ndarray, endings: Endings, allowed: np.ndarray
+) -> list[Layer]:
     """Each unit's labels of the stretch's first period, good for any wear, as a guide for searches."""
     charges, layers = charges_at(fleet, own, first, duals), []
     unused = Prefixes(np.empty((0, 0, 0)), np.empty(0), 1.0, 1, 1)

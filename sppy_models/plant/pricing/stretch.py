@@ -9,10 +9,10 @@ import numpy as np
 from decomposition.branch_price.protocol import Expansion
 from sppy_models.plant.pricing.charges import Endings
 from sppy_models.plant.pricing.columns import expand_columns, follow_mixture
+from sppy_models.plant.pricing.coupling import Coupling
 from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
 from sppy_models.plant.pricing.keys import RUNNING
 from sppy_models.plant.pricing.schedules import opening_layers, price_units
-from sppy_models.plant.pricing.network import Network
 
 WEAR_ALLOWANCE = 1e-3
 """Wear carried out of a master's solution is shaded by this share, lest its inexactness break a limit."""
@@ -36,14 +36,14 @@ class Outlook(NamedTuple):
 
 
 class PlantStretch:
-    def __init__(self, network: Network, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
-        self.network, self.fleet, self.own, self.first, self.last = network, fleet, own, first, last
-        self.rows, self._right_side, self._free = network.rows(first, last, outlook.duals if outlook else None)
+    def __init__(self, coupling: Coupling, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
+        self.coupling, self.fleet, self.own, self.first, self.last = coupling, fleet, own, first, last
+        self.rows, self._right_side, self._free = coupling.rows(first, last, outlook.duals if outlook else None)
         self._endings = outlook.endings if outlook else self._open_endings()
 
     def _open_endings(self) -> Endings:
         """Labels that ask nothing: a run or a rest may be cut short, and an unfinished window served or not."""
-        fleet, final = self.fleet, self.last == self.network.case.periods
+        fleet, final = self.fleet, self.last == self.coupling.case.periods
         in_window = (fleet.window[:, self.last] > 0) & (fleet.window_opens[:, self.last] == 0) & (not final)
         counts = np.where(in_window, 4, 2)
         keys = np.concatenate([np.arange(count) << RUNNING for count in counts])
@@ -52,10 +52,10 @@ class PlantStretch:
         return Endings(np.cumsum([0, *counts]), keys, np.zeros(len(keys)), caps, slopes)
 
     def _at(self, duals: np.ndarray) -> tuple[Fleet, Charges, int, np.ndarray]:
-        return self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, self.network.size)
+        return self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, self.coupling.size)
 
     def right_side(self, state: Past) -> np.ndarray:
-        right_side, size = self._right_side.copy(), self.network.size
+        right_side, size = self._right_side.copy(), self.coupling.size
         right_side[:, :size] -= state.carried
         if self.fleet.crew_row >= 0:
             for past in state.history[state.history["cleaning_left"] > 0]:
@@ -63,16 +63,24 @@ class PlantStretch:
         return right_side
 
     def price(
-        self, state: Past, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray, to_beat: np.ndarray, proving: bool
+        self,
+        state: Past,
+        duals: np.ndarray,
+        blocks: np.ndarray,
+        allowed: np.ndarray,
+        to_beat: np.ndarray,
+        proving: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
-        return price_units(*self._at(duals), self._endings, state.history, state.wear, blocks, allowed, to_beat, proving)
+        return price_units(
+            *self._at(duals), self._endings, state.history, state.wear, blocks, allowed, to_beat, proving
+        )
 
     def outlook(self, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
         """For the stretch that ends where this one begins."""
         layers = opening_layers(*self._at(duals), self._endings, allowed)
         fields = (np.concatenate([getattr(layer, name) for layer in layers]) for name in Endings._fields[1:])
         endings = Endings(np.cumsum([0, *(len(layer.key) for layer in layers)]), *fields)
-        return Outlook(endings, duals[:, : self.network.size])
+        return Outlook(endings, duals[:, : self.coupling.size])
 
     def expand(self, state: Past, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
         return expand_columns(*self._at(fixed_duals), columns, self._endings, state.history, state.wear, position)
@@ -81,7 +89,13 @@ class PlantStretch:
         return follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, self.last - self.first)[0]
 
     def state_after(
-        self, state: Past, periods: int, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray
+        self,
+        state: Past,
+        periods: int,
+        columns: np.ndarray,
+        weights: np.ndarray,
+        amounts: np.ndarray,
+        values: np.ndarray,
     ) -> Past:
         wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, periods)[1]
         history = state.history.copy()
@@ -89,11 +103,11 @@ class PlantStretch:
             heaviest = columns[np.argmax(weights * (columns[:, 0] == unit))]
             for offset, action in enumerate(heaviest[1 : 1 + periods].tolist()):
                 self._record(past, unit, self.first + offset, action)
-        stocks = self.network.lowest[:, self.first + periods - 1].copy()
+        stocks = self.coupling.lowest[:, self.first + periods - 1].copy()
         before = int(self._free[: periods - 1].sum())
         free = self._free[periods - 1]
         stocks[:, free] += values[:, before : before + int(free.sum())]
-        return Past(history, wear * (1 - WEAR_ALLOWANCE), stocks @ self.network.carried)
+        return Past(history, wear * (1 - WEAR_ALLOWANCE), stocks @ self.coupling.carried)
 
     def _record(self, past: np.void, unit: int, period: int, action: int) -> None:
         fleet, run = self.fleet, action - 1 - self.fleet.duration.shape[1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from decomposition.interface import Solution
 from decomposition.rolling import Attempt, Step
@@ -82,8 +82,9 @@ class RollingPlant:
         return self.done(position.state) >= self.case.periods
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
+        intended = position.intent.schedule if position.intent else None
         for rung in rungs(self.outlook(position.state, position.intent), self.core, self.policy.hard_terminal_rules):
-            problem = PlantProblem(rung.posed, self.formulation, intent=position.intent and position.intent.schedule)
+            problem = PlantProblem(rung.posed, self.formulation, intent=intended)
             crude = rung.optional_tail and position.searched < self.window
             yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, crude, rung=rung)
 

@@ -72,7 +72,9 @@ class Policy:
             prices = {name: self.wear_weight * p for name, p in wear_prices(case).items() if name not in standing_by}
             ending = replace(ending, wear_price=prices)
         if goes_on and self.stock_weight:
-            ending = replace(ending, stock_value={name: self.stock_weight * v for name, v in stock_values(case).items()})
+            ending = replace(
+                ending, stock_value={name: self.stock_weight * v for name, v in stock_values(case).items()}
+            )
         if goes_on and self.running_weight:
             credited = (u if u.name in standing_by else _credited(case, u, self.running_weight) for u in case.units)
             case = replace(case, units=tuple(credited))
@@ -82,7 +84,15 @@ class Policy:
 DEFAULT_POLICY = "lookahead"
 POLICIES = {
     DEFAULT_POLICY: Policy(),
-    "paper": Policy(longest_tail=0, wear_weight=0, stock_weight=0, running_weight=0, distinct_periods=None, hard_terminal_rules=True, own_dispatch=True),
+    "paper": Policy(
+        longest_tail=0,
+        wear_weight=0,
+        stock_weight=0,
+        running_weight=0,
+        distinct_periods=None,
+        hard_terminal_rules=True,
+        own_dispatch=True,
+    ),
 }
 
 

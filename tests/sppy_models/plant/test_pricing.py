@@ -134,7 +134,7 @@ def test_actions_and_schedules_are_the_same_thing():
         columns = [priced(blocks, stretch, random_duals(blocks, stretch, seed), unit)[1] for unit in range(2)]
         actions = np.concatenate(columns)[:, 1:-1]
         if len(actions) == 2 and (solution := blocks.solution(actions)):
-            assert (blocks.actions(solution.plan.schedule) == actions).all()
+            assert (blocks.actions(solution) == actions).all()
             solutions.append(solution)
     assert any((solution.plan.schedule.mode != NONE).any() for solution in solutions)
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from decomposition.branch_price.protocol import Adjustments, Rows
 from sppy_models.plant.case.data import Case, FlowLimits, Resource, Series, Tank, Unit
+from sppy_models.plant.network import network
 
 Amount = float | np.ndarray
 """A number, a value per period, or a value per scenario and period."""
@@ -26,8 +28,8 @@ class Variable:
     initial: float = 0.0
 
 
-class Network:
-    """One period's rows and variables. Every bound given to a variable holds in some optimal dispatch of any schedule."""
+class Coupling:
+    """One period's rows and variables. The variables' bounds cut off no schedule's best dispatch."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -112,12 +114,12 @@ class Network:
                     needed[index] = np.maximum(needed.get(index, 0.0), need.fixed + need.per_unit * level)
         return made, needed
 
-    def _add_output(self, resource: Resource, units: list[int], row: int) -> None:
+    def _add_output(self, resource: Resource, units: Iterable[int], row: int) -> None:
         for unit in units:
             for index, mode in enumerate(self.case.units[unit].modes):
                 self.level_terms[unit, index, row] += mode.yields.get(resource.name, 0.0)
 
-    def _add_needs(self, resource: Resource, units: list[int], row: int) -> None:
+    def _add_needs(self, resource: Resource, units: Iterable[int], row: int) -> None:
         for unit in units:
             for index, mode in enumerate(self.case.units[unit].modes):
                 if need := mode.needs.get(resource.name):
@@ -129,59 +131,48 @@ class Network:
         made, needed = self._most(resource)
         demand = self.case.table(resource.demand)
         scale = max(float(np.mean(amount)) for amount in [*made.values(), *needed.values(), demand])
-        if len(tanks) > 1 or any(self._restricts(tank, list(made), list(needed)) for tank in tanks):
-            self._add_routes(resource, tanks, scale)
+        routes = network(self.case, resource.name)
+        limited = any(limits.min or limits.max for tank in tanks for limits in (tank.inflow, tank.outflow))
+        if limited or max(len(tanks), len(routes.sources), len(routes.consumers)) > 1:
+            self._add_routes(resource, scale)
             return
         row = self._row(demand, scale)
-        self._add_output(resource, list(made), row)
-        self._add_needs(resource, list(needed), row)
+        self._add_output(resource, made, row)
+        self._add_needs(resource, needed, row)
         for tank in tanks:
             self._add_stock(tank, row)
         most_used, purchase = demand + sum(needed.values()), {row: 1.0}
         if needed and resource.purchase_price is not None:
             # Purchases go to the consumer, never into the tank.
             limit = self._limit_row(demand, scale, most_used)
-            self._add_needs(resource, list(needed), limit)
+            self._add_needs(resource, needed, limit)
             purchase[limit] = 1.0
         self._priced(purchase, most_used, resource.purchase_price)
         self._priced({row: -1.0}, sum(made.values()) + _most_stock(tanks), resource.surplus_cost)
 
-    def _restricts(self, tank: Tank, makers: list[int], users: list[int]) -> bool:
-        limits = (tank.inflow.min, tank.inflow.max, tank.outflow.min, tank.outflow.max)
-        linked = [self._links(tank.sources, unit) for unit in makers] + [self._links(tank.consumers, u) for u in users]
-        return any(limit is not None for limit in limits) or not all(linked)
-
-    def _links(self, names: tuple[str, ...] | None, unit: int) -> bool:
-        return names is None or self.case.units[unit].name in names
-
-    def _add_routes(self, resource: Resource, tanks: list[Tank], scale: float) -> None:
+    def _add_routes(self, resource: Resource, scale: float) -> None:
         """Units that reach the same tanks share a row, with a flow to or from each of those tanks."""
         made, needed = self._most(resource)
         most_made, demand = sum(made.values()), self.case.table(resource.demand)
-        makers: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        users: dict[tuple[int, ...], list[int]] = defaultdict(list, {tuple(range(len(tanks))): []})
-        for unit in made:
-            makers[tuple(k for k, tank in enumerate(tanks) if self._links(tank.sources, unit))].append(unit)
-        for unit in needed:
-            users[tuple(k for k, tank in enumerate(tanks) if self._links(tank.consumers, unit))].append(unit)
-        inlets, outlets = [], []
-        for tank in tanks:
+        routes, inlets, outlets = network(self.case, resource.name), {}, {}
+        for k in routes.tanks:
+            tank = self.case.tanks[k]
             row, most_out = self._row(0.0, scale), most_made + _most_stock([tank])
             self._add_stock(tank, row)
-            inlets.append({row: 1.0} | self._flow_row(tank.inflow, most_made, scale))
-            outlets.append({row: -1.0} | self._flow_row(tank.outflow, most_out, scale))
-            self._priced(outlets[-1], most_out, resource.surplus_cost)
-        for reached, units in makers.items():
+            inlets[k] = {row: 1.0} | self._flow_row(tank.inflow, most_made, scale)
+            outlets[k] = {row: -1.0} | self._flow_row(tank.outflow, most_out, scale)
+            self._priced(outlets[k], most_out, resource.surplus_cost)
+        for reached, units in ((group.tanks, group.units) for group in routes.sources if group.units):
             row, most = self._row(0.0, scale), sum(made[unit] for unit in units)
             self._add_output(resource, units, row)
             self.variables += [Variable({row: -1.0} | inlets[k], 0.0, most) for k in reached]
             self._priced({row: -1.0}, most, resource.surplus_cost)
-        for reached, units in users.items():
-            wanted = demand if len(reached) == len(tanks) else 0.0
-            row, most = self._row(wanted, scale), wanted + sum(needed[unit] for unit in units)
+        for reached, units in ((group.tanks, group.units) for group in routes.consumers):
+            wanted = demand if reached == routes.tanks else 0.0
+            row, most_used = self._row(wanted, scale), wanted + sum(needed[unit] for unit in units)
             self._add_needs(resource, units, row)
-            self.variables += [Variable({row: 1.0} | outlets[k], 0.0, most) for k in reached]
-            self._priced({row: 1.0}, most, resource.purchase_price)
+            self.variables += [Variable({row: 1.0} | outlets[k], 0.0, most_used) for k in reached]
+            self._priced({row: 1.0}, most_used, resource.purchase_price)
 
     def _flow_row(self, limits: FlowLimits, most: Amount, scale: float) -> dict[int, float]:
         if limits.min is None and limits.max is None:
