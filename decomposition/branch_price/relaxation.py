@@ -15,7 +15,7 @@ import numpy as np
 from decomposition.branch_price.master import Proposal, rows_value, solve_master, unmet
 from decomposition.branch_price.protocol import Blocks, Stretch
 
-MOST_ROUNDS = 200
+USUAL_ROUNDS, MOST_ROUNDS = 6, 200
 FIRST_STRIDE, LARGEST_STRIDE = 2.0, 1e7
 """How many periods' costs a row's worth may move by in a round, when it is missed by a typical term."""
 MET, BROKEN = 0.005, 0.01
@@ -118,7 +118,7 @@ class Relaxation:
         right_side, period_cost = self.stretch.right_side(node.state), self.blocks.period_cost
         value, stride, last = self.evaluate(node), FIRST_STRIDE, None
         cutoff, hope = min(cutoff, self.blocks.ceiling), max(FIRST_HOPE * period_cost, tolerance)
-        for _ in range(MOST_ROUNDS):
+        for done in range(MOST_ROUNDS):
             if value >= cutoff or self.stop():
                 break
             # While much can still be gained, a rough master gives central duals, which make better columns.
@@ -138,8 +138,12 @@ class Relaxation:
                 hope *= 2
             elif max(promise, accuracy) <= tolerance and met:
                 break
-            if promise <= max(gain, tolerance) and not met:
+            # A node that is only just infeasible meets its rows, and its bound creeps up for ever.
+            creeping = done >= USUAL_ROUNDS and 10 * promise < gain and stride < LARGEST_STRIDE
+            if creeping or (promise <= max(gain, tolerance) and not met):
                 stride *= 10
+            elif done >= USUAL_ROUNDS and gain < -tolerance and met:
+                stride = max(stride / 4, FIRST_STRIDE)
             near = proposal.column_costs < proposal.block_costs[node.columns[:, 0]] + NEARLY_BEST * period_cost
             node.keep(near | (node.weights > LIGHT))
             node.add(columns)
