@@ -75,10 +75,10 @@ class Beam:
         """What a pass has taken lately, per unit of width."""
         return self.turns * self.pace.seconds / max(self.pace.members, 1)
 
-    def run(self, width: int, seconds: float, starts: Sequence[Node] = ()) -> None:
+    def run(self, width: int, seconds: float, starts: Sequence[Node] = (), *, quick: bool = False) -> None:
         """Collective: offer the search what one pass finds, narrowed as needed to end within `seconds`.
 
-        A beam that does not slide may be given nodes to start from.
+        A beam that does not slide may be given nodes to start from. A `quick` pass repairs only dead ends.
         """
         self._until, self.pace = time.monotonic() + seconds, Pace(self.pace.seconds / 4, self.pace.members / 4)
         openers = [partial(self._first_member, node, family) for family, node in enumerate(starts or [self.root])]
@@ -87,7 +87,8 @@ class Beam:
             affordable = self._affordable(turn)
             narrowed = int(max(1, min(width, affordable)))
             levels[turn + 1] = self._advance(levels[turn], turn, narrowed, hurried=affordable < 1)
-            if not starts and (turn > repaired or not levels[turn + 1].members) and self._leapt(levels, turn):
+            due = not levels[turn + 1].members or (turn > repaired and not quick)
+            if due and not starts and self._leapt(levels, turn):
                 self._repair(levels, turn, narrowed)
                 repaired = turn + 2
             levels.pop(turn - 3 * reach_of(self.blocks), None)

@@ -29,7 +29,8 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only other kernels may call, which makes it much quicker to compile."""
-    return cast(Function, njit(**(OPTIONS | {"no_cpython_wrapper": True}))(function))
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 @cache

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,8 @@ TREE_RISE = 1.0
 LONGEST_TREE = 10
 LONGEST_PROBE = 4
 """In reaches: on longer horizons, a relaxation of the whole is too slow to solve at every node."""
+PATIENCE_SECONDS, RESCUE_SECONDS = 3.0, 60.0
+"""How long a short horizon may go without a plan before a MILP solver is asked, and how long that may try."""
 
 # The share of the time for each kind of work, near the asked gap and far from it.
 NEAR = {"beam": 0.15, "probes": 0.35, "tree": 0.5}
@@ -38,7 +42,19 @@ FAR = {"beam": 0.65, "probes": 0.3, "tree": 0.05}
 def branch_and_price(problem: Problem, search: Search) -> None:
     blocks = _blocks(problem)
     warm_up(blocks, search)
-    _Run(blocks, search).until_finished()
+    _Run(blocks, search, partial(_rescue, problem, search)).until_finished()
+
+
+def _rescue(problem: Problem, search: Search) -> None:
+    """Where feasible plans are rare, a MILP solver may find one sooner. It stops at its first."""
+    from decomposition.extensive_form import extensive_form
+
+    limits = replace(search.limits, seconds=min(search.remaining / 2, RESCUE_SECONDS))
+    own = Search(limits, search.comm)
+    own.interrupted = lambda: search.interrupted() or own.best is not None
+    extensive_form(problem, own)
+    search.offer(own.best)
+    search.prove(own.bound)
 
 
 def first_plan(problem: Problem, search: Search, seconds: float) -> None:
@@ -62,8 +78,8 @@ def _blocks(problem: Any) -> Blocks:
 class _Run:
     """Every step is collective, and rank 0's clock decides for all."""
 
-    def __init__(self, blocks: Blocks, search: Search) -> None:
-        self.blocks, self.search, self.comm = blocks, search, search.comm
+    def __init__(self, blocks: Blocks, search: Search, rescue: Callable[[], None] | None = None) -> None:
+        self.blocks, self.search, self.comm, self.rescue = blocks, search, search.comm, rescue
         self.whole = Relaxation(blocks, blocks.stretch(0, blocks.periods), lambda: search.remaining <= 0, proving=True)
         self.tolerance = min(max(search.limits.gap, 1e-4), 0.01) * blocks.period_cost
         self.root = solve_root(self.whole, search, self.tolerance)
@@ -94,6 +110,10 @@ class _Run:
         tree = Tree(self.whole, self.root, search, self.tolerance)
         improved, cost = search.elapsed, search.cost
         while not pool(search):
+            if self.rescue and probes and search.best is None and self.comm.bcast(self._overdue):
+                self.rescue()
+                self.rescue = None
+                continue
             if search.cost < cost - self.tolerance:
                 improved, cost = search.elapsed, search.cost
             work, amount = self.comm.bcast(self._next_work(beam, tree, probes is not None, improved))
@@ -108,6 +128,10 @@ class _Run:
                 return
             self.spent[work] += time.monotonic() - started
 
+    @property
+    def _overdue(self) -> bool:
+        return self.search.elapsed > PATIENCE_SECONDS and self.search.remaining > 2 * PATIENCE_SECONDS
+
     def _start(self, beam: Beam, probes: Probes | None) -> None:
         search, cost, started = self.search, self.search.cost, time.monotonic()
         if probes and self.blocks.intent is not None:
@@ -115,7 +139,7 @@ class _Run:
             beam.pace = replace(probes.beam.pace)
             if pool(search) or self.comm.bcast(search.cost < cost):
                 return
-        beam.run(1, 0.8 * search.remaining)
+        beam.run(1, 0.25 * search.remaining, quick=True)
         self.spent["beam"] += time.monotonic() - started
 
     def _next_work(self, beam: Beam, tree: Tree, may_probe: bool, improved: float) -> tuple[str, float]:
@@ -129,7 +153,9 @@ class _Run:
             del shares["tree"]
         if not may_probe:
             del shares["probes"]
-        width = self._next_width(beam, hungry=not (near and may_probe), needed=len(shares) == 1 or search.best is None)
+        only_hope = not (may_probe or near) and self.width < WIDEST * self.comm.size
+        needed = only_hope or len(shares) == 1 or search.best is None
+        width = self._next_width(beam, hungry=not (near and may_probe), needed=needed)
         if not width:
             del shares["beam"]
         planned = self.spent | {"beam": self.spent["beam"] + near * width * beam.pass_seconds() / 2}

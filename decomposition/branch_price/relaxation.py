@@ -20,6 +20,8 @@ FIRST_STRIDE, LARGEST_STRIDE = 2.0, 1e7
 """How many periods' costs a row's worth may move by in a round, when it is missed by a typical term."""
 MET, BROKEN = 0.005, 0.01
 """In typical terms: an active row is met when it is missed by less, and a lazy one broken when by more."""
+STRICT = 0.002
+"""The factor on both for a node that has passed for feasible and held no plan."""
 LIGHT = 1e-3
 """Columns of less weight are not handed on."""
 
@@ -48,6 +50,8 @@ class Node:
     """The weights solve a master of this very node."""
     probed: bool = False
     """A search for plans has started from it."""
+    laxity: float = 1.0
+    """A factor on what its rows may be missed by."""
 
     def child(self, allowed: np.ndarray) -> Node:
         blocks, actions = self.columns[:, 0], self.columns[:, 1:-1]
@@ -55,8 +59,8 @@ class Node:
         bounds = self.block_bounds.copy()
         bounds[blocks[~kept]] = np.nan
         bounds[np.bincount(blocks[kept], minlength=len(bounds)) == 0] = np.nan
-        columns, weights = self.columns[kept], self.weights[kept]
-        return Node(allowed, self.state, self.duals, self.active, columns, weights, bounds, self.bound, self.offset)
+        known = self.state, self.duals, self.active, self.columns[kept], self.weights[kept], bounds
+        return Node(allowed, *known, self.bound, self.offset, laxity=self.laxity)
 
     def add(self, columns: np.ndarray) -> None:
         new = columns[(columns[:, None] != self.columns).any(axis=2).all(axis=1)]
@@ -133,7 +137,8 @@ class Relaxation:
             if gain > 0:
                 value, node.duals, node.block_bounds = reached, proposal.duals, bounds
             promise = reached + float((proposal.block_costs - bounds).sum()) - value
-            hope, met = max(promise, 0.3 * gain, tolerance), proposal.miss <= MET or stride >= LARGEST_STRIDE
+            hope = max(promise, 0.3 * gain, tolerance)
+            met = proposal.miss <= MET * node.laxity or stride >= LARGEST_STRIDE
             if promise <= 4 * tolerance and self.activate(node, proposal, right_side):
                 hope *= 2
             elif max(promise, accuracy) <= tolerance and met:
@@ -176,7 +181,7 @@ class Relaxation:
         excess = (added - unmet(rows.variables, proposal.values, right_side)).max(axis=0)
         excess = np.where(self.lazy & ~node.active, excess / rows.scale, 0).reshape(-1, self.blocks.rows_per_period)
         # A row broken in several periods on end is mostly mended by the worst of them.
-        worst = excess > BROKEN
+        worst = excess > BROKEN * node.laxity
         worst[1:] &= excess[1:] > excess[:-1]
         worst[:-1] &= excess[:-1] >= excess[1:]
         broken = worst.ravel()

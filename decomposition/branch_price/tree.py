@@ -23,7 +23,7 @@ from decomposition.branch_price.branching import (
     splittable,
     undecided,
 )
-from decomposition.branch_price.relaxation import Node, Relaxation
+from decomposition.branch_price.relaxation import LIGHT, STRICT, Node, Relaxation
 from decomposition.interface import GAP_TOLERANCE, Search
 from decomposition.methods import pool
 from decomposition.mpi import nap_until
@@ -160,6 +160,11 @@ class Tree:
                 return []
             if node.bound >= self.cutoff:
                 return [node]
+            if node.laxity > STRICT and (solution is None or solution.cost > node.bound + 3 * self.tolerance):
+                node.laxity = STRICT
+                return [self._solve(node)]
+            # A sliver of a column can stand in for a whole run, such as one that a small minimum flow calls for.
+            fractional = free & (np.minimum(share, 1 - share) > LIGHT)
         return self._branch(node, share, fractional if fractional.any() else free)
 
     def _branch(self, node: Node, share: np.ndarray, candidates: np.ndarray) -> list[Node]:

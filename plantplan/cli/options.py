@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,16 @@ def time_limit_option(default: float, help: str) -> Decorator:
 
 case_argument = click.argument("case", type=PATH)
 
-quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
+
+def _show_notices(_: click.Context, __: click.Parameter, quiet: bool) -> bool:
+    """A method may have a word to say before its progress begins, such as that it is compiling."""
+    logger = logging.getLogger("decomposition")
+    logger.handlers[:] = [logging.NullHandler() if quiet else logging.StreamHandler()]
+    logger.setLevel(logging.INFO)
+    return quiet
+
+
+quiet_option = click.option("--quiet", is_flag=True, callback=_show_notices, help="Show no progress.")
 
 out_options = _together(
     click.option("--out", type=PATH, required=True, metavar="DIR", help="The folder for the results."),

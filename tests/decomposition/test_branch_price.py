@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.generator import generate
-from decomposition.branch_price import root, tree
+from decomposition.branch_price import method, root, tree
 from decomposition.branch_price.beam import Beam
 from decomposition.branch_price.relaxation import Relaxation
 from decomposition.errors import UnsupportedError
@@ -60,6 +60,16 @@ def test_it_agrees_with_the_extensive_form_on_longer_horizons(seed):
     features = ("degradation", "commitment", "offline_cleaning", "online_cleaning", "tanks", "crew")
     problem = PlantProblem(tiny_plant(seed, periods=6, always=features, without=("risk", "windows", "pins")))
     assert_sound(run(problem, "units", gap=1e-4), run(problem, "ef").cost, within=1e-4)
+
+
+def test_a_milp_solver_is_asked_when_the_searches_find_no_plan(monkeypatch):
+    monkeypatch.setattr(method, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(Beam, "run", lambda *_, **__: None)
+    monkeypatch.setattr(tree.Tree, "grow", lambda *_: True)
+    monkeypatch.setattr(method._Run, "_last_resort", lambda _: None)
+    monkeypatch.setattr(method._Run, "_next_work", lambda *_: ("tree", 0))
+    result = run(PlantProblem(load(SMALL_CASES / "small_4.yaml")), "units")
+    assert result.bound - 1e-2 <= OPTIMA["small_4.yaml"] <= result.cost + 1e-2
 
 
 def test_nodes_that_forget_their_warm_starts_give_the_same_proof(monkeypatch):

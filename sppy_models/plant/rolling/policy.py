@@ -18,7 +18,7 @@ from sppy_models.plant.rolling.values import penalty, stock_values, wear_prices
 class Policy:
     """The settings of a rolling policy. The defaults are the `lookahead` policy."""
 
-    units_cycles: float = 0.65
+    units_cycles: float = 0.6
     """How far the `units` method looks ahead, the window included, in typical cycles of running and cleaning."""
     milp_cycles: float = 0.0
     """The same for the other methods, whose work grows much faster with the horizon."""
@@ -32,8 +32,6 @@ class Policy:
     """The share of its estimated cost at which wear left at the far end is priced."""
     stock_weight: float = 0.9
     """The share of its estimated worth at which stock left at the far end is credited."""
-    running_weight: float = 0.9
-    """The share of a start-up's cost that a unit is credited for still running at the far end."""
     softening_weight: float = 1.0
     """The price of missing a terminal rule by one unit, as a multiple of `values.penalty`."""
     hard_terminal_rules: bool = False
@@ -75,9 +73,6 @@ class Policy:
             ending = replace(
                 ending, stock_value={name: self.stock_weight * v for name, v in stock_values(case).items()}
             )
-        if goes_on and self.running_weight:
-            credited = (u if u.name in standing_by else _credited(case, u, self.running_weight) for u in case.units)
-            case = replace(case, units=tuple(credited))
         return replace(case, ending=ending)
 
 
@@ -88,19 +83,11 @@ POLICIES = {
         longest_tail=0,
         wear_weight=0,
         stock_weight=0,
-        running_weight=0,
         distinct_periods=None,
         hard_terminal_rules=True,
         own_dispatch=True,
     ),
 }
-
-
-def _credited(case: Case, unit: Unit, weight: float) -> Unit:
-    """The unit with the start-up that it saves taken off the fixed cost of the last period."""
-    credit = weight * max(case.row(unit.startup_cost)[-1], 0.0) * (np.arange(case.periods) == case.periods - 1)
-    modes = (replace(mode, fixed_cost=Series.of(case.row(mode.fixed_cost) - credit)) for mode in unit.modes)
-    return replace(unit, modes=tuple(modes))
 
 
 def typical_cycle(case: Case) -> float:
