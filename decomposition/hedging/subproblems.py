@@ -89,7 +89,7 @@ class Subproblems(PH):
         this takes a step towards them from the best so far, and a shorter one after a step that failed.
         """
         iterate, weights = self.first_stages(), self._weights()
-        trial = self._best_weights + self._step * (weights - self._best_weights)
+        trial = self._centred(self._best_weights + self._step * (weights - self._best_weights))
         self.W_from_flat_list(trial.tolist())
         self._set_fixed(False)
         self._bound_share = share
@@ -113,7 +113,15 @@ class Subproblems(PH):
         return improved
 
     def _weights(self) -> np.ndarray:
-        return np.array([weight.value for model in self.models for weight in model._mpisppy_model.W.values()])
+        """In the order of `W_from_flat_list`. That of `W` itself changes with each process's string hashes."""
+        pairs = ((model._mpisppy_model.W, model._mpisppy_data.nonant_indices) for model in self.models)
+        return np.array([weights[index].value for weights, indices in pairs for index in indices])
+
+    def _centred(self, weights: np.ndarray) -> np.ndarray:
+        """With an expectation of zero, on which the bound rests. Collective."""
+        own = weights.reshape(len(self.models), -1)
+        rows, probabilities = self.gathered(own)
+        return (own - np.average(rows, axis=0, weights=probabilities)).ravel()
 
     def fix(self, positions: Sequence[int]) -> None:
         """Hold first-stage variables at their present values, on which all bundles agree."""

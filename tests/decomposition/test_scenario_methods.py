@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.hedging.subproblems import bundle_scenarios
+from decomposition.hedging.subproblems import Subproblems, bundle_scenarios
 from decomposition.sppy import sputils
 from sppy_models.plant.case import load
 from sppy_models.plant.problem import PlantProblem
@@ -41,6 +41,20 @@ def test_a_poor_warm_start_with_integer_recourse_gives_no_false_bound(method):
     start = problem.evaluate(np.ones(toys.DEPOTS))
     assert start.cost > 1.1 * optimum(problem)
     assert_sound(run(problem, method, start=start), optimum(problem), WITHIN[method])
+
+
+def test_a_pass_for_the_bound_gives_each_variable_its_own_weight_back(monkeypatch):
+    bound_pass, kept = Subproblems.lagrangian_bound, []
+
+    def watched(self, *arguments):
+        before = [model._mpisppy_model.W.extract_values() for model in self.models]
+        found = bound_pass(self, *arguments)
+        kept.append(before == [model._mpisppy_model.W.extract_values() for model in self.models])
+        return found
+
+    monkeypatch.setattr(Subproblems, "lagrangian_bound", watched)
+    run(toy(scenarios=2, seed=2), "ph")
+    assert kept and all(kept)
 
 
 def test_benders_names_integer_recourse():
