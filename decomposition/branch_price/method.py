@@ -35,8 +35,8 @@ PATIENCE_SECONDS, RESCUE_SECONDS = 3.0, 60.0
 """How long a short horizon may go without a plan before a MILP solver is asked, and how long that may try."""
 
 # The share of the time for each kind of work, near the asked gap and far from it.
-NEAR = {"beam": 0.15, "probes": 0.35, "tree": 0.5}
-FAR = {"beam": 0.65, "probes": 0.3, "tree": 0.05}
+NEAR = {"beam": 0.1, "probes": 0.5, "tree": 0.4}
+FAR = {"beam": 0.5, "probes": 0.42, "tree": 0.08}
 
 
 def branch_and_price(problem: Problem, search: Search) -> None:
@@ -133,14 +133,13 @@ class _Run:
         return self.search.elapsed > PATIENCE_SECONDS and self.search.remaining > 2 * PATIENCE_SECONDS
 
     def _start(self, beam: Beam, probes: Probes | None) -> None:
-        search, cost, started = self.search, self.search.cost, time.monotonic()
+        search, cost = self.search, self.search.cost
         if probes and self.blocks.intent is not None:
             probes.follow_intent(self.blocks.intent, 0.3 * search.remaining)
             beam.pace = replace(probes.beam.pace)
             if pool(search) or self.comm.bcast(search.cost < cost):
                 return
-        beam.run(1, 0.25 * search.remaining, quick=True)
-        self.spent["beam"] += time.monotonic() - started
+        beam.run(1, (0.8 if probes else 0.25) * search.remaining, quick=True)
 
     def _next_work(self, beam: Beam, tree: Tree, may_probe: bool, improved: float) -> tuple[str, float]:
         """The work that is furthest behind its share, with the beam's width or the tree's seconds."""

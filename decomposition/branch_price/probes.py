@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import heapq
+import math
+from collections import Counter
+
 import numpy as np
 
 from decomposition.branch_price.beam import Beam
+from decomposition.branch_price.branching import shares
 from decomposition.branch_price.protocol import Blocks
 from decomposition.branch_price.relaxation import Node
 from decomposition.branch_price.root import reach_of
@@ -14,6 +19,11 @@ from decomposition.mpi import alone
 
 WIDTH = 3
 STARTS = 4
+NEAR_BEST_EVERY = 2
+SPLIT_COST = 0.025
+"""What settling a split first feature is expected to cost, in periods' costs per unit of variance."""
+REVISIT_COST = 0.1
+"""What each earlier probe of its outline adds to a node's estimate, in periods' costs."""
 UNHELD_END = 5
 """The last periods of an intent were planned with the end in sight, and are planned again."""
 
@@ -24,6 +34,7 @@ class Probes:
         self.beam = Beam(blocks, search, alone(), root, sliding=False)
         self.random = np.random.default_rng(search.comm.rank)
         self.count = search.comm.rank
+        self.visits: Counter[bytes] = Counter()
 
     def follow_intent(self, intent: np.ndarray, seconds: float) -> None:
         """Each rank holds on to a different length of it."""
@@ -34,11 +45,31 @@ class Probes:
 
     def run_next(self, tree: Tree | None) -> None:
         self.count += 1
-        starts = tree.unprobed(STARTS) if tree and self.count % 2 else []
+        starts = self._promising(tree.open_nodes()) if tree and self.count % NEAR_BEST_EVERY else []
         if not starts and self.search.best:
             starts = [self._outlined(self.blocks.actions(self.search.best), self._held())]
         if starts:
             self.beam.run(WIDTH + self.count // 16, 0.9 * self.search.remaining, starts)
+
+    def _promising(self, nodes: list[Node]) -> list[Node]:
+        """Nodes with a low bound and few splits. Many differ only in details, so each outline has to wait its turn."""
+        best: dict[bytes, tuple[float, Node]] = {}
+        for node in nodes:
+            estimate, outline = node.sketch = node.sketch or self._sketch(node)
+            estimate += REVISIT_COST * self.blocks.period_cost * self.visits[outline]
+            if outline not in best or estimate < best[outline][0]:
+                best[outline] = estimate, node
+        chosen = heapq.nsmallest(STARTS, best, key=lambda outline: best[outline][0])
+        self.visits.update(chosen)
+        for outline in chosen:
+            best[outline][1].sketch = math.inf, outline
+        return [best[outline][1] for outline in chosen]
+
+    def _sketch(self, node: Node) -> tuple[float, bytes]:
+        share = shares(self.blocks, node)
+        splits = (share * (1 - share)).sum(axis=(0, 1))
+        estimate = node.bound + SPLIT_COST * self.blocks.period_cost * float(splits[0] + splits[1:].sum() / 5)
+        return estimate, np.packbits(share[:, :, 0] > 0.5).tobytes()
 
     def _held(self) -> np.ndarray:
         """All but half of the blocks, or all but about a reach of periods."""

@@ -48,8 +48,8 @@ class Node:
     """Added to the stretch's own costs: what came before it."""
     solved: bool = False
     """The weights solve a master of this very node."""
-    probed: bool = False
-    """A search for plans has started from it."""
+    sketch: tuple[float, bytes] | None = None
+    """For the searches for plans: what a plan in it may cost, and its outline."""
     laxity: float = 1.0
     """A factor on what its rows may be missed by."""
 

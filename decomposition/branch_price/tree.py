@@ -33,9 +33,6 @@ DEALT = 24
 """Nodes that a rank deals out after a turn, or one for each rank if that is more."""
 MOST_TRIALS = 6
 """Choices whose children are solved to pick one."""
-MOST_WEIGHED = 400
-SPLIT_COST = 0.025
-"""What settling a split first feature is expected to cost, in periods' costs per unit of variance."""
 FEWEST_KEPT = 100
 MOST_BYTES = 2**29
 """Of open nodes on one rank. Past it, the worse half forget their warm starts."""
@@ -73,20 +70,9 @@ class Tree:
             if late:
                 return False
 
-    def unprobed(self, count: int) -> list[Node]:
-        """This rank's nodes that promise a good plan, by a low bound and few splits, and were never handed out."""
-        fresh = heapq.nsmallest(
-            MOST_WEIGHED, (entry for entry in self._open if entry[2].solved and not entry[2].probed)
-        )
-        nodes = heapq.nsmallest(count, (node for _, _, node in fresh), key=self._estimate)
-        for node in nodes:
-            node.probed = True
-        return nodes
-
-    def _estimate(self, node: Node) -> float:
-        share = shares(self.blocks, node)
-        splits = (share * (1 - share)).sum(axis=(0, 1))
-        return node.bound + SPLIT_COST * self.blocks.period_cost * float(splits[0] + splits[1:].sum() / 5)
+    def open_nodes(self) -> list[Node]:
+        """This rank's."""
+        return [node for _, _, node in self._open if node.solved]
 
     def _take_turn(self, until: float) -> None:
         comm = self.search.comm
