@@ -75,7 +75,7 @@ def no_leaks():
     problem = toy()
     handles, objects = zip(*(footprint() for _ in range(6)), strict=True)
     assert len(set(handles)) <= 4 or not MPI.get_vendor()[0].startswith("MPICH")
-    assert objects[-1] - objects[2] < 300
+    assert objects[-1] - objects[2] < 300, objects
 
 
 def failure_on_one_rank():

@@ -85,8 +85,11 @@ class RollingPlant:
         intended = position.intent.schedule if position.intent else None
         for rung in rungs(self.outlook(position.state, position.intent), self.core, self.policy.hard_terminal_rules):
             problem = PlantProblem(rung.posed, self.formulation, intent=intended)
-            crude = rung.optional_tail and position.searched < self.window
-            yield _PlantAttempt(problem, _warm_start(problem, position.intent), rung.concession, crude, rung=rung)
+            start = _warm_start(problem, position.intent)
+            crude = rung.optional_tail and (start is None or position.searched < self.window)
+            # The last plan may end on a run that cannot be finished. Rules of thumb alone then give the fallback.
+            start = start or (_warm_start(problem, None) if position.intent else None)
+            yield _PlantAttempt(problem, start, rung.concession, crude, rung=rung)
 
     def outlook(self, state: State, intent: Intent | None = None) -> Case:
         """The case that the window opening in this state may know."""

@@ -8,8 +8,9 @@ import pytest
 import plantplan
 from benchmarks.generator import example
 from sppy_models.plant.case import load
-from sppy_models.plant.plan import NONE
+from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.replay import replay
+from sppy_models.plant.rolling.continuation import Intent
 from sppy_models.plant.rolling.model import RollingPlant
 from sppy_models.plant.rolling.policy import POLICIES, Policy
 from sppy_models.plant.rolling.values import stock_values, wear_prices
@@ -81,3 +82,13 @@ def test_with_all_the_data_in_view_and_one_scenario_rolling_loses_nothing(seed):
     results = plantplan.roll(case, method="ef", gap=0, window=4, step=1 + seed % 2, time_limit=60)
     assert results.summary["complete"] == (whole.plan is not None)
     assert whole.plan is None or results.cost == pytest.approx(whole.cost)
+
+
+def test_a_last_plan_that_cannot_be_carried_on_still_leaves_a_fallback(tmp_path):
+    """It began a run in its last period, and that run would pass the wear limit."""
+    boiler = {"min_run": 2, "degradation": {"per_period": 2, "per_deviation": 0, "limit": 8}, "initial": {"runtime": 3}}
+    case = load(write_case(tmp_path, [5] * 4, boiler=boiler))
+    plant = RollingPlant(case, Policy(), window=2, step=1, method="ef", formulation="strong")
+    intent = Intent(Schedule(np.array([[0]]), np.array([[False]]), np.array([[NONE]])), np.array([8.0]), 1)
+    attempt = next(plant.attempts(replace(plant.start(), intent=intent)))
+    assert not attempt.start.plan.schedule.running.any()
