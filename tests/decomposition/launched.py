@@ -75,7 +75,8 @@ def no_leaks():
     problem = toy()
     handles, objects = zip(*(footprint() for _ in range(6)), strict=True)
     assert len(set(handles)) <= 4 or not MPI.get_vendor()[0].startswith("MPICH")
-    assert objects[-1] - objects[2] < 300, objects
+    # A leak grows in every round. A cache grows once, in whichever round first takes its path.
+    assert np.diff(objects).min() < 50, objects
 
 
 def failure_on_one_rank():
