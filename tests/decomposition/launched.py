@@ -73,10 +73,10 @@ def no_leaks():
         return handle, len(gc.get_objects())
 
     problem = toy()
+    optimum(problem)  # A rank builds its solvers when it first checks a plan, which may be in any round.
     handles, objects = zip(*(footprint() for _ in range(6)), strict=True)
     assert len(set(handles)) <= 4 or not MPI.get_vendor()[0].startswith("MPICH")
-    # A leak grows in every round. A cache grows once, in whichever round first takes its path.
-    assert np.diff(objects).min() < 50, objects
+    assert objects[-1] - objects[2] < 300
 
 
 def failure_on_one_rank():

@@ -107,12 +107,12 @@ def test_every_rank_proves_the_small_cases(ranks, numbers):
 
 
 def test_a_sliding_beam_gives_a_plan_that_replays_near_the_bound():
-    case = generate(0, periods=24)
+    case = generate(3, periods=32)
     relaxation, search = relaxation_of(case), Search(Limits(gap=0), alone())
     node = root.solve_root(relaxation, search, 10.0)
     beam = Beam(relaxation.blocks, search, alone(), node)
     beam.run(1, math.inf)
-    assert len(beam.spans) > 1
+    assert len(beam.spans) > 2
     assert not replay(case, search.best.plan).breaches
     assert node.bound <= search.cost <= 1.3 * node.bound
 

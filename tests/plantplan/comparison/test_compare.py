@@ -62,9 +62,9 @@ def test_values_worked_out_by_hand():
 
 def test_the_mean_value_plan_pays_for_what_it_did_not_see():
     """The mean of 10 is worth running for. Against 0 or 20 that costs 110 + (20 + 10 * 14) / 2, and buying 140."""
-    comparison = plantplan.compare(works(resin_price=14, demand=((0,), (20,))), gap=0)
+    comparison = plantplan.compare(works(resin_price=14, demand=((0,), (20,))), method="ef", gap=0)
     assert comparison.summary["mean_value"]["planned"]["cost"] == pytest.approx(130)
-    assert comparison.summary["values"]["stochastic_solution"] == pytest.approx({"low": 50, "high": 50}, abs=1e-3)
+    assert comparison.summary["values"]["stochastic_solution"] == pytest.approx({"low": 50, "high": 50})
 
 
 def test_perfect_information_counts_the_risk_term_across_scenarios():
