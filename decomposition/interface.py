@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -14,6 +14,10 @@ Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
 GAP_TOLERANCE = 1e-6
 """Rounding allowed when a gap is compared with the one asked for."""
+FALSE_BOUND = 1e-5
+"""A bound that is above a plan's cost by more than this share of it is no rounding."""
+NEAR_ZERO = 1e-3
+"""A cost nearer to zero, in typical costs, is allowed the rounding of one of this size."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +34,18 @@ class Solution:
     cost: float
     plan: Any
 
+    def times(self, factor: float) -> Solution:
+        return Solution(self.cost * factor, self.plan)
+
 
 @dataclass(frozen=True)
 class Progress:
     seconds: float
     cost: float | None
     bound: float | None
+
+    def times(self, factor: float) -> Progress:
+        return Progress(self.seconds, self.cost and self.cost * factor, self.bound and self.bound * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +65,19 @@ class Result:
     def gap(self) -> float | None:
         return relative_gap(self.cost, self.bound)
 
+    def times(self, factor: float) -> Result:
+        """The same result in another unit of cost."""
+        solution, history = self.solution and self.solution.times(factor), (p.times(factor) for p in self.history)
+        return replace(self, solution=solution, bound=self.bound and self.bound * factor, history=tuple(history))
+
 
 class Problem(Protocol):
     """A two-stage minimisation. A first stage is the vector of non-anticipative variables in mpi-sppy's order.
 
     No call is collective: any rank may make any of them alone.
+
+    A problem may also offer `rescaled()`, which returns its twin with costs near 1, and the power of two that one unit
+    of those costs is worth. The built-in methods then solve the twin, whose first stages and plans are the same.
     """
 
     @property
@@ -79,7 +97,7 @@ def relative_gap(cost: float | None, bound: float | None) -> float | None:
     if cost is None or bound is None:
         return None
     if cost == 0:
-        return 0.0 if bound >= -GAP_TOLERANCE else None
+        return 0.0 if bound >= 0 else None
     return (cost - bound) / abs(cost)
 
 
@@ -101,6 +119,8 @@ class Search:
     history: list[Progress] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
     """Counts for benchmarks, such as `variables`, `constraints`, `binaries`, `nodes` and `iterations`."""
+    cost_unit: float = 1.0
+    """The size of a typical term of the cost."""
 
     @property
     def elapsed(self) -> float:
@@ -119,7 +139,16 @@ class Search:
         """The asked gap is proven, or that there is no plan."""
         if self.best is None:
             return self.bound == math.inf
-        return self.cost - self.bound <= self.limits.gap * abs(self.cost) + GAP_TOLERANCE * max(1.0, abs(self.cost))
+        return self.cost - self.bound <= self.limits.gap * abs(self.cost) + GAP_TOLERANCE * self.size_of(self.cost)
+
+    def size_of(self, cost: float) -> float:
+        """What the rounding of a cost is in proportion to."""
+        return max(abs(cost), NEAR_ZERO * self.cost_unit)
+
+    def check(self, bound: float, cost: float) -> None:
+        """Refuse to go on if a bound is above the cost of a plan that it covers."""
+        if bound > cost + FALSE_BOUND * max(abs(cost), self.cost_unit):
+            raise RuntimeError(f"the bound {bound} exceeds the cost {cost} of a feasible plan")
 
     @property
     def finished(self) -> bool:
@@ -146,8 +175,10 @@ class Search:
         return Result(status, self.best, self._reported_bound(), self.elapsed, tuple(self.history), self.statistics)
 
     def _reported_bound(self) -> float | None:
-        if self.best and self.bound > self.cost + 1e-4 * max(1.0, abs(self.cost)):
-            raise RuntimeError(f"the bound {self.bound} exceeds the cost {self.cost} of a feasible plan")
+        if self.best:
+            self.check(self.bound, self.cost)
+        if self.cost == 0 and self.proven:
+            return 0.0  # No gap relative to zero can hold the rounding.
         return min(self.bound, self.cost) if math.isfinite(self.bound) else None
 
     def _record(self) -> None:

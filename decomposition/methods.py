@@ -10,7 +10,7 @@ from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Solution
-from decomposition.mpi import from_all, on_root
+from decomposition.mpi import from_all, on_all, on_root
 
 AUTO = "auto"
 
@@ -61,16 +61,21 @@ def solve(
 
     `start` is a feasible plan to improve. The clock begins at `spent` seconds, which count against the limit.
     """
-    search = Search(limits, comm, on_progress, interrupted, time.monotonic() - spent)
-    run = _find_method(choose_method(problem) if method == AUTO else method)
+    started = time.monotonic() - spent
+    twin, unit = on_all(comm, problem.rescaled) if hasattr(problem, "rescaled") else (problem, 1.0)
+    method = choose_method(twin) if method == AUTO else method
+    run, built_in = _find_method(method), isinstance(_methods[method], str)
+    problem, factor = (twin, unit) if built_in else (problem, 1.0)
+    report = on_progress and (lambda point: on_progress(point.times(factor)))
+    search = Search(limits, comm, report, interrupted, started, cost_unit=unit / factor)
     if limits.solver != Limits.solver:
         from decomposition.solver import check_solver
 
         on_root(comm, lambda: check_solver(limits.solver))
-    search.offer(start)
+    search.offer(start and start.times(1 / factor))
     run(problem, search)
     pool(search)
-    return on_root(comm, search.result)
+    return on_root(comm, search.result).times(factor)
 
 
 def pool(search: Search, comm: Any = None) -> bool:

@@ -44,6 +44,8 @@ def decode(kind: Any, document: Any) -> Any:
         return None
     if origin in (types.UnionType, typing.Union):
         choices = [choice for choice in arguments if choice is not types.NoneType]
+        if len(choices) > 1:
+            choices = [choice for choice in choices if dataclasses.is_dataclass(choice) == isinstance(document, dict)]
         return decode(choices[0], document) if len(choices) == 1 else document
     if dataclasses.is_dataclass(kind):
         return _decode_fields(kind, document)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Schedule:
 class Dispatch:
     """The second stage. Stocks and wear follow from it by replay.
 
-    Surplus is output that enters no tank (vented) plus outflow that nobody uses (dumped).
+    Surplus and sales are output that enters no tank, plus outflow that nobody uses.
     """
 
     level: np.ndarray
@@ -43,6 +43,15 @@ class Dispatch:
     """(scenario, tank, period)"""
     outflow: np.ndarray
     """(scenario, tank, period)"""
+    sold: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """(scenario, resource, period); zero if left out."""
+    stored: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """(scenario, tank, period): the part of `inflow`, and of `purchased`, that is bought into the tank; likewise."""
+
+    def __post_init__(self) -> None:
+        for name, like in (("sold", self.purchased), ("stored", self.inflow)):
+            if getattr(self, name).ndim == 1:
+                object.__setattr__(self, name, np.zeros(like.shape))
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,14 +45,34 @@ class Series:
 
 ZERO = Series.of(0.0)
 
+Rate = float | Series
+"""A number, or a series that all scenarios share. `Case.row` reads both."""
+
+
+@dataclass(frozen=True)
+class PeakCharge:
+    """Each stretch of `every` periods costs `price` times its highest purchase; None is one stretch without end.
+
+    `elapsed` periods of the first stretch lie before the horizon, and in it a peak of `initial` is paid for.
+    """
+
+    price: float
+    every: int | None = None
+    initial: float = 0.0
+    elapsed: int = 0
+
 
 @dataclass(frozen=True, eq=False)
 class Resource:
     name: str
-    kind: Literal["utility", "product"]
+    kind: Literal["utility", "product"] | None
     demand: Series = ZERO
     purchase_price: Series | None = None
     surplus_cost: Series | None = None
+    purchase_limit: Series | None = None
+    sale_price: Series | None = None
+    sale_limit: Series | None = None
+    peak_charge: PeakCharge | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,30 +96,65 @@ class Tank:
     outflow: FlowLimits = FlowLimits()
     sources: tuple[str, ...] | None = None
     consumers: tuple[str, ...] | None = None
+    holding_cost: Series | None = None
+    stores_purchases: bool = False
 
 
 @dataclass(frozen=True)
 class Need:
-    fixed: float = 0.0
-    per_unit: float = 0.0
+    fixed: Rate = 0.0
+    per_unit: Rate = 0.0
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """How far the level may rise and fall into a period, from one in the same mode."""
+
+    up: Rate | None = None
+    down: Rate | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """One way to run: a product of a production unit (yield 1), or the only mode, named "", of a utility unit."""
+    """One way to run. A utility unit has one, named ""; a product is one that yields its level of that product.
+
+    It makes `fixed_yields` + `yields` * level. `yields` names every resource that it makes.
+    """
 
     name: str
     min_level: Series
     max_level: Series
-    yields: Mapping[str, float]
+    yields: Mapping[str, Rate]
     needs: Mapping[str, Need] = field(default_factory=dict)
     fixed_cost: Series = ZERO
     variable_cost: Series = ZERO
     reference_level: Series | None = None
+    fixed_yields: Mapping[str, Rate] = field(default_factory=dict)
+    wear_factor: float = 1.0
+    ramp: Ramp = Ramp()
 
     @property
     def reference(self) -> Series:
         return self.max_level if self.reference_level is None else self.reference_level
+
+
+@dataclass(frozen=True, eq=False)
+class Changeover:
+    """From the mode named `source` to another, `target`. The cost is that of the new mode's first period."""
+
+    source: str
+    target: str
+    cost: Series = ZERO
+    derating: float = 0.0
+    forbidden: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ColdStart:
+    """A start after `after` or more idle periods costs `cost`, which is never negative, on top of the usual."""
+
+    after: int
+    cost: Series
 
 
 @dataclass(frozen=True)
@@ -146,6 +201,8 @@ class Outage:
 
 @dataclass(frozen=True)
 class Initial:
+    """`mode` and `level` count only while `running`. A unit with one mode is in that one, named or not."""
+
     running: bool = False
     for_periods: int = LONG_AGO
     runtime: float = 0.0
@@ -153,6 +210,8 @@ class Initial:
     since_online_cleaning: int = LONG_AGO
     cleaning_periods_left: int = 0
     cleaning_crew: float = 0.0
+    mode: str | None = None
+    level: float | None = None
 
 
 @dataclass(frozen=True)
@@ -168,6 +227,8 @@ class Pin:
 
 @dataclass(frozen=True, eq=False)
 class Unit:
+    """`kind` only says under which terms its costs are listed."""
+
     name: str
     kind: Literal["utility", "production"]
     modes: tuple[Mode, ...]
@@ -182,6 +243,47 @@ class Unit:
     outages: tuple[Outage, ...] = ()
     initial: Initial = Initial()
     pins: tuple[Pin, ...] = ()
+    changeovers: tuple[Changeover, ...] = ()
+    cold_start: ColdStart | None = None
+
+    @property
+    def initial_mode(self) -> int | None:
+        """The position of the mode that it ran in just before the horizon; None if it was off, or that is not known."""
+        names = [mode.name for mode in self.modes]
+        if not self.initial.running or (len(names) > 1 and self.initial.mode not in names):
+            return None
+        return names.index(self.initial.mode) if self.initial.mode in names else 0
+
+
+Quantity = Literal["running", "starts", "level", "purchased", "sold", "surplus", "stock"]
+
+
+@dataclass(frozen=True)
+class Term:
+    """`weight` times a quantity of the unit, resource or tank `name`. With `mode`, a level counts in that mode only."""
+
+    quantity: Quantity
+    name: str
+    weight: float
+    mode: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PlantLimit:
+    """The terms add up to within the bounds, in every scenario: in each period, or summed `over` (first, last).
+
+    A sum has constant bounds, and begins at `used`, which the periods before the horizon added; so `first` may be
+    negative. If `last` lies past the horizon, only `at_most` binds. With a `softening_price`, a bound may be missed at
+    that price per unit, which is part of the cost term `ending`.
+    """
+
+    name: str
+    terms: tuple[Term, ...]
+    at_least: Series | None = None
+    at_most: Series | None = None
+    over: tuple[int, int] | None = None
+    used: float = 0.0
+    softening_price: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,12 +291,21 @@ class Ending:
     """How a rolling window values the state after its last period, as the cost term `ending` of each scenario.
 
     Each unit of wear left costs `wear_price[unit]`, and each unit of stock earns `stock_value[tank]`. With a
-    `softening_price`, terminal rules may be missed at that price per unit of stock short or of wear over.
+    `softening_price`, terminal rules may be missed at that price per unit of stock short or of wear over, unless
+    `short_prices[tank]` or `over_prices[unit]` gives the place a price of its own.
     """
 
     wear_price: Mapping[str, float] = field(default_factory=dict)
     stock_value: Mapping[str, float] = field(default_factory=dict)
     softening_price: float | None = None
+    short_prices: Mapping[str, float] = field(default_factory=dict)
+    over_prices: Mapping[str, float] = field(default_factory=dict)
+
+    def short_price(self, tank: str) -> float:
+        return self.short_prices.get(tank, self.softening_price or 0.0)
+
+    def over_price(self, unit: str) -> float:
+        return self.over_prices.get(unit, self.softening_price or 0.0)
 
 
 @dataclass(frozen=True)
@@ -209,7 +320,7 @@ class Risk:
 class Case:
     """A plant and its series, which may run past `periods`.
 
-    Only demand, energy price, purchase price, surplus cost and variable cost can differ by scenario.
+    Only demand, the limits on purchases and sales, and the prices of the dispatch can differ by scenario.
     """
 
     periods: int
@@ -228,11 +339,14 @@ class Case:
     ending: Ending = Ending()
     risk: Risk | None = None
     uncertainty: Uncertainty | None = None
+    limits: tuple[PlantLimit, ...] = ()
 
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""
         return np.broadcast_to(series.values[:, : self.periods], (len(self.scenarios), self.periods))
 
-    def row(self, series: Series) -> np.ndarray:
+    def row(self, series: Rate) -> np.ndarray:
         """A series that all scenarios share, over the horizon."""
+        if not isinstance(series, Series):
+            return np.full(self.periods, float(series))
         return np.broadcast_to(series.values[0, : self.periods], (self.periods,))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Mode, Rate, Series, Tank, Unit
 
 Part = TypeVar("Part")
 Change = Callable[[str, Series], Series]
@@ -28,16 +28,42 @@ def _changed_tank(tank: Tank, change: Change) -> Tank:
     )
 
 
+def _mode_prefix(unit: Unit, mode: Mode) -> str:
+    section = "products" if unit.kind == "production" and mode.name in mode.yields else "modes"
+    return f"units.{unit.name}.{section}.{mode.name}." if mode.name else f"units.{unit.name}."
+
+
+def _changed_mode(mode: Mode, prefix: str, change: Change) -> Mode:
+    def rates(yields: Mapping[str, Rate], part: str) -> dict[str, Rate]:
+        return {
+            name: change(f"{prefix}yields.{name}.{part}", rate) if isinstance(rate, Series) else rate
+            for name, rate in yields.items()
+        }
+
+    return _changed(
+        mode,
+        prefix,
+        change,
+        yields=rates(mode.yields, "per_unit"),
+        fixed_yields=rates(mode.fixed_yields, "fixed"),
+        needs={name: _changed(need, f"{prefix}needs.{name}.", change) for name, need in mode.needs.items()},
+        ramp=_changed(mode.ramp, prefix + "ramp.", change),
+    )
+
+
 def _changed_unit(unit: Unit, change: Change) -> Unit:
     prefix = f"units.{unit.name}."
-    modes = tuple(_changed(m, f"{prefix}products.{m.name}." if m.name else prefix, change) for m in unit.modes)
+    modes = tuple(_changed_mode(mode, _mode_prefix(unit, mode), change) for mode in unit.modes)
+    changeovers = tuple(_changed(c, f"{prefix}changeovers.{c.source}.{c.target}.", change) for c in unit.changeovers)
+    cold_start = unit.cold_start and _changed(unit.cold_start, prefix + "cold_start.", change)
     online, offline = unit.online_cleaning, unit.offline_cleaning
     if online:
         online = _changed(online, prefix + "online_cleaning.", change)
     if offline:
         options = (_changed(o, f"{prefix}offline_cleaning.options.{o.name}.", change) for o in offline.options)
         offline = replace(offline, options=tuple(options))
-    return _changed(unit, prefix, change, modes=modes, online_cleaning=online, offline_cleaning=offline)
+    cleanings = {"online_cleaning": online, "offline_cleaning": offline}
+    return _changed(unit, prefix, change, modes=modes, changeovers=changeovers, cold_start=cold_start, **cleanings)
 
 
 def map_series(case: Case, change: Change) -> Case:
@@ -49,6 +75,7 @@ def map_series(case: Case, change: Change) -> Case:
         resources=tuple(_changed(r, f"resources.{r.name}.", change) for r in case.resources),
         tanks=tuple(_changed_tank(tank, change) for tank in case.tanks),
         units=tuple(_changed_unit(unit, change) for unit in case.units),
+        limits=tuple(_changed(limit, f"limits.{limit.name}.", change) for limit in case.limits),
     )
 
 

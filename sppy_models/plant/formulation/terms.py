@@ -9,13 +9,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from sppy_models.plant.case.data import Case, CleaningOption, Series, Unit
+from sppy_models.plant.case.data import Case, CleaningOption, Rate, Series, Unit
 
 Model = Any
 """A Pyomo ConcreteModel."""
 
 
-def at(series: Series, t: int, scenario: int = 0) -> float:
+def at(series: Rate, t: int, scenario: int = 0) -> float:
+    if not isinstance(series, Series):
+        return series
     return series.values.item(scenario if series.uncertain else 0, 0 if series.constant else t)
 
 

@@ -114,7 +114,7 @@ def _view(found: Replay, plan: Plan, scenario: int) -> PlantView:
 
 
 def _check_shapes(case: Case, plan: Plan) -> None:
-    rows = {"level": case.units, "inflow": case.tanks, "outflow": case.tanks}
+    rows = {"level": case.units, "inflow": case.tanks, "outflow": case.tanks, "stored": case.tanks}
     wanted: dict[str, tuple[int, ...]] = dict.fromkeys(vars(plan.schedule), (len(case.units), case.periods))
     for name in vars(plan.dispatch):
         wanted[name] = (len(case.scenarios), len(rows.get(name, case.resources)), case.periods)
