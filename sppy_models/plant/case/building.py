@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import datetime
 from math import fsum
-from typing import Any
+from typing import Any, Literal, cast
 from zoneinfo import ZoneInfo
 
 from sppy_models.plant.case import data, schema
 from sppy_models.plant.case.document import Place
+from sppy_models.plant.case.network_schema import LIMIT_TERMS, AnyFlow, Flow, Limit
 from sppy_models.plant.case.pins import built_pins
 from sppy_models.plant.case.sections import Section
-from sppy_models.plant.case.series import SeriesReader, overlap
+from sppy_models.plant.case.series import Plain, SeriesReader, overlap
 
 _NEVER_NEGATIVE = {"demand", "cleaning_crew", "min", "max", "min_level", "max_level", "reference_level"}
+_NEVER_NEGATIVE |= {"purchase_limit", "sale_limit"}
 
 
 def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> data.Case:
@@ -24,7 +27,8 @@ def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> dat
         periods=periods,
         resources=tuple(_resource(reader, *entry) for entry in case.resources.items()),
         tanks=tuple(_tank(reader, *entry) for entry in case.tanks.items()),
-        units=tuple(_unit(reader, *entry) for entry in case.units.items()),
+        units=tuple(_unit(reader, name, unit, _kind(case, unit)) for name, unit in case.units.items()),
+        limits=tuple(_limit(reader, *entry) for entry in case.limits.items()),
         scenarios=tuple(case.scenarios),
         probabilities=tuple(probability / divisor for probability in case.scenarios.values()),
         realized=case.realized or None,
@@ -46,6 +50,8 @@ def built_initial(initial: schema.Initial) -> data.Initial:
         since_online_cleaning=min(initial.since_online_cleaning or data.LONG_AGO, data.LONG_AGO),
         cleaning_periods_left=cleaning.periods_left if cleaning else 0,
         cleaning_crew=cleaning.crew if cleaning else 0.0,
+        mode=initial.mode,
+        level=initial.level,
     )
 
 
@@ -71,8 +77,24 @@ def _range(reader: SeriesReader, place: Place, section: Section, low: str, high:
 
 
 def _resource(reader: SeriesReader, name: str, resource: schema.Resource) -> data.Resource:
-    series = _series(reader, ("resources", name), resource, "demand", "purchase_price", "surplus_cost")
-    return data.Resource(name, "utility" if resource.kind == "utility" else "product", **series)
+    keys = ("demand", "purchase_price", "purchase_limit", "sale_price", "sale_limit", "surplus_cost")
+    peak = resource.peak_charge
+    return data.Resource(
+        name,
+        cast(Literal["utility", "product"] | None, resource.kind),
+        **_series(reader, ("resources", name), resource, *keys),
+        peak_charge=data.PeakCharge(peak.price, peak.every, float(peak.initial)) if peak else None,
+    )
+
+
+def _limit(reader: SeriesReader, name: str, limit: Limit) -> data.PlantLimit:
+    terms = tuple(
+        data.Term(cast(data.Quantity, quantity), *entry)
+        for quantity in LIMIT_TERMS
+        for entry in getattr(limit, quantity).items()
+    )
+    over = (limit.over[0] - 1, limit.over[1] - 1) if limit.over else None
+    return data.PlantLimit(name, terms, **_range(reader, ("limits", name), limit, "at_least", "at_most"), over=over)
 
 
 def _tank(reader: SeriesReader, name: str, tank: schema.Tank) -> data.Tank:
@@ -88,15 +110,32 @@ def _tank(reader: SeriesReader, name: str, tank: schema.Tank) -> data.Tank:
         outflow=data.FlowLimits(**_range(reader, ("tanks", name, "outflow"), tank.outflow, "min", "max")),
         sources=None if tank.sources is None else tuple(dict.fromkeys(tank.sources)),
         consumers=None if tank.consumers is None else tuple(dict.fromkeys(tank.consumers)),
+        **_series(reader, ("tanks", name), tank, "holding_cost"),
+        stores_purchases=tank.stores_purchases,
     )
 
 
-def _unit(reader: SeriesReader, name: str, unit: schema.UtilityUnit | schema.ProductionUnit) -> data.Unit:
+def _kind(case: schema.CaseFile, unit: schema.Unit) -> Literal["utility", "production"]:
+    """As given; else production if it yields a product, or an unlabelled resource that is only demanded or sold."""
+    if unit.kind:
+        return "utility" if unit.kind == "utility" else "production"
+    needed = {name for other in case.units.values() for *_, mode in schema.placed_modes(other) for name in mode.needs}
+    for name in {name for *_, mode in schema.placed_modes(unit) for name in mode.yields} & case.resources.keys():
+        resource = case.resources[name]
+        delivered = name not in needed and (resource.demand is not None or resource.sale_price is not None)
+        if resource.kind == "product" or (resource.kind is None and delivered):
+            return "production"
+    return "utility"
+
+
+def _unit(reader: SeriesReader, name: str, unit: schema.Unit, kind: Literal["utility", "production"]) -> data.Unit:
     place = ("units", name)
     return data.Unit(
         name=name,
-        kind="utility" if isinstance(unit, schema.UtilityUnit) else "production",
-        modes=_modes(reader, place, unit),
+        kind=kind,
+        modes=tuple(
+            _mode(reader, (*place, *keys), label, mode, unit) for keys, label, mode in schema.placed_modes(unit)
+        ),
         **_series(reader, place, unit, "startup_cost", "shutdown_cost"),
         min_run=max(unit.min_run, 1),
         min_idle=max(unit.min_idle, 1),
@@ -107,26 +146,60 @@ def _unit(reader: SeriesReader, name: str, unit: schema.UtilityUnit | schema.Pro
         outages=tuple(data.Outage(outage.first - 1, outage.last - 1, outage.known_from - 1) for outage in unit.outages),
         initial=built_initial(unit.initial),
         pins=built_pins(reader.document, name, unit),
+        changeovers=tuple(
+            data.Changeover(
+                change.source,
+                change.target,
+                **_series(reader, (*place, "changeovers", index), change, "cost"),
+                derating=float(change.derating),
+                forbidden=change.forbidden,
+            )
+            for index, change in enumerate(unit.changeovers)
+        ),
+        cold_start=_cold_start(reader, (*place, "cold_start", "cost"), unit),
     )
 
 
-def _modes(
-    reader: SeriesReader, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit
-) -> tuple[data.Mode, ...]:
-    if isinstance(unit, schema.UtilityUnit):
-        return (data.Mode("", yields=dict(unit.yields), **_operation(reader, place, unit, unit)),)
-    return tuple(
-        data.Mode(
-            name,
-            yields={name: 1.0},
-            needs={utility: data.Need(float(n.fixed), float(n.per_unit)) for utility, n in product.needs.items()},
-            **_operation(reader, (*place, "products", name), product, unit),
-        )
-        for name, product in unit.products.items()
+def _cold_start(reader: SeriesReader, place: Place, unit: schema.Unit) -> data.ColdStart | None:
+    if unit.cold_start is None:
+        return None
+    cost = reader.plain(place, unit.cold_start.cost, reader.required, reader.used, signed=False)
+    return data.ColdStart(min(max(unit.cold_start.after, 1), data.LONG_AGO), cost)
+
+
+def _mode(reader: SeriesReader, place: Place, name: str, mode: schema.Mode, unit: schema.Unit) -> data.Mode:
+    needs, made = (
+        {resource: _flow(reader, (*place, key, resource), flow) for resource, flow in getattr(mode, key).items()}
+        for key in ("needs", "yields")
+    )
+    yields = {resource: flow.per_unit for resource, flow in made.items()}
+    if isinstance(unit, schema.ProductionUnit):
+        own = yields.pop(name, 0.0)
+        yields = {name: replace(own, values=own.values + 1) if isinstance(own, data.Series) else own + 1} | yields
+    ramp = {key: _rate(reader, (*place, "ramp", key), step) for key, step in mode.ramp or () if step is not None}
+    return data.Mode(
+        name,
+        yields=yields,
+        fixed_yields={resource: flow.fixed for resource, flow in made.items() if flow.fixed != 0},
+        needs=needs,
+        wear_factor=float(mode.wear_factor),
+        ramp=data.Ramp(**ramp),
+        **_operation(reader, place, mode, unit),
     )
 
 
-def _operation(reader: SeriesReader, place: Place, operation: schema.Operation, unit: schema.Unit) -> dict[str, Any]:
+def _flow(reader: SeriesReader, place: Place, flow: AnyFlow) -> data.Need:
+    if isinstance(flow, Flow):
+        return data.Need(**{key: _rate(reader, (*place, key), part) for key, part in flow})
+    return data.Need(0.0, _rate(reader, place, flow))
+
+
+def _rate(reader: SeriesReader, place: Place, spec: Plain) -> data.Rate:
+    series = reader.plain(place, spec, reader.required, reader.used, signed=False)
+    return series.values.item() if series.constant else series
+
+
+def _operation(reader: SeriesReader, place: Place, operation: schema.Mode, unit: schema.Unit) -> dict[str, Any]:
     series = _range(reader, place, operation, "min_level", "max_level")
     series |= _series(reader, place, operation, "reference_level", "fixed_cost", "variable_cost")
     if unit.degradation and unit.degradation.per_deviation and reader.document.sound((*place, "reference_level")):

@@ -35,7 +35,8 @@ def check_case(document: Document, case: schema.CaseFile) -> None:
         _check_tank(document, ("tanks", name), tank)
     for name, unit in case.units.items():
         _check_unit(document, ("units", name), unit)
-        _check_resources(document, ("units", name), unit, case)
+        _check_resources(document, ("units", name), unit)
+        check_mode(document, ("units", name, "initial", "mode"), unit.initial.mode, mode_names(document, name))
     if case.risk and case.risk.level == 1:
         document.fault(("risk", "level"), "must be below 1; give a level such as 0.95")
 
@@ -45,6 +46,17 @@ def check_known(document: Document, place: Place, names: Iterable[str], known: l
     for name in dict.fromkeys(names):
         if known and name not in known:
             document.fault(place, f"{quoted(name)} is no {what} of the case; {hint(name, known)}")
+
+
+def mode_names(document: Document, unit: str) -> list[str]:
+    """The unit's modes or products, as written."""
+    return document.names("units", unit, "modes") or document.names("units", unit, "products")
+
+
+def check_mode(document: Document, place: Place, mode: str | None, known: list[str]) -> None:
+    if mode is not None and mode not in known:
+        fix = hint(mode, known) if known else "it has no `modes` or `products` to name, so remove this"
+        document.fault(place, f"{quoted(mode)} is no mode or product of the unit; {fix}")
 
 
 def check_initial(document: Document, place: Place, initial: schema.Initial) -> None:
@@ -89,18 +101,17 @@ def _check_unit(document: Document, place: Place, unit: schema.Unit) -> None:
             document.fault((*place, "outages", index, "known_from"), message)
 
 
-def _check_resources(
-    document: Document, place: Place, unit: schema.UtilityUnit | schema.ProductionUnit, case: schema.CaseFile
-) -> None:
-    uses: list[tuple[Place, str, str]] = []
-    if isinstance(unit, schema.UtilityUnit):
-        uses += [(("yields",), name, "utility") for name in unit.yields]
-    else:
-        for product, making in unit.products.items():
-            uses.append((("products",), product, "product"))
-            uses += [(("products", product, "needs"), name, "utility") for name in making.needs]
-    for inner, name, kind in uses:
-        check_known(document, (*place, *inner, name), [name], document.names("resources"), "resource")
-        if name in case.resources and case.resources[name].kind != kind:
-            message = f"{quoted(name)} is a {case.resources[name].kind}; name a {kind}, or change the resource's `kind`"
-            document.fault((*place, *inner, name), message)
+def _check_resources(document: Document, place: Place, unit: schema.Unit) -> None:
+    known = document.names("resources")
+    if isinstance(unit, schema.UtilityUnit) and not (unit.yields or unit.needs) and document.sound(place):
+        document.fault((*place, "yields"), "is empty or missing; say what the unit `yields`, or what it `needs`")
+    for keys, name, mode in schema.placed_modes(unit):
+        if isinstance(unit, schema.ProductionUnit):
+            check_known(document, (*place, *keys), [name], known, "resource")
+            if name in mode.yields:
+                document.note(
+                    (*place, *keys, "yields", name), "comes on top of the level, which a product yields anyway"
+                )
+        for key in ("needs", "yields"):
+            for resource in getattr(mode, key):
+                check_known(document, (*place, *keys, key, resource), [resource], known, "resource")

@@ -47,11 +47,18 @@ class Document:
 
     def fault(self, place: Place, message: str, line: int | None = None) -> None:
         line = line or self.line(place)
-        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
-        self._faults[f"{self.path}, line {line}: {key}{': ' if key else ''}{message}"] = line
+        self._faults[self._placed(place, message, line)] = line
         self._damaged.update(place[:end] for end in range(len(place) + 1))
         if len(self._faults) >= _MOST_FAULTS:
             raise InputError(*self.faults, f"{self.path}: stopped after {_MOST_FAULTS} faults")
+
+    def note(self, place: Place, message: str) -> None:
+        """Remark on what is valid, but may not be meant."""
+        self.notes.append(self._placed(place, message, self.line(place)))
+
+    def _placed(self, place: Place, message: str, line: int) -> str:
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
+        return f"{self.path}, line {line}: {key}{': ' if key else ''}{message}"
 
     def stop(self, place: Place, message: str, line: int | None = None) -> InputError:
         """The error for a fault that makes further reading pointless."""

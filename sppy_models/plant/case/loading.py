@@ -12,6 +12,7 @@ from sppy_models.plant.case.building import built_case
 from sppy_models.plant.case.checks import check_case, check_size
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.document import Document
+from sppy_models.plant.case.network_checks import check_network, check_supply
 from sppy_models.plant.case.sections import validated
 from sppy_models.plant.case.series import SeriesReader
 from sppy_models.plant.case.state_file import read_state
@@ -43,10 +44,12 @@ def load_with_notes(
     passed = start.after_period if start else 0
     check_size(document, file, passed + horizon)
     check_case(document, file)
+    check_network(document, file)
     # From a state, the default horizon shrinks to the data that are left.
     required = passed + (1 if start and not periods else horizon)
     reader = SeriesReader(document, file, required, passed + horizon)
     case = built_case(file, file.periods if start else horizon, reader)
+    check_supply(document, file, case, start.stocks if start else {})
     if file.uncertainty:
         case = _with_uncertainty(case, file.uncertainty, reader)
     if faults := document.faults + state_faults:

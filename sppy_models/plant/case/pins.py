@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from sppy_models.plant.case import data, limits, schema
+from sppy_models.plant.case.checks import mode_names
 from sppy_models.plant.case.document import Document, Place
 from sppy_models.plant.case.wording import hint, quoted
 
@@ -47,7 +48,7 @@ def _decisions(document: Document, place: Place, pin: schema.Pin, name: str) -> 
     options = document.names("units", name, "offline_cleaning", "options")
     if pin.offline_start and pin.offline_start not in options and pin.offline_start.lower() in ("false", "no", "none"):
         decisions["offline_start"] = ""
-    known = {"product": document.names("units", name, "products"), "offline_start": options}
+    known = {"product": mode_names(document, name), "offline_start": options}
     for key, names in known.items():
         if (chosen := decisions.get(key)) and chosen not in names:
             document.fault((*place, key), f"the unit has no {quoted(chosen)}; {hint(chosen, names)}")

@@ -15,16 +15,17 @@ from typing import Any
 from jinja2 import Template
 from pydantic.json_schema import GenerateJsonSchema
 
-from sppy_models.plant.case import schema
+from sppy_models.plant.case import network_schema, schema
 from sppy_models.plant.case.sections import Section
 from sppy_models.plant.case.series_schema import ScenarioSeries, TableSeries
 
 _PLANT: tuple[type[Section], ...] = (
-    *(schema.CaseFile, schema.Resource, schema.Tank, schema.FlowLimits),
-    *(schema.Unit, schema.UtilityUnit, schema.ProductionUnit, schema.Product, schema.Need),
+    *(schema.CaseFile, schema.Resource, network_schema.PeakCharge, schema.Tank, schema.FlowLimits),
+    *(schema.Unit, schema.UtilityUnit, schema.ProductionUnit, schema.UnitWithModes, schema.Mode),
+    *(network_schema.Flow, network_schema.Ramp, network_schema.Changeover, network_schema.ColdStart),
     *(schema.Degradation, schema.OnlineCleaning, schema.OfflineCleaning, schema.CleaningOption),
     *(schema.Outage, schema.Pin, schema.Initial, schema.CarriedCleaning),
-    *(schema.Risk, schema.Uncertainty, schema.ForecastErrors),
+    *(network_schema.Limit, schema.Risk, schema.Uncertainty, schema.ForecastErrors),
 )
 
 
@@ -66,13 +67,14 @@ def _sections(*sections: type[Section]) -> str:
 
 def _section(section: type[Section]) -> Iterator[str]:
     described = json_schema(section)
-    shared = schema.Unit.model_fields if section in schema.Unit.__subclasses__() else {}
-    yield from (f"### {_heading(section.__name__).capitalize()}", "", described["description"], "")
-    yield from ("| Key | Value | Default | Meaning |", "|---|---|---|---|")
-    for key, entry in described["properties"].items():
-        if key not in shared:
-            default = "required" if key in described.get("required", ()) else _default(entry.get("default"))
-            yield f"| `{key}` | {_kind(entry)} | {default} | {entry['description']} |"
+    shared = {key for base in section.__bases__ if issubclass(base, Section) for key in base.model_fields}
+    own = {key: entry for key, entry in described["properties"].items() if key not in shared}
+    yield from (f"### {_heading(section.__name__).capitalize()}", "", described["description"])
+    if own:
+        yield from ("", "| Key | Value | Default | Meaning |", "|---|---|---|---|")
+    for key, entry in own.items():
+        default = "required" if key in described.get("required", ()) else _default(entry.get("default"))
+        yield f"| `{key}` | {_kind(entry)} | {default} | {entry['description']} |"
 
 
 def _heading(name: str) -> str:
@@ -93,7 +95,7 @@ def _kind(entry: dict[str, Any]) -> str:
         return f"list of {_kind(entry['items'])}"
     if "additionalProperties" in entry:
         return f"name: {_kind(entry['additionalProperties'])}"
-    if "TableSeries" not in str(entry):
+    if "TableSeries" not in str(entry) or "/Flow" in str(entry):
         return " or ".join(map(_kind, entry["oneOf"]))
     return "[series](#series)" + (", may differ by scenario" if "ScenarioSeries" in str(entry) else "")
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Discriminator, Field, Tag
 
 from sppy_models.plant.case import values
+from sppy_models.plant.case.network_schema import Changeover, ColdStart, Flows, Limit, PeakCharge, Ramp
 from sppy_models.plant.case.sections import LIST_MAY_BE_BLANK, MAY_BE_BLANK, TAG, Section
 from sppy_models.plant.case.series_schema import SharedSeries, UncertainSeries
 from sppy_models.plant.case.values import Amount, Count, Flag, Fraction, Name, Names, Period, PositiveCount, one_of
@@ -15,11 +16,15 @@ CASE_FORMAT = 1
 
 
 class Resource(Section):
-    """A utility, which production units need, or a product, which they make."""
+    """Anything that is made, needed, stored, bought or sold: a fuel, a utility, a product, an emission."""
 
-    kind: Annotated[str, one_of("utility", "product")] = Field(description="What it is.")
+    kind: Annotated[str, one_of("utility", "product")] | None = Field(None, description="A label; restricts nothing.")
     demand: UncertainSeries | None = Field(None, description="To be met in each period. Not negative.")
     purchase_price: UncertainSeries | None = Field(None, description="Without it, none can be bought.")
+    purchase_limit: UncertainSeries | None = Field(None, description="The most bought in a period.")
+    peak_charge: PeakCharge | None = Field(None, description="A charge on the highest purchase.")
+    sale_price: UncertainSeries | None = Field(None, description="Without it, none can be sold beyond `demand`.")
+    sale_limit: UncertainSeries | None = Field(None, description="The most sold in a period.")
     surplus_cost: UncertainSeries | None = Field(None, description="Without it, none can be vented or dumped.")
 
 
@@ -43,6 +48,8 @@ class Tank(Section):
     outflow: FlowLimits = Field(default_factory=dict, validate_default=True, description="Limits on what leaves.")
     sources: Names | None = Field(None, alias="from", description="The units that can fill it. Default: all.")
     consumers: Names | None = Field(None, alias="to", description="The units that can draw on it. Default: all.")
+    holding_cost: UncertainSeries | None = Field(None, description="For each unit of stock at the end of a period.")
+    stores_purchases: Flag = Field(False, description="Whether purchases can fill it.")
 
 
 class Degradation(Section):
@@ -96,7 +103,7 @@ class Pin(Section):
     first: Period | None = Field(None, alias="from", description="The first period of a range.")
     last: Period | None = Field(None, alias="to", description="The last period of a range.")
     running: Flag | None = Field(None, description="Whether the unit runs.")
-    product: Name | None = Field(None, description="The unit runs and makes this product.")
+    product: Name | None = Field(None, description="The unit runs on this product, or in this mode.")
     online_cleaning: Flag | None = Field(None, description="Whether it is cleaned online.")
     offline_start: Name | None = Field(None, description="The cleaning option that starts, or `false` for none.")
 
@@ -113,6 +120,8 @@ class Initial(Section):
 
     running: Flag = Field(False, description="Whether it was running.")
     for_periods: PositiveCount | None = Field(None, description="How long it has been on, or off. Default: long ago.")
+    mode: Name | None = Field(None, description="The mode or product that it was running in.")
+    level: Amount | None = Field(None, description="Its last level, from which period 1 ramps.")
     runtime: Amount = Field(0, description="The periods run that still count as wear.")
     deviation: Amount = Field(0, description="The deviation that still counts as wear.")
     since_online_cleaning: PositiveCount | None = Field(
@@ -121,33 +130,30 @@ class Initial(Section):
     cleaning: CarriedCleaning | None = Field(None, description="A cleaning under way.")
 
 
-class Need(Section):
-    """What making a product takes of one utility in a period."""
+class Mode(Section):
+    """One way to run. A product is a mode that also yields its level of that product."""
 
-    fixed: Amount = Field(0, description="Whatever the level.")
-    per_unit: Amount = Field(0, description="For each unit of level.")
-
-
-class Operation(Section):
     min_level: SharedSeries = Field(description="The least level while running.")
     max_level: SharedSeries = Field(description="The most level.")
     reference_level: SharedSeries | None = Field(None, description="The level of least wear. Default: `max_level`.")
     fixed_cost: SharedSeries | None = Field(None, description="For each period run.")
     variable_cost: UncertainSeries | None = Field(None, description="For each unit of level.")
-
-
-class Product(Operation):
-    """How a production unit makes one product; the level is the amount made."""
-
-    needs: Annotated[dict[Name, Need], MAY_BE_BLANK] = Field({}, description="By utility.")
+    needs: Flows = Field({}, description="By resource.")
+    yields: Flows = Field({}, description="By resource. What is made in a period can be used in it.")
+    wear_factor: Amount = Field(1, description="Multiplies what a period adds to runtime and deviation.")
+    ramp: Ramp | None = Field(None, description="Without it, the level moves freely.")
 
 
 class Unit(Section):
-    """The keys that both kinds of unit take."""
+    """The keys that every unit takes."""
 
-    kind: Annotated[str, one_of("utility", "production")] = Field(description="Decides the further keys.")
+    kind: Annotated[str, one_of("utility", "production")] | None = Field(
+        description="Decides the further keys. Beside `modes` it only labels costs, and may be left out."
+    )
     startup_cost: SharedSeries | None = Field(None, description="For each start.")
     shutdown_cost: SharedSeries | None = Field(None, description="For each stop.")
+    cold_start: ColdStart | None = Field(None, description="Without it, every start costs the same.")
+    changeovers: Annotated[list[Changeover], LIST_MAY_BE_BLANK] = Field([], description="Between modes or products.")
     min_run: Count = Field(1, description="The shortest run, in periods.")
     min_idle: Count = Field(1, description="The shortest rest.")
     max_run: PositiveCount | None = Field(None, description="The longest run.")
@@ -161,16 +167,27 @@ class Unit(Section):
     )
 
 
-class UtilityUnit(Operation, Unit):
-    """A unit of `kind: utility` takes these keys too."""
-
-    yields: dict[Name, Amount] = Field(min_length=1, description="Of each utility, for each unit of level.")
+class UtilityUnit(Mode, Unit):
+    """A unit of `kind: utility` has one nameless mode, and takes that mode's keys itself."""
 
 
 class ProductionUnit(Unit):
     """A unit of `kind: production` takes this key too."""
 
-    products: dict[Name, Product] = Field(min_length=1, description="It makes one of them at a time.")
+    misplaced = dict.fromkeys(Mode.model_fields, "give it under each of the unit's `products`")
+
+    products: dict[Name, Mode] = Field(min_length=1, description="By resource. It makes one of them at a time.")
+
+
+class UnitWithModes(Unit):
+    """Any unit can have this key in place of those of its `kind`."""
+
+    misplaced = dict.fromkeys(Mode.model_fields, "give it under each of the unit's `modes`") | {
+        "products": "give either `modes` or `products`"
+    }
+
+    kind: Annotated[str, one_of("utility", "production")] | None = Field(None, description="Only labels its costs.")
+    modes: dict[Name, Mode] = Field(min_length=1, description="A running unit is in one of them.")
 
 
 def _unit_kind(entries: Any) -> str:
@@ -178,13 +195,25 @@ def _unit_kind(entries: Any) -> str:
     if not isinstance(entries, dict):
         return TAG + "utility"
     kind = str(entries.get("kind")).lower()
+    if entries.get("modes") is not None or ("mode" in entries and "max_level" not in entries):
+        return TAG + "modes"
     return TAG + (kind if kind in ("utility", "production") else "production" if "products" in entries else "utility")
 
 
 AnyUnit = Annotated[
-    Annotated[UtilityUnit, Tag(TAG + "utility")] | Annotated[ProductionUnit, Tag(TAG + "production")],
+    Annotated[UtilityUnit, Tag(TAG + "utility")]
+    | Annotated[ProductionUnit, Tag(TAG + "production")]
+    | Annotated[UnitWithModes, Tag(TAG + "modes")],
     Discriminator(_unit_kind),
 ]
+
+
+def placed_modes(unit: Unit) -> list[tuple[tuple[str, ...], str, Mode]]:
+    """The keys that lead from the unit to each of its modes, that mode's name, and the mode."""
+    if isinstance(unit, UtilityUnit):
+        return [((), "", unit)]
+    key = "products" if isinstance(unit, ProductionUnit) else "modes"
+    return [((key, name), name, mode) for name, mode in getattr(unit, key).items()]
 
 
 class Risk(Section):
@@ -227,9 +256,10 @@ class CaseFile(Section):
     realized: Names | None = Field(None, description="The scenario that comes true in each period, for rolled runs.")
     energy_price: UncertainSeries | None = Field(None, description="The cost of a unit of wear in a running period.")
     cleaning_crew: SharedSeries | None = Field(None, description="The crew at hand. Default: unlimited.")
-    resources: dict[Name, Resource] = Field(description="Utilities and products.")
+    resources: dict[Name, Annotated[Resource, MAY_BE_BLANK]] = Field(description="What flows through the plant.")
     tanks: Annotated[dict[Name, Tank], MAY_BE_BLANK] = Field({}, description="Storage.")
-    units: dict[Name, AnyUnit] = Field(description="Utility and production units.")
+    units: dict[Name, AnyUnit] = Field(description="What turns resources into others.")
+    limits: Annotated[dict[Name, Limit], MAY_BE_BLANK] = Field({}, description="Budgets, reserves, contracts, staff.")
     risk: Risk | None = Field(None, description="Default: neutral to risk.")
     uncertainty: Uncertainty | None = Field(None, description="Generated scenarios.")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
@@ -22,16 +22,18 @@ class Section(BaseModel):
     """A mapping with fixed keys. `null` is the same as leaving a key out."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    misplaced: ClassVar[Mapping[str, str]] = {}
+    """Where keys belong that are often put here."""
 
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown_keys(cls, entries: Any) -> Any:
         if not isinstance(entries, dict):
             return entries
-        # The error for an unknown key shows its value, so that value becomes the keys to suggest.
+        # The error for an unknown key shows its value, so that value becomes advice, or the keys to suggest.
         known = [field.alias or name for name, field in cls.model_fields.items()]
         given = {key: value for key, value in entries.items() if value is not None or key not in known}
-        return {key: value if key in known else known for key, value in given.items()}
+        return {key: value if key in known else cls.misplaced.get(key, known) for key, value in given.items()}
 
 
 Root = TypeVar("Root", bound=Section)
@@ -77,7 +79,7 @@ def _record(document: Document, errors: list[Any]) -> None:
     misspelt = set()
     for error in sorted(errors, key=lambda error: error["type"] == "missing"):
         place = _place(error)
-        if error["type"] == "extra_forbidden":
+        if error["type"] == "extra_forbidden" and isinstance(error["input"], list):
             misspelt.add((*place[:-1], nearest(str(place[-1]), error["input"])))
         if error["type"] != "missing" or place not in misspelt:
             document.fault(place, _message(error, str(place[-1]) if place else ""))
@@ -91,6 +93,8 @@ def _message(error: Any, key: str) -> str:
             return f"is required but missing; add `{key}`"
         case "extra_forbidden" if ":" in key:
             return "unknown key; put a space after the colon"
+        case "extra_forbidden" if isinstance(error["input"], str):
+            return f"unknown key here; {error['input']}"
         case "extra_forbidden":
             return f"unknown key; {hint(key, error['input'])}"
         case "too_short":

@@ -58,8 +58,8 @@ def _form(value: Any) -> str:
 
 def _refuse_scenarios(value: Any) -> NoReturn:
     raise ValueError(
-        "cannot differ by scenario, as only demand, energy_price, purchase_price, surplus_cost and variable_cost can; "
-        "give one series for all scenarios"
+        "cannot differ by scenario, as only demand, energy_price, variable_cost, holding_cost, surplus_cost and the "
+        "prices and limits of purchases and sales can; give one series for all scenarios"
     )
 
 

@@ -169,13 +169,16 @@ def _read_fill(value: Any) -> str | float:
         raise ValueError(f"{quoted(text)} is no way to fill; give previous, linear or a number") from None
 
 
-def _read_window(value: Any) -> tuple[int, int]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise ValueError("is not a pair [earliest, latest]; write a list of pairs, such as [[2, 5]]")
-    earliest, latest = map(_PERIOD.read, value)
-    if earliest > latest:
-        raise ValueError(f"the earliest start, {earliest}, is after the latest, {latest}; swap them")
-    return earliest, latest
+def _pair(title: str, example: str, first_name: str, last_name: str) -> Reads:
+    def read(value: Any) -> tuple[int, int]:
+        if not isinstance(value, list) or len(value) != 2:
+            raise ValueError(f"is not a pair {title}; write {example}")
+        first, last = map(_PERIOD.read, value)
+        if first > last:
+            raise ValueError(f"{first_name}, {first}, is after {last_name}, {last}; swap them")
+        return first, last
+
+    return Reads(read, {"x-kind": f"`{title}`", **_PAIR})
 
 
 def one_of(*words: str) -> Reads:
@@ -206,7 +209,11 @@ Period = Annotated[int, _PERIOD]
 PeriodCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.PERIODS)]
 ScenarioCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.SCENARIOS)]
 DrawCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.DRAWS)]
-Window = Annotated[tuple[int, int], Reads(_read_window, {"x-kind": "`[earliest, latest]`", **_PAIR})]
+Window = Annotated[
+    tuple[int, int],
+    _pair("[earliest, latest]", "a list of pairs, such as [[2, 5]]", "the earliest start", "the latest"),
+]
+Span = Annotated[tuple[int, int], _pair("[from, to]", "two periods, such as [1, 28]", "the first period", "the last")]
 Flag = Annotated[bool, Reads(read_flag, {"x-kind": "true or false", "type": "boolean"})]
 Text = Annotated[str, _text("text", read_text, "number", "boolean")]
 Name = Annotated[str, _text("name", _read_name, "number", "boolean")]

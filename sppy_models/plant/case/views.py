@@ -21,8 +21,10 @@ def _changed(part: Part, prefix: str, change: Change, **others: Any) -> Part:
 
 def _changed_tank(tank: Tank, change: Change) -> Tank:
     prefix = f"tanks.{tank.name}."
-    return replace(
+    return _changed(
         tank,
+        prefix,
+        change,
         inflow=_changed(tank.inflow, prefix + "inflow.", change),
         outflow=_changed(tank.outflow, prefix + "outflow.", change),
     )
