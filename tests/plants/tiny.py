@@ -1,14 +1,11 @@
-"""Seeded tiny random plants that cover every feature, and their optima by exhaustive enumeration."""
+"""Seeded tiny random plants that cover every rule of the paper's plant."""
 
 from dataclasses import replace
-from itertools import islice, product
 
 import numpy as np
 
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import Series
-from sppy_models.plant.plan import NONE, Schedule
-from sppy_models.plant.problem import PlantProblem
 
 FEATURES = frozenset(
     {
@@ -35,21 +32,31 @@ FEATURES = frozenset(
         "risk",
     }
 )
+NEEDS = (("steam", 1.2), ("power", 0.4))
+LONGEST = 30
+ON_REQUEST = frozenset(
+    {
+        "long_counts",  # runs, rests, gaps, cleanings and histories of up to 30 periods
+        "free_energy",  # no energy price, so that each unit's wear has a scale of its own
+    }
+)
 
 
 def tiny_plant(seed, *, periods=3, units=2, scenarios=2, without=("risk",), always=()):
     """A random plant. Each of FEATURES turns up by chance, unless it is in `without` or `always`.
 
-    Units alternate between utility and production. Some plants are infeasible.
+    Those of ON_REQUEST turn up only in `always`. Units alternate between utility and production. Some plants are
+    infeasible.
     """
-    assert set(without) | set(always) <= FEATURES
-    return _Maker(seed, periods, scenarios, set(without) - set(always), set(always)).case(units)
+    assert set(without) | set(always) <= FEATURES | ON_REQUEST
+    return Maker(seed, periods, scenarios, without, always).case(units)
 
 
-class _Maker:
+class Maker:
     def __init__(self, seed, periods, scenarios, without, always):
         self.random = np.random.default_rng(seed)
-        self.periods, self.scenarios, self.without, self.always = periods, scenarios, without, always
+        self.periods, self.scenarios = periods, scenarios
+        self.without, self.always = set(without) - set(always), set(always)
 
     def has(self, feature, chance=0.5):
         drawn = self.random.random() < chance
@@ -77,6 +84,8 @@ class _Maker:
     def case(self, count):
         products = ["resin", "glue"] if self.has("products") else ["resin"]
         units = tuple(self.unit(f"u{index + 1}", products if index % 2 else None) for index in range(count))
+        if "long_counts" in self.always:
+            units = tuple(map(self.with_long_counts, units))
         resources = (
             self.resource("steam", "utility", 10),
             self.resource("power", "utility", 3),
@@ -91,7 +100,7 @@ class _Maker:
             tanks=tanks,
             scenarios=tuple(f"s{index + 1}" for index in range(self.scenarios)),
             probabilities=tuple((weights / weights.sum()).tolist()),
-            energy_price=self.price(0.5, 4, negative=-5),
+            energy_price=data.ZERO if "free_energy" in self.always else self.price(0.5, 4, negative=-5),
             cleaning_crew=self.series(2, 4) if self.has("crew") else None,
             ending=self.ending(units, tanks) if self.has("ending", 0.3) else data.Ending(),
             risk=data.Risk(self.number(0.1, 0.9), self.number(0.2, 2)) if self.has("risk", 0.3) else None,
@@ -190,6 +199,36 @@ class _Maker:
             unit = replace(unit, outages=(data.Outage(first, first + self.whole(0, 1)),))
         return replace(unit, initial=initial, pins=(self.pin(unit),) if self.has("pins", 0.15) else ())
 
+    def count(self):
+        """Half of the counts fit into the horizon."""
+        return self.whole(1, LONGEST if self.coin() else min(self.periods, LONGEST))
+
+    def history(self, count):
+        """Mostly one that lets the count end within the horizon."""
+        return max(1, count + 1 - self.whole(0, self.periods)) if self.coin(0.7) else self.whole(1, LONGEST)
+
+    def with_long_counts(self, unit):
+        min_run, min_idle, initial = self.count(), self.count(), unit.initial
+        max_run = max(min_run, self.count()) if self.coin(0.4) else None
+        for_periods = self.history(((self.coin() and max_run) or min_run) if initial.running else min_idle)
+        initial = replace(initial, for_periods=min(for_periods, max_run or LONGEST))
+        unit = replace(unit, min_run=min_run, min_idle=min_idle, max_run=max_run)
+        if rates := unit.degradation:  # Slower wear, or no long run would keep its limit.
+            slower = max(1, min(min_run, self.periods) / 2)
+            gains = round(rates.per_period / slower, 3), round(rates.per_deviation / slower, 3)
+            unit = replace(unit, degradation=data.Degradation(*gains, rates.limit, rates.terminal_fraction))
+        if unit.online_cleaning:
+            unit = replace(unit, online_cleaning=replace(unit.online_cleaning, min_gap=self.count()))
+            initial = replace(initial, since_online_cleaning=self.history(unit.online_cleaning.min_gap))
+        if unit.offline_cleaning:
+            options = tuple(replace(option, duration=self.count()) for option in unit.offline_cleaning.options)
+            windows = unit.offline_cleaning.windows
+            windows = windows and tuple((earliest, latest + self.count()) for earliest, latest in windows[:1])
+            unit = replace(unit, offline_cleaning=data.OfflineCleaning(options, windows))
+        if initial.cleaning_periods_left:
+            initial = replace(initial, cleaning_periods_left=self.count())
+        return replace(unit, initial=initial)
+
     def offline_cleaning(self):
         options = tuple(
             data.CleaningOption(f"q{index + 1}", index + self.whole(1, 2), self.whole(1, 3), self.series(5, 50))
@@ -210,135 +249,3 @@ class _Maker:
         if unit.offline_cleaning:
             choices.append({"offline_start": "q1" if self.coin() else ""})
         return data.Pin(self.whole(0, self.periods - 1), **choices[self.whole(0, len(choices) - 1)])
-
-
-NEEDS = (("steam", 1.2), ("power", 0.4))
-
-
-def unit_decisions(unit):
-    """Each (mode, online cleaning, offline start) that the unit could take in a period."""
-    online = (False, True) if unit.online_cleaning else (False,)
-    options = range(len(unit.offline_cleaning.options) if unit.offline_cleaning else 0)
-    running = [(mode, cleaned, NONE) for mode in range(len(unit.modes)) for cleaned in online]
-    return [(NONE, False, NONE), *running, *((NONE, False, option) for option in options)]
-
-
-def unit_schedules(case, index):
-    """Every one-row Schedule that keeps the unit's own first-stage rules. Crew and wear limits are not applied."""
-    unit = case.units[index]
-    initial = unit.initial
-    paths = [((), (initial.running, initial.for_periods, initial.since_online_cleaning, initial.cleaning_periods_left))]
-    for period in range(case.periods):
-        paths = [
-            ((*path, decision), after)
-            for path, state in paths
-            for decision in unit_decisions(unit)
-            if _pins_allow(unit, period, *decision) and (after := _step(unit, period, state, *decision))
-        ]
-    return [schedule_of([path]) for path, _ in paths if _windows_allow(unit, path)]
-
-
-def schedule_of(paths):
-    """The Schedule of a list, for each unit, of (mode, online cleaning, offline start) by period."""
-    table = np.array(paths, dtype=int)
-    return Schedule(table[..., 0], table[..., 1].astype(bool), table[..., 2])
-
-
-def _step(unit, period, state, mode, online, offline):
-    was_running, length, since_online, cleaning_left = state
-    running = mode != NONE
-    out = any(outage.first <= period <= outage.last for outage in unit.outages)
-    if (running and out) or (cleaning_left and (running or offline != NONE)):
-        return None
-    if running != was_running and length < (unit.min_idle if running else unit.min_run) and not out:
-        return None
-    length = length + 1 if running == was_running else 1
-    if running and unit.max_run is not None and length > unit.max_run:
-        return None
-    if online and since_online < unit.online_cleaning.min_gap:
-        return None
-    if offline != NONE:
-        cleaning_left = unit.offline_cleaning.options[offline].duration
-    return running, length, 1 if online else since_online + 1, max(cleaning_left - 1, 0)
-
-
-def _pins_allow(unit, period, mode, online, offline):
-    return all(
-        pin.running in (None, mode != NONE)
-        and pin.product in (None, "" if mode == NONE else unit.modes[mode].name)
-        and pin.online_cleaning in (None, online)
-        and pin.offline_start in (None, "" if offline == NONE else unit.offline_cleaning.options[offline].name)
-        for pin in unit.pins
-        if pin.period == period
-    )
-
-
-def _windows_allow(unit, path):
-    windows = unit.offline_cleaning.windows if unit.offline_cleaning else None
-    if windows is None:
-        return True
-    starts = [period for period, (_, _, offline) in enumerate(path) if offline != NONE]
-    counts = [(sum(earliest <= start <= latest for start in starts), latest) for earliest, latest in windows]
-    inside = all(any(earliest <= start <= latest for earliest, latest in windows) for start in starts)
-    return inside and all(count == 1 or (count == 0 and latest >= len(path)) for count, latest in counts)
-
-
-def schedules(case):
-    """Every combination of the units' own feasible schedules."""
-    return map(_joined, product(*(unit_schedules(case, index) for index in range(len(case.units)))))
-
-
-def schedule_count(case):
-    """How many dispatches `optimum` needs, at a few milliseconds each."""
-    return int(np.prod([len(unit_schedules(case, index)) for index in range(len(case.units))]))
-
-
-def optimum(case, additions=()):
-    """The best Solution over all schedules, or None if the plant is infeasible."""
-    solutions = map(PlantProblem(case, additions=additions).solution, schedules(case))
-    return min(filter(None, solutions), key=lambda solution: solution.cost, default=None)
-
-
-def random_schedules(case, count, seed=0):
-    """Schedules drawn from each unit's own feasible ones; none if some unit has none."""
-    random = np.random.default_rng(seed)
-    choices = [unit_schedules(case, index) for index in range(len(case.units))]
-    return [
-        _joined([rows[random.integers(len(rows))] for rows in choices]) for _ in range(count if all(choices) else 0)
-    ]
-
-
-def _joined(rows):
-    return Schedule(*(np.concatenate([getattr(row, name) for row in rows]) for name in vars(rows[0])))
-
-
-def enumerable_seeds(count, most=150, **options):
-    """The first seeds whose plants have at most `most` schedules."""
-    return list(islice((seed for seed in range(10**4) if schedule_count(tiny_plant(seed, **options)) <= most), count))
-
-
-def solved(problem):
-    """The Result of the extensive form, solved to optimality."""
-    from decomposition.interface import Limits
-    from decomposition.methods import solve
-    from decomposition.mpi import alone
-
-    return solve(problem, "ef", Limits(gap=0.0), alone())
-
-
-def boiler_plant(periods=4, demand=10.0, **changes):
-    """One boiler between 5 and 20 that makes steam, which can also be bought and vented. `changes` go to the unit."""
-    mode = data.Mode("", Series.of(5), Series.of(20), {"steam": 1.0}, {}, Series.of(7), Series.of(2))
-    steam = data.Resource("steam", "utility", Series.of(demand), Series.of(30), Series.of(1))
-    return data.Case(periods, (steam,), (replace(data.Unit("boiler", "utility", (mode,)), **changes),))
-
-
-def with_resource(case, **changes):
-    """The case with changes to its first resource."""
-    return replace(case, resources=(replace(case.resources[0], **changes), *case.resources[1:]))
-
-
-def spelled(*rows):
-    """A Schedule from a string a unit: `.` off, `r` running, `c` running under online cleaning, `o` offline start."""
-    letters = {".": (NONE, False, NONE), "r": (0, False, NONE), "c": (0, True, NONE), "o": (NONE, False, 0)}
-    return schedule_of([[letters[letter] for letter in row] for row in rows])

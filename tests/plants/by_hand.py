@@ -1,0 +1,26 @@
+"""A plant and schedules small enough to cost by hand."""
+
+from dataclasses import replace
+
+from sppy_models.plant.case import data
+from sppy_models.plant.case.data import Series
+from sppy_models.plant.plan import NONE
+from tests.plants.enumeration import schedule_of
+
+
+def boiler_plant(periods=4, demand=10.0, **changes):
+    """One boiler between 5 and 20 that makes steam, which can also be bought and vented. `changes` go to the unit."""
+    mode = data.Mode("", Series.of(5), Series.of(20), {"steam": 1.0}, {}, Series.of(7), Series.of(2))
+    steam = data.Resource("steam", "utility", Series.of(demand), Series.of(30), Series.of(1))
+    return data.Case(periods, (steam,), (replace(data.Unit("boiler", "utility", (mode,)), **changes),))
+
+
+def with_resource(case, **changes):
+    """The case with changes to its first resource."""
+    return replace(case, resources=(replace(case.resources[0], **changes), *case.resources[1:]))
+
+
+def spelled(*rows):
+    """A Schedule from a string a unit: `.` off, `r` running, `c` running under online cleaning, `o` offline start."""
+    letters = {".": (NONE, False, NONE), "r": (0, False, NONE), "c": (0, True, NONE), "o": (NONE, False, 0)}
+    return schedule_of([[letters[letter] for letter in row] for row in rows])
