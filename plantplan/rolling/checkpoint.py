@@ -17,6 +17,7 @@ from decomposition.errors import InputError
 from decomposition.rolling import Window
 from plantplan.results import files
 from plantplan.results.codec import decode, encode
+from plantplan.rolling.lock import Lock
 from plantplan.rolling.past import Past
 from sppy_models.plant.rolling.model import Applied, Position
 
@@ -56,9 +57,14 @@ class Checkpoint:
         self._folder = folder
         self._past = past
         self._head = Head(options, past.at_start(), start)
+        self._lock: Lock | None = None
+        self._on_disk: bytes | None = None
 
     def open(self, *, resume: bool, overwrite: bool) -> tuple[list[Entry], Position]:
-        """Claim the folder. Returns the windows already done and where they left off."""
+        """Lock the folder until `close`, and claim it. Returns the windows already done and where they left off."""
+        journal = files.claim(self._folder, names=()) / JOURNAL
+        self._lock = Lock(journal)
+        self._on_disk = self._head_bytes()
         path = self._folder / files.CHECKPOINT
         stored = self._read_head() if os.path.exists(path) and (resume or not overwrite) else None
         if stored and stored.periods and not resume:
@@ -66,17 +72,28 @@ class Checkpoint:
                 f"{self._folder}: already holds a rolled run; go on with --resume, name another folder, "
                 "or pass --overwrite"
             )
-        others = [name for name in files.RESULT_FILES if name != files.CHECKPOINT]
+        own = files.CHECKPOINTS if not journal.stat().st_size else (files.CHECKPOINT,)
+        others = [name for name in files.RESULT_FILES if name not in own]
         files.claim(self._folder, overwrite or (resume and stored is not None), others)
         if stored is None or not stored.periods:
             self._write(self._head)
             return [], self._head.position
         self._check(stored)
-        self._head = stored
+        self._head = replace(stored, past=self._past.through(stored.periods))
         return self._read_journal(), stored.position
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.release()
+
+    def check_alone(self) -> None:
+        """Where locks are missing or hold on one machine only, the run that is overtaken gives way."""
+        if self._head_bytes() != self._on_disk:
+            raise InputError(f"{self._folder}: another run has written to it meanwhile; this one leaves it alone")
 
     def add(self, entry: Entry, position: Position) -> None:
         """Record one more window, at a cost that does not depend on those before it."""
+        self.check_alone()
         head, path = self._head, self._folder / JOURNAL
         line = (json.dumps(encode(entry), allow_nan=False, separators=(",", ":")) + "\n").encode()
         with files.writing(path), path.open("ab") as journal:
@@ -98,8 +115,15 @@ class Checkpoint:
 
     def _write(self, head: Head) -> None:
         document = {"format": CHECKPOINT_FORMAT, **encode(head)}
-        files.write_atomically(self._folder / files.CHECKPOINT, json.dumps(document, allow_nan=False) + "\n")
-        self._head = head
+        content = (json.dumps(document, allow_nan=False) + "\n").encode()
+        files.write_atomically(self._folder / files.CHECKPOINT, content)
+        self._head, self._on_disk = head, content
+
+    def _head_bytes(self) -> bytes | None:
+        try:
+            return (self._folder / files.CHECKPOINT).read_bytes()
+        except OSError:
+            return None
 
     def _read_head(self) -> Head:
         path = self._folder / files.CHECKPOINT

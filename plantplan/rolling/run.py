@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -78,13 +79,15 @@ def roll(
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "periods": periods, "state": state},
         **{"risk_level": planned.risk and planned.risk.level, "risk_weight": planned.risk and planned.risk.weight},
     }
-    with interruption() as interrupted:
+    with interruption() as interrupted, ExitStack() as closing:
         if method == AUTO:
             method = on_root(comm, lambda: _choose_method(planned, window + settings.longest_tail))
         plant = RollingPlant(planned, settings, window=window, step=step, method=method, formulation=formulation)
         run = _Run(plant, method, plant.start(), on_progress)
         if out is not None:
-            run.open(Checkpoint(Path(out), Past(planned, plant.actual), kept, run.position), resume, overwrite)
+            checkpoint = Checkpoint(Path(out), Past(planned, plant.actual), kept, run.position)
+            closing.callback(checkpoint.close)
+            run.open(checkpoint, resume, overwrite)
         started -= sum(entry.window.seconds for entry in run.entries)
         run.show_progress()
         stop = rolling.roll(plant, run.position, method, limits, comm, on_window=run.add, interrupted=interrupted)
@@ -92,6 +95,7 @@ def roll(
         def finish() -> Results:
             results = run.results(stop, options, texts, time.monotonic() - started)
             if out is not None:
+                checkpoint.check_alone()
                 results.write(out)
             return results
 
@@ -180,7 +184,11 @@ def _refuse_additions(additions: Sequence[Addition]) -> None:
     if additions:
         names = ", ".join(getattr(addition, "name", repr(addition)) for addition in additions)
         raise UnsupportedError(
-            f"roll cannot honour the addition {names}, whose limits would start anew in each window; use solve"
+            f"roll cannot honour the addition {names}, whose limits would start anew in each window. Write them under "
+            "`limits` in the case file, which roll carries and paces: each is a weighted sum of running, starts, "
+            "level, purchased, sold, surplus and stock, in each period or `over` several, such as "
+            "`limits: {permit: {surplus: {co2: 1}, over: [1, 28], at_most: 500}}`. Write its costs as prices: for an "
+            "emission, a resource that the units yield, with a `surplus_cost`. Or use solve."
         )
 
 

@@ -205,3 +205,26 @@ def test_a_stored_checkpoint_of_format_1_still_resumes(tmp_path):
     results = rolled(out / "case.yaml", out=out, resume=True, window=3)
     assert results.table("windows")["seconds"][0] == first["window"]["seconds"]
     assert results.summary["windows"] == 5
+
+
+def test_a_folder_rolled_by_the_first_release_checks_clean_resumes_and_hands_over(tmp_path, invoke):
+    out = shutil.copytree(STORED.with_name("rolled_format_1"), tmp_path / "out")
+    case, before = out / "case.yaml", plantplan.read(STORED.with_name("rolled_format_1"))
+    assert invoke("check", case, out).exit_code == 0
+    handed_over = plantplan.roll(case, state=out / "state.yaml", window=3, step=2, method="ef", gap=0)
+    results = rolled(case, out=out, resume=True, window=3, step=2)
+    assert results.table("windows")["first_period"] == [1, 3, 5, 7]
+    assert results.plan.dispatch.level[..., :4] == pytest.approx(before.plan.dispatch.level)
+    assert (handed_over.summary["after_period"], handed_over.summary["complete"]) == (4, True)
+    assert invoke("check", case, out).exit_code == 0
+
+
+def test_a_series_that_an_earlier_release_did_not_know_is_no_change_at_its_default(begun, tmp_path):
+    path = tmp_path / "out" / "checkpoint.json"
+    head = json.loads(path.read_text())
+    del head["past"]["units.boiler.shutdown_cost"]
+    path.write_text(json.dumps(head))
+    with pytest.raises(InputError, match="shutdown_cost"):
+        resumed(begun(boiler={"shutdown_cost": 1}))
+    resumed(begun(), periods=3)
+    assert resumed(begun()).summary["windows"] == 5
