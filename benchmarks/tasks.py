@@ -168,14 +168,19 @@ def _same_cost(one: float, other: float) -> bool:
 
 def _model_for_each(case: Case, schedule: Schedule, count: int) -> tuple[list[float], float]:
     """The costs of the first evaluation scenarios, each from a Pyomo model of its own, and the time that took."""
-    from sppy_models.plant.formulation import ScenarioBuilder
+    from decomposition.scenarios import first_stage_variables
+    from decomposition.solver import solver_for
+    from sppy_models.plant.formulation import FirstStage
 
     uncertainty = uncertainty_of(case)
 
     def cost(index: int) -> float:
         scenario = sampled_case(case, uncertainty, [index], Stream.EVALUATION)
-        flows = ScenarioBuilder(scenario, "strong", ()).recourse.dispatch(schedule)
-        return math.nan if flows is None else replay(scenario, Plan(schedule, flows)).cost
+        model = PlantProblem(replace(scenario, risk=None)).create_scenario("scenario0")
+        for variable, value in zip(first_stage_variables(model), FirstStage(case).binary_values(schedule), strict=True):
+            variable.fix(value)
+        objective = solver_for(model, "highs").solve().objective
+        return math.nan if objective is None else objective
 
     cost(0)  # Imports are not timed.
     started = time.monotonic()

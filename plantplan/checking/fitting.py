@@ -14,6 +14,8 @@ from sppy_models.plant.case.data import Case
 from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.dispatch.sparse import SparseProgram, minimise
 from sppy_models.plant.plan import Dispatch, Schedule
+from sppy_models.plant.scaling import scaled
+from sppy_models.plant.table import plant_table
 
 # What the program gives up first: the very digits stated; a stock, which follows from the rest; a rule; a decision.
 DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-5, 1e-3, 1.0, 1e3
@@ -21,7 +23,8 @@ DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-5, 1e-3, 1.0, 1e3
 
 def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
     """The dispatch within rounding of the figures that breaks the rules least."""
-    program = DispatchProgram(case, schedule)
+    plant = scaled(case, tight=False)
+    program = DispatchProgram(plant, schedule, plant_table(plant.case, routed=True))
     values = np.array([_Fit(program, figures, scenario).solve() for scenario in range(len(case.scenarios))])
     fitted = vars(program.read(values))
     for name in fitted.keys() & figures.keys():
@@ -37,20 +40,22 @@ class _Fit(SparseProgram):
         super().__init__()
         self._width = program.columns.count
         self._prices = [np.zeros(self._width)]
-        lower, upper, periods = program.columns.table()
-        self.columns.add(periods, np.minimum(lower, upper), upper)
-        lower, upper, periods = program.rows.table()
-        lower[program.scenario_rows], upper[program.scenario_rows] = program.row_bounds(program.case, scenario)
-        self._soft_rows(periods, np.minimum(lower, upper), upper, RULE_PRICE)
+        lower, upper = program.column_bounds[:, scenario]
+        self.columns.add(program.columns.table()[2], np.minimum(lower, upper), upper)
+        lower, upper = program.row_bounds[:, scenario]
+        self._soft_rows(program.rows.table()[2], np.minimum(lower, upper), upper, RULE_PRICE)
         self.put(*program.terms())
         for name, stated in figures.items():
-            for place, parts in enumerate(program.columns_of(name) if name != "wear" else ()):
-                middle, reach = stated.values[scenario, place], stated.rounding[scenario, place]
+            for place, size in enumerate(program.plant.sizes_under(program.schedule, name) if name != "wear" else ()):
+                parts = program.parts(name, place)
+                middle, reach = stated.values[scenario, place] / size, stated.rounding[scenario, place] / size
+                middle = middle - sum(weight for columns, weight in parts if columns is None)
                 demands = [(reach, STOCK_PRICE)] if name == "stock" else [(reach, DECISION_PRICE), (0.0, DIGITS_PRICE)]
                 for within, price in demands:
                     rows = self._soft_rows(program.periods, middle - within, middle + within, price)
-                    for columns in parts:
-                        self.put(rows, columns)
+                    for columns, weight in parts:
+                        if columns is not None:
+                            self.put(rows, columns, weight)
 
     def _soft_rows(self, periods: np.ndarray, lower: np.ndarray, upper: np.ndarray, price: float) -> np.ndarray:
         rows = self.rows.add(periods, lower, upper)

@@ -1,4 +1,4 @@
-"""One schedule in many fresh scenarios: a chunk at a time, on one linear program for each rank."""
+"""One schedule in many fresh scenarios: a chunk at a time, on one linear program for each chunk."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from decomposition.mpi import from_all
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import mixed_scenarios
-from sppy_models.plant.dispatch import Dispatcher
+from sppy_models.plant.dispatch import dispatch_each
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay
 from sppy_models.plant.uncertainty import Uncertainty
@@ -45,12 +45,11 @@ def dispatch_sample(
     case: Case, uncertainty: Uncertainty, schedule: Schedule, count: int, comm: Any, advance: Callable[[int], None]
 ) -> Sample:
     """Replayed costs in the first `count` scenarios of the evaluation stream. Collective."""
-    dispatcher = Dispatcher(case, schedule)
     mine = range(comm.rank, count, comm.size)
     figures = np.full((len(mine), 1 + len(case.resources)), np.nan)
     for first in range(0, len(mine), CHUNK):
         fresh = sampled_case(case, uncertainty, mine[first : first + CHUNK], Stream.EVALUATION)
-        flows, feasible = dispatcher.dispatch_each(fresh)
+        flows, feasible = dispatch_each(fresh, schedule)
         if feasible.any():
             figures[first + np.flatnonzero(feasible)] = _replayed(fresh, Plan(schedule, flows), feasible)
         advance(min(count, (first + CHUNK) * comm.size))

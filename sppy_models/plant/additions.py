@@ -47,7 +47,7 @@ class PlantView:
         self.scenario = case.scenarios[scenario]
         self.periods = range(case.periods)
         self._row = scenario
-        self._read = read
+        self.read = read
 
     def series(self, series: Series, period: int) -> float:
         """The value of one of the case's series, such as `case.energy_price`."""
@@ -83,6 +83,9 @@ class PlantView:
     def purchased(self, resource: str, period: int) -> Any:
         return self._at("purchased", period, _position("resource", resource, self.case.resources))
 
+    def sold(self, resource: str, period: int) -> Any:
+        return self._at("sold", period, _position("resource", resource, self.case.resources))
+
     def surplus(self, resource: str, period: int) -> Any:
         return self._at("surplus", period, _position("resource", resource, self.case.resources))
 
@@ -93,7 +96,7 @@ class PlantView:
         return sum(self._at(quantity, period, index, mode) for mode in chosen)
 
     def _at(self, quantity: str, period: int, *index: int) -> Any:
-        return self._read(quantity, *index, self._period(period))
+        return self.read(quantity, *index, self._period(period))
 
     def _period(self, period: int) -> int:
         if period not in self.periods:

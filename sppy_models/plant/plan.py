@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sppy_models.plant.case.data import Case
+
 NONE = -1
 """In `Schedule.mode`, the unit is off. In `Schedule.offline_start`, no cleaning starts."""
+UNKNOWN = -2
+"""The mode of a unit that ran before the horizon in one that is not given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,12 @@ class Schedule:
     @property
     def running(self) -> np.ndarray:
         return self.mode != NONE
+
+    def mode_before(self, case: Case, index: int) -> np.ndarray:
+        """A unit's mode in the period before each one."""
+        unit = case.units[index]
+        first = NONE if not unit.initial.running else UNKNOWN if unit.initial_mode is None else unit.initial_mode
+        return np.append(first, self.mode[index, :-1])
 
 
 @dataclass(frozen=True, eq=False)

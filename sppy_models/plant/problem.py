@@ -14,8 +14,9 @@ from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.dispatch import dispatch
-from sppy_models.plant.plan import Dispatch, Plan, Schedule
+from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
+from sppy_models.plant.scaling import scaled
 
 FORMULATIONS = ("strong", "paper")
 
@@ -49,6 +50,9 @@ class PlantProblem:
         for addition in self.additions:
             if not isinstance(addition, Addition):
                 raise InputError(f"additions: {addition!r} is not an instance of a subclass of Addition")
+        self.plant = scaled(case, self.additions)
+        self._money = self.plant.sizes.money
+        """What one unit of the scaled plant's costs counts for here."""
 
     @property
     def scenario_names(self) -> Sequence[str]:
@@ -73,15 +77,15 @@ class PlantProblem:
         return None if schedule is None else self.solution(schedule)
 
     def first_stage(self, solution: Solution) -> np.ndarray:
-        return self._builder.first_stage.vector(solution.plan)
+        return self._builder.vector(solution.plan)
 
     def solution(self, schedule: Schedule) -> Solution | None:
         """The schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario."""
-        if schedule_breaches(self.case, schedule) or (flows := self._dispatch(schedule)) is None:
+        if schedule_breaches(self.case, schedule) or (flows := dispatch(self.plant, schedule)) is None:
             return None
         plan = Plan(schedule, flows)
         replayed = replay(self.case, plan, self.additions)
-        return None if replayed.breaches else Solution(replayed.cost, plan)
+        return None if replayed.breaches else Solution(replayed.cost * self._money / self.plant.sizes.money, plan)
 
     def blocks(self) -> Any:
         """The units as blocks for branch-and-price."""
@@ -95,13 +99,8 @@ class PlantProblem:
         self._blocks = self._blocks or PlantBlocks(self)
         return self._blocks
 
-    def _dispatch(self, schedule: Schedule) -> Dispatch | None:
-        # The plant's own dispatch is a relaxation of the one with additions, and far quicker to refuse a schedule.
-        flows = dispatch(self.case, schedule)
-        return self._builder.recourse.dispatch(schedule) if flows and self.additions else flows
-
     @cached_property
     def _builder(self) -> Any:
-        from sppy_models.plant.formulation import ScenarioBuilder
+        from sppy_models.plant.formulation import FirstStage, ScenarioBuilder
 
-        return ScenarioBuilder(self.case, self.formulation, self.additions)
+        return ScenarioBuilder(self.plant, self.formulation, FirstStage(self.case, self.additions), self._money)

@@ -15,7 +15,7 @@ from decomposition.errors import InputError
 from decomposition.mpi import alone
 from plantplan.evaluation.estimates import share_estimates
 from plantplan.evaluation.sample import dispatch_sample
-from sppy_models.plant.dispatch import Dispatcher
+from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.uncertainty import uncertainty_of
 from sppy_models.plant.uncertainty.sampling import Stream, draw, sampled_case
@@ -108,9 +108,9 @@ def test_a_reused_program_costs_what_a_fresh_one_does(seed):
     assert sample.cost == pytest.approx([solution.cost if solution else np.nan for solution in each], nan_ok=True)
 
 
-def test_one_program_serves_all_scenarios_in_flat_memory(case, monkeypatch):
-    built, build = [], Dispatcher.__init__
-    monkeypatch.setattr(Dispatcher, "__init__", lambda *arguments: built.append(build(*arguments)))
+def test_one_program_serves_each_chunk_of_scenarios_in_flat_memory(case, monkeypatch):
+    built, build = [], DispatchProgram.__init__
+    monkeypatch.setattr(DispatchProgram, "__init__", lambda *arguments: built.append(build(*arguments)))
     rows = SCHEDULE.splitlines()[:1] + [f"{t},{unit},1,,0," for t in range(1, 31) for unit in ("small", "large")]
     (case.parent / "schedule.csv").write_text("\n".join(rows))
     case.write_text(CASE.replace("periods: 2", "periods: 30").replace("[9, 8]", "9"))
@@ -120,7 +120,7 @@ def test_one_program_serves_all_scenarios_in_flat_memory(case, monkeypatch):
         plantplan.evaluate(loaded, case.parent, scenarios=count)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert len(built) == 3
+    assert len(built) == 1 + 2 + 8
     assert peaks[2] < 1.3 * peaks[1]
 
 

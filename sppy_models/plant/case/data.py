@@ -159,10 +159,13 @@ class ColdStart:
 
 @dataclass(frozen=True)
 class Degradation:
+    """A unit of wear costs `energy` times the energy price. That factor is 1, except in a scaled case."""
+
     per_period: float
     per_deviation: float
     limit: float
     terminal_fraction: float | None = None
+    energy: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,6 +248,15 @@ class Unit:
     pins: tuple[Pin, ...] = ()
     changeovers: tuple[Changeover, ...] = ()
     cold_start: ColdStart | None = None
+
+    @property
+    def cleaning_options(self) -> tuple[CleaningOption, ...]:
+        return self.offline_cleaning.options if self.offline_cleaning else ()
+
+    @property
+    def initial_wear(self) -> float:
+        rates, initial = self.degradation, self.initial
+        return rates.per_period * initial.runtime + rates.per_deviation * initial.deviation if rates else 0.0
 
     @property
     def initial_mode(self) -> int | None:

@@ -1,22 +1,37 @@
-"""The second stage under a given schedule, solved exactly on HiGHS without Pyomo."""
+"""The second stage under a given schedule, solved exactly on HiGHS without Pyomo. It is in the user's units."""
 
 from __future__ import annotations
+
+from itertools import takewhile
+
+import numpy as np
 
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.dispatch.common import common_dispatch
 from sppy_models.plant.dispatch.program import DispatchProgram
-from sppy_models.plant.dispatch.scenarios import Dispatcher
+from sppy_models.plant.dispatch.scenarios import solutions
 from sppy_models.plant.plan import Dispatch, Schedule
+from sppy_models.plant.scaling import Scaled, scaled
 
-__all__ = ["Dispatcher", "dispatch"]
+__all__ = ["dispatch", "dispatch_each"]
 
 
-def dispatch(case: Case, schedule: Schedule, *, common_periods: int = 0) -> Dispatch | None:
-    """The cheapest dispatch, or None if some scenario has none. The schedule's own rules are left to replay.
+def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 0) -> Dispatch | None:
+    """The cheapest dispatch, or None if some scenario has none. A unit's own sequence of actions is left to replay.
 
     It is also the best under a risk term, which never rises when a scenario's cost falls. With `common_periods`,
     see `common_dispatch`.
     """
+    program = DispatchProgram(scaled(plant) if isinstance(plant, Case) else plant, schedule)
     if common_periods:
-        return common_dispatch(DispatchProgram(case, schedule), common_periods)
-    return Dispatcher(case, schedule).dispatch(case)
+        return common_dispatch(program, common_periods)
+    found = list(takewhile(lambda values: values is not None, solutions(program)))
+    return program.read(np.array(found)) if len(found) == len(program.costs) else None
+
+
+def dispatch_each(case: Case, schedule: Schedule) -> tuple[Dispatch, np.ndarray]:
+    """The dispatch in all scenarios, and a mask of those that have one. The others' rows mean nothing."""
+    program = DispatchProgram(scaled(case), schedule)
+    found, nothing = list(solutions(program)), np.zeros(program.columns.count)
+    flows = program.read(np.array([nothing if values is None else values for values in found]))
+    return flows, np.array([values is not None for values in found])

@@ -16,8 +16,8 @@ SOFTENING_FACTOR = 1e3
 def common_dispatch(program: DispatchProgram, periods: int) -> Dispatch | None:
     """The best dispatch whose first `periods` periods are the same in all scenarios; None if those have none.
 
-    Demand must agree across scenarios in those periods. Only if no dispatch keeps every rule are the terminal rules
-    and the rules of later periods softened, so replay may find breaches there.
+    Demands and limits must agree across scenarios in those periods. Only if no dispatch keeps every rule are the
+    terminal rules and the rules of later periods softened, so replay may find breaches there.
     """
     for soft in (False, True):
         if (values := _JointProgram(program, periods, soft).solve()) is not None:
@@ -32,14 +32,16 @@ class _JointProgram(SparseProgram):
         super().__init__()
         self._program, case = program, program.case
         self._common = min(common, case.periods)
-        self._scenario_costs = np.array([program.costs(case, scenario) for scenario in range(len(case.scenarios))])
+        self._scenario_costs = program.costs
         self._priced: list[tuple[np.ndarray, np.ndarray | float]] = []
-        lower, upper, periods = program.columns.table()
+        (lower, upper), periods = program.column_bounds, program.columns.table()[2]
         shared = periods < self._common
         self._copies = np.empty(self._scenario_costs.shape, dtype=int)
-        self._copies[:, shared] = self.columns.add(periods[shared], lower[shared], upper[shared])
+        self._copies[:, shared] = self.columns.add(periods[shared], lower.max(0)[shared], upper.min(0)[shared])
         for scenario, probability in enumerate(case.probabilities):
-            self._copies[scenario, ~shared] = self.columns.add(periods[~shared], lower[~shared], upper[~shared])
+            self._copies[scenario, ~shared] = self.columns.add(
+                periods[~shared], lower[scenario, ~shared], upper[scenario, ~shared]
+            )
             self._priced.append((self._copies[scenario], probability * self._scenario_costs[scenario]))
             self._add_rows(scenario, soft)
         if case.risk and case.risk.weight > 0:
@@ -47,9 +49,8 @@ class _JointProgram(SparseProgram):
 
     def _add_rows(self, scenario: int, soft: bool) -> None:
         program = self._program
-        lower, upper, periods = program.rows.table()
-        lower[program.scenario_rows], upper[program.scenario_rows] = program.row_bounds(program.case, scenario)
-        copies = self.rows.add(periods, lower, upper)
+        periods = program.rows.table()[2]
+        copies = self.rows.add(periods, *program.row_bounds[:, scenario])
         rows, columns, values = program.terms()
         self.put(copies[rows], self._copies[scenario, columns], values)
         if soft:

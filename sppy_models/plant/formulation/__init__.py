@@ -3,49 +3,52 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.formulation.first_stage import FirstStage
 from sppy_models.plant.formulation.model import build_model
-from sppy_models.plant.formulation.recourse import Recourse
-from sppy_models.plant.formulation.risk import add_risk, dispatch_cost_range
+from sppy_models.plant.formulation.risk import add_risk
 from sppy_models.plant.formulation.terms import Model
+from sppy_models.plant.plan import Plan
+from sppy_models.plant.scaling import Scaled
 
 
 class ScenarioBuilder:
-    """Makes scenario models with their objective, and with mpi-sppy's root node and probability."""
+    """Makes models of the scaled plant, with mpi-sppy's root node and probability. Their objective is times `money`."""
 
-    def __init__(self, case: Case, formulation: str, additions: Sequence[Addition]) -> None:
-        self._case, self._formulation, self._additions = case, formulation, additions
-        self.first_stage = FirstStage(case, additions)
+    def __init__(self, plant: Scaled, formulation: str, first_stage: FirstStage, money: float) -> None:
+        self._plant, self._formulation, self.first_stage, self._money = plant, formulation, first_stage, money
 
     def scenario(self, index: int) -> Model:
-        return self._build(self._case, index)
+        return self._build(self._plant.case, index)
 
     def mean_scenario(self) -> Model:
-        return self._build(views.mean_scenario(self._case), 0)
+        return self._build(views.mean_scenario(self._plant.case), 0)
 
-    @cached_property
-    def recourse(self) -> Recourse:
-        return Recourse(self._case, self._additions)
+    def vector(self, plan: Plan) -> np.ndarray:
+        """The first stage of a plan in the user's units."""
+        values = self.first_stage.vector(plan)
+        if self.first_stage.risk:
+            values[-1] = np.clip(values[-1] / self._plant.sizes.money, *self._cost_range)
+        return values
 
     @cached_property
     def _cost_range(self) -> tuple[float, float]:
-        return dispatch_cost_range(self._case, self._additions)
+        lowest, highest = self._plant.boxes.cost_range()
+        return float(lowest.min()), float(highest.max())
 
     def _build(self, case: Case, scenario: int) -> Model:
-        model = build_model(case, scenario, self._formulation, self._additions)
+        model = build_model(case, scenario, self._formulation, self._plant.additions)
         risk = self.first_stage.risk
         first_risk, second_risk = add_risk(model, risk, self._cost_range) if risk else (0, 0)
-        model.first_stage_cost = pyo.Expression(expr=model.schedule_cost + first_risk)
-        model.cost = pyo.Objective(expr=model.first_stage_cost + model.dispatch_cost + second_risk)
+        model.first_stage_cost = pyo.Expression(expr=self._money * (model.schedule_cost + first_risk))
+        model.cost = pyo.Objective(expr=model.first_stage_cost + self._money * (model.dispatch_cost + second_risk))
         # The paper's runtime is first-stage, but follows from the binaries: only the extensive form need tie it.
         tied = list(model.runtime.values()) if self._formulation == "paper" else None
         variables = self.first_stage.variables(model)

@@ -6,21 +6,15 @@ differ by scenario, both of which L-shaped would otherwise get wrong.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import PyomoException
-from pyomo.core.expr import polynomial_degree
 
-from decomposition.errors import InputError
 from sppy_models.plant.additions import Addition, PlantView
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.formulation.terms import Model, cleaned_online, in_mode
-
-NOT_LINEAR = "it must be linear; a plant's quantities cannot be multiplied together, compared or put in max or abs"
+from sppy_models.plant.linear import LinearAddition, linearised
 
 
 def add_additions(model: Model, case: Case, scenario: int, additions: Sequence[Addition]) -> None:
@@ -49,26 +43,7 @@ def add_additions(model: Model, case: Case, scenario: int, additions: Sequence[A
 
 
 def quantities_read(case: Case, scenario: int, additions: Sequence[Addition]) -> set[str]:
-    """The kinds of quantity that the additions depend on. Raises InputError unless they do so linearly."""
-    seen: set[str] = set()
-    probe = pyo.Var()
-    probe.construct()
-
-    def read(quantity: str, *index: int) -> Any:
-        seen.add(quantity)
-        return probe
-
-    plant = PlantView(case, scenario, read)
-    for addition in additions:
-        try:
-            limits = list(addition.limits(plant))
-            amounts = [limit.amount for limit in limits] + [addition.cost(plant, t) for t in plant.periods]
-        except PyomoException as error:
-            raise InputError(f"addition {addition.name}: {NOT_LINEAR}") from error
-        if not all(isinstance(amount, Real) or hasattr(amount, "is_expression_type") for amount in amounts):
-            raise InputError(f"addition {addition.name}: its costs and amounts must be numbers or sums of quantities")
-        if any(polynomial_degree(amount) not in (0, 1) for amount in amounts):
-            raise InputError(f"addition {addition.name}: {NOT_LINEAR}")
-        if not all(isinstance(limit.at_most, Real) and limit.at_most > -math.inf for limit in limits):
-            raise InputError(f"addition {addition.name}: at_most must be a number; move the quantities into amount")
-    return seen
+    """The kinds of quantity that the additions depend on."""
+    linear = [one if isinstance(one, LinearAddition) else linearised(case, one) for one in additions]
+    sums = [one.costs[scenario] for one in linear] + [total for one in linear for _, total in one.excesses[scenario]]
+    return {key[0] for total in sums for key, _ in total.weights}

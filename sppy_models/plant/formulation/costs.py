@@ -42,8 +42,9 @@ def _schedule_terms(model: Model, case: Case) -> Terms:
 def _dispatch_terms(model: Model, case: Case) -> Terms:
     for (i, m, t), level in model.level.items():
         yield case.units[i].modes[m].variable_cost, t, level
-    for (_, t), wear in model.running_wear.items():
-        yield case.energy_price, t, wear
+    energy = {i: unit.degradation.energy for i, unit in enumerate(case.units) if unit.degradation}
+    for (i, t), wear in model.running_wear.items():
+        yield case.energy_price, t, energy[i] * wear
     for e, t in model.purchased:
         yield case.resources[e].purchase_price, t, model.purchased[e, t]
         yield case.resources[e].surplus_cost, t, model.surplus[e, t]

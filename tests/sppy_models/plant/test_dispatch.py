@@ -9,11 +9,12 @@ import pytest
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import Series
 from sppy_models.plant.case.views import map_series, single_scenario
-from sppy_models.plant.dispatch import Dispatcher, dispatch
+from sppy_models.plant.dispatch import dispatch, dispatch_each
 from sppy_models.plant.dispatch.common import common_dispatch
 from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import replay
+from sppy_models.plant.scaling import scaled
 from tests.plants import boiler_plant, random_schedules, spelled, tiny_plant, with_resource
 
 
@@ -54,12 +55,12 @@ def test_no_dispatch_where_derating_leaves_no_level():
     assert dispatch(boiler_plant(periods=1, online_cleaning=cleaning), spelled("c")) is None
 
 
-def test_a_reused_dispatcher_agrees_with_fresh_ones():
+def test_scenarios_solved_in_a_row_agree_with_each_alone():
     outcomes = []
     for seed in range(12):
         case = tiny_plant(seed, scenarios=6, always=["uncertain_prices", "references", "negative_prices"])
         for schedule in random_schedules(case, 2):
-            flows, feasible = Dispatcher(single_scenario(case, 0), schedule).dispatch_each(case)
+            flows, feasible = dispatch_each(case, schedule)
             costs = replay(case, Plan(schedule, flows)).scenario_costs
             fresh = [replayed(single_scenario(case, scenario), schedule) for scenario in range(6)]
             assert feasible.tolist() == [each is not None for each in fresh]
@@ -107,7 +108,7 @@ def test_common_periods_are_shared_and_clean_on_random_plants():
         case = map_series(tiny_plant(seed, without=["crew"]), known_first)
         for schedule in random_schedules(case, 2):
             if free := replayed(case, schedule):
-                joint = common_dispatch(DispatchProgram(case, schedule), 0)
+                joint = common_dispatch(DispatchProgram(scaled(case), schedule), 0)
                 assert replay(case, Plan(schedule, joint)).cost == pytest.approx(free.cost)
             flows = dispatch(case, schedule, common_periods=1)
             assert flows or not free

@@ -5,10 +5,10 @@ import pytest
 
 from decomposition.errors import UnsupportedError
 from sppy_models.plant.case.data import Risk, Series
-from sppy_models.plant.formulation.risk import dispatch_cost_range
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import conditional_value_at_risk, replay
 from sppy_models.plant.replay.costs import SCHEDULE_TERMS
+from sppy_models.plant.scaling import scaled
 from tests.plants import boiler_plant, random_schedules, solved, tiny_plant
 
 
@@ -42,18 +42,18 @@ def test_a_weight_buys_safety(formulation):
     assert found.scenario_costs.tolist() == [122, 147]
     assert (found.expected_cost, found.conditional_value_at_risk) == pytest.approx((124.5, 134.5))
     assert (result.cost, result.bound) == pytest.approx((393.5, 393.5))
-    assert problem.first_stage(result.solution).tolist() == [1, 1, 0, 15]
+    assert problem.first_stage(result.solution).tolist() == [1, 1, 0, 15 / scaled(problem.case).sizes.money]
 
 
 def test_the_range_of_the_value_at_risk_holds_every_dispatch_cost():
     checked = 0
     for seed in range(30):
         case = tiny_plant(seed, always=["negative_prices"] if seed % 2 else ["ending"])
-        lowest, highest = dispatch_cost_range(case, ())
+        lowest, highest = np.array(scaled(case).boxes.cost_range()) * scaled(case).sizes.money
         for solution in filter(None, map(PlantProblem(case).solution, random_schedules(case, 3))):
             terms = replay(case, solution.plan).costs
             costs = sum(table.sum(axis=1) for term, table in terms.items() if term not in SCHEDULE_TERMS)
-            assert lowest <= costs.min() <= costs.max() <= highest
+            assert (lowest <= costs).all() and (costs <= highest).all()
             checked += 1
     assert checked > 20
 

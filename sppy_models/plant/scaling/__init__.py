@@ -1,0 +1,74 @@
+"""The plant in units in which its numbers are near 1. Every solver sees only this, so no tolerance is the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.linear import LinearAddition, linearised
+from sppy_models.plant.plan import Schedule
+from sppy_models.plant.scaling.converting import converted, converted_addition
+from sppy_models.plant.scaling.reach import Reach
+from sppy_models.plant.scaling.sizes import Sizes, measure
+from sppy_models.plant.scaling.tightening import tighten
+from sppy_models.plant.table import Boxes, Table, plant_table
+
+__all__ = ["Scaled", "scaled", "tightened"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """`case` has the names and the order of the user's. One of its units of anything is that thing's size."""
+
+    case: Case
+    additions: tuple[LinearAddition, ...]
+    sizes: Sizes
+
+    @cached_property
+    def table(self) -> Table:
+        return plant_table(self.case, self.additions)
+
+    @cached_property
+    def boxes(self) -> Boxes:
+        return Boxes(self.table)
+
+    def sizes_under(self, schedule: Schedule, quantity: str) -> np.ndarray:
+        """The size of a field of `Dispatch`, or of `stock`, by place and period."""
+        if quantity != "level":
+            by_resource = quantity in ("purchased", "sold", "surplus")
+            return np.array(list(self.sizes.resources.values()) if by_resource else self.sizes.tanks)[:, None]
+        by_mode = ([self.sizes.levels[i, m] for m in range(len(unit.modes))] for i, unit in enumerate(self.case.units))
+        return np.array([np.take(sizes, row, mode="clip") for sizes, row in zip(by_mode, schedule.mode, strict=True)])
+
+
+_known: WeakKeyDictionary[Case, Scaled] = WeakKeyDictionary()
+
+
+def scaled(case: Case, additions: Sequence[Addition] = (), *, tight: bool = True) -> Scaled:
+    """Raises InputError if no scaling makes the case safe, or if its cost has no floor.
+
+    Unless `tight`, numbers that mean no limit are scaled as they are, so that every dispatch stays possible.
+    """
+    plain = tight and not additions
+    if plain and case in _known:
+        return _known[case]
+    linear = [linearised(case, addition) for addition in additions]
+    reach = Reach(case, linear)
+    narrow = tighten(reach)
+    sizes = measure(reach, narrow, linear)
+    added = tuple(converted_addition(addition, sizes) for addition in linear)
+    plant = Scaled(converted(narrow if tight else case, sizes), added, sizes)
+    if any(tank.stores_purchases for tank in case.tanks):
+        plant.boxes  # noqa: B018 (only a resale can be without end, and then it has no box)
+    return _known.setdefault(case, plant) if plain else plant
+
+
+def tightened(case: Case) -> Case:
+    """The case in its own units, with the levels, capacities and wear limits that mean no limit brought down."""
+    return tighten(Reach(case, ()))

@@ -1,0 +1,78 @@
+"""Numbers that mean "no limit", brought down to what the plant can use. No schedule's best cost changes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, Series, Tank, Unit
+from sppy_models.plant.scaling.reach import Reach, extremes, greatest
+
+WIDE = 64.0
+"""A limit is left alone unless it is this many times what can be reached."""
+
+
+def tighten(reach: Reach) -> Case:
+    """Also brings the levels and capacities of `reach` down."""
+    case = reach.case
+    for _ in range(len(reach.modes) + 1):
+        before = dict(reach.highest), dict(reach.capacity)
+        for bounds in (reach.possible, reach.worthwhile):
+            for place, level in bounds().items():
+                mode, unit = reach.modes[place], case.units[place[0]]
+                level = max(level, greatest(case, mode.min_level)) / _least_share(unit)
+                if WIDE * level < reach.highest[place]:
+                    reach.highest[place] = level
+        for name, stock in reach.worthwhile_stocks().items():
+            if WIDE * stock < reach.capacity[name]:
+                reach.capacity[name] = stock
+        if before == (reach.highest, reach.capacity):
+            break
+    units = tuple(_tight_wear(case, _tight_levels(reach, index)) for index in range(len(case.units)))
+    return replace(case, units=units, tanks=tuple(_tight_tank(tank, reach.capacity[tank.name]) for tank in case.tanks))
+
+
+def most_wear_gained(case: Case, unit: Unit) -> float:
+    """In one period."""
+    assert unit.degradation
+    gains = []
+    for mode in unit.modes:
+        reference = case.row(mode.reference)
+        distance = np.maximum(abs(case.row(mode.min_level) - reference), abs(case.row(mode.max_level) - reference))
+        deviation = float(np.divide(distance, reference, out=np.zeros(case.periods), where=reference > 0).max())
+        gains.append(mode.wear_factor * (unit.degradation.per_period + unit.degradation.per_deviation * deviation))
+    return max(gains)
+
+
+def _least_share(unit: Unit) -> float:
+    """Of the maximum, under any derating that leaves some."""
+    deratings = [change.derating for change in (*unit.changeovers, unit.online_cleaning) if change]
+    return 1 - max((derating for derating in deratings if derating < 1), default=0.0)
+
+
+def _tight_levels(reach: Reach, index: int) -> Unit:
+    unit, modes = reach.case.units[index], []
+    for number, mode in enumerate(unit.modes):
+        if (highest := reach.highest[index, number]) < extremes(reach.case, mode.max_level)[1]:
+            max_level = Series(np.minimum(mode.max_level.values, highest), mode.max_level.constant)
+            mode = replace(mode, max_level=max_level, reference_level=mode.reference)
+        modes.append(mode)
+    return replace(unit, modes=tuple(modes))
+
+
+def _tight_wear(case: Case, unit: Unit) -> Unit:
+    if (rates := unit.degradation) is None:
+        return unit
+    most = 2 * (unit.initial_wear + case.periods * most_wear_gained(case, unit))
+    if WIDE * most >= rates.limit:
+        return unit
+    fraction = rates.terminal_fraction and min(rates.terminal_fraction * rates.limit / most, 1.0) if most else None
+    return replace(unit, degradation=replace(rates, limit=most, terminal_fraction=fraction))
+
+
+def _tight_tank(tank: Tank, capacity: float) -> Tank:
+    if capacity == tank.capacity:
+        return tank
+    fraction = tank.terminal_fraction and tank.terminal_fraction * tank.capacity / capacity
+    return replace(tank, capacity=capacity, terminal_fraction=fraction)

@@ -1,0 +1,136 @@
+"""Finite ranges for the table's variables, found from its rows alone.
+
+They are part of the proof: every feasible schedule has a best dispatch inside them, or a bound would be false.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from decomposition.errors import InputError
+from sppy_models.plant.table.table import Act, Amount, Kind, Table, Variable
+
+WIDEST = 1e7
+"""A resale of more than this many typical flows is taken to be without end."""
+
+Range = tuple[np.ndarray, np.ndarray]
+
+
+class Boxes:
+    """All arrays are (scenario, period)."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._zero = table, np.zeros(table.shape)
+        self.lowest = {one: self._zero + one.lowest for one in table.variables}
+        self.highest = {one: self._zero + np.minimum(one.highest, one.ample) for one in table.variables}
+        for variable in table.variables:
+            if variable.target is not None:
+                self.lowest[variable][:, -1] = variable.target
+        self._sides = table.right_sides()
+        self._terms: list[list[tuple[Variable, int, Amount]]] = [[] for _ in table.rows]
+        acts: list[list[tuple[Act, int, Amount]]] = [[] for _ in table.rows]
+        for (item, row, lag), weight in table.terms.items():
+            (acts if isinstance(item, Act) else self._terms)[row].append((item, lag, weight))  # type: ignore[arg-type]
+        self._of_units = [self.of_units(terms) for terms in acts]
+        self._settle()
+
+    def of_units(self, terms: list[tuple[Act, int, Amount]]) -> Range:
+        """The range of the units' terms. A unit is in one mode at a time, or in none."""
+        case, low, high = self._table.case, self._zero.copy(), self._zero.copy()
+        by_mode: dict[tuple[int, int], dict[int, np.ndarray]] = defaultdict(dict)
+        for act, lag, weight in terms:
+            unit = case.units[act.unit]
+            ends: tuple[Amount, Amount] = 0.0, 1.0
+            if act.kind == Kind.LEVEL:
+                ends = case.row(unit.modes[act.choice].min_level), case.row(unit.modes[act.choice].max_level)
+            elif act.kind == Kind.MODE:
+                ends = 1.0, 1.0
+            elif act.kind in (Kind.WEAR, Kind.RUNNING_WEAR):
+                ends = 0.0, max(unit.degradation.limit if unit.degradation else 0.0, unit.initial_wear)
+            both = np.sort([_later(self._zero + weight * end, lag) for end in ends], axis=0)
+            if act.kind in (Kind.LEVEL, Kind.MODE):
+                by_mode[act.unit, lag][act.choice] = by_mode[act.unit, lag].get(act.choice, 0.0) + both
+            else:
+                low, high = low + both[0], high + both[1]
+        for modes in by_mode.values():
+            low += np.minimum(np.min([both[0] for both in modes.values()], axis=0), 0.0)
+            high += np.maximum(np.max([both[1] for both in modes.values()], axis=0), 0.0)
+        return low, high
+
+    def of_row(self, row: int, without: Variable | None = None) -> Range:
+        """The range of a row's terms."""
+        low, high = self._of_units[row]
+        for variable, lag, weight in self._terms[row]:
+            if variable is not without:
+                ends = [_later(_product(weight, end[variable]), lag) for end in (self.lowest, self.highest)]
+                low, high = low + np.minimum(*ends), high + np.maximum(*ends)
+        return low, high
+
+    def cost_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each scenario, bounds on the table's costs, and on those of the dispatch alone."""
+        table = self._table
+        by_kind = ([(act, 0, cost) for act, cost in table.costs.items() if act.kind == kind] for kind in Kind)
+        low, high = np.sum([self.of_units(terms) for terms in by_kind], axis=0)
+        for variable in table.variables:
+            ends = [self._zero, variable.cost * self.lowest[variable], variable.cost * self.highest[variable]]
+            low, high = low + np.min(ends, axis=0), high + np.max(ends, axis=0)
+        return low.sum(axis=1) - abs(table.constant), high.sum(axis=1) + abs(table.constant)
+
+    def _settle(self) -> None:
+        """Each sweep carries bounds at least one row further. One more follows the first that leaves none open."""
+        variables, unbounded = self._table.variables, -1
+        while True:
+            for row in range(len(self._terms)):
+                for variable in dict.fromkeys(variable for variable, _, _ in self._terms[row]):
+                    self._narrow(row, variable)
+            before, unbounded = unbounded, sum(int(np.isinf(self.highest[v] - self.lowest[v]).sum()) for v in variables)
+            if unbounded == before:
+                break
+        for variable in (variable for variable in variables if variable.resource):
+            if len(endless := np.argwhere(self.highest[variable] > WIDEST)):
+                raise InputError(
+                    f"resources.{variable.resource}: in period {endless[0, 1] + 1} it can be bought into a tank and "
+                    "sold or dumped from there without end, so the cost has no floor; give it a real purchase_limit"
+                )
+        assert not unbounded, "only a resale can be without end"
+
+    def _narrow(self, row: int, variable: Variable) -> None:
+        weights = {lag: weight for other, lag, weight in self._terms[row] if other is variable}
+        low, high = self.of_row(row, variable)
+        limit, side = self._table.rows[row].limit, self._sides[:, :, row]
+        if variable.relief and 1 not in weights:
+            needed = np.maximum(np.where(side < np.inf, high, 0.0) - side, 0.0)
+            needed = needed.max(axis=1, keepdims=True) if variable.lasting else needed
+            np.minimum(self.highest[variable], needed, out=self.highest[variable])
+        elif 1 in weights:
+            if not variable.relief:
+                self._narrow_stock(variable, self._zero[0] + weights[1], low - side, high - side)
+        else:
+            weight = self._zero + weights[0]
+            with np.errstate(all="ignore"):
+                ends = (self._zero - np.inf if limit else side - high) / weight, (side - low) / weight
+            bounds = np.where(weight > 0, ends, ends[::-1])
+            np.fmax(self.lowest[variable], bounds[0], out=self.lowest[variable], where=weight != 0)
+            np.fmin(self.highest[variable], bounds[1], out=self.highest[variable], where=weight != 0)
+
+    def _narrow_stock(self, variable: Variable, kept: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
+        """stock[t] = kept[t - 1] * stock[t - 1] + something from `least` to `most`, followed both ways in time."""
+        lowest, highest = self.lowest[variable], self.highest[variable]
+        for t in range(len(kept)):
+            carried = (kept[t - 1] * lowest[:, t - 1], kept[t - 1] * highest[:, t - 1]) if t and kept[t - 1] else (0, 0)
+            lowest[:, t] = np.maximum(lowest[:, t], carried[0] + least[:, t])
+            highest[:, t] = np.minimum(highest[:, t], carried[1] + most[:, t])
+        for t in np.flatnonzero(kept[:-1] == 1)[::-1]:
+            lowest[:, t] = np.maximum(lowest[:, t], lowest[:, t + 1] - most[:, t + 1])
+            highest[:, t] = np.minimum(highest[:, t], highest[:, t + 1] - least[:, t + 1])
+
+
+def _product(weight: Amount, bound: np.ndarray) -> np.ndarray:
+    """Where a weight of zero cancels an infinite bound."""
+    return weight * bound if np.all(weight) else np.where(weight == 0, 0.0, bound) * weight
+
+
+def _later(table: np.ndarray, lag: int) -> np.ndarray:
+    return np.hstack([np.zeros((len(table), lag)), table])[:, : table.shape[1]] if lag else table
