@@ -11,6 +11,7 @@ from sppy_models.plant.formulation.terms import (
     Model,
     cleaned_online,
     cleaning_starts,
+    exceeds,
     impossible,
     in_mode,
     last_periods,
@@ -103,7 +104,7 @@ def _add_crew(model: Model, case: Case) -> None:
                 crews.append(unit.online_cleaning.crew * cleaned_online(model, case, i, t))
             crews += [o.crew * _under_way(model, case, i, q, t) for q, o in enumerate(options(unit)) if o.crew]
         if not crews:
-            return impossible(model) if carried > available[t] + 1e-9 else pyo.Constraint.Skip
+            return impossible(model) if exceeds(carried, available[t]) else pyo.Constraint.Skip
         return sum(crews) <= available[t] - carried
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.formulation.changeovers import changes
 from sppy_models.plant.formulation.terms import Model, at, in_mode, options, unit_periods
 
 Terms = Iterator[tuple[Series | None, int, Any]]
@@ -22,8 +23,8 @@ def add_costs(model: Model, case: Case, scenario: int) -> None:
         return sum(price * amount for price, amount in priced if price)
 
     model.schedule_cost = pyo.Expression(expr=total(_schedule_terms(model, case)))
-    added = sum(model.added_cost.values())
-    model.dispatch_cost = pyo.Expression(expr=total(_dispatch_terms(model, case)) + model.ending_cost + added)
+    others = model.peak_cost + model.ending_cost + sum(model.added_cost.values())
+    model.dispatch_cost = pyo.Expression(expr=total(_dispatch_terms(model, case)) + others)
 
 
 def _schedule_terms(model: Model, case: Case) -> Terms:
@@ -37,6 +38,10 @@ def _schedule_terms(model: Model, case: Case) -> Terms:
                 yield unit.online_cleaning.cost, t, model.online_cleaning[i, m, t]
         for q, option in enumerate(options(unit)):
             yield option.cost, t, model.offline_start[i, q, t]
+        for (m, n), changeover in changes(unit).items():
+            yield changeover.cost, t, model.changeover[i, m, n, t]
+        if unit.cold_start:
+            yield unit.cold_start.cost, t, model.cold_start[i, t]
 
 
 def _dispatch_terms(model: Model, case: Case) -> Terms:
@@ -48,3 +53,6 @@ def _dispatch_terms(model: Model, case: Case) -> Terms:
     for e, t in model.purchased:
         yield case.resources[e].purchase_price, t, model.purchased[e, t]
         yield case.resources[e].surplus_cost, t, model.surplus[e, t]
+        yield case.resources[e].sale_price, t, -model.sold[e, t]
+    for (z, t), stock in model.stock.items():
+        yield case.tanks[z].holding_cost, t, stock

@@ -35,5 +35,7 @@ def add_ending(model: Model, case: Case) -> None:
     model.ending_cost = pyo.Expression(
         expr=sum(ending.wear_price.get(case.units[i].name, 0.0) * model.wear[i, last] for i in rates)
         - sum(ending.stock_value.get(tank.name, 0.0) * model.stock[z, last] for z, tank in enumerate(case.tanks))
-        + (ending.softening_price or 0.0) * sum([*model.wear_over.values(), *model.stock_short.values()])
+        + sum(ending.over_price(case.units[i].name) * over for i, over in model.wear_over.items())
+        + sum(ending.short_price(case.tanks[z].name) * short for z, short in model.stock_short.items())
+        + model.missed_cost
     )

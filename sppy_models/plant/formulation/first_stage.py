@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.formulation.changeovers import changes
+from sppy_models.plant.formulation.cold_starts import initial_rest
 from sppy_models.plant.formulation.terms import Model, options
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay import replay, value_at_risk
@@ -31,6 +33,8 @@ class FirstStage:
             self._rows += [("making", i, m) for m in modes if len(modes) > 1]
             self._rows += [("online_cleaning", i, m) for m in modes if unit.online_cleaning]
             self._rows += [("offline_start", i, q) for q in range(len(options(unit)))]
+            self._rows += [("changeover", i, m, n) for m, n in changes(unit)]
+            self._rows += [("cold_start", i)] if unit.cold_start else []
 
     def binaries(self, model: Model) -> list[Any]:
         return [model.component(name)[*index, t] for name, *index in self._rows for t in range(self._case.periods)]
@@ -39,8 +43,8 @@ class FirstStage:
         return self.binaries(model) + ([model.value_at_risk] if self.risk else [])
 
     def binary_values(self, schedule: Schedule) -> np.ndarray:
-        running = schedule.running
-        before = np.column_stack([[bool(unit.initial.running) for unit in self._case.units], running[:, :-1]])
+        units, running = self._case.units, schedule.running
+        before = np.column_stack([[bool(unit.initial.running) for unit in units], running[:, :-1]])
         rows: dict[str, Callable[..., np.ndarray]] = {
             "running": lambda i: running[i],
             "startup": lambda i: running[i] & ~before[i],
@@ -48,6 +52,10 @@ class FirstStage:
             "making": lambda i, m: schedule.mode[i] == m,
             "online_cleaning": lambda i, m: (schedule.mode[i] == m) * schedule.online_cleaning[i],
             "offline_start": lambda i, q: schedule.offline_start[i] == q,
+            "changeover": lambda i, m, n: (
+                np.append(units[i].initial_mode == m, schedule.mode[i, :-1] == m) & (schedule.mode[i] == n)
+            ),
+            "cold_start": lambda i: _cold_starts(units[i], running[i]),
         }
         return np.array([rows[name](*index) for name, *index in self._rows], dtype=float).ravel()
 
@@ -76,3 +84,10 @@ class FirstStage:
                 offline[i, taken] = choice[0]
         schedule = Schedule(mode, online, offline)
         return schedule if np.allclose(self.binary_values(schedule), values, rtol=0, atol=WHOLE) else None
+
+
+def _cold_starts(unit: Unit, running: np.ndarray) -> np.ndarray:
+    assert unit.cold_start
+    runs = np.flatnonzero(running)
+    rests = np.diff(runs, prepend=-1 - initial_rest(unit)) - 1
+    return np.isin(np.arange(len(running)), runs[rests >= unit.cold_start.after])

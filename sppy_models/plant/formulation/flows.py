@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case, Rate, Series
 from sppy_models.plant.formulation.terms import Model, at, entry, in_mode
 from sppy_models.plant.network import Group, network
 
@@ -15,7 +15,7 @@ Groups = dict[tuple[int, int], Group]
 
 
 def add_flows(model: Model, case: Case, scenario: int) -> None:
-    """Defines `purchased`, `surplus`, `inflow`, `outflow` and `stock`."""
+    """Defines `purchased`, `surplus`, `sold`, `stored`, `inflow`, `outflow` and `stock`."""
     networks = [network(case, resource.name) for resource in case.resources]
     sources = {(e, g): group for e, links in enumerate(networks) for g, group in enumerate(links.sources)}
     consumers = {(e, g): group for e, links in enumerate(networks) for g, group in enumerate(links.consumers)}
@@ -36,50 +36,68 @@ def add_flows(model: Model, case: Case, scenario: int) -> None:
     model.vented = flow(list(sources), "surplus_cost")
     model.dumped = flow([(e, z) for z, e in resource_of.items()], "surplus_cost")
     model.bought = flow(list(consumers), "purchase_price")
+    model.bought_in = flow([(e, z) for z, e in resource_of.items() if case.tanks[z].stores_purchases], "purchase_price")
+    model.sold_output = flow([(e, g) for e, g in sources if case.resources[e].sale_price])
+    model.sold_stock = flow([(e, z) for z, e in resource_of.items() if case.resources[e].sale_price])
+
+    @model.Expression([(z, t) for z in resource_of for t in periods])
+    def stored(_: Any, z: int, t: int) -> Any:
+        return entry(model.bought_in, resource_of[z], z, t)
 
     @model.Expression(range(len(case.resources)), periods)
     def purchased(_: Any, e: int, t: int) -> Any:
-        return sum(model.bought[e, g, t] for g in range(len(networks[e].consumers)))
+        used = sum(model.bought[e, g, t] for g in range(len(networks[e].consumers)))
+        return used + sum(entry(model.bought_in, e, z, t) for z in networks[e].tanks)
+
+    @model.Expression(range(len(case.resources)), periods)
+    def sold(_: Any, e: int, t: int) -> Any:
+        output = sum(entry(model.sold_output, e, g, t) for g in range(len(networks[e].sources)))
+        return output + sum(entry(model.sold_stock, e, z, t) for z in networks[e].tanks)
 
     @model.Expression(range(len(case.resources)), periods)
     def surplus(_: Any, e: int, t: int) -> Any:
         vented = sum(model.vented[e, g, t] for g in range(len(networks[e].sources)))
         return vented + sum(model.dumped[e, z, t] for z in networks[e].tanks)
 
-    @model.Expression([(z, t) for z in resource_of for t in periods])
+    @model.Expression(model.stored.index_set())
     def inflow(_: Any, z: int, t: int) -> Any:
         e = resource_of[z]
-        return sum(entry(model.fed, e, g, z, t) for g in range(len(networks[e].sources)))
+        fed = sum(entry(model.fed, e, g, z, t) for g in range(len(networks[e].sources)))
+        return fed + entry(model.bought_in, e, z, t)
 
     @model.Expression(model.inflow.index_set())
     def outflow(_: Any, z: int, t: int) -> Any:
         e = resource_of[z]
-        return sum(entry(model.drawn, e, g, z, t) for g in range(len(networks[e].consumers))) + model.dumped[e, z, t]
+        drawn = sum(entry(model.drawn, e, g, z, t) for g in range(len(networks[e].consumers)))
+        return drawn + model.dumped[e, z, t] + entry(model.sold_stock, e, z, t)
 
     _add_balances(model, case, scenario, sources, consumers)
     _add_tanks(model, case)
 
 
 def _add_balances(model: Model, case: Case, scenario: int, sources: Groups, consumers: Groups) -> None:
+    def amount(fixed: Rate, per_unit: Rate, i: int, m: int, t: int) -> Any:
+        return at(fixed, t) * in_mode(model, i, m, t) + at(per_unit, t) * model.level[i, m, t]
+
     @model.Constraint(model.vented.index_set())
     def output_balance(_: Any, e: int, g: int, t: int) -> Any:
-        """[13, 15] Output is split among the connected tanks, or vented."""
+        """[13, 15] Output is split among the connected tanks, or vented, or sold."""
         name, group = case.resources[e].name, sources[e, g]
         made = sum(
-            mode.yields[name] * model.level[i, m, t]
+            amount(mode.fixed_yields.get(name, 0.0), mode.yields[name], i, m, t)
             for i in group.units
             for m, mode in enumerate(case.units[i].modes)
             if name in mode.yields
         )
-        stored = sum(model.fed[e, g, z, t] for z in group.tanks)
-        return stored + entry(model.direct, e, t) + model.vented[e, g, t] == made
+        fed = sum(model.fed[e, g, z, t] for z in group.tanks)
+        return fed + entry(model.direct, e, t) + model.vented[e, g, t] + entry(model.sold_output, e, g, t) == made
 
     @model.Constraint(model.bought.index_set())
     def use_balance(_: Any, e: int, g: int, t: int) -> Any:
         """[20, 21] Demand and needs are drawn from the connected tanks, or bought."""
         resource, group = case.resources[e], consumers[e, g]
         needed = sum(
-            need.fixed * in_mode(model, i, m, t) + need.per_unit * model.level[i, m, t]
+            amount(need.fixed, need.per_unit, i, m, t)
             for i in group.units
             for m, mode in enumerate(case.units[i].modes)
             if (need := mode.needs.get(resource.name))

@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.formulation.changeovers import changes
 from sppy_models.plant.formulation.terms import Model, at, entry, in_mode, mode_periods
 
 Key = tuple[int, int, int, int]
@@ -33,11 +34,26 @@ def add_levels(model: Model, case: Case) -> None:
     def min_level(_: Any, i: int, m: int, t: int) -> Any:
         return model.level[i, m, t] >= at(case.units[i].modes[m].min_level, t) * in_mode(model, i, m, t)
 
+    # Of two deratings the larger applies. Each row below takes one in full, and of the other what is surely beyond it.
+    into: dict[tuple[int, int], dict[int, float]] = {}
+    for i, unit in enumerate(case.units):
+        for (old, new), changeover in changes(unit).items():
+            if changeover.derating:
+                into.setdefault((i, new), {})[old] = changeover.derating
+
+    def at_most(i: int, m: int, t: int, online: float, changing: Mapping[int, float]) -> Any:
+        share = in_mode(model, i, m, t) - online * entry(model.online_cleaning, i, m, t)
+        share -= sum(lost * model.changeover[i, old, m, t] for old, lost in changing.items() if lost > 0)
+        return model.level[i, m, t] <= at(case.units[i].modes[m].max_level, t) * share
+
     @model.Constraint(model.level.index_set())
     def max_level(_: Any, i: int, m: int, t: int) -> Any:
-        unit = case.units[i]
-        share = in_mode(model, i, m, t) - derating(unit) * entry(model.online_cleaning, i, m, t)
-        return model.level[i, m, t] <= at(unit.modes[m].max_level, t) * share
+        online = derating(case.units[i])
+        return at_most(i, m, t, online, {old: lost - online for old, lost in into.get((i, m), {}).items()})
+
+    @model.Constraint([(i, m, t) for i, m in into if derating(case.units[i]) for t in range(case.periods)])
+    def max_level_after_changeover(_: Any, i: int, m: int, t: int) -> Any:
+        return at_most(i, m, t, max(derating(case.units[i]) - max(into[i, m].values()), 0.0), into[i, m])
 
 
 def derating(unit: Unit) -> float:
@@ -52,8 +68,18 @@ def whole_span(model: Model, case: Case, i: int, m: int, t: int) -> Span:
 
 def greatest_deviation(unit: Unit, t: int) -> float:
     """The most deviation that one period can add."""
-    ends = [(at(end, t), at(mode.reference, t)) for mode in unit.modes for end in (mode.min_level, mode.max_level)]
-    return max((abs(level - reference) / reference for level, reference in ends if reference > 0), default=0.0)
+    gains = [
+        mode.wear_factor * abs(at(end, t) - reference) / reference
+        for mode in unit.modes
+        for end in (mode.min_level, mode.max_level)
+        if (reference := at(mode.reference, t)) > 0
+    ]
+    return max(gains, default=0.0)
+
+
+def greatest_runtime(unit: Unit) -> float:
+    """The most runtime that one period can add."""
+    return max(mode.wear_factor for mode in unit.modes)
 
 
 def add_deviations(model: Model, spans: Mapping[Key, Span], exact_until: int) -> dict[Key, Any]:

@@ -1,11 +1,12 @@
 """Small pieces of algebra that several families of rules share.
 
 Components are indexed by position, never by a user's name: unit `i`, mode (product) `m`, cleaning option `q`,
-resource `e`, tank `z`, group `g` and period `t`, which counts from 0.
+resource `e`, tank `z`, group `g`, limit `k` and period `t`, which counts from 0.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -54,6 +55,17 @@ def in_mode(model: Model, i: int, m: int, t: int) -> Any:
     return model.making[i, m, t] if (i, m, t) in model.making else model.running[i, t]
 
 
+def was_in_mode(model: Model, case: Case, i: int, m: int, t: int) -> Any:
+    """1 if the unit is known to have run in this mode in the period before."""
+    return in_mode(model, i, m, t - 1) if t else int(case.units[i].initial_mode == m)
+
+
+def weighted_running(case: Case, i: int, running: Any, by_mode: Callable[[int], Any]) -> Any:
+    """An indicator of running, times the `wear_factor` of the mode that `by_mode` indicates."""
+    factors = enumerate(mode.wear_factor for mode in case.units[i].modes)
+    return running + sum((factor - 1) * by_mode(m) for m, factor in factors if factor != 1)
+
+
 def cleaned_online(model: Model, case: Case, i: int, t: int) -> Any:
     """[2-32]"""
     return sum(entry(model.online_cleaning, i, m, t) for m in modes(case, i))
@@ -67,6 +79,11 @@ def cleaning_starts(model: Model, case: Case, i: int, periods: Iterable[int]) ->
 def impossible(model: Model) -> Any:
     """Stands for a rule that the data alone break: Pyomo takes no constraint without a variable."""
     return model.running[0, 0] <= -1
+
+
+def exceeds(amount: float, bound: float) -> bool:
+    """Whether one number is above another by more than rounding."""
+    return amount > bound and not math.isclose(amount, bound)
 
 
 def initial_wear(unit: Unit) -> float:

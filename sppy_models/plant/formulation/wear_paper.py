@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.formulation.levels import add_deviations, greatest_deviation, whole_span
+from sppy_models.plant.formulation.levels import add_deviations, greatest_deviation, greatest_runtime, whole_span
 from sppy_models.plant.formulation.terms import (
     Model,
     cleaned_online,
@@ -19,6 +19,7 @@ from sppy_models.plant.formulation.terms import (
     mode_periods,
     modes,
     unit_periods,
+    weighted_running,
 )
 
 
@@ -41,10 +42,15 @@ def add_paper_wear(model: Model, case: Case, exact_until: int) -> None:
     for i, unit in enumerate(case.units):
         if rates := unit.degradation:
             gains = [greatest_deviation(unit, t) for t in range(case.periods)]
-            runtimes[i] = _Counter.of(unit.initial.runtime, rates.per_period, rates.limit, [1.0] * case.periods)
+            steps = [greatest_runtime(unit)] * case.periods
+            runtimes[i] = _Counter.of(unit.initial.runtime, rates.per_period, rates.limit, steps)
             deviations[i] = _Counter.of(unit.initial.deviation, rates.per_deviation, rates.limit, gains)
+
+    def runtime_gain(i: int, t: int) -> Any:
+        return weighted_running(case, i, model.running[i, t], lambda m: in_mode(model, i, m, t))
+
     _add_deviation_gain(model, case, deviations, exact_until)
-    _add_counter(model, case, "runtime", runtimes, lambda i, t: model.running[i, t])
+    _add_counter(model, case, "runtime", runtimes, runtime_gain)
     _add_counter(
         model, case, "deviation", deviations, lambda i, t: sum(model.deviation_gain[i, m, t] for m in modes(case, i))
     )
@@ -60,7 +66,8 @@ def _add_deviation_gain(model: Model, case: Case, counters: dict[int, _Counter],
     @model.Constraint(places, (1, -1))
     def gain_is_distance(_: Any, i: int, m: int, t: int, sign: int) -> Any:
         off = 1 - in_mode(model, i, m, t)
-        printed = distance[i, m, t, 0] + off  # (reference - level) / reference is 1 at a level of zero.
+        # As printed, (reference - level) / reference is 1 at a level of zero.
+        printed = case.units[i].modes[m].wear_factor * distance[i, m, t, 0] + off
         return sign * (model.deviation_gain[i, m, t] - printed) <= counters[i].big * off
 
     @model.Constraint(places)

@@ -12,7 +12,15 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case, Unit
-from sppy_models.plant.formulation.levels import Key, Span, add_deviations, derating, greatest_deviation, whole_span
+from sppy_models.plant.formulation.levels import (
+    Key,
+    Span,
+    add_deviations,
+    derating,
+    greatest_deviation,
+    greatest_runtime,
+    whole_span,
+)
 from sppy_models.plant.formulation.terms import (
     Model,
     cleaned_online,
@@ -20,9 +28,9 @@ from sppy_models.plant.formulation.terms import (
     entry,
     initial_wear,
     mode_periods,
-    modes,
     options,
     unit_periods,
+    weighted_running,
 )
 
 RUN, ONLINE, IDLE, OFFLINE = range(4)
@@ -73,12 +81,14 @@ def _add_growth(
 ) -> None:
     rates = {i: unit.degradation for i, unit in enumerate(case.units) if unit.degradation}
     kept = {i: 1 - unit.online_cleaning.recovery for i, unit in enumerate(case.units) if unit.online_cleaning}
-    deviation = add_deviations(model, _split_levels(model, case), exact_until)
+    spans = _split_levels(model, case)
+    deviation = add_deviations(model, spans, exact_until)
 
     def at_end(i: int, t: int, state: int) -> Any:
         """[5-7, 9-11]"""
-        gain = rates[i].per_period * states[i, t, state]
-        gain += rates[i].per_deviation * sum(deviation[i, m, t, state] for m in modes(case, i))
+        runtime = weighted_running(case, i, states[i, t, state], lambda m: spans[i, m, t, state].active)
+        distance = sum(mode.wear_factor * deviation[i, m, t, state] for m, mode in enumerate(case.units[i].modes))
+        gain = rates[i].per_period * runtime + rates[i].per_deviation * distance
         return (kept[i] if state == ONLINE else 1) * (model.carried[i, t, state] + gain)
 
     ends = {key: at_end(*key) for key in states if key[2] in (RUN, ONLINE)}
@@ -166,7 +176,8 @@ def _reach(case: Case, unit: Unit, within_limits: bool) -> list[_Reach]:
     assert unit.degradation
     rates, reach = unit.degradation, [_Reach(initial_wear(unit), initial_wear(unit))]
     for t in range(case.periods - 1):
-        grown = reach[-1].overall + rates.per_period + rates.per_deviation * greatest_deviation(unit, t)
+        grown = reach[-1].overall + rates.per_period * greatest_runtime(unit)
+        grown += rates.per_deviation * greatest_deviation(unit, t)
         running = min(grown, rates.limit) if within_limits else grown
         reach.append(_Reach(running, max(running, reach[-1].overall)))
     return reach
