@@ -64,7 +64,8 @@ class FirstStage:
         if self.risk is None:
             return values
         replayed = replay(self._case, plan, self._additions)
-        costs = replayed.scenario_costs - sum(replayed.costs[term].sum(axis=1) for term in SCHEDULE_TERMS)
+        scheduled = sum(table.sum(axis=1) for term, table in replayed.costs.items() if term in SCHEDULE_TERMS)
+        costs = replayed.scenario_costs - scheduled
         return np.append(values, value_at_risk(costs, self._case.probabilities, self.risk.level))
 
     def schedule(self, vector: np.ndarray) -> Schedule | None:
