@@ -14,8 +14,9 @@ from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Breach, Replay
-from sppy_models.plant.replay.breaches import TOLERANCE, Log
+from sppy_models.plant.replay.breaches import Log
 from sppy_models.plant.replay.costs import plan_costs
+from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def table_disagreements(replayed: Replay, plan: Plan, figures: Mapping[str, Figures]) -> list[Breach]:
@@ -90,6 +91,6 @@ def _cost_drift(replayed: Replay, plan: Plan, figures: Mapping[str, Figures]) ->
     reach = {name: 2 * figures[name].rounding for name in ("level", "purchased", "surplus")}
     moved = replace(plan.dispatch, **{name: getattr(plan.dispatch, name) + reach[name] for name in reach})
     wear = replayed.wear + _wear_drift(replayed.case, plan, figures["level"])
-    before = plan_costs(case, plan, replayed.wear, replayed.stock)
-    after = plan_costs(case, Plan(plan.schedule, moved), wear, replayed.stock)
+    before = plan_costs(case, plan, replayed.wear, replayed.stock, replayed.limit_amounts)
+    after = plan_costs(case, Plan(plan.schedule, moved), wear, replayed.stock, replayed.limit_amounts)
     return {term: np.abs(after[term] - before[term]) for term in after}

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sppy_models.plant.additions import Addition, PlantView
+from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import flows, units
-from sppy_models.plant.replay.breaches import TOLERANCE, Breach, Log
-from sppy_models.plant.replay.costs import conditional_value_at_risk, plan_costs, value_at_risk
+from sppy_models.plant.replay.added import replay_addition
+from sppy_models.plant.replay.breaches import Breach, Log
+from sppy_models.plant.replay.costs import conditional_value_at_risk, peaks, plan_costs, value_at_risk
+from sppy_models.plant.replay.limits import Quantities, check_limits
 from sppy_models.plant.replay.schedule import crew_used, schedule_breaches
 
 __all__ = ["Breach", "Replay", "conditional_value_at_risk", "crew_used", "replay", "schedule_breaches", "value_at_risk"]
@@ -24,7 +25,7 @@ class Replay:
     case: Case
     breaches: tuple[Breach, ...]
     softened: tuple[Breach, ...]
-    """Terminal rules that are missed at the ending's softening price."""
+    """Terminal rules and limits that are missed at a softening price."""
     runtime: np.ndarray
     """(scenario, unit, period)"""
     deviation: np.ndarray
@@ -35,6 +36,12 @@ class Replay:
     """(scenario, tank, period)"""
     costs: dict[str, np.ndarray]
     """A (scenario, period) table for each term."""
+    limit_amounts: dict[str, np.ndarray] = field(default_factory=dict)
+    """By limit, the weighted sum in each (scenario, period), whatever its `over` and without its `used`."""
+    peaks: dict[str, np.ndarray] = field(default_factory=dict)
+    """By resource with a peak charge, the billing stretch's peak so far at the end of each (scenario, period)."""
+    sizes: dict[tuple[str, str], float] = field(default_factory=dict)
+    """What the tolerances were measured on, by ("unit", "wear", "resource" or "tank", name)."""
 
     @property
     def scenario_costs(self) -> np.ndarray:
@@ -43,6 +50,12 @@ class Replay:
     @property
     def expected_cost(self) -> float:
         return float(np.dot(self.case.probabilities, self.scenario_costs))
+
+    @property
+    def revenue(self) -> float:
+        """The expected income from sales, which `expected_cost` has already taken off."""
+        sales = self.costs.get("sales")
+        return 0.0 if sales is None else 0.0 - float(np.dot(self.case.probabilities, sales.sum(axis=1)))
 
     @property
     def conditional_value_at_risk(self) -> float | None:
@@ -65,52 +78,35 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay
     terminal = log if case.ending.softening_price is None else softened
     with np.errstate(invalid="ignore", over="ignore"):  # What is not a number is logged as a breach.
         fouling, stock = units.foul(case, plan), flows.fill(case, plan.dispatch)
-        units.check_levels(case, plan, log)
-        units.check_wear(case, plan, fouling.wear, log, terminal)
-        flows.check_tanks(case, plan.dispatch, stock, log, terminal)
-        flows.check_resources(case, plan, log)
-        costs = plan_costs(case, plan, fouling.wear, stock)
+        sizes = units.unit_sizes(case, plan)
+        units.check_levels(case, plan, sizes, log)
+        units.check_wear(case, plan, fouling.wear, sizes, log, terminal)
+        sizes |= flows.check_resources(case, plan, log)
+        flows.check_tanks(case, plan.dispatch, stock, sizes, log, terminal)
+        quantities = Quantities(case, plan, stock, sizes)
+        amounts = check_limits(quantities, log, softened)
+        costs = plan_costs(case, plan, fouling.wear, stock, amounts)
     breaches = sorted(log.breaches, key=lambda breach: breach.period or 0)
-    found = Replay(case, tuple(breaches), tuple(softened.breaches), **vars(fouling), stock=stock, costs=costs)
     for addition in additions:
-        found = _with_addition(found, plan, addition)
-    return found
-
-
-def _with_addition(found: Replay, plan: Plan, addition: Addition) -> Replay:
-    case = found.case
-    breaches, table = list(found.breaches), np.zeros((len(case.scenarios), case.periods))
-    for index, scenario in enumerate(case.scenarios):
-        plant = _view(found, plan, index)
-        table[index] = [addition.cost(plant, period) for period in range(case.periods)]
-        for limit in addition.limits(plant):
-            excess = float(limit.amount - limit.at_most)
-            if not excess <= TOLERANCE * max(1.0, abs(limit.at_most)):
-                text = f"scenario {scenario}: {limit.name} is {limit.amount:.8g}, above {limit.at_most:.8g}"
-                breaches.append(Breach(addition.name, f"{text} ({addition.name})", scenario=scenario, amount=excess))
-        if not np.isfinite(table[index]).all():
-            message = f"scenario {scenario}: the cost of {addition.name} is not a number (number)"
-            breaches.append(Breach("number", message, scenario=scenario))
-    costs = found.costs | {addition.name: found.costs.get(addition.name, 0.0) + table}
-    return replace(found, breaches=tuple(breaches), costs=costs)
-
-
-def _view(found: Replay, plan: Plan, scenario: int) -> PlantView:
-    """One scenario of a replayed plan, as additions read it."""
-    schedule, dispatch = plan.schedule, plan.dispatch
-    readers: dict[str, Callable[..., Any]] = {
-        "mode": lambda unit, mode, period: schedule.mode[unit, period] == mode,
-        "level": lambda unit, mode, period: (
-            dispatch.level[scenario, unit, period] * (schedule.mode[unit, period] == mode)
-        ),
-        "online_cleaning": lambda unit, period: schedule.online_cleaning[unit, period],
-        "offline_start": lambda unit, option, period: schedule.offline_start[unit, period] == option,
-        "wear": lambda unit, period: found.wear[scenario, unit, period],
-        "stock": lambda tank, period: found.stock[scenario, tank, period],
-        "purchased": lambda resource, period: dispatch.purchased[scenario, resource, period],
-        "surplus": lambda resource, period: dispatch.surplus[scenario, resource, period],
+        broken, table = replay_addition(addition, quantities, fouling.wear)
+        breaches += broken
+        costs[addition.name] = costs.get(addition.name, 0.0) + table
+    highest = {
+        resource.name: peaks(resource.peak_charge, plan.dispatch.purchased[:, index])[1]
+        for index, resource in enumerate(case.resources)
+        if resource.peak_charge
     }
-    return PlantView(found.case, scenario, lambda quantity, *index: float(readers[quantity](*index)))
+    return Replay(
+        case,
+        tuple(breaches),
+        tuple(softened.breaches),
+        **vars(fouling),
+        stock=stock,
+        costs=costs,
+        limit_amounts=amounts,
+        peaks=highest,
+        sizes=sizes,
+    )
 
 
 def _check_shapes(case: Case, plan: Plan) -> None:

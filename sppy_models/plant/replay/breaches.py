@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.replay.sizes import TOLERANCE
 
-TOLERANCE = 1e-6
-"""Rounding forgiven, as a share of the size of what is compared, or of 1 if that is more."""
+Amount = float | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Breach:
     resource: str | None = None
     tank: str | None = None
     amount: float | None = None
+    limit: str | None = None
 
     def __str__(self) -> str:
         return self.message
@@ -39,7 +40,7 @@ class Log:
     place: dict[str, str] = field(default_factory=dict)
 
     def at(self, **place: str) -> Log:
-        """The same log, for the breaches of one unit, resource or tank."""
+        """The same log, for the breaches of one unit, resource, tank or limit."""
         return Log(self.case, self.breaches, place)
 
     def add(self, rule: str, period: int, text: str, scenario: str | None = None, amount: float | None = None) -> None:
@@ -59,23 +60,22 @@ class Log:
         """Log the entries of a (scenario, period) table that are not numbers."""
         self._cells("number", ~np.isfinite(values), lambda cell: (f"has {values[cell]} as its {what}", None))
 
-    def at_most(self, rule: str, values: np.ndarray, limit: object, text: str, size: object = None) -> None:
-        """Log where a (scenario, period) table passes its limit; `text` has a field for the value and the limit."""
-        self._compare(rule, values, np.asarray(limit), 1, text, size)
+    def at_most(self, rule: str, values: np.ndarray, limit: Amount, text: str, size: Amount) -> None:
+        """Log where a (scenario, period) table passes its limit by more than the tolerance on `size`.
 
-    def at_least(self, rule: str, values: np.ndarray, limit: object, text: str, size: object = None) -> None:
-        self._compare(rule, values, np.asarray(limit), -1, text, size)
+        `text` has a field for the value and one for the limit.
+        """
+        self._compare(rule, values, limit, values - limit, text, size)
 
-    def _compare(self, rule: str, values: np.ndarray, limit: np.ndarray, sign: int, text: str, size: object) -> None:
-        miss = sign * (values - limit)
+    def at_least(self, rule: str, values: np.ndarray, limit: Amount, text: str, size: Amount) -> None:
+        self._compare(rule, values, limit, limit - values, text, size)
 
+    def _compare(self, rule: str, values: np.ndarray, limit: Amount, miss: np.ndarray, text: str, size: Amount) -> None:
         def describe(cell: tuple[int, int]) -> tuple[str, float]:
             bound = np.broadcast_to(limit, miss.shape)[cell]
             return text.format(f"{values[cell]:.8g}", f"{bound:.8g}"), float(miss[cell])
 
-        if (miss > TOLERANCE).any():
-            scale = np.abs(limit if size is None else np.asarray(size))
-            self._cells(rule, miss > TOLERANCE * np.maximum(1.0, scale), describe)
+        self._cells(rule, miss > TOLERANCE * size, describe)
 
     def _cells(
         self, rule: str, broken: np.ndarray, describe: Callable[[tuple[int, int]], tuple[str, float | None]]

@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending
+from sppy_models.plant.case.data import Case, Ending, PeakCharge
 from sppy_models.plant.plan import NONE, Plan, Schedule
+from sppy_models.plant.replay.limits import softening_cost
+from sppy_models.plant.replay.schedule import changeovers, cold_starts
 
-SCHEDULE_TERMS = ("startup", "shutdown", "online_cleaning", "offline_cleaning", "utility_fixed", "production_fixed")
-DISPATCH_TERMS = ("utility_variable", "production_variable", "wear", "purchase", "surplus")
+_USUAL_SCHEDULE_TERMS = (
+    "startup",
+    "shutdown",
+    "online_cleaning",
+    "offline_cleaning",
+    "utility_fixed",
+    "production_fixed",
+)
+_USUAL_DISPATCH_TERMS = ("utility_variable", "production_variable", "wear", "purchase", "surplus")
+SCHEDULE_TERMS = (*_USUAL_SCHEDULE_TERMS, "changeover", "cold_start")
+DISPATCH_TERMS = (*_USUAL_DISPATCH_TERMS, "peak", "holding", "sales")
 
 Costs = dict[str, np.ndarray]
 
 
-def plan_costs(case: Case, plan: Plan, wear: np.ndarray, stock: np.ndarray) -> Costs:
-    """A (scenario, period) table for each term. `ending` appears only if the case values its end."""
-    costs = {term: np.zeros((len(case.scenarios), case.periods)) for term in SCHEDULE_TERMS + DISPATCH_TERMS}
+def plan_costs(
+    case: Case, plan: Plan, wear: np.ndarray, stock: np.ndarray, limit_amounts: Mapping[str, np.ndarray]
+) -> Costs:
+    """A (scenario, period) table for each term. Those of process networks and `ending` appear only where used."""
+    costs = {term: np.zeros((len(case.scenarios), case.periods)) for term in _terms(case)}
     _add_schedule_costs(costs, case, plan.schedule)
     for index, unit in enumerate(case.units):
         for number, mode in enumerate(unit.modes):
@@ -29,10 +42,45 @@ def plan_costs(case: Case, plan: Plan, wear: np.ndarray, stock: np.ndarray) -> C
             costs["purchase"] += case.table(resource.purchase_price) * plan.dispatch.purchased[:, index]
         if resource.surplus_cost:
             costs["surplus"] += case.table(resource.surplus_cost) * plan.dispatch.surplus[:, index]
-    if vars(case.ending) != vars(Ending()):
-        costs["ending"] = np.zeros_like(costs["wear"])
+        if resource.sale_price:
+            costs["sales"] -= case.table(resource.sale_price) * plan.dispatch.sold[:, index]
+        if resource.peak_charge:
+            before, after = peaks(resource.peak_charge, plan.dispatch.purchased[:, index])
+            costs["peak"] += resource.peak_charge.price * (after - before)
+    for index, tank in enumerate(case.tanks):
+        if tank.holding_cost:
+            costs["holding"] += case.table(tank.holding_cost) * stock[:, index]
+    if "ending" in costs:
         costs["ending"][:, -1] = _ending_cost(case, wear[..., -1], stock[..., -1])
+    for limit in case.limits:
+        if limit.softening_price is not None:
+            costs["ending"] += softening_cost(case, limit, limit_amounts[limit.name])
     return costs
+
+
+def _terms(case: Case) -> list[str]:
+    softens = any(limit.softening_price is not None for limit in case.limits)
+    used = {
+        "changeover": any(unit.changeovers for unit in case.units),
+        "cold_start": any(unit.cold_start for unit in case.units),
+        "peak": any(resource.peak_charge for resource in case.resources),
+        "holding": any(tank.holding_cost for tank in case.tanks),
+        "sales": any(resource.sale_price for resource in case.resources),
+        "ending": softens or vars(case.ending) != vars(Ending()),
+    }
+    return [term for term in (*SCHEDULE_TERMS, *DISPATCH_TERMS, "ending") if used.get(term, True)]
+
+
+def peaks(charge: PeakCharge, purchased: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The peak of the billing stretch before and after each (scenario, period); a period pays for what it adds."""
+    periods = np.arange(purchased.shape[1])
+    stretches = (periods + charge.elapsed) // charge.every if charge.every else 0 * periods
+    before, after = np.zeros((2, *purchased.shape))
+    for stretch in np.unique(stretches):
+        inside, paid = stretches == stretch, 0.0 if stretch else charge.initial
+        so_far = np.maximum.accumulate(np.insert(purchased[:, inside].astype(float), 0, paid, axis=1), axis=1)
+        before[:, inside], after[:, inside] = so_far[:, :-1], so_far[:, 1:]
+    return before, after
 
 
 def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
@@ -41,6 +89,10 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
         before = np.concatenate(([bool(unit.initial.running)], running[:-1]))
         costs["startup"] += case.row(unit.startup_cost) * (running & ~before)
         costs["shutdown"] += case.row(unit.shutdown_cost) * (before & ~running)
+        if unit.cold_start:
+            costs["cold_start"] += case.row(unit.cold_start.cost) * cold_starts(unit, running, unit.cold_start.after)
+        for changeover, made in changeovers(unit, schedule.mode[index]):
+            costs["changeover"] += case.row(changeover.cost) * made
         for number, mode in enumerate(unit.modes):
             costs[f"{unit.kind}_fixed"] += case.row(mode.fixed_cost) * (schedule.mode[index] == number)
         if unit.online_cleaning:
@@ -50,16 +102,17 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
 
 
 def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray) -> np.ndarray:
-    cost, missed = np.zeros((2, len(case.scenarios)))
+    cost, ending = np.zeros(len(case.scenarios)), case.ending
     for unit, left in zip(case.units, wear.T, strict=True):
-        cost += case.ending.wear_price.get(unit.name, 0.0) * left
+        cost += ending.wear_price.get(unit.name, 0.0) * left
         if unit.degradation and unit.degradation.terminal_fraction is not None:
-            missed += np.maximum(left - unit.degradation.terminal_fraction * unit.degradation.limit, 0.0)
+            over = np.maximum(left - unit.degradation.terminal_fraction * unit.degradation.limit, 0.0)
+            cost += ending.over_price(unit.name) * over
     for tank, left in zip(case.tanks, stock.T, strict=True):
-        cost -= case.ending.stock_value.get(tank.name, 0.0) * left
+        cost -= ending.stock_value.get(tank.name, 0.0) * left
         if tank.terminal_fraction is not None:
-            missed += np.maximum(tank.terminal_fraction * tank.capacity - left, 0.0)
-    return cost + (case.ending.softening_price or 0.0) * missed
+            cost += ending.short_price(tank.name) * np.maximum(tank.terminal_fraction * tank.capacity - left, 0.0)
+    return cost
 
 
 def value_at_risk(costs: np.ndarray, probabilities: Sequence[float], level: float) -> float:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.data import Case, Rate, Resource, Series
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay.breaches import Log
+from sppy_models.plant.replay.sizes import Part, ordinary
 
 Amounts = dict[str | None, np.ndarray]
 """A (scenario, period) table for each unit's name. None stands for demand, which reaches every tank."""
@@ -26,19 +27,25 @@ def fill(case: Case, dispatch: Dispatch) -> np.ndarray:
     return stock
 
 
-def check_tanks(case: Case, dispatch: Dispatch, stock: np.ndarray, plant: Log, terminal: Log) -> None:
+def check_tanks(
+    case: Case, dispatch: Dispatch, stock: np.ndarray, sizes: Mapping[Part, float], plant: Log, terminal: Log
+) -> None:
     """Flow limits [16, 19] and stock limits [18] go to `plant`, and the terminal rule [23] to `terminal`."""
+    any_stored = dispatch.stored.any()
     for index, tank in enumerate(case.tanks):
-        log, held = plant.at(tank=tank.name), stock[:, index]
+        log, held, flowing = plant.at(tank=tank.name), stock[:, index], sizes["tank", tank.name]
         for name, limits in (("inflow", tank.inflow), ("outflow", tank.outflow)):
             flow = getattr(dispatch, name)[:, index]
             log.finite(flow, name)
             lowest = np.maximum(case.row(limits.min), 0.0) if limits.min else 0.0
-            log.at_least(name, flow, lowest, f"has an {name} of {{}}, below its minimum of {{}}")
+            log.at_least(name, flow, lowest, f"has an {name} of {{}}, below its minimum of {{}}", flowing)
             if limits.max:
-                log.at_most(name, flow, case.row(limits.max), f"has an {name} of {{}}, above its maximum of {{}}")
+                text = f"has an {name} of {{}}, above its maximum of {{}}"
+                log.at_most(name, flow, case.row(limits.max), text, flowing)
+        if any_stored:
+            _check_stored(log, tank.stores_purchases, dispatch.stored[:, index], dispatch.inflow[:, index], flowing)
         # Rounding builds up with what passes through the tank, which may be far more or far less than it can hold.
-        size = dispatch.outflow[:, index].max(axis=1, keepdims=True) + np.abs(held)
+        size = flowing + np.abs(held)
         log.at_least("minimum", held, tank.minimum, "holds {}, below its minimum of {}", size)
         log.at_most("capacity", held, tank.capacity, "holds {}, above its capacity of {}", size)
         if tank.terminal_fraction is not None:
@@ -48,30 +55,49 @@ def check_tanks(case: Case, dispatch: Dispatch, stock: np.ndarray, plant: Log, t
             terminal.at(tank=tank.name).at_least("terminal_stock", held, wanted, text, size)
 
 
-def check_resources(case: Case, plan: Plan, plant: Log) -> None:
-    """[13, 15, 20, 21]"""
+def _check_stored(log: Log, allowed: bool, stored: np.ndarray, inflow: np.ndarray, size: float) -> None:
+    log.finite(stored, "stored purchase")
+    log.at_least("stores_purchases", stored, 0.0, "takes in a negative purchase of {}", size)
+    if allowed:
+        log.at_most("stores_purchases", stored, inflow, "takes in purchases of {}, beyond its inflow of {}", size)
+    else:
+        log.at_most("stores_purchases", stored, 0.0, "takes in purchases of {}, but has no stores_purchases", size)
+
+
+def check_resources(case: Case, plan: Plan, plant: Log) -> dict[Part, float]:
+    """[13, 15, 20, 21]. Returns the size of each resource's flows, under its name and those of its tanks."""
+    sizes, usual, dispatch = {}, ordinary(case), plan.dispatch
+    any_stored = dispatch.stored.any()
     for index, resource in enumerate(case.resources):
         log = plant.at(resource=resource.name)
-        purchased, surplus = plan.dispatch.purchased[:, index], plan.dispatch.surplus[:, index]
-        _check_trade(log, resource, purchased, surplus)
+        purchased, surplus, sold = dispatch.purchased[:, index], dispatch.surplus[:, index], dispatch.sold[:, index]
         outputs, uses = outputs_and_uses(case, plan, resource)
         made, consumed = sum(outputs.values(), np.zeros(purchased.shape)), sum(uses.values(), np.zeros(purchased.shape))
         tanks = [number for number, tank in enumerate(case.tanks) if tank.resource == resource.name]
-        inflow, outflow = plan.dispatch.inflow[:, tanks], plan.dispatch.outflow[:, tanks]
+        inflow, outflow = dispatch.inflow[:, tanks], dispatch.outflow[:, tanks]
         supplied = made + purchased + outflow.sum(axis=1)
-        taken = consumed + surplus + inflow.sum(axis=1)
-        log.at_most("purchase", purchased, consumed, "is bought ({}) beyond what is consumed ({})")
-        log.at_least("balance", supplied, taken, "is short: {} is made, bought or drawn, and {} used, stored or let go")
-        log.at_most(
-            "balance", supplied, taken, "is left over: {} is made, bought or drawn, and {} used, stored or let go"
-        )
+        taken = consumed + surplus + sold + inflow.sum(axis=1)
+        size = usual.size(("resource", resource.name), float(np.maximum(supplied, taken).max()))
+        sizes["resource", resource.name] = size
+        sizes |= {("tank", case.tanks[number].name): size for number in tanks}
+        _check_trade(case, log, resource, purchased, surplus, sold, size)
+        direct = purchased
+        if any_stored and tanks:
+            stored = dispatch.stored[:, tanks]
+            direct, inflow = purchased - stored.sum(axis=1), inflow - stored
+            log.at_most("purchase", stored.sum(axis=1), purchased, "is stored ({}) beyond what is bought ({})", size)
+        log.at_most("purchase", direct, consumed, "is bought ({}) beyond what is consumed ({})", size)
+        text = "{} is made, bought or drawn, and {} used, stored or let go"
+        log.at_least("balance", supplied, taken, "is short: " + text, size)
+        log.at_most("balance", supplied, taken, "is left over: " + text, size)
         if tanks:
             feedable = _most_routed(inflow, [case.tanks[number].sources for number in tanks], outputs)
             text = "enters its tanks at {}, but the units connected to them can supply only {}"
-            log.at_most("from", inflow.sum(axis=1), feedable, text, taken)
+            log.at_most("from", inflow.sum(axis=1), feedable, text, size)
             drawable = _most_routed(outflow, [case.tanks[number].consumers for number in tanks], uses)
             text = "is consumed at {} beyond purchases, but the tanks connected to its consumers deliver only {}"
-            log.at_most("to", consumed - purchased, drawable, text, taken)
+            log.at_most("to", consumed - direct, drawable, text, size)
+    return sizes
 
 
 def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amounts, Amounts]:
@@ -82,22 +108,37 @@ def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amount
         level = plan.dispatch.level[:, index]
         for number, mode in enumerate(unit.modes):
             if resource.name in mode.yields:
-                made = (plan.schedule.mode[index] == number) * mode.yields[resource.name] * level
+                fixed = _by_period(case, mode.fixed_yields.get(resource.name, 0.0))
+                rate = _by_period(case, mode.yields[resource.name])
+                made = (plan.schedule.mode[index] == number) * (fixed + rate * level)
                 outputs[unit.name] = outputs.get(unit.name, 0.0) + made
             if need := mode.needs.get(resource.name):
-                used = (plan.schedule.mode[index] == number) * (need.fixed + need.per_unit * level)
+                fixed, rate = _by_period(case, need.fixed), _by_period(case, need.per_unit)
+                used = (plan.schedule.mode[index] == number) * (fixed + rate * level)
                 uses[unit.name] = uses.get(unit.name, 0.0) + used
     return outputs, uses
 
 
-def _check_trade(log: Log, resource: Resource, purchased: np.ndarray, surplus: np.ndarray) -> None:
-    for rule, amount in (("purchase", purchased), ("surplus", surplus)):
+def _by_period(case: Case, rate: Rate) -> float | np.ndarray:
+    return case.row(rate) if isinstance(rate, Series) else rate
+
+
+def _check_trade(
+    case: Case, log: Log, resource: Resource, purchased: np.ndarray, surplus: np.ndarray, sold: np.ndarray, size: float
+) -> None:
+    for rule, amount, price, limit, text in (
+        ("purchase", purchased, "purchase_price", resource.purchase_limit, "is bought ({})"),
+        ("surplus", surplus, "surplus_cost", None, "has a surplus of {}"),
+        ("sale", sold, "sale_price", resource.sale_limit, "is sold ({})"),
+    ):
+        if not amount.any():
+            continue
         log.finite(amount, rule)
-        log.at_least(rule, amount, 0.0, f"has a negative {rule} of {{}}")
-    if resource.purchase_price is None:
-        log.at_most("purchase", purchased, 0.0, "is bought ({}), but has no purchase_price")
-    if resource.surplus_cost is None:
-        log.at_most("surplus", surplus, 0.0, "has a surplus of {}, but no surplus_cost")
+        log.at_least(rule, amount, 0.0, f"has a negative {rule} of {{}}", size)
+        if getattr(resource, price) is None:
+            log.at_most(rule, amount, 0.0, f"{text}, but has no {price}", size)
+        elif limit is not None:
+            log.at_most(f"{rule}_limit", amount, case.table(limit), text + " beyond its limit of {}", size)
 
 
 def _most_routed(flows: np.ndarray, connections: Sequence[tuple[str, ...] | None], amounts: Amounts) -> np.ndarray:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case, Changeover, Unit
 from sppy_models.plant.plan import NONE, Schedule
-from sppy_models.plant.replay.breaches import TOLERANCE, Breach, Log
+from sppy_models.plant.replay.breaches import Breach, Log
+from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
-    """Breaches of commitment, outages, pins, cleaning and crew rules."""
+    """Breaches of commitment, outages, changeovers, pins, cleaning and crew rules."""
     plant = Log(case)
     for index, unit in enumerate(case.units):
         log = plant.at(unit=unit.name)
@@ -24,13 +26,17 @@ def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
         running = mode != NONE
         log.where("product", (mode < NONE) | (mode >= len(unit.modes)), "runs on a product that it cannot make")
         _check_commitment(log, unit, running)
+        for changeover, made in changeovers(unit, mode):
+            if changeover.forbidden:
+                text = f"changes from {changeover.source} to {changeover.target} without the stop that this needs"
+                log.where("changeovers", made, text)
         _check_online_cleaning(log, unit, running, online)
         _check_offline_cleaning(log, unit, running, offline)
         _check_windows(log, unit, offline != NONE)
         _check_pins(log, unit, mode, online, offline)
     if case.cleaning_crew is not None:
         used, available = crew_used(case, schedule).sum(axis=0), case.row(case.cleaning_crew)
-        for period in (used > available + TOLERANCE).nonzero()[0]:
+        for period in (used > available * (1 + TOLERANCE)).nonzero()[0]:
             text = f"cleanings need a crew of {used[period]:g}, but there are {available[period]:g}"
             plant.add("cleaning_crew", period, text, amount=float(used[period] - available[period]))
     return plant.breaches
@@ -47,6 +53,30 @@ def crew_used(case: Case, schedule: Schedule) -> np.ndarray:
             for start in (schedule.offline_start[index] == number).nonzero()[0]:
                 crew[index, start : start + option.duration] += option.crew
     return crew
+
+
+def starts(unit: Unit, running: np.ndarray) -> np.ndarray:
+    return running & ~np.concatenate(([bool(unit.initial.running)], running[:-1]))
+
+
+def cold_starts(unit: Unit, running: np.ndarray, after: int) -> np.ndarray:
+    """The starts that follow `after` or more idle periods."""
+    periods, before = np.arange(len(running)), -1 - (0 if unit.initial.running else unit.initial.for_periods)
+    last_run = np.maximum.accumulate(np.concatenate(([before], np.where(running, periods, before)[:-1])))
+    return starts(unit, running) & (periods - last_run - 1 >= after)
+
+
+def previous_modes(unit: Unit, mode: np.ndarray) -> np.ndarray:
+    """The mode of the period before each."""
+    return np.concatenate(([NONE if unit.initial_mode is None else unit.initial_mode], mode[:-1]))
+
+
+def changeovers(unit: Unit, mode: np.ndarray) -> Iterator[tuple[Changeover, np.ndarray]]:
+    """Each listed changeover, and whether a period is the new mode's first."""
+    if unit.changeovers:
+        names, before = [each.name for each in unit.modes], previous_modes(unit, mode)
+        for change in unit.changeovers:
+            yield change, (before == names.index(change.source)) & (mode == names.index(change.target))
 
 
 def _check_commitment(log: Log, unit: Unit, running: np.ndarray) -> None:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.data import Case, Unit
 from sppy_models.plant.plan import NONE, Plan
 from sppy_models.plant.replay.breaches import Log
+from sppy_models.plant.replay.schedule import changeovers, previous_modes
+from sppy_models.plant.replay.sizes import Part, ordinary
+
+_DEVIATION_SHARE = 1e-2
+"""The deviation that counts as the size of a wear near 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,22 +26,46 @@ class Fouling:
     wear: np.ndarray
 
 
-def check_levels(case: Case, plan: Plan, plant: Log) -> None:
-    """[12, 14]"""
+def unit_sizes(case: Case, plan: Plan) -> dict[Part, float]:
+    """The size of each unit's level, and that of its wear beside a bound: what the level's rounding can add."""
+    sizes, usual = {}, ordinary(case)
+    for unit, used in zip(case.units, np.abs(plan.dispatch.level).max(axis=(0, 2)).tolist(), strict=True):
+        sizes["unit", unit.name] = usual.size(("unit", unit.name), used)
+        sizes["wear", unit.name] = _DEVIATION_SHARE * unit.degradation.per_deviation if unit.degradation else 0.0
+    return sizes
+
+
+def check_levels(case: Case, plan: Plan, sizes: Mapping[Part, float], plant: Log) -> None:
+    """[12, 14], and ramps. Of an online cleaning's and a changeover's derating, the larger applies."""
     for index, unit in enumerate(case.units):
         lowest, highest = np.zeros((2, case.periods))
         for number, mode in enumerate(unit.modes):
             chosen = plan.schedule.mode[index] == number
             lowest += chosen * case.row(mode.min_level)
             highest += chosen * case.row(mode.max_level)
-        if unit.online_cleaning:
-            highest *= 1 - unit.online_cleaning.derating * plan.schedule.online_cleaning[index]
-        log, level = plant.at(unit=unit.name), plan.dispatch.level[:, index]
+        derating = unit.online_cleaning.derating * plan.schedule.online_cleaning[index] if unit.online_cleaning else 0.0
+        for changeover, made in changeovers(unit, plan.schedule.mode[index]):
+            derating = np.maximum(derating, changeover.derating * made)
+        highest *= 1 - derating
+        log, level, size = plant.at(unit=unit.name), plan.dispatch.level[:, index], sizes["unit", unit.name]
         running = plan.schedule.mode[index] != NONE
         log.finite(level, "level")
-        log.at_most("idle_level", np.abs(level) * ~running, 0.0, "is off, but has a level of {}")
-        log.at_least("min_level", level * running, lowest, "runs at {}, below its minimum of {}")
-        log.at_most("max_level", level * running, highest, "runs at {}, above its maximum of {}")
+        log.at_most("idle_level", np.abs(level) * ~running, 0.0, "is off, but has a level of {}", size)
+        log.at_least("min_level", level * running, lowest, "runs at {}, below its minimum of {}", size)
+        log.at_most("max_level", level * running, highest, "runs at {}, above its maximum of {}", size)
+        _check_ramps(case, unit, plan.schedule.mode[index], level, log, size)
+
+
+def _check_ramps(case: Case, unit: Unit, chosen: np.ndarray, level: np.ndarray, log: Log, size: float) -> None:
+    for number, mode in enumerate(unit.modes):
+        if mode.ramp.up is None and mode.ramp.down is None:
+            continue
+        tied = (chosen == number) & (previous_modes(unit, chosen) == number)
+        tied[0] &= unit.initial.level is not None
+        rise = np.diff(level, prepend=unit.initial.level or 0.0) * tied
+        for way, verb, step, most in (("up", "rises", rise, mode.ramp.up), ("down", "falls", -rise, mode.ramp.down)):
+            if most is not None:
+                log.at_most(f"ramp_{way}", step, case.row(most), verb + " by {}, beyond its ramp of {}", size)
 
 
 def foul(case: Case, plan: Plan) -> Fouling:
@@ -54,6 +84,8 @@ def foul(case: Case, plan: Plan) -> Fouling:
             counted = (schedule.mode[index] == number) & (reference > 0)
             distance = np.abs(plan.dispatch.level[:, index] - reference)
             np.divide(distance, reference, out=gains[1, :, index], where=counted)
+            if mode.wear_factor != 1:
+                gains[:, :, index, schedule.mode[index] == number] *= mode.wear_factor
         if unit.online_cleaning:
             kept[index] -= unit.online_cleaning.recovery * schedule.online_cleaning[index]
     kept[schedule.offline_start != NONE] = 0.0
@@ -63,7 +95,9 @@ def foul(case: Case, plan: Plan) -> Fouling:
     return Fouling(totals[0], totals[1], (rates * totals).sum(axis=0))
 
 
-def check_wear(case: Case, plan: Plan, wear: np.ndarray, plant: Log, terminal: Log) -> None:
+def check_wear(
+    case: Case, plan: Plan, wear: np.ndarray, sizes: Mapping[Part, float], plant: Log, terminal: Log
+) -> None:
     """The wear limit [1] goes to `plant`, and the terminal rule [23] to `terminal`."""
     last = np.arange(case.periods) == case.periods - 1
     for index, unit in enumerate(case.units):
@@ -71,8 +105,9 @@ def check_wear(case: Case, plan: Plan, wear: np.ndarray, plant: Log, terminal: L
             continue
         limit, fraction = unit.degradation.limit, unit.degradation.terminal_fraction
         while_running = wear[:, index] * (plan.schedule.mode[index] != NONE)
-        text = "runs with a wear of {}, above its limit of {}"
-        plant.at(unit=unit.name).at_most("wear_limit", while_running, limit, text)
+        size, text = sizes["wear", unit.name], "runs with a wear of {}, above its limit of {}"
+        plant.at(unit=unit.name).at_most("wear_limit", while_running, limit, text, size + limit)
         if fraction is not None:
             text = "ends with a wear of {}, above the {} allowed at the end"
-            terminal.at(unit=unit.name).at_most("terminal_wear", wear[:, index] * last, fraction * limit, text)
+            most = fraction * limit
+            terminal.at(unit=unit.name).at_most("terminal_wear", wear[:, index] * last, most, text, size + most)
