@@ -54,7 +54,9 @@ def _state_in_outcome(case: Case, plan: Plan, outcome: Case, likeliest: int) -> 
         named = np.array([name in (case.realized or ())[periods - 1 : periods] for name in case.scenarios])
         return state_after(case, plan, periods, int(np.argmax(came_true * (named + np.array(case.probabilities)))))
 
-    def revealed(key: str, _: Series) -> Series:
+    def revealed(key: str, series: Series) -> Series:
+        if (known[key] == tables[key][likeliest, :periods]).all():
+            return series
         return Series.of(np.append(known[key], tables[key][likeliest, periods:]))
 
     ahead = map_series(single_scenario(case, likeliest), revealed)

@@ -147,7 +147,9 @@ def _case_keys(case: Case, values: Values) -> str:
 def _path(case: Case, key: str) -> list[str]:
     """The key's place in a case file. Names may hold dots, so the key cannot just be split."""
     parents = [["resources", resource.name] for resource in case.resources]
+    parents += [["tanks", tank.name] for tank in case.tanks]
     for unit in case.units:
-        parents += [["units", unit.name, *(["products", mode.name] if mode.name else [])] for mode in unit.modes]
+        parents.append(["units", unit.name])
+        parents += [["units", unit.name, group, mode.name] for group in ("products", "modes") for mode in unit.modes]
     parent, _, last = key.rpartition(".")
     return [*next((path for path in parents if ".".join(path) == parent), []), last]

@@ -19,7 +19,7 @@ from sppy_models.plant.case.views import mean_scenario, single_scenario
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import conditional_value_at_risk
-from sppy_models.plant.sequential import production_case, utility_case
+from sppy_models.plant.sequential import production_case, production_units, utility_case
 
 LEAST_SHARE = 0.5
 """A step gets at least this part of its even share of the time, however long the earlier ones took."""
@@ -71,8 +71,13 @@ class Planner:
         The bound holds for every plan that keeps this production schedule.
         """
         started = time.monotonic()
-        if not any(unit.kind == "production" for unit in case.units):
-            return self.best(case, ())
+        if (count := len(production_units(case))) in (0, len(case.units)):
+            kind = "utility" if count else "production"
+            note = (
+                f"has no meaning in a plant without {kind} units, so all units are planned at once; "
+                f"give some `kind: {kind}` to plan them apart"
+            )
+            return replace(self.best(case, ()), details={"note": note})
         production = self.solve(production_case(case), self._share(started, 2, 2))
         details = {"production": Entry.of(production).document()}
         if production.solution is None:

@@ -24,6 +24,7 @@ from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.state import periods_before
+from sppy_models.plant.sums import unfinished
 from sppy_models.plant.uncertainty import uncertainty_of
 
 DEFAULT_SCENARIOS = 1000
@@ -91,7 +92,7 @@ def evaluate(
         "seconds": time.monotonic() - started,
         "ranks": comm.size,
     }
-    evaluation = Evaluation(files.plain(summary), sample, [resource.name for resource in held.resources])
+    evaluation = Evaluation(files.plain(summary), sample, held.resources)
     if out is not None:
         on_root(comm, lambda: evaluation.write(Path(out)))
     return evaluation
@@ -127,7 +128,7 @@ def _held(source: Case | FilePath, results: Results | FilePath) -> tuple[Case, S
     if (after := summary.get("after_period", periods_before(case))) != periods_before(case):
         raise InputError(f"{place}: starts after period {after}, unlike the case; load the case from the same state")
     if summary.get("command") == "roll":
-        case = without_terminal_rules(case)
+        case = without_terminal_rules(case if summary.get("complete", True) else unfinished(case))
     schedule = _schedule_of(results, case) if isinstance(results, Results) else read_schedule(place, case)
     if breaches := schedule_breaches(case, schedule):
         raise InputError(*(f"{place}: {breach.message}" for breach in breaches[:20]))

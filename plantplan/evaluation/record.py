@@ -13,6 +13,7 @@ from plantplan.evaluation.sample import Sample
 from plantplan.results import files
 from plantplan.results.tables import csv_text
 from plantplan.results.wording import amount, counted, percentage
+from sppy_models.plant.case.data import Resource
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ class Evaluation:
 
     summary: dict[str, Any]
     _sample: Sample
-    _resources: Sequence[str]
+    _resources: Sequence[Resource]
 
     @property
     def scenarios(self) -> pd.DataFrame:
@@ -50,8 +51,10 @@ class Evaluation:
     def _table(self) -> dict[str, np.ndarray]:
         sample = self._sample
         head = {"scenario": np.arange(1, len(sample.cost) + 1), "feasible": sample.feasible.astype(int)}
-        purchases = {f"purchased_{name}": sample.purchased[:, index] for index, name in enumerate(self._resources)}
-        return head | {"cost": sample.cost} | purchases
+        resources = list(enumerate(self._resources))
+        purchases = {f"purchased_{resource.name}": sample.purchased[:, index] for index, resource in resources}
+        sales = {f"sold_{resource.name}": sample.sold[:, index] for index, resource in resources if resource.sale_price}
+        return head | {"cost": sample.cost} | purchases | sales
 
 
 def _facts(summary: dict[str, Any]) -> dict[str, str]:
@@ -61,7 +64,7 @@ def _facts(summary: dict[str, Any]) -> dict[str, str]:
         interval = " ({} to {}, {})".format(*map(amount, cost["interval"]), level) if cost["interval"] else ""
         partial = f", over the {cost['scenarios']:,} with a dispatch" if summary["infeasible"]["scenarios"] else ""
         facts["Expected cost"] = amount(cost["mean"]) + interval + partial
-        facts["Percentiles"] = "   ".join(f"{rank}%: {value:,.0f}" for rank, value in cost["percentiles"].items())
+        facts["Percentiles"] = "   ".join(f"{rank}%: {amount(value)}" for rank, value in cost["percentiles"].items())
         facts["Costliest 5%"] = f"{amount(cost['cvar_95'])} on average"
     for label, key in (("With purchases", "purchases"), ("No dispatch", "infeasible")):
         shares = map(percentage, (summary[key]["share"], *summary[key]["interval"]))

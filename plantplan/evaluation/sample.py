@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from decomposition.mpi import from_all
+from decomposition.errors import InputError
+from decomposition.mpi import from_all, on_all
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import mixed_scenarios
 from sppy_models.plant.dispatch import dispatch_each
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay
+from sppy_models.plant.scaling import scaled
 from sppy_models.plant.uncertainty import Uncertainty
 from sppy_models.plant.uncertainty.sampling import Stream, sampled_case
 
@@ -21,7 +23,7 @@ CHUNK = 50
 """The most scenarios whose dispatch a rank holds at once."""
 
 SMALLEST_PURCHASE = 1e-6
-"""Less than this is the solver's rounding."""
+"""Less than this share of a resource's size is the solver's rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,9 @@ class Sample:
     cost: np.ndarray
     purchased: np.ndarray
     """(scenario, resource) totals over the horizon."""
+    sold: np.ndarray
+    sizes: np.ndarray
+    """A typical flow of each resource."""
 
     @property
     def feasible(self) -> np.ndarray:
@@ -38,7 +43,7 @@ class Sample:
 
     @property
     def buys(self) -> np.ndarray:
-        return self.purchased.max(axis=1) > SMALLEST_PURCHASE
+        return (self.purchased > SMALLEST_PURCHASE * self.sizes).any(axis=1)
 
 
 def dispatch_sample(
@@ -46,25 +51,33 @@ def dispatch_sample(
 ) -> Sample:
     """Replayed costs in the first `count` scenarios of the evaluation stream. Collective."""
     mine = range(comm.rank, count, comm.size)
-    figures = np.full((len(mine), 1 + len(case.resources)), np.nan)
-    for first in range(0, len(mine), CHUNK):
-        fresh = sampled_case(case, uncertainty, mine[first : first + CHUNK], Stream.EVALUATION)
-        flows, feasible = dispatch_each(fresh, schedule)
-        if feasible.any():
-            figures[first + np.flatnonzero(feasible)] = _replayed(fresh, Plan(schedule, flows), feasible)
-        advance(min(count, (first + CHUNK) * comm.size))
+    figures = np.full((len(mine), 1 + 2 * len(case.resources)), np.nan)
+
+    def work() -> None:
+        for first in range(0, len(mine), CHUNK):
+            fresh = sampled_case(case, uncertainty, mine[first : first + CHUNK], Stream.EVALUATION)
+            try:
+                flows, feasible = dispatch_each(fresh, schedule)
+            except InputError as error:
+                raise InputError(*(f"in a drawn scenario, {fault}" for fault in error.faults)) from error
+            if feasible.any():
+                figures[first + np.flatnonzero(feasible)] = _replayed(fresh, Plan(schedule, flows), feasible)
+            advance(min(count, (first + CHUNK) * comm.size))
+
+    on_all(comm, work)
     whole = np.empty((count, figures.shape[1]))
     for rank, part in enumerate(from_all(comm, figures)):
         whole[rank :: comm.size] = part
-    return Sample(whole[:, 0], whole[:, 1:])
+    purchased, sold = np.hsplit(whole[:, 1:], 2)
+    return Sample(whole[:, 0], purchased, sold, np.array(list(scaled(case).sizes.resources.values())))
 
 
 def _replayed(case: Case, plan: Plan, kept: np.ndarray) -> np.ndarray:
-    """The cost and the purchases of each scenario that is kept."""
+    """The cost, the purchases and the sales of each scenario that is kept."""
     names = [name for name, keep in zip(case.scenarios, kept, strict=True) if keep]
     case = mixed_scenarios(case, names, [1 / len(names)] * len(names), np.eye(len(kept))[kept])
     flows = Dispatch(**{name: table[kept] for name, table in vars(plan.dispatch).items()})
     replayed = replay(case, Plan(plan.schedule, flows))
     if replayed.breaches:
         raise RuntimeError(f"a dispatch fails its replay: {replayed.breaches[0].message}")
-    return np.column_stack([replayed.scenario_costs, flows.purchased.sum(axis=2)])
+    return np.column_stack([replayed.scenario_costs, flows.purchased.sum(axis=2), flows.sold.sum(axis=2)])

@@ -30,6 +30,7 @@ from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.rolling.model import Applied, Position, RollingPlant
 from sppy_models.plant.rolling.periods import stitched
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES, Policy
+from sppy_models.plant.sums import unfinished
 
 DEFAULT_WINDOW = 7
 DEFAULT_STEP = 1
@@ -162,7 +163,8 @@ class _Run:
         plan = stitched([entry.applied.plan for entry in entries])
         texts = texts | {STATE: state_text(self.position.state, "as it was applied")}
         tables = rolled_tables(plant.case, entries)
-        return Results.of(replace(plant.actual, periods=done), plan, summary, tables=tables, files=texts)
+        applied = replace(plant.actual, periods=done)
+        return Results.of(unfinished(applied) if stop else applied, plan, summary, tables=tables, files=texts)
 
     def _describe(self, stop: rolling.Stop) -> str:
         if stop.cause == "interrupted":

@@ -9,60 +9,104 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import ZERO, Case, Initial, Mode, Pin, Series, Tank, Unit
+from sppy_models.plant.case.data import ZERO, Case, Initial, Mode, Need, Pin, PlantLimit, Resource, Series, Tank, Unit
 from sppy_models.plant.plan import NONE, Schedule
+from sppy_models.plant.scaling import tightened
+
+_OF_UNITS = ("running", "starts", "level")
+
+
+def production_units(case: Case) -> list[Unit]:
+    """Those of that kind, and any other that needs what they make and makes only that, as a vaporiser does."""
+    made = {name for unit in case.units if unit.kind == "production" for name in _made(unit)}
+    return [unit for unit in case.units if unit.kind == "production" or (_made(unit) <= made and made & _needed(unit))]
 
 
 def production_case(case: Case) -> Case:
     """The plant as a production planner sees it: utilities are free, up to what all utility units can make.
 
-    The production units come first, in their order. Every plan of `case` has a counterpart here.
+    What those units can take in, they take for nothing too. The production units come first, in their order.
+    Every plan of `case` has a counterpart here.
     """
-    utilities = [unit for unit in case.units if unit.kind == "utility"]
-    made = dict.fromkeys(resource for unit in utilities for resource in unit.modes[0].yields)
-    supplies = {resource: _supply(case, resource, utilities) for resource in made}
+    production = production_units(case)
+    kept = {unit.name for unit in production}
+    utilities = [unit for unit in tightened(case).units if unit.name not in kept]
+    made = {name for unit in utilities for name in _made(unit)}
+    needed = {name for unit in utilities for name in _needed(unit)}
+    supplies = {r.name: _ideal(case, r.name, utilities, takes=False) for r in case.resources if r.name in made}
+    sinks = {r.name: _ideal(case, r.name, utilities, takes=True) for r in case.resources if r.name in needed}
+    limits = (_without(limit, {unit.name for unit in utilities}) for limit in case.limits)
     return replace(
         case,
-        units=(*(unit for unit in case.units if unit.kind == "production"), *supplies.values()),
-        tanks=tuple(_fed_by(tank, supplies.get(tank.resource), utilities) for tank in case.tanks),
+        resources=tuple(_unsold(resource) if resource.name in made else resource for resource in case.resources),
+        units=(*production, *supplies.values(), *sinks.values()),
+        tanks=tuple(_joined(tank, kept, supplies.get(tank.resource), sinks.get(tank.resource)) for tank in case.tanks),
         cleaning_crew=_crew_left(case, utilities),
+        limits=tuple(limit for limit in limits if limit.terms and (limit.at_least or limit.at_most)),
     )
 
 
 def utility_case(case: Case, production: Schedule) -> Case:
     """The whole plant, with each production unit pinned to a schedule of `production_case(case)`."""
-    names = [unit.name for unit in case.units if unit.kind == "production"]
-    rows = {name: row for row, name in enumerate(names)}
+    rows = {unit.name: row for row, unit in enumerate(production_units(case))}
     units = (pinned_unit(unit, production, rows[unit.name]) if unit.name in rows else unit for unit in case.units)
     return replace(case, units=tuple(units))
 
 
-def _supply(case: Case, resource: str, utilities: list[Unit]) -> Unit:
-    """An ideal unit that stands for all makers of the resource: always on, free, and with no minimum."""
-    modes = [unit.modes[0] for unit in utilities]
-    capacity = np.sum([mode.yields.get(resource, 0.0) * case.row(mode.max_level) for mode in modes], axis=0)
-    name = f"supply of {resource}"
+def _made(unit: Unit) -> set[str]:
+    return {name for mode in unit.modes for name in mode.yields}
+
+
+def _needed(unit: Unit) -> set[str]:
+    return {name for mode in unit.modes for name in mode.needs}
+
+
+def _ideal(case: Case, resource: str, utilities: list[Unit], *, takes: bool) -> Unit:
+    """A unit that stands for all makers of the resource, or all takers: always on, free, and with no minimum."""
+
+    def flow(mode: Mode) -> np.ndarray:
+        made = Need(mode.fixed_yields.get(resource, 0.0), mode.yields.get(resource, 0.0))
+        rates = mode.needs.get(resource, Need()) if takes else made
+        return case.row(rates.fixed) + case.row(rates.per_unit) * case.row(mode.max_level)
+
+    capacity = Series.of(np.sum([np.max([flow(mode) for mode in unit.modes], axis=0) for unit in utilities], axis=0))
+    yields, needs = ({}, {resource: Need(per_unit=1.0)}) if takes else ({resource: 1.0}, {})
+    name = f"{'use' if takes else 'supply'} of {resource}"
     while any(unit.name == name for unit in case.units):
         name += "*"
     return Unit(
         name,
         "utility",
-        (Mode("", ZERO, Series.of(capacity), {resource: 1.0}),),
+        (Mode("", ZERO, capacity, yields, needs),),
         initial=Initial(running=True),
         pins=tuple(Pin(period, running=True) for period in range(case.periods)),
     )
 
 
-def _fed_by(tank: Tank, supply: Unit | None, utilities: list[Unit]) -> Tank:
-    gone = {unit.name for unit in utilities}
+def _unsold(resource: Resource) -> Resource:
+    """What is free has no price to a production planner, who would otherwise stop lines to sell it."""
+    return replace(resource, sale_price=ZERO) if resource.sale_price else resource
 
-    def kept(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        return None if names is None else tuple(name for name in names if name not in gone)
 
-    sources = kept(tank.sources)
-    if supply and sources is not None and sources != tank.sources:
-        sources += (supply.name,)
-    return replace(tank, sources=sources, consumers=kept(tank.consumers))
+def _without(limit: PlantLimit, gone: set[str]) -> PlantLimit:
+    """What the limit still says, whatever the units that are gone may do."""
+    lost = [term for term in limit.terms if term.quantity in _OF_UNITS and term.name in gone]
+    return replace(
+        limit,
+        terms=tuple(term for term in limit.terms if term not in lost),
+        at_least=None if any(term.weight > 0 for term in lost) else limit.at_least,
+        at_most=None if any(term.weight < 0 for term in lost) else limit.at_most,
+    )
+
+
+def _joined(tank: Tank, kept: set[str], supply: Unit | None, sink: Unit | None) -> Tank:
+    def linked(names: tuple[str, ...] | None, ideal: Unit | None) -> tuple[str, ...] | None:
+        if names is None:
+            return None
+        left = tuple(name for name in names if name in kept)
+        return (*left, ideal.name) if ideal and left != names else left
+
+    return replace(tank, sources=linked(tank.sources, supply), consumers=linked(tank.consumers, sink))
 
 
 def _crew_left(case: Case, utilities: list[Unit]) -> Series | None:
@@ -77,7 +121,6 @@ def _crew_left(case: Case, utilities: list[Unit]) -> Series | None:
 
 def pinned_unit(unit: Unit, schedule: Schedule, row: int) -> Unit:
     """The unit, allowed only what a row of the schedule does."""
-    options = unit.offline_cleaning.options if unit.offline_cleaning else ()
     decisions = zip(schedule.mode[row], schedule.online_cleaning[row], schedule.offline_start[row], strict=True)
     pins = (
         Pin(
@@ -85,7 +128,7 @@ def pinned_unit(unit: Unit, schedule: Schedule, row: int) -> Unit:
             running=bool(mode != NONE),
             product=None if mode == NONE else unit.modes[mode].name or None,
             online_cleaning=bool(online),
-            offline_start="" if start == NONE else options[start].name,
+            offline_start="" if start == NONE else unit.cleaning_options[start].name,
         )
         for period, (mode, online, start) in enumerate(decisions)
     )

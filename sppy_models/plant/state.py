@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.plant import sums
 from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Series, Unit
 from sppy_models.plant.case.views import available_periods, map_series, without_terminal_rules
 from sppy_models.plant.plan import NONE, Plan, Schedule
@@ -24,7 +25,7 @@ Windows = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True)
 class State:
-    """The plant after `after_period` periods of the case file. A unit or tank left out keeps the case's `initial`.
+    """The plant after `after_period` periods of the case file. Whatever is left out starts as the case says.
 
     Served cleaning windows are as in `OfflineCleaning.windows` of the whole case: from 0, inclusive.
     """
@@ -33,6 +34,10 @@ class State:
     units: Mapping[str, Initial] = field(default_factory=dict)
     stocks: Mapping[str, float] = field(default_factory=dict)
     served_windows: Mapping[str, Windows] = field(default_factory=dict)
+    peaks: Mapping[str, float] = field(default_factory=dict)
+    """By resource: the peak that is already paid for in the billing stretch of the next period."""
+    used: Mapping[str, float] = field(default_factory=dict)
+    """By summed limit: what the periods that are over have added."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,10 @@ def initial_state(case: Case) -> State:
     """The state before the case's first period."""
     later = _placed(case)
     units = {unit.name: unit.initial for unit in case.units}
-    return State(later.after_period, units, {tank.name: tank.initial for tank in case.tanks}, later.served_windows)
+    stocks = {tank.name: tank.initial for tank in case.tanks}
+    peaks = {resource.name: resource.peak_charge.initial for resource in case.resources if resource.peak_charge}
+    used = {limit.name: limit.used for limit in case.limits if limit.over and limit.over[0] < 0}
+    return State(later.after_period, units, stocks, later.served_windows, peaks, used)
 
 
 def periods_before(case: Case) -> int:
@@ -61,11 +69,13 @@ def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> Stat
     from sppy_models.plant.replay import replay
 
     replayed, last = replay(case, plan), periods - 1
+    levels, running = plan.dispatch.level[scenario, :, last], plan.schedule.running[:, last]
     units = {
         unit.name: replace(
             _commitment_after(unit, plan.schedule, index, periods),
             runtime=float(replayed.runtime[scenario, index, last]),
             deviation=float(replayed.deviation[scenario, index, last]),
+            level=max(0.0, float(levels[index])) if running[index] else None,
         )
         for index, unit in enumerate(case.units)
     }
@@ -74,11 +84,18 @@ def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> Stat
         tank.name: float(np.clip(replayed.stock[scenario, index, last], tank.minimum, tank.capacity))
         for index, tank in enumerate(case.tanks)
     }
-    return State(periods_before(case) + periods, units, stocks, _served_after(_placed(case), plan.schedule, periods))
+    return State(
+        periods_before(case) + periods,
+        units,
+        stocks,
+        _served_after(_placed(case), plan.schedule, periods),
+        sums.peaks_after(case, plan, periods, scenario),
+        sums.used_after(case, plan, replayed.stock, periods, scenario),
+    )
 
 
 def next_commitment(unit: Unit, state: Initial, mode: int, online_cleaning: bool, offline_start: int) -> Initial:
-    """All of `initial` but the wear, after one more period with these decisions."""
+    """All of `initial` but the wear and the level, after one more period with these decisions."""
     running = bool(mode != NONE)
     left, crew = state.cleaning_periods_left, state.cleaning_crew
     if unit.offline_cleaning and offline_start != NONE:
@@ -90,6 +107,7 @@ def next_commitment(unit: Unit, state: Initial, mode: int, online_cleaning: bool
         since_online_cleaning=1 if online_cleaning else min(state.since_online_cleaning + 1, LONG_AGO),
         cleaning_periods_left=max(left - 1, 0),
         cleaning_crew=crew if left > 1 else 0.0,
+        mode=(unit.modes[mode].name or None) if running else None,
     )
 
 
@@ -106,6 +124,8 @@ def window(case: Case, state: State, periods: int | None = None) -> Case:
         periods=_horizon(case, state, shift, periods),
         units=tuple(_later_unit(unit, state, shift, later.cleaning_windows) for unit in shifted.units),
         tanks=tuple(replace(tank, initial=state.stocks.get(tank.name, tank.initial)) for tank in shifted.tanks),
+        resources=tuple(sums.later_resource(resource, shift, state.peaks) for resource in shifted.resources),
+        limits=sums.later_limits(shifted, shift, state.used),
         realized=(case.realized or ())[shift:] or None,
         start=_later_start(case, shift),
         uncertainty=uncertainty_after(case, shift),
@@ -147,13 +167,19 @@ def state_document(state: State) -> dict[str, Any]:
     for name, served in state.served_windows.items():
         units.setdefault(name, {})["served_windows"] = [[earliest + 1, latest + 1] for earliest, latest in served]
     tanks = {name: {"initial": stock} for name, stock in state.stocks.items()}
-    return {"format": STATE_FORMAT, "after_period": state.after_period, "units": units, "tanks": tanks}
+    document = {"format": STATE_FORMAT, "after_period": state.after_period, "units": units, "tanks": tanks}
+    if state.peaks:
+        document["resources"] = {name: {"peak": peak} for name, peak in state.peaks.items()}
+    if state.used:
+        document["limits"] = {name: {"used": used} for name, used in state.used.items()}
+    return document
 
 
 def _initial_document(initial: Initial) -> dict[str, Any]:
     document: dict[str, Any] = {"running": initial.running}
     if initial.for_periods < LONG_AGO:
         document["for_periods"] = initial.for_periods
+    document |= {key: value for key, value in (("mode", initial.mode), ("level", initial.level)) if value is not None}
     document |= {"runtime": initial.runtime, "deviation": initial.deviation}
     if initial.since_online_cleaning < LONG_AGO:
         document["since_online_cleaning"] = initial.since_online_cleaning

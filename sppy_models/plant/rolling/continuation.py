@@ -10,6 +10,9 @@ from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.state import next_commitment
 
+ENOUGH = 1 - 1e-9
+"""A share of what is needed that only rounding tells from all of it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Intent:
@@ -58,21 +61,21 @@ class _Walk:
         self.gains = [_most_wear_gained(case, unit, mode) for mode in range(len(unit.modes))]
         self.pins = {pin.period: pin for pin in unit.pins}
         self.windows = list(unit.offline_cleaning.windows or ()) if unit.offline_cleaning else []
-        self.mode = 0
+        self.mode = unit.initial_mode or 0
+        self.forbidden = {(change.source, change.target) for change in unit.changeovers if change.forbidden}
         self.intended: list[tuple[int, bool, int]] = []
-        self.wear = 0.0
+        self.wear = unit.initial_wear
         if intent:
             self.intended = list(zip(*(array[index] for array in vars(intent.schedule).values()), strict=True))
             self.wear = float(intent.wear[index])
-        elif wear := unit.degradation:
-            self.wear = wear.per_period * unit.initial.runtime + wear.per_deviation * unit.initial.deviation
         self.in_service = self.intended[-1][0] != NONE if self.intended else unit.initial.running
 
     def decide(self, period: int) -> tuple[int, bool, int]:
         """The mode, online cleaning and offline start of the next period."""
         intended = period < len(self.intended)
         mode, online, start = self._pinned(period, *(self.intended[period] if intended else self._wish(period)))
-        self.mode = self.mode if mode == NONE else mode
+        if mode != NONE and (self.state.mode, self.unit.modes[mode].name) not in self.forbidden:
+            self.mode = mode
         running = self._must_run(period) or (mode != NONE and self._may_run(period))
         mode = self.mode if running else NONE
         online = bool(online) and running and self._take_online(period)
@@ -85,7 +88,10 @@ class _Walk:
     def _wish(self, period: int) -> tuple[int, bool, int]:
         unit = self.unit
         periods = 1 if self.state.running else min(unit.min_run, len(self.crew) - period)
-        worn = unit.degradation is not None and self.wear + periods * self.gains[self.mode] > unit.degradation.limit
+        worn = (
+            unit.degradation is not None
+            and self.wear + periods * self.gains[self.mode] > unit.degradation.limit / ENOUGH
+        )
         wanted = self.in_service and self.keep_running
         if self._in_window(period) or (worn and wanted and self._may_clean(period)):
             return NONE, False, self._option(period)
@@ -129,8 +135,8 @@ class _Walk:
 
     def _option(self, period: int) -> int:
         """The shortest offline cleaning that the crew can take on."""
-        options = self.unit.offline_cleaning.options if self.unit.offline_cleaning else ()
-        fitting = [i for i, o in enumerate(options) if self.crew[period : period + o.duration].min() >= o.crew]
+        options = self.unit.cleaning_options
+        fitting = [i for i, o in enumerate(options) if self.crew[period : period + o.duration].min() >= o.crew * ENOUGH]
         return min(fitting, key=lambda index: options[index].duration, default=NONE)
 
     def _take_online(self, period: int) -> bool:
@@ -150,7 +156,7 @@ class _Walk:
 
     def _take_crew(self, period: int, duration: int, crew: float) -> bool:
         free = self.crew[period : period + duration]
-        if free.min() < crew - 1e-9:
+        if free.min() < crew * ENOUGH:
             return False
         free -= crew
         return True
@@ -163,4 +169,5 @@ def _most_wear_gained(case: Case, unit: Unit, mode: int) -> float:
     levels = np.array([case.row(unit.modes[mode].min_level), case.row(unit.modes[mode].max_level)])
     reference = case.row(unit.modes[mode].reference)
     deviation = np.divide(abs(levels - reference), reference, out=np.zeros(levels.shape), where=reference > 0)
-    return unit.degradation.per_period + unit.degradation.per_deviation * float(deviation.max())
+    gain = unit.degradation.per_period + unit.degradation.per_deviation * float(deviation.max())
+    return unit.modes[mode].wear_factor * gain

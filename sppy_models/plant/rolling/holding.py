@@ -10,7 +10,9 @@ from sppy_models.plant.case.data import Case, Pin, Series, Unit
 from sppy_models.plant.case.views import map_series, named_series, without_terminal_rules
 from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import NONE, Dispatch, Schedule
+from sppy_models.plant.rolling.pacing import guarded
 from sppy_models.plant.rolling.periods import cut, of_scenario
+from sppy_models.plant.sums import unfinished
 
 
 def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | None:
@@ -18,20 +20,20 @@ def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | 
     values = _first_values(outcome)
 
     def reveal(key: str, series: Series) -> Series:
-        if (series.values[:, 0] == values[key]).all():
+        if key not in values or (series.values[:, 0] == values[key]).all():
             return series
         table = np.array(ahead.table(series)[: len(series.values)])
         table[:, 0] = values[key]
         return Series(table)
 
-    flows = dispatch(map_series(ahead, reveal), schedule, common_periods=1)
+    flows = dispatch(guarded(map_series(ahead, reveal)), schedule, common_periods=1)
     return flows and of_scenario(cut(flows, 0, 1), 0)
 
 
 def comes_true(ahead: Case, scenario: int, outcome: Case) -> bool:
     """Whether the outcome of the first period is that scenario's."""
-    values = _first_values(outcome)
-    return all(ahead.table(series)[scenario, 0] == values[key] for key, series in named_series(ahead).items())
+    series = named_series(ahead)
+    return all(ahead.table(series[key])[scenario, 0] == value for key, value in _first_values(outcome).items())
 
 
 def serves_all(ahead: Case, schedule: Schedule) -> bool:
@@ -41,7 +43,8 @@ def serves_all(ahead: Case, schedule: Schedule) -> bool:
 
 def first_period(case: Case) -> Case:
     """The case's first period under the plant's own rules alone."""
-    return replace(without_terminal_rules(case), periods=1)
+    limits = tuple(limit for limit in case.limits if limit.softening_price is None)
+    return unfinished(replace(without_terminal_rules(case), periods=1, limits=limits))
 
 
 def pinned(case: Case, schedule: Schedule) -> Case:
@@ -58,4 +61,5 @@ def _pin(unit: Unit, mode: int, online: bool, start: int) -> Pin:
 
 
 def _first_values(outcome: Case) -> dict[str, float]:
-    return {key: series.values[0, 0] for key, series in named_series(outcome).items()}
+    """Limits have no outcome, and a window has some of its own."""
+    return {key: series.values[0, 0] for key, series in named_series(replace(outcome, limits=())).items()}

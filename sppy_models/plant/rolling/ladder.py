@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, Series
-from sppy_models.plant.rolling.values import penalty
+from sppy_models.plant.case.data import Case, Ending, PlantLimit, Resource, Series, Term
+from sppy_models.plant.rolling.penalties import Penalties, greatest
 
 ELASTIC = "shortfall and surplus priced"
 LATER_PENALTIES, FIRST_PENALTIES = 2.0, 20.0
@@ -29,19 +29,16 @@ class Rung:
 
     @property
     def posed(self) -> Case:
-        if not self.elastic:
-            return self.case
-        weights = np.where(np.arange(self.case.periods) == 0, FIRST_PENALTIES, LATER_PENALTIES)
-        price = Series.of(penalty(self.case) * weights)
-        resources = tuple(
-            replace(r, purchase_price=r.purchase_price or price, surplus_cost=r.surplus_cost or price)
-            for r in self.case.resources
-        )
-        return replace(self.case, resources=resources)
+        return _elastic(self.case) if self.elastic else self.case
 
 
-def rungs(case: Case, core: int, hard_terminal_rules: bool) -> Iterator[Rung]:
-    """From a case with soft terminal rules: give up the far future before the near one, and the first period last.
+def rungs(case: Case, core: int, hard_terminal_rules: bool, paced: Callable[[Case], Case]) -> Iterator[Rung]:
+    """The ladder of a case with soft terminal rules. Each rung gets its own share of the budgets from `paced`."""
+    return (replace(rung, case=paced(rung.case)) for rung in _rungs(case, core, hard_terminal_rules))
+
+
+def _rungs(case: Case, core: int, hard_terminal_rules: bool) -> Iterator[Rung]:
+    """Give up the far future before the near one, and the first period last.
 
     The periods after the first `core` are given up first.
     """
@@ -52,7 +49,7 @@ def rungs(case: Case, core: int, hard_terminal_rules: bool) -> Iterator[Rung]:
     if core < case.periods:
         yield (shorter := _shortened(case, core, elastic=False))
         case, cut = shorter.case, f"{shorter.concession}; "
-    rigid = any(resource.purchase_price is None or resource.surplus_cost is None for resource in case.resources)
+    rigid = _rigid(case)
     if rigid and case.periods > 1:
         yield Rung(case, cut + ELASTIC, elastic=True, must_serve_all=True)
     periods = case.periods
@@ -70,3 +67,39 @@ def rungs(case: Case, core: int, hard_terminal_rules: bool) -> Iterator[Rung]:
 def _shortened(case: Case, periods: int, *, elastic: bool, must_serve_all: bool = False) -> Rung:
     concession = f"look-ahead cut to {periods}" + (f"; {ELASTIC}" if elastic else "")
     return Rung(replace(case, periods=periods), concession, elastic, must_serve_all)
+
+
+def _rigid(case: Case) -> bool:
+    closed = (not r.purchase_price or not r.surplus_cost or r.purchase_limit for r in case.resources)
+    return any(closed) or any(map(_binds_dispatch, case.limits))
+
+
+def _binds_dispatch(limit: PlantLimit) -> bool:
+    """A limit on the schedule alone is never softened, since a schedule that breaks it could not be held."""
+    return limit.softening_price is None and any(term.quantity not in ("running", "starts") for term in limit.terms)
+
+
+def _elastic(case: Case) -> Case:
+    penalties = Penalties(case)
+    weights = np.where(np.arange(case.periods) == 0, FIRST_PENALTIES, LATER_PENALTIES)
+    limits = [
+        replace(limit, softening_price=FIRST_PENALTIES * penalties.limit(limit)) if _binds_dispatch(limit) else limit
+        for limit in case.limits
+    ]
+
+    def opened(resource: Resource) -> Resource:
+        """A new price is above every sale price, and a purchase limit stays finite, so no resale is without end."""
+        name, most = resource.name, penalties.flows[resource.name]
+        price = Series.of(penalties.resource(name) * weights)
+        resource = replace(resource, surplus_cost=resource.surplus_cost or price)
+        if resource.purchase_price is None:
+            return replace(resource, purchase_price=price, purchase_limit=None)
+        if resource.purchase_limit is None:
+            return resource
+        allowed, terms = Series.of(case.table(resource.purchase_limit).min(axis=0)), (Term("purchased", name, 1.0),)
+        softening = FIRST_PENALTIES * penalties.resource(name)
+        limits.append(PlantLimit(f"{name} (purchase_limit)", terms, at_most=allowed, softening_price=softening))
+        return replace(resource, purchase_limit=Series.of(greatest(case, resource.purchase_limit) + most))
+
+    resources = tuple(map(opened, case.resources))
+    return replace(penalties.case, resources=resources, limits=tuple(limits), ending=case.ending)

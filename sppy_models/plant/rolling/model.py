@@ -15,9 +15,11 @@ from sppy_models.plant.replay import Replay, replay
 from sppy_models.plant.rolling import holding
 from sppy_models.plant.rolling.continuation import Intent, continued
 from sppy_models.plant.rolling.ladder import Rung, rungs
+from sppy_models.plant.rolling.pacing import Pacing, carried
 from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_scenario, stitched
 from sppy_models.plant.rolling.policy import Policy
 from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
+from sppy_models.plant.sums import unfinished
 from sppy_models.plant.uncertainty import window_scenarios
 
 EXPLAIN_SECONDS = 30.0
@@ -83,7 +85,9 @@ class RollingPlant:
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
         intended = position.intent.schedule if position.intent else None
-        for rung in rungs(self.outlook(position.state, position.intent), self.core, self.policy.hard_terminal_rules):
+        outlook = self.outlook(position.state, position.intent)
+        pacing = self._pacing(outlook, position.state)
+        for rung in rungs(outlook, self.core, self.policy.hard_terminal_rules, pacing.paced):
             problem = PlantProblem(rung.posed, self.formulation, intent=intended)
             start = _warm_start(problem, position.intent)
             crude = rung.optional_tail and (start is None or position.searched < self.window)
@@ -100,6 +104,16 @@ class RollingPlant:
         periods = self.horizon if available is None else min(self.horizon, available - done)
         case = self.policy.faded(foreseeable(window(case, state, periods)), self.window, self.step)
         return self.policy.valued(case, intent.standing_by(case) if intent else (), goes_on=goes_on)
+
+    def _pacing(self, outlook: Case, state: State) -> Pacing:
+        done, available = self.done(state), available_periods(self.case)
+        pacing = Pacing(self.case.periods - done, ends=available == self.case.periods)
+        periods = min(pacing.wanted(outlook), self.policy.outline_periods(self.horizon))
+        periods = periods if available is None else min(periods, available - done)
+        if periods <= outlook.periods:
+            return pacing
+        longer = window(window_scenarios(self.case, done, self.horizon), state, periods)
+        return pacing.informed(outlook, foreseeable(longer))
 
     def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
         assert isinstance(attempt, _PlantAttempt)
@@ -123,8 +137,8 @@ class RollingPlant:
         plans: list[Plan] = []
         cost = 0.0
         own = self._own_scenario(rung, state)
-        for period in range(min(self._periods_to_apply(state), rung.case.periods)):
-            ahead, schedule = window(rung.case, state, rung.case.periods - period), cut(planned.schedule, period)
+        for period in range(min(self._periods_to_apply(rung.case, state), rung.case.periods)):
+            ahead, schedule = carried(rung.case, state, rung.case.periods - period), cut(planned.schedule, period)
             # Plan afresh, before the outcome is known, if the outcomes so far have made the schedule unsafe.
             if period and not holding.serves_all(ahead, schedule):
                 break
@@ -135,16 +149,23 @@ class RollingPlant:
             else:
                 own, flows = None, holding.held_dispatch(ahead, outcome, schedule)
             if flows is None:
-                return plans, cost, state, self._breach(outcome, schedule, state)
+                return plans, cost, state, self._breach(self._binding(outcome, state), schedule, state)
             plans.append(Plan(cut(schedule, 0, 1), flows))
-            cost += _checked_cost(outcome, plans[-1])
+            cost += _checked_cost(self._binding(outcome, state), plans[-1])
             state = state_after(outcome, plans[-1], 1)
         return plans, cost, state, ()
 
-    def _periods_to_apply(self, state: State) -> int:
-        """The step, cut short by the end of the run or by news of an outage."""
+    def _binding(self, outcome: Case, state: State) -> Case:
+        """One period's outcome, with the limits that must hold once it is applied."""
+        return outcome if self.done(state) + 1 == self.case.periods else unfinished(outcome)
+
+    def _periods_to_apply(self, ahead: Case, state: State) -> int:
+        """The step, cut short by the end of the run, news of an outage, or a billing stretch seen only in part."""
         done = self.done(state)
-        news = (learned_in(outage) for unit in self.case.units for outage in unit.outages)
+        news = [learned_in(outage) for unit in self.case.units for outage in unit.outages]
+        for charge in (resource.peak_charge for resource in ahead.resources):
+            if charge and charge.every and done + ahead.periods != available_periods(self.case):
+                news.append(done + ahead.periods - (charge.elapsed + ahead.periods) % charge.every)
         return min(done + self.step, self.case.periods, *(period for period in news if period > done)) - done
 
     def _own_scenario(self, rung: Rung, state: State) -> int | None:
@@ -184,7 +205,7 @@ def _checked_cost(outcome: Case, plan: Plan) -> float:
 
 def _softened(replayed: Replay) -> dict[str, float]:
     amounts: dict[str, float] = {}
-    for miss in replayed.softened:
+    for miss in (miss for miss in replayed.softened if miss.tank or miss.unit):
         rule = f"terminal stock of {miss.tank}" if miss.tank else f"terminal wear of {miss.unit}"
         amounts[rule] = max(amounts.get(rule, 0.0), miss.amount or 0.0)
     return amounts

@@ -11,7 +11,9 @@ import numpy as np
 
 from sppy_models.plant.case.data import Case, Ending, Series, Unit
 from sppy_models.plant.case.views import map_series
-from sppy_models.plant.rolling.values import penalty, stock_values, wear_prices
+from sppy_models.plant.rolling.penalties import Penalties
+from sppy_models.plant.rolling.values import stock_values, wear_prices, wear_rate
+from sppy_models.plant.uncertainty.windows import LOOK_AHEAD
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,11 +35,15 @@ class Policy:
     stock_weight: float = 0.9
     """The share of its estimated worth at which stock left at the far end is credited."""
     softening_weight: float = 1.0
-    """The price of missing a terminal rule by one unit, as a multiple of `values.penalty`."""
+    """The price of missing a terminal rule by one unit, as a multiple of its price in `Penalties`."""
     hard_terminal_rules: bool = False
     """Soften the terminal rules only where a window has no plan that meets them."""
     own_dispatch: bool = False
     """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
+
+    def outline_periods(self, horizon: int) -> int:
+        """How far budgets and peaks are planned in outline. A policy without a tail knows nothing past its window."""
+        return horizon + LOOK_AHEAD if self.longest_tail else horizon
 
     def core(self, case: Case, window: int, step: int) -> int:
         """The window, and as much more as it takes to see the end of any run, rest or cleaning that a step begins."""
@@ -65,7 +71,12 @@ class Policy:
 
     def valued(self, case: Case, standing_by: Collection[str], *, goes_on: bool) -> Case:
         """The case with soft terminal rules and, if the data go on after it, prices for the state that it leaves."""
-        ending = Ending(softening_price=self.softening_weight * penalty(case))
+        penalties, weight = Penalties(case), self.softening_weight
+        ending = Ending(
+            softening_price=weight * penalties.stake,
+            short_prices={tank.name: weight * penalties.resource(tank.resource) for tank in case.tanks},
+            over_prices={unit.name: weight * penalties.wear(unit) for unit in case.units},
+        )
         if goes_on and self.wear_weight:
             prices = {name: self.wear_weight * p for name, p in wear_prices(case).items() if name not in standing_by}
             ending = replace(ending, wear_price=prices)
@@ -99,11 +110,11 @@ def typical_cycle(case: Case) -> float:
 
 def _longest_run(unit: Unit) -> float:
     wear = unit.degradation
-    until_worn = wear.limit / wear.per_period if wear and wear.per_period > 0 else math.inf
+    until_worn = round(wear.limit / wear_rate(unit), 9) if wear and wear_rate(unit) > 0 else math.inf
     return min(until_worn, unit.max_run or math.inf)
 
 
 def _rest(unit: Unit, pick: Callable[[list[int]], int] = min) -> int:
     """How long a stop for a cleaning lasts, with the option whose duration `pick` chooses."""
-    durations = [option.duration for option in unit.offline_cleaning.options] if unit.offline_cleaning else []
+    durations = [option.duration for option in unit.cleaning_options]
     return max(unit.min_idle, pick(durations or [0]))

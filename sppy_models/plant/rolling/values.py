@@ -1,12 +1,14 @@
-"""Rough prices from the plant's own data, for what a window leaves behind and for rules that it may miss."""
+"""Rough prices from the plant's own data, for what a window leaves behind."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Series, Unit
+from sppy_models.plant.case.data import ZERO, Case, Mode, Rate, Resource, Series, Unit
+from sppy_models.plant.rolling.penalties import greatest, sized
 
 
 def wear_prices(case: Case) -> dict[str, float]:
@@ -14,35 +16,51 @@ def wear_prices(case: Case) -> dict[str, float]:
     return {unit.name: _wear_price(case, unit) for unit in case.units if unit.degradation}
 
 
+def wear_rate(unit: Unit) -> float:
+    """What a running period adds at the reference level, on average over the modes."""
+    factor = sum(mode.wear_factor for mode in unit.modes) / len(unit.modes)
+    return unit.degradation.per_period * factor if unit.degradation else 0.0
+
+
 def stock_values(case: Case) -> dict[str, float]:
-    """What a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is less."""
-    worth: dict[str, float] = {}
-    for resource in sorted(case.resources, key=lambda resource: resource.kind != "utility"):
-        costs = [
-            _cost_of_output(case, unit, mode, worth)
-            for unit in case.units
-            for mode in unit.modes
-            if mode.yields.get(resource.name, 0) > 0 and _mean(case, mode.max_level) > 0
-        ]
-        if resource.purchase_price is not None:
-            costs.append(float(case.table(resource.purchase_price).min()))
-        worth[resource.name] = max(min(costs, default=0.0), 0.0)
-    return {tank.name: (1 - tank.loss) * worth[tank.resource] for tank in case.tanks}
+    """What a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is less.
+
+    A tank that the plant cannot fill gets no value, since nothing would then stop it from hoarding.
+    """
+    narrow = sized(case)
+    worth = _worth(narrow)
+    return {
+        tank.name: max((1 - tank.loss) * worth[tank.resource] - max(_mean(case, tank.holding_cost or ZERO), 0.0), 0.0)
+        for tank, useful in zip(case.tanks, narrow.tanks, strict=True)
+        if useful.capacity == tank.capacity
+    }
 
 
-def penalty(case: Case) -> float:
-    """A price for one unit of a missed rule that is dearer than any purchase, surplus, or run and its cleaning."""
-    prices = [price for r in case.resources for price in (r.purchase_price, r.surplus_cost) if price is not None]
-    per_unit = [2 * float(np.abs(case.table(price)).max()) for price in prices]
-    runs = [
-        _restart_cost(case, unit) + (_offline_cost(case, unit) or 0) + unit.min_run * abs(_period_cost(case, unit, m))
-        for unit in case.units
-        for m in unit.modes
-    ]
-    return max(1.0, *per_unit, *runs)
+def _worth(case: Case) -> dict[str, float]:
+    """Each round carries the costs one unit further, so a loop is followed a few times and no more."""
+    needed = {name for unit in case.units for mode in unit.modes for name in mode.needs}
+    used = needed | {resource.name for resource in case.resources if greatest(case, resource.demand)}
+    wanted = {r.name: r for r in case.resources if r.name in used or r.sale_price}
+    ceilings = {
+        name: [float(case.table(r.purchase_price).min())] if r.purchase_price else [] for name, r in wanted.items()
+    }
+    worth = {resource.name: 0.0 for resource in case.resources}
+    for _ in wanted:
+        made = [_unit_costs(case, unit, mode, wanted, worth) for unit in case.units for mode in unit.modes]
+        before = dict(worth)
+        for name, resource in wanted.items():
+            costs = [*ceilings[name], *(cost[name] for cost in made if name in cost)]
+            if resource.sale_price and name not in used:
+                costs.append(float(case.table(resource.sale_price).min()))
+            worth[name] = max(min(costs, default=0.0), 0.0)
+        if worth == before:
+            break
+    return worth
 
 
-def _mean(case: Case, series: Series) -> float:
+def _mean(case: Case, series: Rate) -> float:
+    if not isinstance(series, Series):
+        return series
     return float(np.array(case.probabilities) @ case.table(series).mean(axis=1))
 
 
@@ -55,13 +73,12 @@ def _restart_cost(case: Case, unit: Unit) -> float:
 
 
 def _offline_cost(case: Case, unit: Unit) -> float | None:
-    options = unit.offline_cleaning.options if unit.offline_cleaning else ()
-    return min((_mean(case, option.cost) for option in options), default=None)
+    return min((_mean(case, option.cost) for option in unit.cleaning_options), default=None)
 
 
 def _wear_price(case: Case, unit: Unit) -> float:
     assert unit.degradation
-    limit, gain, energy = unit.degradation.limit, unit.degradation.per_period, _energy_price(case)
+    limit, gain, energy = unit.degradation.limit, wear_rate(unit), _energy_price(case)
     prices = []
     offline = _offline_cost(case, unit)
     if offline is not None and unit.offline_cleaning and unit.offline_cleaning.windows is None and limit > 0:
@@ -79,12 +96,27 @@ def _period_cost(case: Case, unit: Unit, mode: Mode) -> float:
     """A period at full load, half worn."""
     wear = unit.degradation.limit / 2 if unit.degradation else 0.0
     if unit.degradation:
-        wear = min(wear, unit.degradation.per_period * case.periods)
+        wear = min(wear, unit.degradation.per_period * mode.wear_factor * case.periods)
     variable = _mean(case, mode.variable_cost) * _mean(case, mode.max_level)
     return _mean(case, mode.fixed_cost) + variable + _energy_price(case) * wear
 
 
-def _cost_of_output(case: Case, unit: Unit, mode: Mode, worth: dict[str, float]) -> float:
+def _unit_costs(
+    case: Case, unit: Unit, mode: Mode, wanted: Mapping[str, Resource], worth: Mapping[str, float]
+) -> dict[str, float]:
+    """Of each wanted output at full load. They share the cost as their market values do, or else equally."""
     level = _mean(case, mode.max_level)
-    needs = sum(worth.get(name, 0.0) * (need.fixed + need.per_unit * level) for name, need in mode.needs.items())
-    return (_period_cost(case, unit, mode) + needs) / (level * sum(mode.yields.values()))
+    made = {
+        n: _mean(case, mode.fixed_yields.get(n, 0.0)) + _mean(case, rate) * level for n, rate in mode.yields.items()
+    }
+    cost = _period_cost(case, unit, mode)
+    cost += sum(
+        worth[n] * (_mean(case, need.fixed) + _mean(case, need.per_unit) * level) for n, need in mode.needs.items()
+    )
+    waste = (resource for resource in case.resources if resource.name in made and resource.name not in wanted)
+    cost += sum(made[resource.name] * _mean(case, resource.surplus_cost or ZERO) for resource in waste)
+    outputs = {name: amount for name, amount in made.items() if name in wanted and amount > 0}
+    prices = {name: _mean(case, wanted[name].purchase_price or wanted[name].sale_price or ZERO) for name in outputs}
+    priced = all(price > 0 for price in prices.values())
+    shares = {name: amount * prices[name] if priced else 1.0 for name, amount in outputs.items()}
+    return {name: cost * shares[name] / sum(shares.values()) / amount for name, amount in outputs.items()}

@@ -20,7 +20,16 @@ MIN_PAST_ERRORS = 5
 MAX_DRAWS = 5000
 """Reduction holds the distance between every two draws."""
 
-SECOND_STAGE = ("demand", "energy_price", "purchase_price", "surplus_cost", "variable_cost")
+AMOUNTS = ("demand", "purchase_limit", "sale_limit")
+SECOND_STAGE = (
+    *AMOUNTS,
+    "energy_price",
+    "purchase_price",
+    "sale_price",
+    "surplus_cost",
+    "variable_cost",
+    "holding_cost",
+)
 
 
 def with_uncertainty(
@@ -88,8 +97,8 @@ def _source_faults(sources: Mapping[str, Source], series: Mapping[str, Series], 
             yield f"{place}.past_errors: needs the errors of at least {MIN_PAST_ERRORS} past periods"
         if source.issued and scenarios is None:
             yield f"{place}.issued: only generated scenarios follow issued forecasts; add `uncertainty.scenarios`"
-        if key.endswith(".demand") and (source.minimum or 0) < 0:
-            yield f"{place}.minimum: demand cannot be negative; use 0 or more"
+        if (kind := key.rpartition(".")[2]) in AMOUNTS and (source.minimum or 0) < 0:
+            yield f"{place}.minimum: {kind} cannot be negative; use 0 or more"
     lengths = {key: source.past_errors.length for key, source in sources.items() if source.past_errors}
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{key} has {length or 1}" for key, length in lengths.items())

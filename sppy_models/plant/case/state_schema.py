@@ -1,0 +1,48 @@
+"""The keys of the state file."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sppy_models.plant.case import values
+from sppy_models.plant.case.schema import Initial
+from sppy_models.plant.case.sections import MAY_BE_BLANK, Section
+from sppy_models.plant.case.values import Amount, Count, Name, PositiveCount
+
+
+class UnitState(Section):
+    """A unit in a state file."""
+
+    initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
+    served_windows: list[values.Window] = Field([], description="Cleaning windows that have had their cleaning.")
+
+
+class TankState(Section):
+    """A tank in a state file."""
+
+    initial: values.Number = Field(description="The stock, from 0 to the tank's capacity.")
+
+
+class ResourceState(Section):
+    """A resource with a `peak_charge` in a state file."""
+
+    peak: Amount = Field(description="The peak already paid for in the billing stretch of the next period.")
+
+
+class LimitState(Section):
+    """A limit with `over` in a state file."""
+
+    used: values.Number = Field(description="What the periods that have passed added to the sum.")
+
+
+class StateFile(Section):
+    """What a run writes as `state.yaml` and `--state` reads. Whatever is left out starts as the case says."""
+
+    format: PositiveCount = Field(description="Always 1.")
+    after_period: Count = Field(description="How many periods of the case have passed.")
+    units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
+    tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")
+    resources: Annotated[dict[Name, ResourceState], MAY_BE_BLANK] = Field({}, description="By name.")
+    limits: Annotated[dict[Name, LimitState], MAY_BE_BLANK] = Field({}, description="By name.")

@@ -1,0 +1,95 @@
+"""What the periods add up to and carry over: the sums of limits, and the peaks of billing stretches."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Term
+from sppy_models.plant.plan import Plan
+
+ROUNDING = 1e-7
+"""The share of its bound by which a solver's rounding may take a sum past it."""
+
+
+def amounts(case: Case, limit: PlantLimit, plan: Plan, stock: np.ndarray, scenario: int = 0) -> np.ndarray:
+    """What each period adds to a summed limit. `stock` is the replayed one."""
+    assert limit.over
+    periods = np.arange(case.periods)
+    total = sum(term.weight * _quantity(case, term, plan, stock, scenario) for term in limit.terms)
+    return np.where((limit.over[0] <= periods) & (periods <= limit.over[1]), total, 0.0)
+
+
+def used_after(case: Case, plan: Plan, stock: np.ndarray, periods: int, scenario: int) -> dict[str, float]:
+    """Of each sum that covers the last of the first `periods` periods."""
+    used = {}
+    for limit in case.limits:
+        if limit.over and limit.over[0] < periods <= limit.over[1] + 1:
+            total = limit.used + float(amounts(case, limit, plan, stock, scenario)[:periods].sum())
+            # A budget that is spent to the last digit must not leave the next window without a plan.
+            most = float(limit.at_most.values[0, 0]) if limit.at_most else np.inf
+            used[limit.name] = most if most < total <= most + ROUNDING * abs(most) else total
+    return used
+
+
+def peaks_after(case: Case, plan: Plan, periods: int, scenario: int) -> dict[str, float]:
+    """What is already paid for in the billing stretch of the period after the first `periods`."""
+    peaks = {}
+    for resource, bought in zip(case.resources, plan.dispatch.purchased[scenario], strict=True):
+        if charge := resource.peak_charge:
+            later = _later_charge(charge, periods)
+            peaks[resource.name] = float(bought[max(periods - later.elapsed, 0) : periods].max(initial=later.initial))
+    return peaks
+
+
+def later_limits(case: Case, shift: int, used: Mapping[str, float]) -> tuple[PlantLimit, ...]:
+    """The limits that still hold after `shift` periods, counted from there."""
+
+    def later(limit: PlantLimit) -> PlantLimit:
+        if limit.over is None:
+            return limit
+        first, last = limit.over
+        return replace(limit, over=(first - shift, last - shift), used=used.get(limit.name, limit.used))
+
+    return tuple(later(limit) for limit in case.limits if limit.over is None or limit.over[1] >= shift)
+
+
+def later_resource(resource: Resource, shift: int, peaks: Mapping[str, float]) -> Resource:
+    if resource.peak_charge is None:
+        return resource
+    charge = _later_charge(resource.peak_charge, shift)
+    return replace(resource, peak_charge=replace(charge, initial=peaks.get(resource.name, charge.initial)))
+
+
+def only_grows(limit: PlantLimit) -> bool:
+    return all(term.weight >= 0 for term in limit.terms)
+
+
+def unfinished(case: Case) -> Case:
+    """The case as the beginning of a longer plan: without the sums that later periods may yet bring down."""
+    limits = (limit for limit in case.limits if not limit.over or limit.over[1] < case.periods or only_grows(limit))
+    return replace(case, limits=tuple(limits))
+
+
+def _later_charge(charge: PeakCharge, shift: int) -> PeakCharge:
+    elapsed = charge.elapsed + shift
+    if charge.every is None or elapsed < charge.every:
+        return replace(charge, elapsed=elapsed)
+    return replace(charge, elapsed=elapsed % charge.every, initial=0.0)
+
+
+def _quantity(case: Case, term: Term, plan: Plan, stock: np.ndarray, scenario: int) -> np.ndarray:
+    if term.quantity == "stock":
+        return stock[scenario, [tank.name for tank in case.tanks].index(term.name)]
+    if term.quantity in ("purchased", "sold", "surplus"):
+        names = [resource.name for resource in case.resources]
+        return getattr(plan.dispatch, term.quantity)[scenario, names.index(term.name)]
+    index = [unit.name for unit in case.units].index(term.name)
+    running = plan.schedule.running[index]
+    if term.quantity == "level":
+        counted = running if term.mode is None else plan.schedule.mode[index] == term.mode
+        return plan.dispatch.level[scenario, index] * counted
+    before = np.append(bool(case.units[index].initial.running), running[:-1])
+    return running if term.quantity == "running" else running & ~before
