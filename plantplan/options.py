@@ -9,8 +9,8 @@ from pathlib import Path
 
 from decomposition.errors import InputError
 from decomposition.interface import Limits
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Case, Risk
+from sppy_models.plant.case.loading import read_case_file
 from sppy_models.plant.case.views import available_periods
 
 FilePath = str | os.PathLike[str]
@@ -48,15 +48,19 @@ def planned_case(
     risk_weight: float | None = None,
 ) -> Case:
     """The case that a run plans: read if it is a path, with the options applied."""
+    return _with_risk(case_and_warnings(case, periods=periods, state=state)[0], risk_level, risk_weight)
+
+
+def case_and_warnings(case: Case | FilePath, *, periods: int | None, state: FilePath | None) -> tuple[Case, list[str]]:
+    """The case, and what in its file is valid but may not be meant."""
     if periods is not None and periods < 1:
         raise InputError(f"--periods is {periods}; give 1 or more")
     if not isinstance(case, Case):
-        case = load(Path(case), periods=periods, state=None if state is None else Path(state))
-    elif state is not None:
+        planned, document = read_case_file(Path(case), periods, None if state is None else Path(state))
+        return planned, document.warnings
+    if state is not None:
         raise InputError("`state` needs the path of the case file; or give it to plantplan.load")
-    elif periods is not None:
-        case = _with_periods(case, periods)
-    return _with_risk(case, risk_level, risk_weight)
+    return case if periods is None else _with_periods(case, periods), []
 
 
 def _with_periods(case: Case, periods: int) -> Case:

@@ -12,13 +12,14 @@ from decomposition.mpi import on_root, world
 from plantplan.checking.stated import read_stated
 from plantplan.checking.verdict import Verdict, judge
 from plantplan.job import ending_together
-from plantplan.options import FilePath, planned_case
+from plantplan.options import FilePath, case_and_warnings, planned_case
 from plantplan.results import files
 from plantplan.results.grid import filled_numbers
 from plantplan.results.record import read_summary
 from plantplan.results.sheets import Sheets
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import ACTUAL, actual_case, periods_before
 
 __all__ = ["Verdict", "check"]
@@ -40,12 +41,21 @@ def check(
 
     def work() -> Verdict:
         if folder is None:
-            return Verdict(planned_case(case, periods=periods, state=state))
+            return _validated(case, periods, state, additions)
         summary = _summary(Path(folder))
         planned = _case_of_run(case, Sheets(Path(folder)), summary, periods, state)
         return judge(planned, read_stated(Sheets(Path(folder), planned), planned, summary), additions)
 
     return on_root(world(), work)
+
+
+def _validated(
+    case: Case | FilePath, periods: int | None, state: FilePath | None, additions: Sequence[Addition]
+) -> Verdict:
+    """Refuses all that a solve would: also numbers that no scaling makes safe, and a cost without a floor."""
+    planned, warnings = case_and_warnings(case, periods=periods, state=state)
+    scaled(planned, additions)
+    return Verdict(planned, notes=tuple(f"Warning: {warning}" for warning in warnings))
 
 
 def _summary(folder: Path) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from sppy_models.plant.table import plant_table
 
 # What the program gives up first: the very digits stated; a stock, which follows from the rest; a rule; a decision.
 DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-5, 1e-3, 1.0, 1e3
+COST_PRICE = DIGITS_PRICE / 2
 
 
 def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
@@ -39,7 +40,9 @@ class _Fit(SparseProgram):
     def __init__(self, program: DispatchProgram, figures: Mapping[str, Figures], scenario: int) -> None:
         super().__init__()
         self._width = program.columns.count
-        self._prices = [np.zeros(self._width)]
+        # Where the figures leave it open, such as which tank holds a stock, the cheaper dispatch is the likelier.
+        costs = program.costs[scenario] * ("stock" not in figures)
+        self._prices = [COST_PRICE * costs / (np.abs(costs).max() or 1.0)]
         lower, upper = program.column_bounds[:, scenario]
         self.columns.add(program.columns.table()[2], np.minimum(lower, upper), upper)
         lower, upper = program.row_bounds[:, scenario]

@@ -36,7 +36,7 @@ class Stated:
     contradictions: list[str]
     """Rows of the schedule whose `running` and `product` disagree."""
     figures: Mapping[str, Figures]
-    """level, wear, purchased and surplus; and stock, inflow and outflow where the folder has them."""
+    """level, wear, purchased and surplus; and sold, stock, inflow, outflow and stored where they are known."""
     sheets: Sheets
     summary: Mapping[str, Any]
 
@@ -49,10 +49,18 @@ class Stated:
 def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
     schedule, contradictions = parse_schedule(sheets["schedule"], case)
     figures = _figures(sheets, case, "levels", ["level", "wear"])
-    figures |= _figures(sheets, case, "resources", ["purchased", "surplus"])
+    sold = ["sold"] if "sold" in sheets["resources"] else []
+    figures |= _figures(sheets, case, "resources", ["purchased", "surplus", *sold])
     stocks = sheets.get("stocks")
     if stocks is not None and "tank" in stocks:
-        figures |= _figures(sheets, case, "stocks", [name for name in ("stock", "inflow", "outflow") if name in stocks])
+        figures |= _figures(sheets, case, "stocks", [name for name in COLUMNS["stocks"][3:] if name in stocks])
+    possible = {
+        "sold": [resource.sale_price is not None for resource in case.resources],
+        "stored": [tank.stores_purchases for tank in case.tanks],
+    }
+    for name, places in possible.items():
+        if not any(places):
+            figures.setdefault(name, Figures(*np.zeros((2, len(case.scenarios), len(places), case.periods))))
     return Stated(schedule, contradictions, figures, sheets, summary)
 
 
@@ -67,7 +75,8 @@ def rounding(values: np.ndarray) -> np.ndarray:
     if not values.any():
         return np.zeros(values.shape)
     by_digits = (values != 0) * _next_power_of_ten(values) * 10.0 ** -_digits(values)
-    return 0.5 * np.maximum(10.0 ** -_fewest(values, FEWEST_DECIMALS), by_digits)
+    decimals = _fewest(values, FEWEST_DECIMALS)
+    return 0.5 * np.maximum(10.0**-decimals if decimals < MOST_DIGITS else 0.0, by_digits)
 
 
 def _next_power_of_ten(values: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -18,10 +18,10 @@ from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay import Breach, replay
 
 NOISE = 1e-7
-"""A solver's own rounding, as a share of a value, or of 1 if that is more."""
+"""A solver's own rounding, as a share of a value."""
 
 COARSEST = 5e-3
-"""Rounding is forgiven up to this share of the plant's highest level, however few digits the tables have."""
+"""Rounding is forgiven up to this share of the size of the unit's level or the resource's flows, and no more."""
 
 _DECISIONS = tuple(field.name for field in fields(Dispatch))
 
@@ -71,8 +71,7 @@ class _Attempt:
     def __init__(
         self, case: Case, stated: Stated, additions: Sequence[Addition], unseen: Sequence[str], *, rounded: bool
     ) -> None:
-        highest = max(case.row(mode.max_level).max() for unit in case.units for mode in unit.modes)
-        most = dict.fromkeys(_DECISIONS, COARSEST * highest if rounded else 0.0)
+        most = _coarsest(case, stated) if rounded else dict.fromkeys(_DECISIONS, 0.0)
         figures = {name: _forgiven(given, most.get(name, np.inf)) for name, given in stated.figures.items()}
         if rounded or not all(name in figures for name in _DECISIONS):
             plan = Plan(stated.schedule, fitted_dispatch(case, stated.schedule, figures))
@@ -84,8 +83,22 @@ class _Attempt:
         self.wrong_costs = cost_disagreements(replayed, plan, figures, stated)
 
 
-def _forgiven(figures: Figures, most: float) -> Figures:
-    return Figures(figures.values, np.minimum(figures.rounding, most) + NOISE * np.maximum(1.0, np.abs(figures.values)))
+def _coarsest(case: Case, stated: Stated) -> Mapping[str, np.ndarray | float]:
+    """The most rounding that is forgiven in each decision, by unit, resource or tank."""
+    measured = dict.fromkeys(_DECISIONS, ("resource", [resource.name for resource in case.resources]))
+    measured |= dict.fromkeys(("inflow", "outflow", "stored"), ("tank", [tank.name for tank in case.tanks]))
+    measured["level"] = "unit", [unit.name for unit in case.units]
+    given = {name: np.zeros((len(case.scenarios), len(names), case.periods)) for name, (_, names) in measured.items()}
+    given |= {name: stated.figures[name].values for name in given.keys() & stated.figures.keys()}
+    sizes = replay(case, Plan(stated.schedule, Dispatch(**given))).sizes
+    return {
+        decision: COARSEST * np.array([sizes[kind, name] for name in names]).reshape(-1, 1)
+        for decision, (kind, names) in measured.items()
+    }
+
+
+def _forgiven(figures: Figures, most: np.ndarray | float) -> Figures:
+    return Figures(figures.values, np.minimum(figures.rounding, most) + NOISE * np.abs(figures.values))
 
 
 def _place(breach: Breach) -> tuple:

@@ -14,6 +14,9 @@ from plantplan.results import Results
 from plantplan.results.gantt import gantt
 from plantplan.results.wording import amount, facts
 
+_UNSEEN_SHARE = 1e-9
+"""A cost term below this share of all terms is a solver's rounding."""
+
 
 def show(results: Results, out: Path | None = None) -> int:
     """Print the schedule and the figures, and return the exit status."""
@@ -25,7 +28,9 @@ def show(results: Results, out: Path | None = None) -> int:
 
 def show_figures(summary: Mapping[str, Any], out: Path | None = None) -> int:
     lines = facts(summary)
-    terms = [f"{term} {amount(cost)}" for term, cost in summary.get("cost_terms", {}).items() if round(cost, 2)]
+    costs = summary.get("cost_terms", {})
+    rounding = _UNSEEN_SHARE * sum(map(abs, costs.values()))
+    terms = [f"{term} {amount(cost)}" for term, cost in costs.items() if abs(cost) > rounding]
     if terms:
         lines["Cost terms"] = "; ".join(terms)
     if out:

@@ -12,7 +12,8 @@ from sppy_models.plant.plan import NONE, Schedule
 
 RUNNING, IDLE, ONLINE, OFFLINE, OUTAGE = "#", ".", "+", "=", "!"
 LONGEST_NAME = 16
-LONGEST_PRODUCT_LEGEND = 12
+LETTERS = string.ascii_uppercase + string.ascii_lowercase
+"""One for each product or mode in use; any more show as RUNNING."""
 
 _MEANINGS = {RUNNING: "running", IDLE: "idle", ONLINE: "online cleaning", OFFLINE: "offline cleaning", OUTAGE: "outage"}
 
@@ -22,8 +23,13 @@ def gantt(case: Case, schedule: Schedule, width: int = 100) -> list[str]:
     labels = [_label(unit.name) for unit in case.units]
     margin = max(map(_width, [*labels, "period"])) + 2
     stride = math.ceil(case.periods / max(width - margin, 10))
-    products = dict.fromkeys(mode.name for unit in case.units for mode in unit.modes if mode.name)
-    letters = dict(zip(products, string.ascii_uppercase[:LONGEST_PRODUCT_LEGEND], strict=False))
+    used = (
+        mode.name
+        for unit, chosen in zip(case.units, schedule.mode, strict=True)
+        for number, mode in enumerate(unit.modes)
+        if mode.name and number in chosen
+    )
+    letters = dict(zip(dict.fromkeys(used), LETTERS, strict=False))
     rows = [_merged(_marks(unit, schedule, index, letters), stride) for index, unit in enumerate(case.units)]
     lines = ["period".ljust(margin) + _axis(math.ceil(case.periods / stride), stride)]
     lines += [label + " " * (margin - _width(label)) + row for label, row in zip(labels, rows, strict=True)]
@@ -31,7 +37,17 @@ def gantt(case: Case, schedule: Schedule, width: int = 100) -> list[str]:
     legend = [f"{mark} {meaning}" for mark, meaning in meanings.items() if any(mark in row for row in rows)]
     if stride > 1:
         legend.append(f"({stride} periods a column)")
-    return [*lines, "  ".join(legend)]
+    return [*lines, *_wrapped(legend, width)]
+
+
+def _wrapped(entries: list[str], width: int) -> list[str]:
+    lines = entries[:1]
+    for entry in entries[1:]:
+        if _width(lines[-1]) + 2 + _width(entry) <= width:
+            lines[-1] += "  " + entry
+        else:
+            lines.append(entry)
+    return lines
 
 
 def _marks(unit: Unit, schedule: Schedule, index: int, letters: dict[str, str]) -> list[str]:

@@ -60,7 +60,7 @@ def _decided(unit: Unit, period: int, cells: Sequence[str]) -> Pin:
     return Pin(
         period,
         _flag("running", running),
-        _choice(Names(f"product of {unit.name}", [mode.name for mode in unit.modes if mode.name]), product),
+        _choice(Names(f"product or mode of {unit.name}", [mode.name for mode in unit.modes if mode.name]), product),
         _flag("online_cleaning", online),
         _choice(Names(f"cleaning option of {unit.name}", option_names(unit)), offline),
     )
@@ -84,7 +84,7 @@ def _choice(names: Names, cell: str) -> str | None:
 
 
 def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
-    """The schedule, and the rows that break the rule that a production unit makes one product just when it runs."""
+    """The schedule, and the rows that break the rule that a unit has a product or mode just when it runs."""
     shape = len(case.units), case.periods
     schedule = Schedule(np.full(shape, NONE), np.zeros(shape, bool), np.full(shape, NONE))
     breaches = []
@@ -92,8 +92,9 @@ def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
         unit, decided, cell = case.units[row.unit], row.decided, (row.unit, row.decided.period)
         if decided.running:
             schedule.mode[cell] = [mode.name for mode in unit.modes].index(decided.product or unit.modes[0].name)
-        if unit.kind == "production" and decided.running != bool(decided.product):
-            fault = "runs but makes no product" if decided.running else f"is off but makes {decided.product}"
+        named = len(unit.modes) > 1 or (unit.kind == "production" and unit.modes[0].name)
+        if decided.running != bool(decided.product) and (named or decided.product):
+            fault = "runs but has no product or mode" if decided.running else f"is off but has {decided.product}"
             breaches.append(f"{unit.name} {fault} in period {decided.period + 1} ({row.place})")
         schedule.online_cleaning[cell] = bool(decided.online_cleaning)
         if decided.offline_start:
@@ -167,6 +168,7 @@ def read_plan(sheets: Sheets, case: Case) -> Plan:
         resources.numbers("surplus"),
         stocks.numbers("inflow"),
         stocks.numbers("outflow"),
+        **{name: grid.numbers(name) for name, grid in (("sold", resources), ("stored", stocks)) if name in grid.sheet},
     )
     return Plan(read_schedule(sheets["schedule"].path, case), dispatch)
 

@@ -10,6 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from decomposition.errors import InputError
 from plantplan.results import files
 from plantplan.results.gantt import gantt
@@ -17,7 +19,7 @@ from plantplan.results.plans import read_plan, with_stated_costs
 from plantplan.results.sheets import Sheets
 from plantplan.results.stored_case import case_text, read_case
 from plantplan.results.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures
-from plantplan.results.tables import COLUMNS, Table, csv_text, plan_tables
+from plantplan.results.tables import COLUMNS, LATER_COLUMNS, Table, csv_text, plan_tables
 from plantplan.results.wording import facts
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
@@ -170,6 +172,8 @@ class _StoredResults(Results):
 
     def table(self, name: str) -> Table | None:
         sheet = self._sheets.get(name)
+        if sheet is not None and name in LATER_COLUMNS and LATER_COLUMNS[name] not in sheet:
+            return {**sheet.table, LATER_COLUMNS[name]: np.zeros(sheet.rows)}
         return None if sheet is None else sheet.table
 
 

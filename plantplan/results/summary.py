@@ -75,6 +75,8 @@ def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[
         "scenario_costs": dict(zip(case.scenarios, replayed.scenario_costs, strict=True)),
         "cost_terms": {term: (weights * cost).sum() for term, cost in replayed.costs.items()},
     }
+    if "sales" in replayed.costs:
+        figures["revenue"] = replayed.revenue
     if replayed.softened:
         figures["softened"] = [
             {"rule": missed.rule, "amount": missed.amount, "message": missed.message} for missed in replayed.softened

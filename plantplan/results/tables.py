@@ -26,14 +26,17 @@ Table = Mapping[str, Any]
 COLUMNS = {
     "schedule": ["period", "unit", "running", "product", "online_cleaning", "offline_start"],
     "levels": ["scenario", "period", "unit", "level", "wear"],
-    "resources": ["scenario", "period", "resource", "purchased", "surplus"],
-    "stocks": ["scenario", "period", "tank", "stock", "inflow", "outflow"],
+    "resources": ["scenario", "period", "resource", "purchased", "surplus", "sold"],
+    "stocks": ["scenario", "period", "tank", "stock", "inflow", "outflow", "stored"],
     "costs": ["scenario", "period", "term", "cost"],
     "progress": ["seconds", "cost", "bound", "gap"],
     "windows": ["window"],
     "revisions": ["window", "period", "unit", "running", "product", "online_cleaning", "offline_start"],
 }
 """The tables of a result folder and the columns that each has at least."""
+
+LATER_COLUMNS = {"resources": "sold", "stocks": "stored"}
+"""The columns that folders of the first release lack. They are 0 there."""
 
 
 def option_names(unit: Unit) -> list[str]:
@@ -59,11 +62,13 @@ def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
     units, resources, tanks = ([part.name for part in parts] for parts in (case.units, case.resources, case.tanks))
     shape = len(case.scenarios), case.periods
     costs = np.stack([np.broadcast_to(cost, shape) for cost in replayed.costs.values()], axis=1)
+    trade = {name: getattr(dispatch, name) for name in COLUMNS["resources"][3:]}
+    flows = {name: getattr(dispatch, name) for name in COLUMNS["stocks"][4:]}
     return {
         "schedule": schedule_table(case, plan.schedule),
         "levels": _long(case, "unit", units, level=dispatch.level, wear=replayed.wear),
-        "resources": _long(case, "resource", resources, purchased=dispatch.purchased, surplus=dispatch.surplus),
-        "stocks": _long(case, "tank", tanks, stock=replayed.stock, inflow=dispatch.inflow, outflow=dispatch.outflow),
+        "resources": _long(case, "resource", resources, **trade),
+        "stocks": _long(case, "tank", tanks, stock=replayed.stock, **flows),
         "costs": _long(case, "term", list(replayed.costs), cost=costs),
     }
 

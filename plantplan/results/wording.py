@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +15,14 @@ _MEANINGS = {
 
 
 def amount(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.2f}"
+    """A number with at least five significant digits: 83,904.40, 12.50, 0.0391, 3.2e-09."""
+    if value is None:
+        return "-"
+    if value and not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.7g}" if abs(value) > 1 else f"{value:.5g}"
+    decimals = max(2, 4 - math.floor(math.log10(abs(value) or 1)))
+    whole, _, fraction = f"{value:z,.{decimals}f}".partition(".")
+    return f"{whole}.{fraction.rstrip('0'):0<2}"
 
 
 def percentage(value: float | None) -> str:
@@ -36,12 +44,17 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
         found["Realized cost" if rolled else "Cost"] = amount(summary["cost"])
     if summary.get("risk_cost") is not None:
         found["Cost"] += f" (expected {amount(summary['expected_cost'])} + risk {amount(summary['risk_cost'])})"
+    if summary.get("revenue") is not None:
+        spent = amount(summary["expected_cost"] + summary["revenue"])
+        found["Revenue"] = f"{amount(summary['revenue'])} from sales, against {spent} spent; the cost is net of it"
     if summary["bound"] is not None:
         found["Bound"] = amount(summary["bound"])
     if summary["gap"] is not None:
         found["Gap"] = percentage(summary["gap"])
+    elif summary["cost"] is not None and summary["bound"] is not None:
+        found["Gap"] = f"{amount(summary['cost'] - summary['bound'])} (no percentage, as the cost is 0)"
     if summary.get("softened"):
-        found["Softened"] = f"terminal rules, {counted(len(summary['softened']), 'time')}; see result.json"
+        found["Softened"] = f"terminal rules or limits, {counted(len(summary['softened']), 'time')}; see result.json"
     if summary.get("fallbacks"):
         found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')}; see windows.csv"
     if summary.get("stopped"):

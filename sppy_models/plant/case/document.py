@@ -36,6 +36,7 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.lines: dict[Place, int] = {}
         self._faults: dict[str, int] = {}
         self._damaged: set[Place] = set()
@@ -53,8 +54,8 @@ class Document:
             raise InputError(*self.faults, f"{self.path}: stopped after {_MOST_FAULTS} faults")
 
     def note(self, place: Place, message: str) -> None:
-        """Remark on what is valid, but may not be meant."""
-        self.notes.append(self._placed(place, message, self.line(place)))
+        """Warn of what is valid, but may not be meant."""
+        self.warnings.append(self._placed(place, message, self.line(place)))
 
     def _placed(self, place: Place, message: str, line: int) -> str:
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]

@@ -14,4 +14,5 @@ SCENARIOS = 10_000
 DRAWS = 5_000
 SIZE = 50_000_000
 """Periods times units times scenarios."""
-LARGEST_NUMBER = 1e15
+LARGEST_NUMBER = 1e30
+LARGEST_COUNT = 10**15

@@ -28,13 +28,18 @@ def load(path: str | Path, *, periods: int | None = None, state: str | Path | No
 
     `periods` replaces the file's number of periods. With a `state` file, the case starts after that file's period.
     """
-    return load_with_notes(path, periods=periods, state=state)[0]
+    return read_case_file(path, periods, state)[0]
 
 
 def load_with_notes(
     path: str | Path, *, periods: int | None = None, state: str | Path | None = None
 ) -> tuple[Case, list[str]]:
-    """The case, and what was detected in its files."""
+    """The case, what was detected in its files, and the warnings."""
+    case, document = read_case_file(path, periods, state)
+    return case, [*dict.fromkeys(document.notes), *document.warnings]
+
+
+def read_case_file(path: str | Path, periods: int | None, state: str | Path | None) -> tuple[Case, Document]:
     if periods is not None and (not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"periods: {periods!r} is not a whole number from 1; give the number of periods to plan")
     document = Document(Path(path))
@@ -54,7 +59,7 @@ def load_with_notes(
         case = _with_uncertainty(case, file.uncertainty, reader)
     if faults := document.faults + state_faults:
         raise InputError(*faults)
-    return _started(case, start, periods) if start else case, list(dict.fromkeys(document.notes))
+    return _started(case, start, periods) if start else case, document
 
 
 def _state(path: str | Path | None, document: Document, file: schema.CaseFile) -> tuple[State | None, list[str]]:

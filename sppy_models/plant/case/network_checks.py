@@ -79,7 +79,7 @@ def _check_limit(document: Document, place: Place, limit: Limit) -> None:
 def check_supply(document: Document, file: schema.CaseFile, case: Case, stocks: Mapping[str, float]) -> None:
     """A resource that is demanded or needed must be made, bought or in stock; `stocks` are those of a state file.
 
-    A plant of the paper's two layers is valid without: it gets a note, and the solve says whether it has a plan.
+    A plant of the paper's two layers is valid without: it gets a warning, and the solve says whether it has a plan.
     """
     if not document.sound(("resources",), ("units",), ("tanks",)):
         return

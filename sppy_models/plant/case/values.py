@@ -58,7 +58,7 @@ def read_number(value: Any, share: bool = False) -> float:
         raise ValueError(f"{quoted(text)} is a percentage, but this is an amount; write the amount itself")
     point, comma = readings(text)
     if math.isnan(point) and math.isnan(comma):
-        raise ValueError(f"{quoted(text)} is not a finite number; write one such as 4.5, within ±1e15 and with no unit")
+        raise ValueError(f"{quoted(text)} is not a finite number; write one such as 4.5, within ±1e30 and with no unit")
     if "," in text and not math.isnan(point + comma):
         raise ValueError(f"{quoted(text)} may have a decimal comma or a thousands mark; write {comma:g} or {point:g}")
     return comma if math.isnan(point) else point
@@ -77,8 +77,8 @@ def _bounded(title: str, low: float = -math.inf, high: float = math.inf, *, shar
         if number > high and share:
             percent = f", such as {number / 100:g} or {number:g}%" if number <= 100 else ""
             raise ValueError(f"{quoted(value)} is above 1; give a fraction{percent}")
-        if number > high:
-            raise ValueError(f"{quoted(value)} is above the limit of {high:,}; give less")
+        if number > (most := min(high, limits.LARGEST_COUNT) if whole else high):
+            raise ValueError(f"{quoted(value)} is above the limit of {most:,}; give less")
         return int(number) if whole else number
 
     kind = "integer" if whole else "number"
