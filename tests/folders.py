@@ -11,6 +11,7 @@ from tests.launch import ROOT
 WORKS = ROOT / "tests" / "cases" / "works.yaml"
 BOILER, REACTOR = "'=boiler", 'the "big" one'
 """The units as the tables spell them."""
+NUMBERS = {"level", "wear", "purchased", "surplus", "stock", "inflow", "outflow", "cost", "sold", "stored"}
 
 
 @cache
@@ -62,6 +63,17 @@ def edit_row(path, where, **changes):
     write_rows(path, rows)
 
 
+def resave(folder, number="{:.10g}", decimal=".", **dialect):
+    """As a spreadsheet does: fewer digits, its own marks, and 007 taken for a number."""
+    for path in folder.glob("*.csv"):
+        rows = rows_of(path)
+        for row in rows:
+            row |= {key: number.format(float(row[key])).replace(".", decimal) for key in NUMBERS & {*row} if row[key]}
+            row |= {key: "7" for key, cell in row.items() if cell == "007"}
+        if rows:
+            write_rows(path, rows, **dialect)
+
+
 def strip_to_contract(folder):
     """Leave only the files, columns and keys that any writer of the format must give."""
     bare = folder.with_name("bare")
@@ -69,7 +81,7 @@ def strip_to_contract(folder):
     columns = {
         "schedule": ["period", "unit", "running", "product", "online_cleaning", "offline_start"],
         "levels": ["scenario", "period", "unit", "level", "wear"],
-        "resources": ["scenario", "period", "resource", "purchased", "surplus"],
+        "resources": ["scenario", "period", "resource", "purchased", "surplus", "sold"],
     }
     for name, kept in columns.items():
         write_rows(bare / f"{name}.csv", rows_of(folder / f"{name}.csv"), columns=kept)

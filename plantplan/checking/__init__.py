@@ -21,6 +21,7 @@ from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import ACTUAL, actual_case, periods_before
+from sppy_models.plant.sums import unfinished
 
 __all__ = ["Verdict", "check"]
 
@@ -88,7 +89,8 @@ def _case_of_run(
     if not _rolled(sheets, summary, planned):
         return planned
     applied = periods or summary.get("periods") or int(filled_numbers(sheets["schedule"], "period").max(initial=1))
-    return actual_case(replace(planned, periods=min(applied, planned.periods)))
+    actual = actual_case(replace(planned, periods=min(applied, planned.periods)))
+    return actual if summary.get("complete", True) else unfinished(actual)
 
 
 def _rolled(sheets: Sheets, summary: dict[str, Any], case: Case) -> bool:

@@ -13,6 +13,7 @@ from tests.folders import (
     edit_row,
     edit_summary,
     edited_works,
+    resave,
     rows_of,
     solved_works,
     strip_to_contract,
@@ -20,8 +21,6 @@ from tests.folders import (
     write_rows,
 )
 from tests.plants import optimum, schedule_count, tiny_plant
-
-NUMBERS = {"level", "wear", "purchased", "surplus", "stock", "inflow", "outflow", "cost"}
 
 
 @pytest.fixture
@@ -31,16 +30,6 @@ def folder(tmp_path):
 
 def rules(folder, case=WORKS):
     return {breach.rule for breach in plantplan.check(case, folder).breaches}
-
-
-def resave(folder, number="{:.10g}", decimal=".", **dialect):
-    """As a spreadsheet does: fewer digits, its own marks, and 007 taken for a number."""
-    for path in folder.glob("*.csv"):
-        rows = rows_of(path)
-        for row in rows:
-            row |= {key: number.format(float(row[key])).replace(".", decimal) for key in NUMBERS & {*row} if row[key]}
-            row |= {key: "7" for key, cell in row.items() if cell == "007"}
-        write_rows(path, rows, **dialect)
 
 
 def test_a_case_alone_is_validated(invoke, tmp_path):
@@ -191,3 +180,4 @@ def test_rounding_is_judged_by_the_whole_column():
     assert rounding(np.array([1.5, 123.457, 0.0123457])) == pytest.approx([5e-6, 5e-4, 5e-8])
     assert rounding(np.array([1.5, 123.457, 0.0])) == pytest.approx([5e-4] * 3)
     assert rounding(np.array([5.0, 1 / 3])).max() < 1e-10
+    assert rounding(np.array([5e-15, 1e-15 / 3])).max() < 1e-25

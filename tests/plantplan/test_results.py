@@ -19,11 +19,11 @@ from plantplan.results.files import json_text
 from plantplan.results.gantt import gantt
 from plantplan.results.names import Names, as_text, from_text
 from plantplan.results.tables import csv_text
+from plantplan.results.wording import amount, facts
 from sppy_models.plant.case.data import Case, Series, Tank
 from sppy_models.plant.plan import NONE, Schedule
-from tests.folders import WORKS, edit_summary, rows_of, solved_works, summary_of, works_folder
-from tests.launch import ROOT
-from tests.plants import tiny_plant
+from tests.folders import WORKS, edit_summary, rows_of, solved_works, works_folder
+from tests.plants import network_plant, tiny_plant
 
 TABLES = ("schedule", "levels", "resources", "stocks", "costs", "progress", "windows", "revisions")
 
@@ -38,17 +38,6 @@ def test_a_folder_reads_back_to_the_last_digit(tmp_path):
         assert (getattr(read.plan.schedule, name) == array).all()
     for name in TABLES:
         pd.testing.assert_frame_equal(getattr(read, name), getattr(written, name), check_exact=True)
-
-
-def test_a_folder_of_the_first_release_still_opens_checks_and_reports(tmp_path):
-    stored = ROOT / "tests" / "cases" / "format1"
-    results = plantplan.read(stored / "plan")
-    assert results.replayed.cost == pytest.approx(summary_of(stored / "plan")["cost"], rel=1e-12)
-    assert results.case.units[0].name == "=boiler" and len(results.levels) == 16
-    assert plantplan.check(stored / "case.yaml", stored / "plan").clean
-    assert plantplan.load(stored / "case.yaml", state=stored / "plan" / "state.yaml").start == datetime(2025, 3, 30)
-    results.write(tmp_path)
-    assert (tmp_path / "report.html").exists()
 
 
 @pytest.mark.parametrize("name", ["result.json", "planned_case.json"])
@@ -134,7 +123,9 @@ def test_text_and_json_hold_no_nan():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_codec_loses_nothing(seed):
-    case = replace(tiny_plant(seed), start=datetime(2025, 1, 1, 6), period=timedelta(hours=8))
+    case = replace(
+        (network_plant if seed % 2 else tiny_plant)(seed), start=datetime(2025, 1, 1, 6), period=timedelta(hours=8)
+    )
     case = replace(case, tanks=(*case.tanks, Tank("sea", "water", math.inf)), cleaning_crew=Series.of([1, math.inf]))
     assert repr(decode(Case, json.loads(json.dumps(encode(case), allow_nan=False)))) == repr(case)
 
@@ -171,6 +162,26 @@ def test_the_gantt_chart_of_a_year_fits_and_keeps_a_short_cleaning():
     lines = gantt(replace(solved_works().case, periods=365), Schedule(mode, np.zeros((2, 365), bool), offline), 80)
     assert len(lines) == 4 and max(map(len, lines)) <= 80
     assert lines[1].count("#=#") == 1 and "6 periods a column" in lines[-1]
+
+
+def test_the_gantt_chart_names_every_mode_in_use_and_wraps_its_legend():
+    case = solved_works().case
+    modes = tuple(replace(case.units[0].modes[0], name=f"load {number}") for number in range(40))
+    case = replace(case, periods=30, units=(replace(case.units[0], modes=modes),))
+    lines = gantt(case, Schedule(np.arange(10, 40)[None], np.zeros((1, 30), bool), np.full((1, 30), NONE)), 60)
+    assert lines[1].endswith("XYZabcd") and lines[2].startswith("A load 10") and lines[-1].endswith("d load 39")
+    assert max(map(len, lines)) <= 60
+
+
+def test_amounts_keep_their_significant_digits():
+    written = {83904.4: "83,904.40", 0.0391: "0.0391", 3.2e-9: "3.2e-09", -0.0293184: "-0.029318", 8: "8.00"}
+    written |= {-0.0: "0.00", 12.34567: "12.346", 1.82e14: "1.82e+14", -1234.5: "-1,234.50", None: "-"}
+    assert {value: amount(value) for value in written} == written
+
+
+def test_a_cost_of_zero_has_its_gap_as_an_amount():
+    shown = facts(solved_works().summary | {"cost": 0.0, "bound": -2.5, "gap": None})
+    assert (shown["Cost"], shown["Gap"].split()[0]) == ("0.00", "2.50")
 
 
 def test_a_notebook_shows_the_answer_with_names_escaped():

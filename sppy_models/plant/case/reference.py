@@ -15,7 +15,7 @@ from typing import Any
 from jinja2 import Template
 from pydantic.json_schema import GenerateJsonSchema
 
-from sppy_models.plant.case import network_schema, schema
+from sppy_models.plant.case import network_schema, schema, state_schema
 from sppy_models.plant.case.sections import Section
 from sppy_models.plant.case.series_schema import ScenarioSeries, TableSeries
 
@@ -26,6 +26,10 @@ _PLANT: tuple[type[Section], ...] = (
     *(schema.Degradation, schema.OnlineCleaning, schema.OfflineCleaning, schema.CleaningOption),
     *(schema.Outage, schema.Pin, schema.Initial, schema.CarriedCleaning),
     *(network_schema.Limit, schema.Risk, schema.Uncertainty, schema.ForecastErrors),
+)
+_STATE: tuple[type[Section], ...] = (
+    *(state_schema.StateFile, state_schema.UnitState, state_schema.TankState),
+    *(state_schema.ResourceState, state_schema.LimitState),
 )
 
 
@@ -52,7 +56,7 @@ def reference_page() -> str:
     return template.render(
         plant=_sections(*_PLANT),
         series=_sections(TableSeries, ScenarioSeries),
-        state=_sections(schema.StateFile, schema.UnitState, schema.TankState),
+        state=_sections(*_STATE),
     )
 
 

@@ -1,4 +1,4 @@
-"""Case format 1 and the state file. Validation, the JSON Schema and the reference page all come from here."""
+"""Case format 1. Validation, the JSON Schema and the reference page all come from here."""
 
 from __future__ import annotations
 
@@ -262,25 +262,3 @@ class CaseFile(Section):
     limits: Annotated[dict[Name, Limit], MAY_BE_BLANK] = Field({}, description="Budgets, reserves, contracts, staff.")
     risk: Risk | None = Field(None, description="Default: neutral to risk.")
     uncertainty: Uncertainty | None = Field(None, description="Generated scenarios.")
-
-
-class UnitState(Section):
-    """A unit in a state file."""
-
-    initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
-    served_windows: list[values.Window] = Field([], description="Cleaning windows that have had their cleaning.")
-
-
-class TankState(Section):
-    """A tank in a state file."""
-
-    initial: values.Number = Field(description="The stock, from 0 to the tank's capacity.")
-
-
-class StateFile(Section):
-    """What a run writes as `state.yaml` and `--state` reads. A unit or tank left out starts as the case says."""
-
-    format: PositiveCount = Field(description="Always 1.")
-    after_period: Count = Field(description="How many periods of the case have passed.")
-    units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
-    tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")

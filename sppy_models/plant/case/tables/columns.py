@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.plant.case import limits
 from sppy_models.plant.case.series_schema import TableSeries
 from sppy_models.plant.case.tables.clock import DAY, STEADY, Clock, length_in_words, seconds
 from sppy_models.plant.case.tables.dating import find_dates
@@ -187,7 +188,7 @@ def _numbered(table: Table, spec: TableSeries, rows: np.ndarray, names: tuple[st
     if name is None:
         return None
     numbers = table.numbers(table.position(name)).unchecked[rows]
-    whole = np.flatnonzero(numbers == np.round(numbers))
+    whole = np.flatnonzero((numbers == np.round(numbers)) & (np.abs(numbers) <= limits.LARGEST_COUNT))
     if 2 * len(whole) < len(rows) and (len(whole) < 2 or np.diff(numbers[whole]).min() != 1):
         if spec.period_column:
             raise InputError(f"{table.grid.name}: {quoted(name)} holds no whole numbers; check `period_column`")

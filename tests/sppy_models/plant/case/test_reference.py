@@ -26,7 +26,8 @@ def validator():
 
 def test_good_cases_pass_both_schema_and_loader(validator, tmp_path):
     example = write(tmp_path / "case.yaml", re.search(r"```yaml\n(.*?)```", reference_page(), re.DOTALL)[1])
-    for path in (example, SMALL_CASES / "small_3.yaml", ROOT / "plantplan" / "examples" / "case2" / "case.yaml"):
+    networks = [SMALL_CASES.parent / "networks" / f"network_{number}.yaml" for number in (1, 7)]
+    for path in (example, SMALL_CASES / "small_3.yaml", ROOT / "plantplan/examples/case2/case.yaml", *networks):
         document = YAML(typ="safe").load(path)
         validator.validate(document)
         assert [unit.name for unit in load(path).units] == list(document["units"])
