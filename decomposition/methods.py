@@ -36,7 +36,7 @@ def method_names() -> list[str]:
 
 def choose_method(problem: Problem) -> str:
     """What `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`."""
-    blocks = getattr(problem, "blocks", None)
+    blocks = getattr(_rescaled(problem)[0], "blocks", None)
     if blocks is None:
         return "ef"
     try:
@@ -62,8 +62,8 @@ def solve(
     `start` is a feasible plan to improve. The clock begins at `spent` seconds, which count against the limit.
     """
     started = time.monotonic() - spent
-    twin, unit = on_all(comm, problem.rescaled) if hasattr(problem, "rescaled") else (problem, 1.0)
-    method = choose_method(twin) if method == AUTO else method
+    twin, unit = on_all(comm, lambda: _rescaled(problem))
+    method = choose_method(problem) if method == AUTO else method
     run, built_in = _find_method(method), isinstance(_methods[method], str)
     problem, factor = (twin, unit) if built_in else (problem, 1.0)
     report = on_progress and (lambda point: on_progress(point.times(factor)))
@@ -88,6 +88,10 @@ def pool(search: Search, comm: Any = None) -> bool:
         search.offer(comm.bcast(search.best, root=costs.index(min(costs))))
     search.prove(max(bounds))
     return any(finished) or search.proven
+
+
+def _rescaled(problem: Any) -> tuple[Problem, float]:
+    return problem.rescaled() if hasattr(problem, "rescaled") else (problem, 1.0)
 
 
 def _find_method(name: str) -> Method:

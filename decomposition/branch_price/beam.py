@@ -189,7 +189,7 @@ class Beam:
         if len(self.spans) > 1:
             node = stage.relaxation.new_node(self.blocks.initial_state, self._root_duals(0, stage.last))
             node.offset = start.bound - stage.relaxation.evaluate(node)
-        return stage.solved(node, Lineage(family, np.empty((len(node.allowed), 0), np.int8)), self.search.cost)
+        return stage.solved(node, Lineage(family, np.empty((len(node.allowed), 0), np.int16)), self.search.cost)
 
 
 def _bound(member: Member) -> float:

@@ -22,8 +22,8 @@ class Choice(NamedTuple):
 def shares(blocks: Blocks, node: Node) -> np.ndarray:
     """(block, period, feature): the weight of the node's columns that have the feature."""
     owner, actions = node.columns[:, 0], node.columns[:, 1:-1]
-    has = blocks.features[owner, None, :] >> actions[:, :, None] & 1
-    membership = (owner == np.arange(len(blocks.features))[:, None]) * node.weights
+    has = blocks.features.T[actions]
+    membership = (owner == np.arange(len(blocks.allowed))[:, None]) * node.weights
     membership /= membership.sum(axis=1, keepdims=True)
     return (membership @ has.reshape(len(owner), -1)).reshape(len(membership), *has.shape[1:])
 
@@ -36,12 +36,11 @@ def undecided(share: np.ndarray) -> np.ndarray:
 
 def splittable(blocks: Blocks, node: Node) -> np.ndarray:
     """(block, period, feature): allowed actions lie on both sides of the feature."""
-    allowed, features = node.allowed[:, :, None], blocks.features[:, None, :]
-    return (allowed & features != 0) & (allowed & ~features != 0)
+    return (node.allowed @ blocks.features.T) & (node.allowed @ ~blocks.features.T)
 
 
 def child(blocks: Blocks, node: Node, choice: Choice, inside: bool) -> Node:
-    allowed, feature = node.allowed.copy(), blocks.features[choice.block, choice.feature]
+    allowed, feature = node.allowed.copy(), blocks.features[choice.feature]
     allowed[choice.block, choice.period] &= feature if inside else ~feature
     return node.child(allowed)
 
@@ -52,9 +51,9 @@ def heaviest_actions(node: Node) -> np.ndarray:
     return node.columns[np.argmax(own * (1 + node.weights), axis=1), 1:-1]
 
 
-def only(actions: np.ndarray) -> np.ndarray:
-    """The masks that allow these actions alone."""
-    return np.int64(1) << actions.astype(np.int64)
+def only(blocks: Blocks, actions: np.ndarray) -> np.ndarray:
+    """The sets that allow these actions alone."""
+    return actions[..., None] == np.arange(blocks.allowed.shape[2])
 
 
 class PseudoCosts:

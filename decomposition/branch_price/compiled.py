@@ -1,39 +1,56 @@
 """How kernels are compiled: free to reorder sums, never raising on division, and cached on disk."""
 
+import dis
 import hashlib
-import inspect
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable)
 
-OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+FAST = ("reassoc", "contract", "arcp", "nsz")
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls. It is compiled on first use, with the inner kernels that it calls."""
-    compiled = njit(cache=True, **OPTIONS)(function)
-    # Numba renews its cache when the function's own file changes, and misses changes to kernels in the files beside it.
+    """A function that Python calls. It is compiled on first use, with the inner kernels, which must stand above it."""
+    compiled = njit(cache=True, fastmath=set(FAST), **OPTIONS)(function)
+    # Numba renews its cache only when the function's own file changes, though it freezes code and constants of others.
     if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
-        index._source_stamp = _fingerprint(Path(inspect.getfile(function)).parent)
+        index._source_stamp = fingerprint(function)
     return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
     """A function that only other kernels may call, which makes it much quicker to compile."""
-    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    compiled: Any = njit(fastmath=set(FAST), no_cpython_wrapper=True, **OPTIONS)(function)
+    # Numba would compile it once more for every constant that it is called with.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda arguments, named: template(list(map(types.unliteral, arguments)), named)
+    return cast(Function, compiled)
 
 
-@cache
-def _fingerprint(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@inner" in text or b"@kernel" in text)).hexdigest()
+def fingerprint(function: Callable) -> str:
+    """Of all that is frozen into a kernel: its code, and every kernel, constant and type that it names, at any depth."""
+    return hashlib.sha256(repr([FAST, OPTIONS, *_frozen(function.__code__, function, set())]).encode()).hexdigest()
+
+
+def _frozen(code: CodeType, function: Any, seen: set[Any]) -> Iterator[Any]:
+    yield code.co_code, code.co_names, function.__defaults__
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _frozen(constant, function, seen)
+        elif constant != function.__doc__:
+            yield constant
+    for name in (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"):
+        value = function.__globals__[name] if name in function.__globals__ else function.__builtins__[name]
+        if called := getattr(value, "py_func", None):
+            if called not in seen:
+                seen.add(called)
+                yield from _frozen(called.__code__, called, seen)
+        elif isinstance(value, ModuleType):
+            yield getattr(value, "__version__", name)
+        else:
+            yield getattr(value, "_fields", value.tolist() if hasattr(value, "tolist") else value)

@@ -55,7 +55,7 @@ class Stage:
         self.relaxation, self.blocks, self.stretch = relaxation, relaxation.blocks, relaxation.stretch
         self.first, self.last = self.stretch.first, self.stretch.last
         self.tolerance = TOLERANCE * self.blocks.period_cost
-        features = np.arange(self.blocks.features.shape[1])
+        features = np.arange(len(self.blocks.features))
         self._due = np.arange(self.first, self.last)[:, None] + DELAY * (features > 0)
         self._order = self._due + features / len(features)
 
@@ -79,19 +79,19 @@ class Stage:
     def rounded(self, member: Member, turn: int, cutoff: float) -> Member | None:
         """The member with all its split decisions that are due taken as each block's likeliest column takes them."""
         node, due = member.node, self._due <= turn
-        has = self.blocks.features[node.columns[:, 0], None, :] >> node.columns[:, 1:-1, None] & 1
+        has = self.blocks.features.T[node.columns[:, 1:-1]]
         agreement = 1 - abs(has - member.share[node.columns[:, 0]])
         likelihood = (agreement * due).sum(axis=(1, 2)) + 1e-3 * node.weights
         own = node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
         chosen = has[np.argmax(np.where(own, likelihood, -1), axis=1)]
-        features = self.blocks.features[:, None, :]
-        masks = np.where((undecided(member.share) > 0) & due, np.where(chosen, features, ~features), -1)
+        taken = (undecided(member.share) > 0) & due
+        barred = ((taken & chosen) @ ~self.blocks.features) | ((taken & ~chosen) @ self.blocks.features)
         node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
-        return self.solved(node.child(node.allowed & np.bitwise_and.reduce(masks, axis=2)), member.lineage, cutoff)
+        return self.solved(node.child(node.allowed & ~barred), member.lineage, cutoff)
 
     def _frozen(self, member: Member, periods: int) -> Node:
         allowed, periods = member.node.allowed.copy(), max(periods, 0)
-        allowed[:, :periods] = only(heaviest_actions(member.node)[:, :periods])
+        allowed[:, :periods] = only(self.blocks, heaviest_actions(member.node)[:, :periods])
         return member.node.child(allowed)
 
     def taken_over(self, member: Member, old: Stage, added_duals: np.ndarray) -> Member | None:
@@ -110,11 +110,11 @@ class Stage:
         node = self.relaxation.new_node(state, duals, allowed)
         owners = before.columns[:, 0].astype(np.int64)
         extended = allowed[owners]
-        extended[:, :known] = only(before.columns[:, 1 + dropped : -1])
+        extended[:, :known] = only(self.blocks, before.columns[:, 1 + dropped : -1])
         self.relaxation.price(node, owners, extended)
         value = self.relaxation.evaluate(node)
         if math.isinf(value):
             return None
         node.offset = before.bound - value
-        earlier = np.hstack([member.lineage.earlier, heaviest_actions(before)[:, :dropped].astype(np.int8)])
+        earlier = np.hstack([member.lineage.earlier, heaviest_actions(before)[:, :dropped].astype(np.int16)])
         return self.solved(node, member.lineage._replace(earlier=earlier), math.inf)

@@ -38,7 +38,7 @@ class Probes:
 
     def follow_intent(self, intent: np.ndarray, seconds: float) -> None:
         """Each rank holds on to a different length of it."""
-        actions, held = np.zeros((2, *self.root.allowed.shape), np.int64)
+        actions, held = np.zeros((2, *self.root.allowed.shape[:2]), np.int64)
         actions[:, : intent.shape[1]] = intent
         held[:, : max(intent.shape[1] - UNHELD_END * (1 + self.search.comm.rank), 0)] = True
         self.beam.run(2, seconds, [self._outlined(actions, held > 0)])
@@ -73,7 +73,7 @@ class Probes:
 
     def _held(self) -> np.ndarray:
         """All but half of the blocks, or all but about a reach of periods."""
-        blocks, periods = self.root.allowed.shape
+        blocks, periods = self.root.allowed.shape[:2]
         held = np.ones((blocks, periods), bool)
         if self.random.random() < 0.5:
             held[self.random.permutation(blocks)[: min((blocks + 1) // 2, 5)]] = False
@@ -85,6 +85,5 @@ class Probes:
 
     def _outlined(self, actions: np.ndarray, held: np.ndarray) -> Node:
         """The root, held to the first feature of these actions."""
-        feature = self.blocks.features[:, :1]
-        kept = np.where(feature >> actions & 1, feature, ~feature)
-        return self.root.child(self.root.allowed & np.where(held, kept, -1))
+        feature = self.blocks.features[0]
+        return self.root.child(self.root.allowed & ((feature[actions, None] == feature) | ~held[:, :, None]))

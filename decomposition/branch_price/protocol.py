@@ -1,7 +1,7 @@
 """What branch-and-price needs of a model: blocks that each take one action a period, tied together by rows.
 
 Every period has the same rows, and every scenario its own copy of them; all are equalities. Arrays over rows are
-(scenario, row), with a period's rows side by side. A set of actions is a bit mask.
+(scenario, row), with a period's rows side by side. A set of actions is a boolean row.
 
 A *column* is one block's actions, stored as the integers [block, action in each period..., ending]; the last is the
 model's own note of how the block goes on after the stretch. Its continuous decisions stay free, as *adjustments*.
@@ -32,7 +32,7 @@ class Adjustments(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """Columns written out over the active rows. The other rows' duals are folded into the costs."""
+    """Columns written out over the active rows."""
 
     cost: np.ndarray
     matrix: np.ndarray
@@ -40,6 +40,13 @@ class Expansion(NamedTuple):
     owner_start: np.ndarray
     """Column j owns the adjustments from `owner_start[j]` to `owner_start[j + 1]`; its weight scales their widths."""
     adjustments: Adjustments
+
+
+class Priced(NamedTuple):
+    bounds: np.ndarray
+    columns: np.ndarray
+    labels: int
+    """A count of the work that it took."""
 
 
 class Rows(NamedTuple):
@@ -70,13 +77,13 @@ class Stretch(Protocol):
 
     def price(
         self, state: Any, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray, to_beat: np.ndarray, proving: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> Priced:
         """For each of `blocks`, held to its row of `allowed`: a lower bound on its reduced cost, and its best column.
 
         A block with no column under `to_beat` gives that value, and no column. The bounds are proven only if `proving`.
         """
 
-    def expand(self, state: Any, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
+    def expand(self, state: Any, columns: np.ndarray, position: np.ndarray) -> Expansion:
         """`position` numbers the active rows and is -1 for the others."""
 
     def activity(self, state: Any, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
@@ -99,9 +106,9 @@ class Blocks(Protocol):
     rows_per_period: int
     probabilities: np.ndarray
     allowed: np.ndarray
-    """(block, period): the actions that the rules leave open."""
+    """(block, period, action): those that the rules leave open."""
     features: np.ndarray
-    """(block, feature): sets of actions to branch on, weightiest first, that together tell any two actions apart."""
+    """(feature, action): sets of actions to branch on, weightiest first, that together tell any two actions apart."""
     intent: np.ndarray | None
     """(block, period): actions for the first periods that an earlier plan intended, worth trying first."""
     initial_state: Any

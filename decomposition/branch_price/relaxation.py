@@ -55,7 +55,7 @@ class Node:
 
     def child(self, allowed: np.ndarray) -> Node:
         blocks, actions = self.columns[:, 0], self.columns[:, 1:-1]
-        kept = (allowed[blocks] >> actions & 1).all(axis=1)
+        kept = allowed[blocks[:, None], np.arange(actions.shape[1]), actions].all(axis=1)
         bounds = self.block_bounds.copy()
         bounds[blocks[~kept]] = np.nan
         bounds[np.bincount(blocks[kept], minlength=len(bounds)) == 0] = np.nan
@@ -99,7 +99,7 @@ class Relaxation:
     def price(self, node: Node, blocks: np.ndarray, allowed: np.ndarray) -> np.ndarray:
         """Add the blocks' best columns at the node's duals, and return their bounds."""
         to_beat = np.full(len(blocks), np.inf)
-        bounds, columns = self.stretch.price(node.state, node.duals, blocks, allowed, to_beat, self.proving)
+        bounds, columns, _ = self.stretch.price(node.state, node.duals, blocks, allowed, to_beat, self.proving)
         node.add(columns)
         return bounds
 
@@ -129,7 +129,7 @@ class Relaxation:
             accuracy = max(0.3 * hope, tolerance)
             proposal = self.propose(node, right_side, stride, 6 * hope, accuracy)
             last, node.weights, node.solved = (node.columns, proposal), proposal.weights, True
-            bounds, columns = self.stretch.price(
+            bounds, columns, _ = self.stretch.price(
                 node.state, proposal.duals, self.all_blocks, node.allowed, proposal.block_costs, self.proving
             )
             reached = self._lagrangian(node, proposal.duals, bounds, right_side)
@@ -160,7 +160,7 @@ class Relaxation:
 
     def propose(self, node: Node, right_side: np.ndarray, stride: float, gap: float, accuracy: float) -> Proposal:
         position, rows = np.where(node.active, node.active.cumsum() - 1, -1), self.stretch.rows
-        expansion = self.stretch.expand(node.state, node.columns, position, self._no_duals)
+        expansion = self.stretch.expand(node.state, node.columns, position)
         return solve_master(
             node.columns[:, 0].astype(np.int64),
             expansion,

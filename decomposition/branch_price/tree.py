@@ -45,10 +45,10 @@ class Tree:
         self._open: list[tuple[float, int, Node]] = []
         self._closed_bound = math.inf
         self._order = itertools.count()
-        self._costs = PseudoCosts((*root.allowed.shape, self.blocks.features.shape[1]))
+        self._costs = PseudoCosts((*root.allowed.shape[:2], len(self.blocks.features)))
         self._news: list[tuple[Choice, bool, float, float]] = []
         self._room = self._most_open = max(
-            MOST_BYTES // (root.duals.nbytes + 40 * root.allowed.size + 2000), FEWEST_KEPT
+            MOST_BYTES // (root.duals.nbytes + 5 * root.allowed.size + 2000), FEWEST_KEPT
         )
         if search.comm.rank == 0:
             self._push(replace(root, block_bounds=root.block_bounds.copy()))

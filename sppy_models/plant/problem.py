@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +59,9 @@ class PlantProblem:
     def scenario_names(self) -> Sequence[str]:
         return [scenario_name(index) for index in range(len(self.case.scenarios))]
 
+    def rescaled(self) -> tuple[PlantProblem, float]:
+        return self._twin, self._money
+
     def create_scenario(self, name: str) -> Any:
         return self._builder.scenario(self.scenario_names.index(name))
 
@@ -89,15 +93,20 @@ class PlantProblem:
 
     def blocks(self) -> Any:
         """The units as blocks for branch-and-price."""
-        if self.additions:
-            names = ", ".join(addition.name for addition in self.additions)
-            raise UnsupportedError(f"the units method cannot honour the addition {names}; use ef, ph or benders")
         if self.case.risk and self.case.risk.weight > 0:
             raise UnsupportedError("the units method cannot honour a risk term (CVaR); use ef, ph or benders")
         from sppy_models.plant.pricing import PlantBlocks
 
-        self._blocks = self._blocks or PlantBlocks(self)
+        weights = self._money * np.array(self.case.probabilities)
+        self._blocks = self._blocks or PlantBlocks(self.plant, weights, self.solution, self.intent)
         return self._blocks
+
+    @cached_property
+    def _twin(self) -> PlantProblem:
+        twin = copy(self)
+        twin._money, twin._blocks = 1.0, None
+        vars(twin).pop("_builder", None)
+        return twin
 
     @cached_property
     def _builder(self) -> Any:

@@ -1,65 +1,101 @@
-"""What units pay in a stretch and after it, at given duals."""
+"""What units pay: their own costs, or those less the duals of the rows that they enter."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from decomposition.branch_price.compiled import inner
-from sppy_models.plant.pricing.fleet import Charges, Fleet
+from sppy_models.plant.plan import NONE
+from sppy_models.plant.pricing.actions import MODE, OFF, ONLINE, OPTION, Actions, Passages
+from sppy_models.plant.pricing.fleet import Fleet
+from sppy_models.plant.table import Kind, Table
+
+IS_RUNNING, IN_MODE, IS_ONLINE, IS_OFFLINE, STARTS, STAYS, LEVEL, RUNNING_WEAR, WEAR = map(int, Kind)
 
 
-class Endings(NamedTuple):
-    """The labels that follow a stretch, for all units: unit u's begin at `start[u]`."""
+class Charges(NamedTuple):
+    """Of one unit. The plant's own have the unit as a first index."""
 
-    start: np.ndarray
-    key: np.ndarray
-    cost: np.ndarray
-    cap: np.ndarray
-    slope: np.ndarray
+    action: np.ndarray
+    """(period, action)"""
+    passage: np.ndarray
+    """(period, stance, opening), with one period to spare."""
+    level: np.ndarray
+    """(period, mode, scenario)"""
+    wear: np.ndarray
+    """(period, running, scenario): on the wear at the period's end."""
+
+
+def counts(kind: int, choice: int, decision: np.ndarray) -> bool:
+    """Whether an action, given by its decision, is what a term or a cost of the first four kinds counts."""
+    if kind == IS_RUNNING:
+        return decision[MODE] != NONE
+    return decision[ONLINE] > 0 if kind == IS_ONLINE else decision[MODE if kind == IN_MODE else OPTION] == choice
+
+
+action_counts = inner(counts)
 
 
 @inner
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(len(target)):
-        target[k] = source[k]
+def passage_counts(kind: int, choice: int, stance: int, next_stance: int) -> bool:
+    return stance == OFF != next_stance if kind == STARTS else stance == next_stance == 1 + choice
+
+
+def own_charges(
+    table: Table, actions: Actions, passages: Sequence[Passages], weights: np.ndarray, fleet: Fleet
+) -> Charges:
+    """The terms of the objective [22] that fall on units, cold starts apart, with these weights on the scenarios."""
+    (scenarios, periods), units = table.shape, len(passages)
+    charges = Charges(
+        np.zeros((units, periods, len(actions.mode))),
+        np.full((units, periods + 1, fleet.leads_to.shape[1], fleet.openings.shape[1]), np.inf),
+        np.zeros((units, periods, actions.modes, scenarios)),
+        np.zeros((units, periods, 2, scenarios)),
+    )
+    for unit, own in enumerate(passages):
+        costs = np.append(own.costs(table.case) * weights.sum(), np.zeros((1, own.stances, len(own.openings))), axis=0)
+        charges.passage[unit, :, : own.stances, : len(own.openings)] = costs
+    for (unit, kind, choice), cost in table.costs.items():
+        weighted = np.broadcast_to(cost, table.shape).T * weights
+        if kind == LEVEL:
+            charges.level[unit, :, choice] += weighted
+        elif kind in (RUNNING_WEAR, WEAR):
+            charges.wear[unit, :, int(kind == RUNNING_WEAR) :] += weighted[:, None]
+        else:
+            counted = [counts(kind, choice, decision) for decision in actions.decisions]
+            charges.action[unit] += np.outer(weighted.sum(axis=1), counted)
+    return charges
 
 
 @inner
-def charges_at(fleet: Fleet, own: Charges, first: int, duals: np.ndarray) -> Charges:
-    """The charges of a stretch at its (scenario, period, row) duals."""
-    (units, modes, rows), (scenarios, periods, _) = fleet.level_terms.shape, duals.shape
-    options, ends = fleet.duration.shape[1], first + periods == own.action.shape[1]
-    action, level = np.empty((units, periods, own.action.shape[2])), np.empty((units, periods, modes, scenarios))
-    wear, last_wear = np.empty((units, periods, scenarios)), np.zeros((units, scenarios))
-    for unit in range(units):
-        _copy(own.action[unit, first:].ravel(), action[unit].ravel())
-        _copy(own.level[unit, first:].ravel(), level[unit].ravel())
-        _copy(own.wear[unit, first:].ravel(), wear[unit].ravel())
-    totals = np.zeros((periods, rows))
-    for s in range(scenarios):
-        for t in range(periods):
-            for row in range(rows):
-                totals[t, row] += duals[s, t, row]
-    for unit in range(units):
-        rules = fleet.rules[unit]
-        for mode in range(modes):
-            for row in range(rows):
-                per_level, fixed = fleet.level_terms[unit, mode, row], fleet.fixed_terms[unit, mode, row]
-                if row == rules["wear_row"]:
-                    fixed = -rules["limit"]
-                online = rules["online_crew"] if row == fleet.crew_row else 0.0
-                for t in range(periods if per_level or fixed or online else 0):
-                    action[unit, t, 1 + options + 2 * mode] -= fixed * totals[t, row]
-                    action[unit, t, 2 + options + 2 * mode] -= (fixed + online) * totals[t, row]
-                    for s in range(scenarios):
-                        level[unit, t, mode, s] -= per_level * duals[s, t, row]
-        for t in range(periods):
-            for option in range(options if fleet.crew_row >= 0 else 0):
-                for during in range(t, min(t + fleet.duration[unit, option], periods)):
-                    action[unit, t, 1 + option] -= fleet.crew[unit, option] * totals[during, fleet.crew_row]
-            for s in range(scenarios if rules["wear_row"] >= 0 else 0):
-                wear[unit, t, s] -= duals[s, t, rules["wear_row"]]
-        for s in range(scenarios if ends else 0):
-            terminal = duals[s, -1, rules["terminal_row"]] if rules["terminal_row"] >= 0 else 0.0
-            last_wear[unit, s] = own.last_wear[unit, s] - terminal
-    return Charges(action, level, wear, last_wear)
+def charges_at(fleet: Fleet, own: Charges, unit: int, first: int, duals: np.ndarray) -> Charges:
+    """One unit's charges in a stretch, at its (scenario, period, row) duals."""
+    scenarios, periods, _ = duals.shape
+    last, rules, openings, decisions = first + periods, fleet.rules[unit], fleet.openings[unit], fleet.decisions
+    action, passage = own.action[unit, first:last].copy(), own.passage[unit, first : last + 1].copy()
+    level, wear = own.level[unit, first:last].copy(), own.wear[unit, first:last].copy()
+    for index in range(rules["first_term"], rules["last_term"]):
+        term = fleet.terms[index]
+        kind, choice, row, lag = term["kind"], term["choice"], term["row"], term["lag"]
+        for t in range(periods - lag):
+            weight, total = fleet.weights[index, first + t], 0.0
+            for s in range(scenarios):
+                price = weight * duals[s, t + lag, row]
+                total += price
+                if kind == LEVEL:
+                    level[t, choice, s] -= price
+                elif kind > LEVEL:
+                    wear[t, 0, s] -= price * (kind == WEAR)
+                    wear[t, 1, s] -= price
+            if total == 0.0 or kind >= LEVEL:
+                continue
+            if kind < STARTS:
+                for taken in range(len(decisions)):
+                    action[t, taken] -= total * action_counts(kind, choice, decisions[taken])
+                continue
+            for stance in range(passage.shape[1]):
+                for opening in range(rules["openings"]):
+                    if passage_counts(kind, choice, stance, openings[opening]["stance"]):
+                        passage[t, stance, opening] -= total
+    return Charges(action, passage, level, wear)

@@ -7,76 +7,92 @@ import numpy as np
 
 from decomposition.branch_price.compiled import inner, kernel
 from decomposition.branch_price.protocol import Adjustments, Expansion
-from sppy_models.plant.pricing.charges import Endings, charges_at
-from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
-from sppy_models.plant.pricing.keys import RUNNING
+from sppy_models.plant.pricing.actions import MODE, OFF, ONLINE, OPTION
+from sppy_models.plant.pricing.charges import LEVEL, STARTS, WEAR, Charges, action_counts, passage_counts
+from sppy_models.plant.pricing.fleet import Fleet
+from sppy_models.plant.pricing.keys import cold_cost
+from sppy_models.plant.pricing.schedules import Endings
 
 NARROWEST = 1e-9
-"""A narrower range of levels is no adjustment."""
+"""A narrower range of scaled levels is no adjustment."""
+
+PERIOD = np.dtype(
+    [(name, np.int64) for name in ("action", "mode", "before", "opening", "stance")]
+    + [(name, np.float64) for name in ("nearest", "down", "up", "gain", "strain", "kept")]
+)
+"""What a column does in a period. `before` is the last stance, -1 if unknown, and `kept` the share of wear kept."""
 
 
 @inner
-def _decode(fleet: Fleet, unit: int, action: int) -> tuple[int, int, float]:
-    """The mode (negative when off), whether it is cleaned online, and the share of wear kept."""
-    run = action - 1 - fleet.duration.shape[1]
-    if run < 0:
-        return -1, 0, 1.0 if action == IDLE else 0.0
-    return run >> 1, run & 1, fleet.rules[unit]["kept"] if run & 1 else 1.0
+def _walk(fleet: Fleet, first: int, columns: np.ndarray, history: np.ndarray) -> np.ndarray:
+    """(column, period)."""
+    walks, decisions = np.zeros((len(columns), columns.shape[1] - 2), PERIOD), fleet.decisions
+    for j in range(len(columns)):
+        unit = columns[j, 0]
+        stance = history[unit]["stance"] if history[unit]["known"] else -1
+        for t in range(walks.shape[1]):
+            now, action = walks[j, t], columns[j, 1 + t]
+            mode, online = decisions[action, MODE], decisions[action, ONLINE]
+            now["action"], now["mode"], now["before"], now["kept"] = action, mode, stance, decisions[action, OPTION] < 0
+            if mode >= 0:
+                now["opening"] = fleet.leads_to[unit, max(stance, OFF), mode]
+                opening = fleet.openings[unit, now["opening"]]
+                run = fleet.runs[unit, first + t, opening["first_run"] + mode - opening["first_mode"], online]
+                now["nearest"], now["down"], now["up"] = run["nearest"], run["down"], run["up"]
+                now["gain"], now["strain"], now["stance"] = run["gain"], run["strain"], opening["stance"]
+                now["kept"] = fleet.rules[unit]["kept"] if online else 1.0
+            stance = now["stance"]
+    return walks
+
+
+@inner
+def _room(now: np.void, side: int) -> float:
+    room = now["up"] if side else now["down"]
+    return room if room > NARROWEST else 0.0
 
 
 @inner
 def _follow(
     fleet: Fleet,
+    unit: int,
     first: int,
-    column: np.ndarray,
+    walk: np.ndarray,
     wear: np.ndarray,
     away: np.ndarray,
     position: np.ndarray,
+    share: float,
     out: np.ndarray,
+    j: int,
 ) -> None:
-    """Add the column's terms to `out` (scenario, active row), and carry `wear` (scenario) to the stretch's end.
+    """Add a `share` of a column's terms to `out` (scenario, active row, j), and carry `wear` (scenario) to its end.
 
-    `away` (period, side, scenario) says how far the level is lowered and raised.
+    `away` (period, side, scenario) says how far the level is lowered and raised. `position` is by (period, row).
     """
-    unit, periods, rows = column[0], len(column) - 2, fleet.level_terms.shape[2]
-    rules, scenarios = fleet.rules[unit], len(wear)
-    for t in range(periods):
-        action = column[1 + t]
-        mode, online, kept = _decode(fleet, unit, action)
-        if mode < 0:
-            for s in range(scenarios):
-                wear[s] *= kept
-            for during in range(t, min(t + fleet.duration[unit, action - 1], periods) if action != IDLE else t):
-                place = position[during * rows + fleet.crew_row] if fleet.crew_row >= 0 else -1
-                for s in range(scenarios if place >= 0 else 0):
-                    out[s, place] += fleet.crew[unit, action - 1]
-            continue
-        gain, strain = fleet.least_gain[unit, first + t, mode, online], fleet.strain[unit, first + t, mode]
-        nearest = fleet.levels[unit, first + t, mode, online, 1]
-        for s in range(scenarios):
-            wear[s] = (wear[s] + gain + strain * (away[t, 0, s] + away[t, 1, s])) * kept
-        for row in range(rows):
-            place = position[t * rows + row]
+    rules, terms, weights, decisions = fleet.rules[unit], fleet.terms, fleet.weights, fleet.decisions
+    for t in range(len(walk)):
+        now = walk[t]
+        for s in range(len(wear)):
+            wear[s] = (wear[s] + now["gain"] + now["strain"] * (away[t, 0, s] + away[t, 1, s])) * now["kept"]
+        for index in range(rules["first_term"], rules["last_term"]):
+            term = terms[index]
+            kind, choice, later = term["kind"], term["choice"], t + term["lag"]
+            place = position[later, term["row"]] if later < len(position) else -1
             if place < 0:
                 continue
-            per_level, fixed = fleet.level_terms[unit, mode, row], fleet.fixed_terms[unit, mode, row]
-            if row == fleet.crew_row:
-                fixed = rules["online_crew"] * online
-            for s in range(scenarios if per_level or fixed else 0):
-                out[s, place] += fixed + per_level * (nearest - away[t, 0, s] + away[t, 1, s])
-            for s in range(scenarios if row == rules["wear_row"] else 0):
-                out[s, place] += wear[s] - rules["limit"]
-    if rules["terminal_row"] >= 0 and first + periods == fleet.strain.shape[1]:
-        place = position[(periods - 1) * rows + rules["terminal_row"]]
-        for s in range(scenarios if place >= 0 else 0):
-            out[s, place] += wear[s]
-
-
-@inner
-def _width(fleet: Fleet, unit: int, period: int, mode: int, online: int, side: int) -> float:
-    if mode < 0:
-        return 0.0
-    return fleet.levels[unit, period, mode, online, side + 1] - fleet.levels[unit, period, mode, online, side]
+            weight = share * weights[index, first + t]
+            if kind == LEVEL:
+                for s in range(len(wear) if choice == now["mode"] else 0):
+                    out[s, place, j] += weight * (now["nearest"] - away[t, 0, s] + away[t, 1, s])
+            elif kind > LEVEL:
+                for s in range(len(wear) if kind == WEAR or now["mode"] >= 0 else 0):
+                    out[s, place, j] += weight * wear[s]
+            elif (
+                action_counts(kind, choice, decisions[now["action"]])
+                if kind < STARTS
+                else passage_counts(kind, choice, now["before"], now["stance"])
+            ):
+                for s in range(len(wear)):
+                    out[s, place, j] += weight
 
 
 @kernel
@@ -86,65 +102,76 @@ def follow_mixture(
     columns: np.ndarray,
     weights: np.ndarray,
     amounts: np.ndarray,
+    history: np.ndarray,
     wear: np.ndarray,
     periods: int,
+    position: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The terms that weighted columns add to every row of their first periods, and each unit's wear after those."""
-    scenarios, size = wear.shape[1], periods * fleet.level_terms.shape[2]
-    terms, total, last_wear = np.empty((scenarios, size)), np.zeros((scenarios, size)), np.zeros(wear.shape)
-    away, position, item = np.zeros((columns.shape[1] - 2, 2, scenarios)), np.arange(size), 0
+    """The terms that the first periods of weighted columns add to the rows, and each unit's wear after them."""
+    walks, scenarios, item = _walk(fleet, first, columns, history), wear.shape[1], 0
+    total, last_wear = np.zeros((scenarios, position.size, 1)), np.zeros(wear.shape)
+    away = np.zeros((walks.shape[1], 2, scenarios))
     for j in range(len(columns)):
-        unit = columns[j, 0]
         for t in range(len(away) - 1, -1, -1):
-            mode, online, _ = _decode(fleet, unit, columns[j, 1 + t])
             for side in range(2):
-                adjustable = _width(fleet, unit, first + t, mode, online, side) > NARROWEST
+                adjustable = _room(walks[j, t], side) > 0
                 for s in range(scenarios):
                     away[t, side, s] = amounts[s, item] / weights[j] if adjustable else 0.0
                 item += adjustable
         if weights[j] > 1e-4:
-            terms.fill(0.0)
+            unit = np.int64(columns[j, 0])
             own_wear = wear[unit].copy()
-            _follow(fleet, first, columns[j, : periods + 2], own_wear, away, position, terms)
+            _follow(fleet, unit, first, walks[j, :periods], own_wear, away, position, weights[j], total, 0)
             for s in range(scenarios):
                 last_wear[unit, s] += weights[j] * own_wear[s]
-                for row in range(size):
-                    total[s, row] += weights[j] * terms[s, row]
     return total, last_wear
 
 
 @inner
-def _switching_cost(fleet: Fleet, first: int, column: np.ndarray, history: np.void, ends_running: int) -> float:
-    unit, periods, cost = column[0], len(column) - 2, 0.0
-    before = history["running"] if history["known"] else -1
-    for t in range(periods + 1):
-        running = int(column[1 + t] > fleet.duration.shape[1]) if t < periods else ends_running
-        if before == 1 - running:
-            cost += fleet.switch_cost[unit, first + t, running]
-        before = running
+def _passing_cost(
+    fleet: Fleet, own: Charges, unit: int, first: int, walk: np.ndarray, past: np.void, last: int
+) -> float:
+    """Start-ups, shutdowns and changeovers, up to the opening of the label that follows."""
+    cost, rested = 0.0, past["for_periods"] * past["known"]
+    for t in range(len(walk) + 1):
+        stance, opening = (walk[t]["before"], walk[t]["opening"]) if t < len(walk) else (walk[-1]["stance"], last)
+        cost += own.passage[unit, first + t, stance, opening] if stance >= OFF else 0.0
+        cost += cold_cost(fleet.rules[unit], fleet.days[unit, first + t], stance, rested, opening)
+        rested = rested + 1 if stance == OFF else 1
     return cost
 
 
 @inner
-def _sizes(fleet: Fleet, first: int, columns: np.ndarray, position: np.ndarray) -> tuple[int, int]:
-    """How many adjustments the columns have, and at most how many terms these have."""
-    units, modes, rows = fleet.level_terms.shape
-    most_terms = np.zeros(units, np.int64)
-    for unit in range(units):
-        rules = fleet.rules[unit]
-        for row in range(rows):
-            for mode in range(modes):
-                most_terms[unit] += fleet.level_terms[unit, mode, row] != 0
-            for place in position[row::rows] if row in (rules["wear_row"], rules["terminal_row"]) else position[:0]:
-                most_terms[unit] += place >= 0
-    items, terms = 0, 0
-    for column in columns:
-        for t in range(len(column) - 2):
-            mode, online, _ = _decode(fleet, column[0], column[1 + t])
-            for side in range(2):
-                if _width(fleet, column[0], first + t, mode, online, side) > NARROWEST:
-                    items, terms = items + 1, terms + most_terms[column[0]]
-    return items, terms
+def _sizes(fleet: Fleet, columns: np.ndarray, walks: np.ndarray, position: np.ndarray) -> tuple[int, int, int]:
+    """How many adjustments the columns have, and at most how many terms they have together and each."""
+    most_terms, items, terms, most = np.zeros(len(fleet.rules), np.int64), 0, 0, 0
+    for unit in range(len(most_terms)):
+        for index in range(fleet.rules[unit]["first_term"], fleet.rules[unit]["last_term"]):
+            term = fleet.terms[index]
+            most_terms[unit] += term["kind"] == LEVEL
+            for t in range(len(position) if term["kind"] > LEVEL else 0):
+                most_terms[unit] += position[t, term["row"]] >= 0
+        most = max(most, most_terms[unit])
+    for j in range(len(columns)):
+        for t in range(walks.shape[1]):
+            sides = int(_room(walks[j, t], 0) > 0) + int(_room(walks[j, t], 1) > 0)
+            items, terms = items + sides, terms + sides * most_terms[columns[j, 0]]
+    return items, terms, most
+
+
+@inner
+def _enter(rows: np.ndarray, values: np.ndarray, begin: int, end: int, row: int, value: float) -> int:
+    """Add a term to those from `begin` to `end`, which stay in the order of their rows. Returns the new end."""
+    place = end
+    while place > begin and rows[place - 1] > row:
+        place -= 1
+    if place > begin and rows[place - 1] == row:
+        values[place - 1] += value
+        return end
+    for moved in range(end, place, -1):
+        rows[moved], values[moved] = rows[moved - 1], values[moved - 1]
+    rows[place], values[place] = row, value
+    return end + 1
 
 
 @kernel
@@ -152,80 +179,71 @@ def expand_columns(
     fleet: Fleet,
     own: Charges,
     first: int,
-    duals: np.ndarray,
     columns: np.ndarray,
     endings: Endings,
     history: np.ndarray,
     wear: np.ndarray,
     position: np.ndarray,
+    active: int,
 ) -> Expansion:
     """Walk each column backwards, so that what a unit of wear costs later, and the limits it enters, are known."""
-    (units, modes, rows), scenarios, periods = fleet.level_terms.shape, wear.shape[1], columns.shape[1] - 2
-    charges = charges_at(fleet, own, first, duals)
-    items, terms = _sizes(fleet, first, columns, position)
+    walks, scenarios, periods = _walk(fleet, first, columns, history), wear.shape[1], len(position)
+    items, size, most = _sizes(fleet, columns, walks, position)
     cost, owner_start = np.empty(len(columns)), np.zeros(len(columns) + 1, np.int64)
-    matrix = np.zeros((scenarios, max(position.max() + 1, 0) if len(position) else 0, len(columns)))
+    matrix, terms, weights = np.zeros((scenarios, active, len(columns))), fleet.terms, fleet.weights
     direction, width, item_cost = np.empty(items, np.int64), np.empty((scenarios, items)), np.empty((scenarios, items))
-    start, term_row, term = np.zeros(items + 1, np.int64), np.empty(terms, np.int64), np.empty(terms)
-    shared = np.full((units, periods, modes, 2), -1)
+    start, term_row, term_value = np.zeros(items + 1, np.int64), np.empty(size, np.int64), np.empty(size)
+    shared = np.zeros((len(history), periods, 2 * len(fleet.run_actions)), np.int64)
     slope, no_change = np.empty(scenarios), np.zeros((periods, 2, scenarios))
-    limit_row, limit_share = np.empty(periods + 1, np.int64), np.empty(periods + 1)
+    limit_row, limit_share = np.empty(most, np.int64), np.empty(most)
     item = directions = 0
     for j in range(len(columns)):
-        unit, ending = columns[j, 0], endings.start[columns[j, 0]] + columns[j, -1]
-        rules, limits = fleet.rules[unit], 0
-        _follow(fleet, first, columns[j], wear[unit].copy(), no_change, position, matrix[:, :, j])
-        total = endings.cost[ending] + _switching_cost(
-            fleet, first, columns[j], history[unit], endings.key[ending] >> RUNNING & 1
-        )
+        unit = np.int64(columns[j, 0])
+        rules, ending, limits = fleet.rules[unit], endings.start[unit] + columns[j, -1], 0
+        _follow(fleet, unit, first, walks[j], wear[unit].copy(), no_change, position, 1.0, matrix, j)
+        label, per_level, per_wear = endings.labels.label[ending], own.level[unit], own.wear[unit]
+        total = label["cost"] + _passing_cost(fleet, own, unit, first, walks[j], history[unit], label["opening"])
         for s in range(scenarios):
-            slope[s] = endings.slope[ending, s] + charges.last_wear[unit, s]
-        if rules["terminal_row"] >= 0 and position[(periods - 1) * rows + rules["terminal_row"]] >= 0:
-            limit_row[0], limit_share[0], limits = position[(periods - 1) * rows + rules["terminal_row"]], 1.0, 1
+            slope[s] = endings.labels.slope[ending, s]
         for t in range(periods - 1, -1, -1):
-            mode, online, kept = _decode(fleet, unit, columns[j, 1 + t])
-            total += charges.action[unit, t, columns[j, 1 + t]]
-            if mode >= 0 and rules["wear_row"] >= 0 and position[t * rows + rules["wear_row"]] >= 0:
-                limit_row[limits], limit_share[limits], limits = position[t * rows + rules["wear_row"]], 1.0, limits + 1
+            now = walks[j, t]
+            mode, kept, strain = now["mode"], now["kept"], now["strain"]
+            total += own.action[unit, first + t, now["action"]]
+            for index in range(rules["first_term"], rules["last_term"]):
+                kind, place = terms[index]["kind"], position[t, terms[index]["row"]]
+                if (kind == WEAR or (kind > LEVEL and mode >= 0)) and place >= 0 and weights[index, first + t]:
+                    limit_row[limits], limit_share[limits], limits = place, weights[index, first + t], limits + 1
             limits = limits if kept else 0
             for k in range(limits):
                 limit_share[k] *= kept
             for s in range(scenarios):
-                slope[s] = (slope[s] + (charges.wear[unit, t, s] if mode >= 0 else 0.0)) * kept
+                slope[s] = (slope[s] + per_wear[first + t, int(mode >= 0), s]) * kept
             if mode < 0:
                 continue
-            gain, strain = fleet.least_gain[unit, first + t, mode, online], fleet.strain[unit, first + t, mode]
             for s in range(scenarios):
-                total += (
-                    slope[s] * gain + charges.level[unit, t, mode, s] * fleet.levels[unit, first + t, mode, online, 1]
-                )
+                total += slope[s] * now["gain"] + per_level[first + t, mode, s] * now["nearest"]
             for side in range(2):
-                room, sign = _width(fleet, unit, first + t, mode, online, side), 2 * side - 1
-                if room <= NARROWEST:
+                room, sign, wearing = _room(now, side), 2 * side - 1, limits if strain else 0
+                if not room:
                     continue
                 for s in range(scenarios):
-                    width[s, item], item_cost[s, item] = (
-                        room,
-                        slope[s] * strain + sign * charges.level[unit, t, mode, s],
-                    )
-                direction[item] = -1 if limits else shared[unit, t, mode, side]
+                    width[s, item], item_cost[s, item] = room, slope[s] * strain + sign * per_level[first + t, mode, s]
+                direction[item] = -1 if wearing else shared[unit, t, 2 * mode + side] - 1
                 if direction[item] < 0:
-                    k = start[directions]
-                    for row in range(rows):
-                        if fleet.level_terms[unit, mode, row] and position[t * rows + row] >= 0:
-                            term_row[k], term[k], k = (
-                                position[t * rows + row],
-                                sign * fleet.level_terms[unit, mode, row],
-                                k + 1,
-                            )
-                    for limit in range(limits - 1, -1, -1):
-                        term_row[k], term[k], k = limit_row[limit], strain * limit_share[limit], k + 1
-                    if not limits:
-                        shared[unit, t, mode, side] = directions
-                    direction[item], start[directions + 1], directions = directions, k, directions + 1
+                    begin = end = start[directions]
+                    for index in range(rules["first_term"], rules["last_term"]):
+                        term, weight = terms[index], sign * weights[index, first + t]
+                        if term["kind"] == LEVEL and term["choice"] == mode and weight and t + term["lag"] < periods:
+                            place = position[t + term["lag"], term["row"]]
+                            end = _enter(term_row, term_value, begin, end, place, weight) if place >= 0 else end
+                    for k in range(wearing - 1, -1, -1):
+                        end = _enter(term_row, term_value, begin, end, limit_row[k], strain * limit_share[k])
+                    if not wearing:
+                        shared[unit, t, 2 * mode + side] = directions + 1
+                    direction[item], start[directions + 1], directions = directions, end, directions + 1
                 item += 1
         for s in range(scenarios):
             total += slope[s] * wear[unit, s]
         cost[j], owner_start[j + 1] = total, item
-    adjustments = Adjustments(direction, width, item_cost, start[: directions + 1], term_row, term)
+    adjustments = Adjustments(direction, width, item_cost, start[: directions + 1], term_row, term_value)
     return Expansion(cost, matrix, owner_start, adjustments)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.branch_price.protocol import Expansion
-from sppy_models.plant.pricing.charges import Endings
+from decomposition.branch_price.protocol import Expansion, Priced
+from sppy_models.plant.pricing.actions import OFF
+from sppy_models.plant.pricing.charges import Charges
 from sppy_models.plant.pricing.columns import expand_columns, follow_mixture
 from sppy_models.plant.pricing.coupling import Coupling
-from sppy_models.plant.pricing.fleet import IDLE, Charges, Fleet
-from sppy_models.plant.pricing.keys import RUNNING
-from sppy_models.plant.pricing.schedules import opening_layers, price_units
+from sppy_models.plant.pricing.fleet import Fleet
+from sppy_models.plant.pricing.keys import UNSERVED, advance
+from sppy_models.plant.pricing.labels import LABEL, Labels
+from sppy_models.plant.pricing.schedules import FORESEEING, GUIDING, PROVING, Endings, price_units
 
 WEAR_ALLOWANCE = 1e-3
 """Wear carried out of a master's solution is shaded by this share, lest its inexactness break a limit."""
@@ -25,7 +27,7 @@ class Past(NamedTuple):
     wear: np.ndarray
     """(unit, scenario)"""
     carried: np.ndarray
-    """(scenario, row): the terms of the stocks in the first period's rows."""
+    """(scenario, row): their terms in the rows of the first periods."""
 
 
 class Outlook(NamedTuple):
@@ -43,23 +45,20 @@ class PlantStretch:
 
     def _open_endings(self) -> Endings:
         """Labels that ask nothing: a run or a rest may be cut short, and an unfinished window served or not."""
-        fleet, final = self.fleet, self.last == self.coupling.case.periods
-        in_window = (fleet.window[:, self.last] > 0) & (fleet.window_opens[:, self.last] == 0) & (not final)
-        counts = np.where(in_window, 4, 2)
-        keys = np.concatenate([np.arange(count) << RUNNING for count in counts])
-        caps = np.repeat(fleet.rules["terminal_limit" if final else "most_wear"], counts)
-        slopes = np.zeros((len(keys), len(fleet.probabilities)))
-        return Endings(np.cumsum([0, *counts]), keys, np.zeros(len(keys)), caps, slopes)
-
-    def _at(self, duals: np.ndarray) -> tuple[Fleet, Charges, int, np.ndarray]:
-        return self.fleet, self.own, self.first, duals.reshape(len(duals), self.last - self.first, self.coupling.size)
+        final, labels, start = self.last == self.coupling.periods, [], [0]
+        for rules, day in zip(self.fleet.rules, self.fleet.days[:, self.last], strict=True):
+            marks = {UNSERVED} if final or day["furthest"] < self.last else {UNSERVED, day["soonest"]}
+            cap = rules["terminal_limit" if final else "most_wear"]
+            openings = range(1 if final else rules["openings"])
+            labels += [(0, mark, opening, 0, 0, 0.0, cap, 0.0) for mark in marks for opening in openings]
+            labels += [(0, UNSERVED, 1, 0, 0, 0.0, cap, 0.0)] * final
+            start.append(len(labels))
+        slopes = np.zeros((len(labels), len(self.fleet.probabilities)))
+        return Endings(np.array(start), Labels(np.array(labels, LABEL), slopes))
 
     def right_side(self, state: Past) -> np.ndarray:
-        right_side, size = self._right_side.copy(), self.coupling.size
-        right_side[:, :size] -= state.carried
-        if self.fleet.crew_row >= 0:
-            for past in state.history[state.history["cleaning_left"] > 0]:
-                right_side[:, self.fleet.crew_row : past["cleaning_left"] * size : size] -= past["crew"]
+        right_side, size = self._right_side.copy(), min(state.carried.shape[1], self._right_side.shape[1])
+        right_side[:, :size] -= state.carried[:, :size]
         return right_side
 
     def price(
@@ -70,23 +69,37 @@ class PlantStretch:
         allowed: np.ndarray,
         to_beat: np.ndarray,
         proving: bool,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        return price_units(
-            *self._at(duals), self._endings, state.history, state.wear, blocks, allowed, to_beat, proving
+    ) -> Priced:
+        bounds, columns, _, labels = self._price(
+            state, duals, blocks, allowed, to_beat, PROVING if proving else GUIDING
         )
+        return Priced(bounds, columns, labels)
 
-    def outlook(self, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
+    def outlook(self, unknown: Past, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
         """For the stretch that ends where this one begins."""
-        layers = opening_layers(*self._at(duals), self._endings, allowed)
-        fields = (np.concatenate([getattr(layer, name) for layer in layers]) for name in Endings._fields[1:])
-        endings = Endings(np.cumsum([0, *(len(layer.key) for layer in layers)]), *fields)
+        units = np.arange(len(allowed))
+        endings = self._price(unknown, duals, units, allowed, np.full(len(units), np.inf), FORESEEING)[2]
         return Outlook(endings, duals[:, : self.coupling.size])
 
-    def expand(self, state: Past, columns: np.ndarray, position: np.ndarray, fixed_duals: np.ndarray) -> Expansion:
-        return expand_columns(*self._at(fixed_duals), columns, self._endings, state.history, state.wear, position)
+    def _price(
+        self, state: Past, duals: np.ndarray, *task: np.ndarray | int
+    ) -> tuple[np.ndarray, np.ndarray, Endings, int]:
+        duals = duals.reshape(len(duals), self.last - self.first, self.coupling.size)
+        return price_units(self.fleet, self.own, self.first, duals, self._endings, state.history, state.wear, *task)  # type: ignore[arg-type]
+
+    def expand(self, state: Past, columns: np.ndarray, position: np.ndarray) -> Expansion:
+        rows, active = position.reshape(self.last - self.first, self.coupling.size), int(position.max(initial=-1)) + 1
+        return expand_columns(self.fleet, self.own, self.first, columns, self._endings, *state[:2], rows, active)
 
     def activity(self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        return follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, self.last - self.first)[0]
+        return self._follow(state, columns, weights, amounts, self.last - self.first, 0)[0]
+
+    def _follow(
+        self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, periods: int, later: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.arange((periods + later) * self.coupling.size).reshape(periods + later, self.coupling.size)
+        terms, wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, *state[:2], periods, rows)
+        return terms[:, :, 0], wear
 
     def state_after(
         self,
@@ -97,26 +110,18 @@ class PlantStretch:
         amounts: np.ndarray,
         values: np.ndarray,
     ) -> Past:
-        wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, state.wear, periods)[1]
-        history = state.history.copy()
+        fleet, size, history = self.fleet, self.coupling.size, state.history.copy()
+        terms, wear = self._follow(state, columns, weights, amounts, periods, int(fleet.terms["lag"].max(initial=1)))
+        terms[:, : state.carried.shape[1]] += state.carried
+        before, free, last = int(self._free[: periods - 1].sum()), self._free[periods - 1], self.first + periods - 1
+        stocks = self.coupling.lowest[:, last : last + 1].copy()
+        stocks[:, 0, free] += values[:, before : before + int(free.sum())]
+        carried = terms[:, periods * size :].copy()
+        carried[:, :size] += self.coupling.terms_of(stocks, slice(last, last + 1), 1)[:, 0]
         for unit, past in enumerate(history):
             heaviest = columns[np.argmax(weights * (columns[:, 0] == unit))]
-            for offset, action in enumerate(heaviest[1 : 1 + periods].tolist()):
-                self._record(past, unit, self.first + offset, action)
-        stocks = self.coupling.lowest[:, self.first + periods - 1].copy()
-        before = int(self._free[: periods - 1].sum())
-        free = self._free[periods - 1]
-        stocks[:, free] += values[:, before : before + int(free.sum())]
-        return Past(history, wear * (1 - WEAR_ALLOWANCE), stocks @ self.coupling.carried)
-
-    def _record(self, past: np.void, unit: int, period: int, action: int) -> None:
-        fleet, run = self.fleet, action - 1 - self.fleet.duration.shape[1]
-        past["for_periods"] = past["for_periods"] + 1 if past["running"] == (run >= 0) else 1
-        past["running"] = run >= 0
-        past["since_online"] = 1 if run >= 0 and run % 2 else past["since_online"] + 1
-        if run < 0 and action != IDLE:
-            past["cleaning_left"], past["crew"] = fleet.duration[unit, action - 1], fleet.crew[unit, action - 1]
-            past["served"] = 1
-        past["cleaning_left"] = max(past["cleaning_left"] - 1, 0)
-        if not fleet.window[unit, period + 1] or fleet.window_opens[unit, period + 1]:
-            past["served"] = 0
+            for offset, (mode, online, option) in enumerate(fleet.decisions[heaviest[1 : 1 + periods]].tolist()):
+                stance = OFF if mode < 0 else fleet.openings[unit, fleet.leads_to[unit, OFF, mode]]["stance"]
+                cleaning = 0 if option < 0 else fleet.duration[unit, option]
+                advance(past, fleet.days[unit, self.first + offset :], stance, online, cleaning)
+        return Past(history, wear * (1 - WEAR_ALLOWANCE), carried)
