@@ -67,8 +67,11 @@ class Penalties:
         return self._price(rates.limit if rates else 0.0)
 
     def limit(self, limit: PlantLimit) -> float:
-        sizes = [size for term in limit.terms if (size := abs(term.weight) * self._size(term))]
-        return self._price(float(np.mean(sizes)) if sizes else 0.0)
+        sizes: dict[tuple[str, str], float] = {}
+        for term in limit.terms:  # A unit is in one mode at a time.
+            if size := abs(term.weight) * self._size(term):
+                sizes[term.quantity, term.name] = max(size, sizes.get((term.quantity, term.name), 0.0))
+        return self._price(sum(sizes.values()) / len(sizes) if sizes else 0.0)
 
     def _price(self, size: float) -> float:
         """What has no size cannot be helped by any plan, so its price does not matter."""
