@@ -19,7 +19,7 @@ from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.uncertainty import uncertainty_of
 from sppy_models.plant.uncertainty.sampling import Stream, draw, sampled_case
-from tests.plants import schedules, tiny_plant
+from tests.plants import rescaled, schedules, tiny_plant
 
 CASE = """
 format: 1
@@ -205,3 +205,38 @@ def test_a_schedule_that_breaks_its_own_rules_is_refused(case):
     case.write_text(CASE.replace("fixed_cost: 5,", "fixed_cost: 5, max_run: 1,"))
     with pytest.raises(InputError, match="max_run"):
         plantplan.evaluate(case, case.parent)
+
+
+def test_units_of_measure_change_no_estimate():
+    case = tiny_plant(1, without=("risk", "incomplete_recourse", "ending"))
+    plan = plantplan.solve(case, method="ef").plan
+    original = dispatch_sample(case, uncertainty_of(case), plan.schedule, 10, alone(), lambda done: None)
+    for seed in range(3):
+        other, money = rescaled(case, seed)
+        sample = dispatch_sample(other, uncertainty_of(other), plan.schedule, 10, alone(), lambda done: None)
+        assert sample.cost / money == pytest.approx(original.cost)
+        assert sample.buys.tolist() == original.buys.tolist()
+
+
+def with_sales(case, keys, uncertain):
+    text = CASE.replace("purchase_price: 20}", f"purchase_price: 20, {keys}}}")
+    case.write_text(text.replace("resources.steam.demand", f"resources.steam.{uncertain}"))
+    return case
+
+
+@pytest.mark.parametrize("uncertain", ["sale_price", "sale_limit"])
+def test_sales_follow_their_drawn_price_and_limit(case, uncertain):
+    path = with_sales(case, "sale_price: 3, sale_limit: 1.5", uncertain)
+    table = plantplan.evaluate(path, path.parent, scenarios=20).scenarios
+    drawn = draw(plantplan.load(path).uncertainty, range(20), 2, Stream.EVALUATION)[f"resources.steam.{uncertain}"]
+    price, limit = (drawn, 1.5) if uncertain == "sale_price" else (3, drawn)
+    sold = np.minimum(limit, [1, 2]) * (price > 2)
+    assert table["sold_steam"].to_numpy() == pytest.approx(sold.sum(axis=1))
+    assert table["cost"].to_numpy() == pytest.approx(10 + 34 - ((price - 2) * sold).sum(axis=1))
+
+
+def test_a_drawn_resale_without_end_is_refused(case):
+    path = with_sales(case, "sale_price: 19", "sale_price")
+    path.write_text(path.read_text() + "tanks: {drum: {resource: steam, capacity: 5, stores_purchases: true}}\n")
+    with pytest.raises(InputError, match=r"in a drawn scenario, resources\.steam"):
+        plantplan.evaluate(path, path.parent, scenarios=20)

@@ -124,3 +124,13 @@ def test_a_solve_from_a_state_reads_that_days_forecast_and_is_evaluated_from_the
     second = plantplan.solve(case, periods=2, method="ef", state=tmp_path / "monday/state.yaml", out=tmp_path / "next")
     assert (first.cost, second.cost) == pytest.approx((2 * (1 + 2), 2 * (3 + 4)))
     assert plantplan.evaluate(case, tmp_path / "next", scenarios=2).summary["cost"]["mean"] == pytest.approx(14)
+
+
+def test_the_keys_written_for_a_network_are_those_of_its_case_file(tmp_path):
+    cost = "{scenarios: {low: 1, near: 2, high: 3}}"
+    mode = f"{{min_level: 0, max_level: 1, yields: {{steam.hp: 1}}, variable_cost: {cost}}}"
+    tanks = f"tanks: {{drum: {{resource: steam.hp, capacity: 5, holding_cost: {cost}}}}}"
+    (tmp_path / "case.yaml").write_text(f"{CASE}  dual: {{modes: {{oil: {mode}}}}}\n{tanks}\n")
+    plantplan.generate_scenarios(tmp_path / "case.yaml", count=2, out=tmp_path)
+    keys = YAML(typ="safe").load(tmp_path / "scenarios.yaml")
+    assert "variable_cost" in keys["units"]["dual"]["modes"]["oil"] and "holding_cost" in keys["tanks"]["drum"]

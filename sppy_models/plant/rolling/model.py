@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from decomposition.errors import InputError
 from decomposition.interface import Solution
 from decomposition.rolling import Attempt, Step
 from sppy_models.plant.case.data import Case
@@ -88,7 +89,12 @@ class RollingPlant:
         outlook = self.outlook(position.state, position.intent)
         pacing = self._pacing(outlook, position.state)
         for rung in rungs(outlook, self.core, self.policy.hard_terminal_rules, pacing.paced):
-            problem = PlantProblem(rung.posed, self.formulation, intent=intended)
+            try:
+                problem = PlantProblem(rung.posed, self.formulation, intent=intended)
+            except InputError:
+                if rung.elastic:  # A limit that it softens may be all that ends a resale.
+                    continue
+                raise
             start = _warm_start(problem, position.intent)
             crude = rung.optional_tail and (start is None or position.searched < self.window)
             # The last plan may end on a run that cannot be finished. Rules of thumb alone then give the fallback.

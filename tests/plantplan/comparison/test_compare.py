@@ -11,6 +11,7 @@ from decomposition import methods
 from plantplan.comparison.entry import Entry, excess
 from sppy_models.plant.case.data import Case, Mode, Need, Resource, Risk, Series, Unit
 from tests.launch import SMALL_CASES
+from tests.plants import network_plant, rescaled
 
 OPTIMA = json.loads((SMALL_CASES / "optima.json").read_text())
 ROUNDING = 1e-3
@@ -152,3 +153,21 @@ def test_bad_input_is_refused_before_any_work(tmp_path):
     (tmp_path / "compare.json").write_text("{}")
     with pytest.raises(plantplan.InputError, match="already holds compare"):
         plantplan.compare(works(), out=tmp_path)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_network_compares_in_order_and_alike_in_any_units(seed):
+    case = network_plant(seed, periods=2, without=("risk", "incomplete_recourse"), always=("network_flows", "sales"))
+    other, money = rescaled(case, seed)
+    one, two = (plantplan.compare(each, method="ef", gap=0) for each in (case, other))
+    assert_in_order(one.summary)
+    assert None not in costs(one)
+    assert np.array(costs(two)[:2]) / money == pytest.approx(costs(one)[:2])
+
+
+@pytest.mark.parametrize(("kind", "missing"), [("utility", "production"), ("production", "utility")])
+def test_sequential_planning_is_said_to_have_no_meaning_with_units_of_one_kind(kind, missing):
+    case = works()
+    comparison = plantplan.compare(replace(case, units=tuple(replace(u, kind=kind) for u in case.units)), method="ef")
+    assert f"no meaning in a plant without {missing} units" in repr(comparison)
+    assert comparison.summary["sequential"]["cost"] == comparison.summary["stochastic"]["cost"]

@@ -207,5 +207,5 @@ def test_an_addition_is_refused_by_name(tmp_path):
     class Emissions(Addition):
         name = "emissions"
 
-    with pytest.raises(UnsupportedError, match="emissions"):
+    with pytest.raises(UnsupportedError, match=r"emissions.*`limits` in the case file"):
         plantplan.roll(write_case(tmp_path, [1]), additions=[Emissions()])
