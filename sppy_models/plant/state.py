@@ -90,7 +90,7 @@ def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> Stat
         stocks,
         _served_after(_placed(case), plan.schedule, periods),
         sums.peaks_after(case, plan, periods, scenario),
-        sums.used_after(case, plan, replayed.stock, periods, scenario),
+        sums.used_after(replayed, periods, scenario),
     )
 
 

@@ -4,30 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Term
+from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource
 from sppy_models.plant.plan import Plan
+
+if TYPE_CHECKING:
+    from sppy_models.plant.replay import Replay
 
 ROUNDING = 1e-7
 """The share of its bound by which a solver's rounding may take a sum past it."""
 
 
-def amounts(case: Case, limit: PlantLimit, plan: Plan, stock: np.ndarray, scenario: int = 0) -> np.ndarray:
-    """What each period adds to a summed limit. `stock` is the replayed one."""
+def amounts(replayed: Replay, limit: PlantLimit, scenario: int = 0) -> np.ndarray:
+    """What each period adds to a summed limit."""
     assert limit.over
-    periods = np.arange(case.periods)
-    total = sum(term.weight * _quantity(case, term, plan, stock, scenario) for term in limit.terms)
+    periods, total = np.arange(replayed.case.periods), replayed.limit_amounts[limit.name][scenario]
     return np.where((limit.over[0] <= periods) & (periods <= limit.over[1]), total, 0.0)
 
 
-def used_after(case: Case, plan: Plan, stock: np.ndarray, periods: int, scenario: int) -> dict[str, float]:
+def used_after(replayed: Replay, periods: int, scenario: int) -> dict[str, float]:
     """Of each sum that covers the last of the first `periods` periods."""
     used = {}
-    for limit in case.limits:
+    for limit in replayed.case.limits:
         if limit.over and limit.over[0] < periods <= limit.over[1] + 1:
-            total = limit.used + float(amounts(case, limit, plan, stock, scenario)[:periods].sum())
+            total = limit.used + float(amounts(replayed, limit, scenario)[:periods].sum())
             # A budget that is spent to the last digit must not leave the next window without a plan.
             most = float(limit.at_most.values[0, 0]) if limit.at_most else np.inf
             used[limit.name] = most if most < total <= most + ROUNDING * abs(most) else total
@@ -78,18 +81,3 @@ def _later_charge(charge: PeakCharge, shift: int) -> PeakCharge:
     if charge.every is None or elapsed < charge.every:
         return replace(charge, elapsed=elapsed)
     return replace(charge, elapsed=elapsed % charge.every, initial=0.0)
-
-
-def _quantity(case: Case, term: Term, plan: Plan, stock: np.ndarray, scenario: int) -> np.ndarray:
-    if term.quantity == "stock":
-        return stock[scenario, [tank.name for tank in case.tanks].index(term.name)]
-    if term.quantity in ("purchased", "sold", "surplus"):
-        names = [resource.name for resource in case.resources]
-        return getattr(plan.dispatch, term.quantity)[scenario, names.index(term.name)]
-    index = [unit.name for unit in case.units].index(term.name)
-    running = plan.schedule.running[index]
-    if term.quantity == "level":
-        counted = running if term.mode is None else plan.schedule.mode[index] == term.mode
-        return plan.dispatch.level[scenario, index] * counted
-    before = np.append(bool(case.units[index].initial.running), running[:-1])
-    return running if term.quantity == "running" else running & ~before

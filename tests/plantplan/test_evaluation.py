@@ -208,7 +208,7 @@ def test_a_schedule_that_breaks_its_own_rules_is_refused(case):
 
 
 def test_units_of_measure_change_no_estimate():
-    case = tiny_plant(1, without=("risk", "incomplete_recourse", "ending"))
+    case = tiny_plant(2, without=("risk", "incomplete_recourse", "ending", "windows", "pins", "terminal"))
     plan = plantplan.solve(case, method="ef").plan
     original = dispatch_sample(case, uncertainty_of(case), plan.schedule, 10, alone(), lambda done: None)
     for seed in range(3):

@@ -40,10 +40,9 @@ def outline(case: Case, sums: Sequence[PlantLimit]) -> Outline | None:
         return None
     if flows is None:
         return None
-    plan = Plan(schedule, flows)
-    stock = replay(linear, plan).stock
+    replayed = replay(replace(linear, limits=tuple(_linear_limits(case, sums))), Plan(schedule, flows))
     return Outline(
-        {limit.name: amounts(linear, limit, plan, stock) for limit in _linear_limits(case, sums)},
+        {limit.name: amounts(replayed, limit) for limit in replayed.case.limits},
         {resource.name: bought for resource, bought in zip(case.resources, flows.purchased[0], strict=True)},
     )
 
