@@ -18,7 +18,7 @@ from sppy_models.plant.scaling import scaled
 from sppy_models.plant.table import plant_table
 
 # What the program gives up first: the very digits stated; a stock, which follows from the rest; a rule; a decision.
-DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-5, 1e-3, 1.0, 1e3
+DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-2, 1.0, 1e3, 1e6
 COST_PRICE = DIGITS_PRICE / 2
 
 

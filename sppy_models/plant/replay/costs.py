@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, PeakCharge
+from sppy_models.plant.case.data import Case, Ending, PeakCharge, Series
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay.limits import softening_cost
 from sppy_models.plant.replay.schedule import changeovers, cold_starts
@@ -35,27 +35,32 @@ def plan_costs(
     for index, unit in enumerate(case.units):
         for number, mode in enumerate(unit.modes):
             level = plan.dispatch.level[:, index] * (plan.schedule.mode[index] == number)
-            costs[f"{unit.kind}_variable"] += case.table(mode.variable_cost) * level
-    costs["wear"] += case.table(case.energy_price) * (wear * plan.schedule.running).sum(axis=1)
+            costs[f"{unit.kind}_variable"] += _prices(case, mode.variable_cost) * level
+    costs["wear"] += _prices(case, case.energy_price) * (wear * plan.schedule.running).sum(axis=1)
     for index, resource in enumerate(case.resources):
         if resource.purchase_price:
-            costs["purchase"] += case.table(resource.purchase_price) * plan.dispatch.purchased[:, index]
+            costs["purchase"] += _prices(case, resource.purchase_price) * plan.dispatch.purchased[:, index]
         if resource.surplus_cost:
-            costs["surplus"] += case.table(resource.surplus_cost) * plan.dispatch.surplus[:, index]
+            costs["surplus"] += _prices(case, resource.surplus_cost) * plan.dispatch.surplus[:, index]
         if resource.sale_price:
-            costs["sales"] -= case.table(resource.sale_price) * plan.dispatch.sold[:, index]
+            costs["sales"] -= _prices(case, resource.sale_price) * plan.dispatch.sold[:, index]
         if resource.peak_charge:
             before, after = peaks(resource.peak_charge, plan.dispatch.purchased[:, index])
             costs["peak"] += resource.peak_charge.price * (after - before)
     for index, tank in enumerate(case.tanks):
         if tank.holding_cost:
-            costs["holding"] += case.table(tank.holding_cost) * stock[:, index]
+            costs["holding"] += _prices(case, tank.holding_cost) * stock[:, index]
     if "ending" in costs:
         costs["ending"][:, -1] = _ending_cost(case, wear[..., -1], stock[..., -1])
     for limit in case.limits:
         if limit.softening_price is not None:
             costs["ending"] += softening_cost(case, limit, limit_amounts[limit.name])
     return costs
+
+
+def _prices(case: Case, series: Series) -> np.ndarray:
+    """As `case.table`, but left for arithmetic to broadcast, which is much faster."""
+    return series.values[:, : case.periods]
 
 
 def _terms(case: Case) -> list[str]:
@@ -87,18 +92,20 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
     for index, unit in enumerate(case.units):
         running = schedule.mode[index] != NONE
         before = np.concatenate(([bool(unit.initial.running)], running[:-1]))
-        costs["startup"] += case.row(unit.startup_cost) * (running & ~before)
-        costs["shutdown"] += case.row(unit.shutdown_cost) * (before & ~running)
+        costs["startup"] += _prices(case, unit.startup_cost) * (running & ~before)
+        costs["shutdown"] += _prices(case, unit.shutdown_cost) * (before & ~running)
         if unit.cold_start:
-            costs["cold_start"] += case.row(unit.cold_start.cost) * cold_starts(unit, running, unit.cold_start.after)
+            costs["cold_start"] += _prices(case, unit.cold_start.cost) * cold_starts(
+                unit, running, unit.cold_start.after
+            )
         for changeover, made in changeovers(unit, schedule.mode[index]):
-            costs["changeover"] += case.row(changeover.cost) * made
+            costs["changeover"] += _prices(case, changeover.cost) * made
         for number, mode in enumerate(unit.modes):
-            costs[f"{unit.kind}_fixed"] += case.row(mode.fixed_cost) * (schedule.mode[index] == number)
+            costs[f"{unit.kind}_fixed"] += _prices(case, mode.fixed_cost) * (schedule.mode[index] == number)
         if unit.online_cleaning:
-            costs["online_cleaning"] += case.row(unit.online_cleaning.cost) * schedule.online_cleaning[index]
+            costs["online_cleaning"] += _prices(case, unit.online_cleaning.cost) * schedule.online_cleaning[index]
         for number, option in enumerate(unit.offline_cleaning.options if unit.offline_cleaning else ()):
-            costs["offline_cleaning"] += case.row(option.cost) * (schedule.offline_start[index] == number)
+            costs["offline_cleaning"] += _prices(case, option.cost) * (schedule.offline_start[index] == number)
 
 
 def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray) -> np.ndarray:
