@@ -248,7 +248,7 @@ class Carbon(plantplan.Addition):
 
 def test_an_addition_is_costed_and_check_says_when_it_could_not_see_it(tmp_path):
     results = plantplan.solve(WORKS, out=tmp_path, additions=[Carbon()], gap=0)
-    assert results.summary["method"] == "ef"
+    assert results.summary["method"] == "units"
     assert results.summary["cost_terms"]["Carbon"] > 0 and results.cost > solved_works().cost
     assert plantplan.read(tmp_path).replayed.cost == pytest.approx(results.cost)
     seen, unseen = plantplan.check(WORKS, tmp_path, additions=[Carbon()]), plantplan.check(WORKS, tmp_path)
