@@ -9,7 +9,8 @@ from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.diagnosis.feasibility import Feasibility
 from sppy_models.plant.diagnosis.parts import Part, parts
-from sppy_models.plant.diagnosis.rules import Clause, Rule, Wording, sentences
+from sppy_models.plant.diagnosis.rules import Wording
+from sppy_models.plant.diagnosis.sentences import Clause, Rule, sentences
 
 __all__ = ["explain"]
 
@@ -24,12 +25,12 @@ SMALL = 1200
 
 def explain(case: Case, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()) -> list[str]:
     """Lines for the user, with the case's first period numbered `first_period`. None at all if the case has a plan."""
-    return _Diagnosis(case, time.monotonic() + seconds, first_period).lines(parts(case, additions))
+    return _Diagnosis(case, additions, time.monotonic() + seconds, first_period).lines(parts(case, additions))
 
 
 class _Diagnosis:
-    def __init__(self, case: Case, deadline: float, first_period: int) -> None:
-        self._case, self._deadline, self._first_period = case, deadline, first_period
+    def __init__(self, case: Case, additions: Sequence[Addition], deadline: float, first_period: int) -> None:
+        self._case, self._additions, self._deadline, self._first_period = case, additions, deadline, first_period
         self._seconds_per_size = 0.0
         self._minimal = True
 
@@ -70,7 +71,8 @@ class _Diagnosis:
         if self._seconds_per_size * part.size >= before:
             return None
         named = len(self._case.scenarios) > 1 and bool(part.case.resources)
-        wordings = {scenario: Wording(part.case, scenario, named, self._first_period) for scenario in part.scenarios}
+        case, additions = part.as_written(self._case), self._additions if part.additions else ()
+        wordings = {index: Wording(case, additions, index, named, self._first_period) for index in part.scenarios}
         model = Feasibility(part.case, wordings, part.additions)
         self._seconds_per_size = (before - self._remaining) / part.size
         return model

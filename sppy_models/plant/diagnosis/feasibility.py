@@ -12,7 +12,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.diagnosis.rules import Clause, Wording
+from sppy_models.plant.diagnosis.rules import Wording
+from sppy_models.plant.diagnosis.sentences import Clause
 from sppy_models.plant.dispatch.sparse import INFINITY, SparseProgram, set_integers
 from sppy_models.plant.formulation.first_stage import FirstStage
 from sppy_models.plant.formulation.model import SEPARABLE, build_model
@@ -48,7 +49,8 @@ class Feasibility:
         if not self._solve(self.clauses, seconds, relaxed=True):
             return None
         _, found, ray = self._highs.getDualRay()
-        used = [clause for clause, rows in self._rows.items() if found and np.abs(ray[rows]).max() > 1e-9]
+        least = 1e-9 * np.abs(ray).max(initial=0.0)
+        used = [clause for clause, rows in self._rows.items() if found and np.abs(ray[rows]).max() > least]
         return used if used and self._solve(used, seconds, relaxed=True) else self.clauses
 
     def _solve(self, clauses: Collection[Clause], seconds: float, relaxed: bool) -> bool | None:

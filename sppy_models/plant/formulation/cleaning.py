@@ -16,7 +16,6 @@ from sppy_models.plant.formulation.terms import (
     in_mode,
     last_periods,
     mode_periods,
-    options,
     unit_periods,
 )
 
@@ -54,14 +53,14 @@ def _add_online_cleaning(model: Model, case: Case, strong: bool) -> None:
 
 
 def _add_offline_cleaning(model: Model, case: Case) -> None:
-    cleanable = unit_periods(case, options)
-    choices = [(i, q, t) for i, t in cleanable for q in range(len(options(case.units[i])))]
+    cleanable = unit_periods(case, lambda unit: unit.cleaning_options)
+    choices = [(i, q, t) for i, t in cleanable for q in range(len(case.units[i].cleaning_options))]
     model.offline_start = pyo.Var(choices, within=pyo.Binary)
 
     @model.Constraint(cleanable)
     def off_while_cleaned(_: Any, i: int, t: int) -> Any:
         """[2-33] Summed over the options, which also keeps two cleanings from overlapping."""
-        under_way = sum(_under_way(model, case, i, q, t) for q in range(len(options(case.units[i]))))
+        under_way = sum(_under_way(model, case, i, q, t) for q in range(len(case.units[i].cleaning_options)))
         return model.running[i, t] + under_way <= 1
 
     @model.Constraint([(i, t) for i, t in unit_periods(case) if t < case.units[i].initial.cleaning_periods_left])
@@ -102,15 +101,17 @@ def _add_crew(model: Model, case: Case) -> None:
         for i, unit in enumerate(case.units):
             if unit.online_cleaning and unit.online_cleaning.crew:
                 crews.append(unit.online_cleaning.crew * cleaned_online(model, case, i, t))
-            crews += [o.crew * _under_way(model, case, i, q, t) for q, o in enumerate(options(unit)) if o.crew]
+            crews += [o.crew * _under_way(model, case, i, q, t) for q, o in enumerate(unit.cleaning_options) if o.crew]
         if not crews:
             return impossible(model) if exceeds(carried, available[t]) else pyo.Constraint.Skip
         return sum(crews) <= available[t] - carried
 
 
 def _under_way(model: Model, case: Case, i: int, q: int, t: int) -> Any:
-    return sum(model.offline_start[i, q, start] for start in last_periods(options(case.units[i])[q].duration, t))
+    return sum(
+        model.offline_start[i, q, start] for start in last_periods(case.units[i].cleaning_options[q].duration, t)
+    )
 
 
 def _windows(unit: Unit) -> tuple[tuple[int, int], ...] | None:
-    return unit.offline_cleaning.windows if unit.offline_cleaning and options(unit) else None
+    return unit.offline_cleaning.windows if unit.offline_cleaning and unit.cleaning_options else None

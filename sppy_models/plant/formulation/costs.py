@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case, Series
 from sppy_models.plant.formulation.changeovers import changes
-from sppy_models.plant.formulation.terms import Model, at, in_mode, options, unit_periods
+from sppy_models.plant.formulation.terms import Model, at, in_mode, unit_periods
 
 Terms = Iterator[tuple[Series | None, int, Any]]
 """A price, its period, and the amount that it is paid on."""
@@ -36,7 +36,7 @@ def _schedule_terms(model: Model, case: Case) -> Terms:
             yield mode.fixed_cost, t, in_mode(model, i, m, t)
             if unit.online_cleaning:
                 yield unit.online_cleaning.cost, t, model.online_cleaning[i, m, t]
-        for q, option in enumerate(options(unit)):
+        for q, option in enumerate(unit.cleaning_options):
             yield option.cost, t, model.offline_start[i, q, t]
         for (m, n), changeover in changes(unit).items():
             yield changeover.cost, t, model.changeover[i, m, n, t]

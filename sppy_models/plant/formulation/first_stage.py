@@ -11,7 +11,7 @@ from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case, Unit
 from sppy_models.plant.formulation.changeovers import changes
 from sppy_models.plant.formulation.cold_starts import initial_rest
-from sppy_models.plant.formulation.terms import Model, options
+from sppy_models.plant.formulation.terms import Model
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay import replay, value_at_risk
 from sppy_models.plant.replay.costs import SCHEDULE_TERMS
@@ -32,7 +32,7 @@ class FirstStage:
             self._rows += [("running", i), ("startup", i), ("shutdown", i)]
             self._rows += [("making", i, m) for m in modes if len(modes) > 1]
             self._rows += [("online_cleaning", i, m) for m in modes if unit.online_cleaning]
-            self._rows += [("offline_start", i, q) for q in range(len(options(unit)))]
+            self._rows += [("offline_start", i, q) for q in range(len(unit.cleaning_options))]
             self._rows += [("changeover", i, m, n) for m, n in changes(unit)]
             self._rows += [("cold_start", i)] if unit.cold_start else []
 
@@ -52,9 +52,7 @@ class FirstStage:
             "making": lambda i, m: schedule.mode[i] == m,
             "online_cleaning": lambda i, m: (schedule.mode[i] == m) * schedule.online_cleaning[i],
             "offline_start": lambda i, q: schedule.offline_start[i] == q,
-            "changeover": lambda i, m, n: (
-                np.append(units[i].initial_mode == m, schedule.mode[i, :-1] == m) & (schedule.mode[i] == n)
-            ),
+            "changeover": lambda i, m, n: (schedule.mode_before(self._case, i) == m) & (schedule.mode[i] == n),
             "cold_start": lambda i: _cold_starts(units[i], running[i]),
         }
         return np.array([rows[name](*index) for name, *index in self._rows], dtype=float).ravel()

@@ -34,26 +34,25 @@ def add_levels(model: Model, case: Case) -> None:
     def min_level(_: Any, i: int, m: int, t: int) -> Any:
         return model.level[i, m, t] >= at(case.units[i].modes[m].min_level, t) * in_mode(model, i, m, t)
 
-    # Of two deratings the larger applies. Each row below takes one in full, and of the other what is surely beyond it.
+    @model.Constraint(model.level.index_set())
+    def max_level(_: Any, i: int, m: int, t: int) -> Any:
+        unit = case.units[i]
+        share = in_mode(model, i, m, t) - derating(unit) * entry(model.online_cleaning, i, m, t)
+        return model.level[i, m, t] <= at(unit.modes[m].max_level, t) * share
+
     into: dict[tuple[int, int], dict[int, float]] = {}
     for i, unit in enumerate(case.units):
         for (old, new), changeover in changes(unit).items():
             if changeover.derating:
                 into.setdefault((i, new), {})[old] = changeover.derating
 
-    def at_most(i: int, m: int, t: int, online: float, changing: Mapping[int, float]) -> Any:
-        share = in_mode(model, i, m, t) - online * entry(model.online_cleaning, i, m, t)
-        share -= sum(lost * model.changeover[i, old, m, t] for old, lost in changing.items() if lost > 0)
-        return model.level[i, m, t] <= at(case.units[i].modes[m].max_level, t) * share
-
-    @model.Constraint(model.level.index_set())
-    def max_level(_: Any, i: int, m: int, t: int) -> Any:
-        online = derating(case.units[i])
-        return at_most(i, m, t, online, {old: lost - online for old, lost in into.get((i, m), {}).items()})
-
-    @model.Constraint([(i, m, t) for i, m in into if derating(case.units[i]) for t in range(case.periods)])
-    def max_level_after_changeover(_: Any, i: int, m: int, t: int) -> Any:
-        return at_most(i, m, t, max(derating(case.units[i]) - max(into[i, m].values()), 0.0), into[i, m])
+    @model.Constraint([(i, m, t) for i, m in into for t in range(case.periods)])
+    def changeover_derating(_: Any, i: int, m: int, t: int) -> Any:
+        """Of two deratings the larger applies, so an online cleaning adds only what is beyond every changeover's."""
+        unit = case.units[i]
+        lost = sum(share * model.changeover[i, old, m, t] for old, share in into[i, m].items())
+        lost += max(derating(unit) - max(into[i, m].values()), 0.0) * entry(model.online_cleaning, i, m, t)
+        return model.level[i, m, t] <= at(unit.modes[m].max_level, t) * (in_mode(model, i, m, t) - lost)
 
 
 def derating(unit: Unit) -> float:

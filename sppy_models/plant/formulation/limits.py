@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import polynomial_degree
 
-from sppy_models.plant.case.data import ZERO, Case, PlantLimit, Term
-from sppy_models.plant.formulation.terms import Model, at, exceeds, impossible, modes
+from sppy_models.plant.case.data import ZERO, Case, PlantLimit
+from sppy_models.plant.formulation.terms import Model, at, exceeds, impossible
+from sppy_models.plant.linear import Key, term_keys
 
 AT_LEAST, AT_MOST = -1, 1
 """A limit's sides, as the sign that turns each into an upper bound."""
@@ -21,16 +23,20 @@ def add_limits(model: Model, case: Case) -> None:
         for k, limit in enumerate(case.limits)
         for side in _sides(case, limit)
         for t in range(1 if limit.over else case.periods)
+        if _periods(case, limit, t)
     ]
+    weights = [_weights(case, limit) for limit in case.limits]
     prices = {k: limit.softening_price for k, limit in enumerate(case.limits) if limit.softening_price is not None}
     model.missed = pyo.Var([row for row in rows if row[0] in prices], within=pyo.NonNegativeReals)
 
     @model.Constraint(rows)
     def plant_limit(_: Any, k: int, side: int, t: int) -> Any:
         limit = case.limits[k]
-        first, last = limit.over or (t, t)
-        periods = range(max(first, 0), min(last + 1, case.periods))
-        amount = sum(term.weight * _quantity(model, case, term, p) for term in limit.terms for p in periods)
+        amount = sum(
+            weight * model.component(name)[*place, period]
+            for (name, *place), weight in weights[k].items()
+            for period in _periods(case, limit, t)
+        )
         used, bound = limit.used if limit.over else 0.0, bound_of(limit, side, t)
         if k in prices:
             return side * amount - model.missed[k, side, t] <= side * (bound - used)
@@ -51,13 +57,14 @@ def _sides(case: Case, limit: PlantLimit) -> list[int]:
     return [side for side, binds in ((AT_LEAST, limit.at_least and closed), (AT_MOST, limit.at_most)) if binds]
 
 
-def _quantity(model: Model, case: Case, term: Term, t: int) -> Any:
-    def position(parts: Any) -> int:
-        return [part.name for part in parts].index(term.name)
+def _periods(case: Case, limit: PlantLimit, t: int) -> range:
+    first, last = limit.over or (t, t)
+    return range(max(first, 0), min(last + 1, case.periods))
 
-    if term.quantity == "level":
-        i = position(case.units)
-        return sum(model.level[i, m, t] for m in modes(case, i) if term.mode in (None, m))
-    if term.quantity in ("running", "starts"):
-        return (model.running if term.quantity == "running" else model.startup)[position(case.units), t]
-    return model.component(term.quantity)[position(case.tanks if term.quantity == "stock" else case.resources), t]
+
+def _weights(case: Case, limit: PlantLimit) -> dict[Key, float]:
+    weights: dict[Key, float] = defaultdict(float)
+    for term in limit.terms:
+        for quantity, *place in term_keys(case, term):
+            weights["startup" if quantity == "starts" else quantity, *place] += term.weight
+    return {key: weight for key, weight in weights.items() if weight}

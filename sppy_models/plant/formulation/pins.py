@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.formulation.terms import Model, cleaned_online, cleaning_starts, impossible, in_mode, options
+from sppy_models.plant.formulation.terms import Model, cleaned_online, cleaning_starts, impossible, in_mode
 
 DECISIONS = ("running", "product", "online_cleaning", "offline_start")
 
@@ -37,7 +37,9 @@ def _indicator(model: Model, case: Case, i: int, t: int, decision: str, value: b
         chosen = sum(in_mode(model, i, m, t) for m, mode in enumerate(unit.modes) if mode.name == value)
         return chosen if value else chosen + 1 - model.running[i, t]
     if decision == "offline_start":
-        chosen = sum(model.offline_start[i, q, t] for q, option in enumerate(options(unit)) if option.name == value)
+        chosen = sum(
+            model.offline_start[i, q, t] for q, option in enumerate(unit.cleaning_options) if option.name == value
+        )
         return chosen if value else 1 - cleaning_starts(model, case, i, [t])
     taken = model.running[i, t] if decision == "running" else cleaned_online(model, case, i, t)
     return taken if value else 1 - taken

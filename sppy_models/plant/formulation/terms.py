@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from sppy_models.plant.case.data import Case, CleaningOption, Rate, Series, Unit
+from sppy_models.plant.case.data import Case, Rate, Series, Unit
 
 Model = Any
 """A Pyomo ConcreteModel."""
@@ -34,10 +34,6 @@ def mode_periods(case: Case, has: Callable[[Unit], object] = lambda unit: True) 
 
 def modes(case: Case, i: int) -> range:
     return range(len(case.units[i].modes))
-
-
-def options(unit: Unit) -> tuple[CleaningOption, ...]:
-    return unit.offline_cleaning.options if unit.offline_cleaning else ()
 
 
 def last_periods(count: int, t: int) -> range:
@@ -73,7 +69,7 @@ def cleaned_online(model: Model, case: Case, i: int, t: int) -> Any:
 
 def cleaning_starts(model: Model, case: Case, i: int, periods: Iterable[int]) -> Any:
     """The number of offline cleanings that start in these periods [2-34]."""
-    return sum(model.offline_start[i, q, t] for t in periods for q in range(len(options(case.units[i]))))
+    return sum(model.offline_start[i, q, t] for t in periods for q in range(len(case.units[i].cleaning_options)))
 
 
 def impossible(model: Model) -> Any:
@@ -84,8 +80,3 @@ def impossible(model: Model) -> Any:
 def exceeds(amount: float, bound: float) -> bool:
     """Whether one number is above another by more than rounding."""
     return amount > bound and not math.isclose(amount, bound)
-
-
-def initial_wear(unit: Unit) -> float:
-    rates = unit.degradation
-    return rates.per_period * unit.initial.runtime + rates.per_deviation * unit.initial.deviation if rates else 0.0

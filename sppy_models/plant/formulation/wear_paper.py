@@ -15,7 +15,6 @@ from sppy_models.plant.formulation.terms import (
     cleaned_online,
     cleaning_starts,
     in_mode,
-    initial_wear,
     mode_periods,
     modes,
     unit_periods,
@@ -124,5 +123,5 @@ def _add_wear(model: Model, case: Case) -> None:
     @model.Constraint(places, (1, -1))
     def running_wear_is_wear(_: Any, i: int, t: int, sign: int) -> Any:
         """[2] The big number covers a unit that starts above its limit."""
-        big = max(rates[i].limit, initial_wear(case.units[i]))
+        big = max(rates[i].limit, case.units[i].initial_wear)
         return sign * (model.running_wear[i, t] - model.wear[i, t]) <= big * (1 - model.running[i, t])

@@ -26,9 +26,7 @@ from sppy_models.plant.formulation.terms import (
     cleaned_online,
     cleaning_starts,
     entry,
-    initial_wear,
     mode_periods,
-    options,
     unit_periods,
     weighted_running,
 )
@@ -64,7 +62,7 @@ def add_strong_wear(model: Model, case: Case, exact_until: int, within_limits: b
     def wear(_: Any, i: int, t: int) -> Any:
         return model.running_wear[i, t] + model.carried[i, t, IDLE]
 
-    _add_growth(model, case, states, exact_until, within_limits)
+    _add_growth(model, case, states, reach, exact_until, within_limits)
     _add_transfers(model, case, reach)
 
 
@@ -73,11 +71,20 @@ def _states(model: Model, case: Case, i: int, t: int) -> dict[int, Any]:
     unit, running = case.units[i], model.running[i, t]
     online, offline = cleaned_online(model, case, i, t), cleaning_starts(model, case, i, [t])
     states = {RUN: running - online, IDLE: 1 - running - offline}
-    return states | ({ONLINE: online} if unit.online_cleaning else {}) | ({OFFLINE: offline} if options(unit) else {})
+    return (
+        states
+        | ({ONLINE: online} if unit.online_cleaning else {})
+        | ({OFFLINE: offline} if unit.cleaning_options else {})
+    )
 
 
 def _add_growth(
-    model: Model, case: Case, states: dict[tuple[int, int, int], Any], exact_until: int, within_limits: bool
+    model: Model,
+    case: Case,
+    states: dict[tuple[int, int, int], Any],
+    reach: dict[int, list[_Reach]],
+    exact_until: int,
+    within_limits: bool,
 ) -> None:
     rates = {i: unit.degradation for i, unit in enumerate(case.units) if unit.degradation}
     kept = {i: 1 - unit.online_cleaning.recovery for i, unit in enumerate(case.units) if unit.online_cleaning}
@@ -101,6 +108,8 @@ def _add_growth(
     def wear_limit(_: Any, i: int, t: int, state: int) -> Any:
         """[1]"""
         limit = rates[i].limit
+        if not within_limits and limit >= reach[i][t + 1].running:  # It may be huge, to mean no limit.
+            return pyo.Constraint.Skip
         if t == case.periods - 1 and within_limits:
             limit = min(limit, _terminal_limit(case, case.units[i]))
         return ends[i, t, state] <= limit * states[i, t, state]
@@ -137,12 +146,12 @@ def _add_transfers(model: Model, case: Case, reach: dict[int, list[_Reach]]) -> 
 
     def kept_running(i: int, t: int) -> Any:
         unit = case.units[i]
-        before = model.running_wear[i, t - 1] if t else initial_wear(unit) * unit.initial.running
+        before = model.running_wear[i, t - 1] if t else unit.initial_wear * unit.initial.running
         return before - model.stopped_wear[i, t]
 
     def kept_resting(i: int, t: int) -> Any:
         unit = case.units[i]
-        before = model.carried[i, t - 1, IDLE] if t else initial_wear(unit) * (not unit.initial.running)
+        before = model.carried[i, t - 1, IDLE] if t else unit.initial_wear * (not unit.initial.running)
         return before - model.started_wear[i, t]
 
     @model.Constraint(places)
@@ -174,8 +183,8 @@ def _add_transfers(model: Model, case: Case, reach: dict[int, list[_Reach]]) -> 
 
 def _reach(case: Case, unit: Unit, within_limits: bool) -> list[_Reach]:
     assert unit.degradation
-    rates, reach = unit.degradation, [_Reach(initial_wear(unit), initial_wear(unit))]
-    for t in range(case.periods - 1):
+    rates, reach = unit.degradation, [_Reach(unit.initial_wear, unit.initial_wear)]
+    for t in range(case.periods):
         grown = reach[-1].overall + rates.per_period * greatest_runtime(unit)
         grown += rates.per_deviation * greatest_deviation(unit, t)
         running = min(grown, rates.limit) if within_limits else grown
