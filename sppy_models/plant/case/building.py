@@ -33,6 +33,7 @@ def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> dat
         probabilities=tuple(probability / divisor for probability in case.scenarios.values()),
         realized=case.realized or None,
         name=case.name or "",
+        currency=case.currency or "",
         start=_local_start(case),
         period=case.period,
         timezone=case.timezone,
@@ -84,6 +85,7 @@ def _resource(reader: SeriesReader, name: str, resource: schema.Resource) -> dat
         cast(Literal["utility", "product"] | None, resource.kind),
         **_series(reader, ("resources", name), resource, *keys),
         peak_charge=data.PeakCharge(peak.price, peak.every, float(peak.initial)) if peak else None,
+        unit=resource.unit or "",
     )
 
 

@@ -73,6 +73,8 @@ class Resource:
     sale_price: Series | None = None
     sale_limit: Series | None = None
     peak_charge: PeakCharge | None = None
+    unit: str = ""
+    """The label of its amounts, such as MWh. Nothing is converted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -352,6 +354,9 @@ class Case:
     risk: Risk | None = None
     uncertainty: Uncertainty | None = None
     limits: tuple[PlantLimit, ...] = ()
+    currency: str = ""
+    wall_clock: bool = False
+    """Whether periods shorter than a day keep their times of day across a change of clocks, as shifts do."""
 
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""

@@ -19,6 +19,7 @@ class Resource(Section):
     """Anything that is made, needed, stored, bought or sold: a fuel, a utility, a product, an emission."""
 
     kind: Annotated[str, one_of("utility", "product")] | None = Field(None, description="A label; restricts nothing.")
+    unit: Name | None = Field(None, description="A label for its amounts, such as `t` or `MWh`; converts nothing.")
     demand: UncertainSeries | None = Field(None, description="To be met in each period. Not negative.")
     purchase_price: UncertainSeries | None = Field(None, description="Without it, none can be bought.")
     purchase_limit: UncertainSeries | None = Field(None, description="The most bought in a period.")
@@ -246,6 +247,7 @@ class CaseFile(Section):
 
     format: PositiveCount = Field(description="Always 1.")
     name: values.Text | None = Field(None, description="A title for reports.")
+    currency: Name | None = Field(None, description="A label for money, such as `EUR`.")
     periods: values.PeriodCount = Field(description="How many periods to plan.")
     start: values.Moment | None = Field(None, description="When period 1 begins: `2024-01-31` or `2024-01-31 06:00`.")
     period: values.Duration | None = Field(None, description="Such as `15min`, `8h` or `1w`. Default: `1d`.")
