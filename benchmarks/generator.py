@@ -22,6 +22,15 @@ from sppy_models.plant.case.data import Case
 
 Document = dict[str, Any]
 
+SHAPES = {
+    "site": (28, 3, 32),
+    "station": (182, 3, 11),
+    "dairy": (168, 3, 6),
+    "shifts": (126, 3, 10),
+    "fan": (14, 250, 10),
+}
+"""The plants in `cases/`, each with its periods, scenarios and units."""
+
 LOOK_AHEAD = 35
 """Periods of data past the horizon, for rolling windows."""
 
@@ -52,10 +61,12 @@ def write_case(folder: Path, seed: int, *, periods: int, scenarios: int = 3, uni
     document["name"] = f"synthetic plant {seed}"
     document["periods"] = periods
     document["scenarios"] = dict(zip(names, probabilities, strict=True))
-    document["realized"] = _random(seed, OUTCOME).choice(names, size=periods, p=probabilities).tolist()
+    document["realized"] = stream(seed, OUTCOME).choice(names, size=periods, p=probabilities).tolist()
+    return write_files(folder, document, _series(seed, periods + LOOK_AHEAD, scenarios, lines=units // 8))
 
+
+def write_files(folder: Path, document: Document, series: dict[str, np.ndarray]) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    series = _series(seed, periods + LOOK_AHEAD, scenarios, lines=units // 8)
     table = np.column_stack(list(series.values()))
     np.savetxt(folder / "series.csv", table, fmt="%.10g", delimiter=",", header=",".join(series), comments="")
     yaml = YAML(typ="safe")
@@ -66,18 +77,20 @@ def write_case(folder: Path, seed: int, *, periods: int, scenarios: int = 3, uni
 
 
 def example(name: str) -> Path:
-    """The case file of a reference case."""
+    """The case file of a reference case: a starter case, or one of the shapes."""
+    if name in SHAPES:
+        return Path(__file__).parent / "cases" / name / "case.yaml"
     return Path(str(files("plantplan") / "examples" / name / "case.yaml"))
 
 
-def _random(*stream: int) -> np.random.Generator:
-    return np.random.default_rng(stream)
+def stream(*keys: int) -> np.random.Generator:
+    return np.random.default_rng(keys)
 
 
 def _plant(seed: int, lines: int) -> Document:
     """Case study 2's eight units, `lines` times over, sharing tanks and a crew as many times larger."""
     document = YAML(typ="safe").load(example("case2"))
-    random = _random(seed, PLANT)
+    random = stream(seed, PLANT)
     for tank in document["tanks"].values():
         if seed:
             _scale(tank, ["capacity", "initial"], random.uniform(0.85, 1.15))
@@ -131,19 +144,19 @@ def _initial_state(unit: Document, random: np.random.Generator) -> Document:
     }
 
 
-def _wave(length: int, cycle: float, phase: float) -> np.ndarray:
+def wave(length: int, cycle: float, phase: float) -> np.ndarray:
     return np.sin(2 * np.pi * (np.arange(length) / cycle + phase))
 
 
 def _price(seed: int, length: int) -> np.ndarray:
-    random = _random(seed, PRICE)
-    cycles = 0.8 * _wave(length, 7, random.random()) + 0.6 * _wave(length, 365, random.random())
+    random = stream(seed, PRICE)
+    cycles = 0.8 * wave(length, 7, random.random()) + 0.6 * wave(length, 365, random.random())
     return np.round(4.5 + cycles + random.normal(0, 0.35, length), 2)
 
 
 def _demand(seed: int, product: int, mean: float, length: int) -> np.ndarray:
-    random = _random(seed, DEMAND, product)
-    cycles = 0.04 * _wave(length, 7, random.random()) + 0.07 * _wave(length, 365, random.random())
+    random = stream(seed, DEMAND, product)
+    cycles = 0.04 * wave(length, 7, random.random()) + 0.07 * wave(length, 365, random.random())
     return mean * (1 + cycles) * random.uniform(0.73, 1.27, length)
 
 
@@ -151,8 +164,8 @@ def _scenario_factor(seed: int, scenario: int, product: int, length: int) -> np.
     """A level that both products share, times daily noise. The first scenario is the base demand itself."""
     if scenario == 0:
         return np.ones(length)
-    level = THREE_SCENARIOS[scenario][0] if scenario < 3 else _random(seed, SCENARIO, scenario).uniform(0.88, 1.16)
-    return level * _random(seed, SCENARIO, scenario, product + 1).normal(1, 0.043, length)
+    level = THREE_SCENARIOS[scenario][0] if scenario < 3 else stream(seed, SCENARIO, scenario).uniform(0.88, 1.16)
+    return level * stream(seed, SCENARIO, scenario, product + 1).normal(1, 0.043, length)
 
 
 def _series(seed: int, length: int, scenarios: int, lines: int) -> dict[str, np.ndarray]:

@@ -19,6 +19,7 @@ Key = TypeVar("Key")
 
 STYLES: dict[str, dict[str, Any]] = {
     "default": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
+    "units": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
     "baseline": {"color": "#D55E00", "linestyle": "--", "marker": "s"},
     "strong ef": {"color": "#009E73", "linestyle": "-.", "marker": "^"},
     "ph": {"color": "#CC79A7", "linestyle": ":", "marker": "D"},
@@ -119,7 +120,7 @@ def _in_percent(gap: float) -> float:
 
 def _instance_title(record: Record) -> str:
     instance = record.run.instance
-    parts = [instance.plant, f"{instance.periods} days"]
+    parts = [instance.plant, f"{instance.periods} periods"]
     parts += [f"{instance.scenarios} scenarios"] * (instance.scenarios != 3)
     return ", ".join(parts + [f"{instance.units} units"] * (instance.units != 8))
 

@@ -23,11 +23,13 @@ class Instance:
     periods: int | None = None
     scenarios: int = 3
     units: int = 8
+    like: str = ""
+    """The reference case that a seed varies, if not case study 2."""
 
     @property
     def plant(self) -> str:
         if isinstance(self.source, int):
-            return f"seed{self.source}"
+            return f"{self.like}-seed{self.source}".removeprefix("-")
         path = Path(self.source)
         return path.parent.name if path.suffix == ".yaml" else path.stem
 

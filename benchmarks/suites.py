@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from benchmarks import plots, summaries, targets
+from benchmarks.generator import SHAPES
 from benchmarks.runs import Instance, Record, Run
 from benchmarks.settings import Settings, baseline, contenders, strong_form
 from benchmarks.tables import Table
@@ -67,6 +68,21 @@ def ranks(settings: Settings) -> Iterator[Run]:
 def methods(settings: Settings) -> Iterator[Run]:
     for instance in [Instance("case2", 7), Instance("case1", 14), Instance("case2", 28), *settings.fresh(14)]:
         yield from contenders(settings.run(instance, 120))
+
+
+def networks(settings: Settings) -> Iterator[Run]:
+    for reference in (Instance("mill", 28, units=10), Instance("gases", 96, units=7)):
+        fresh = [replace(reference, source=seed, like=reference.plant) for seed in settings.seeds]
+        for instance in (reference, *fresh):
+            run = settings.run(instance, 120)
+            yield from (replace(run, method="units"), strong_form(run))
+
+
+def shapes(settings: Settings) -> Iterator[Run]:
+    wide_fan = Instance(0, 14, 1000, 10, like="fan")
+    for instance in (*(Instance(name, *size) for name, size in SHAPES.items()), wide_fan):
+        run = settings.run(instance, 300 if instance == wide_fan else 90)
+        yield from (replace(run, method="units"), strong_form(run))
 
 
 def rolling(settings: Settings) -> Iterator[Run]:
@@ -138,6 +154,8 @@ SUITES = {
     "size": Suite(size, figures=_scaling("units")),
     "ranks": Suite(ranks, figures=_scaling("ranks")),
     "methods": Suite(methods, figures=(plots.gap_over_time,)),
+    "networks": Suite(networks, figures=(plots.gap_over_time,)),
+    "shapes": Suite(shapes, figures=(plots.gap_over_time,)),
     "rolling": Suite(rolling, summaries.rolled, (plots.rolled,)),
     "risk": Suite(risk, summaries.risk, (plots.risk,)),
     "evaluation": Suite(evaluation, summaries.evaluation),

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import plantplan
-from benchmarks.generator import example, generate
+from benchmarks.generator import SHAPES, example, generate
 from benchmarks.runs import Instance, Run
+from benchmarks.variants import generate_fan, generate_network
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Problem, Result, Search, Solution
 from decomposition.methods import register_method, solve
@@ -136,9 +137,12 @@ def _own_rows(rows: Any) -> Values:
 
 def _case(instance: Instance) -> Case:
     source, periods = instance.source, instance.periods or 1
+    if isinstance(source, int) and instance.like:
+        like = instance.like
+        return generate_fan(instance.scenarios, source) if like == "fan" else generate_network(like, source)
     if isinstance(source, int):
         return generate(source, periods=periods, scenarios=instance.scenarios, units=instance.units)
-    return load(example(source) if source in EXAMPLES else source, periods=periods)
+    return load(example(source) if source in (*EXAMPLES, *SHAPES) else source, periods=periods)
 
 
 def _solve(run: Run, case: Case, start: Solution | None = None) -> tuple[Values, Result]:

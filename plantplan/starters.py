@@ -10,11 +10,11 @@ from decomposition.errors import InputError
 from decomposition.mpi import on_root, world
 from plantplan.results.files import claim, write_together
 
-EXAMPLES = ("case1", "case2", "year")
+EXAMPLES = ("case1", "case2", "year", "mill", "gases")
 
 
 def example(name: str, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write the starter case `case1`, `case2` or `year` into the folder, and return the path of its case file."""
+    """Write a starter case (`case1`, `case2`, `year`, `mill`, `gases`) into the folder; return its case file's path."""
     if name not in EXAMPLES:
         raise InputError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
     on_root(world(), lambda: _copy(name, Path(folder), overwrite))
