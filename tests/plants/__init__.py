@@ -1,8 +1,9 @@
 """Plants for tests: seeded random ones, their twins in other units, and their optima by exhaustive enumeration."""
 
 from sppy_models.plant.problem import PlantProblem
-from tests.plants.by_hand import boiler_plant, spelled, with_resource
+from tests.plants.by_hand import boiler_plant, spelled, two_mode_plant, with_limit, with_mode, with_resource
 from tests.plants.enumeration import (
+    cost_in_model,
     enumerable_seeds,
     optimum,
     random_schedules,
@@ -13,6 +14,7 @@ from tests.plants.enumeration import (
     unit_decisions,
     unit_schedules,
     walked_schedules,
+    with_one_change,
 )
 from tests.plants.networks import NETWORK_FEATURES, network_plant
 from tests.plants.rescaling import rescaled
@@ -23,6 +25,7 @@ __all__ = [
     "NETWORK_FEATURES",
     "PlantProblem",
     "boiler_plant",
+    "cost_in_model",
     "enumerable_seeds",
     "network_plant",
     "optimum",
@@ -34,8 +37,12 @@ __all__ = [
     "solved",
     "spelled",
     "tiny_plant",
+    "two_mode_plant",
     "unit_decisions",
     "unit_schedules",
     "walked_schedules",
+    "with_limit",
+    "with_mode",
+    "with_one_change",
     "with_resource",
 ]

@@ -133,6 +133,16 @@ def walked_schedules(case, count, seed=0):
     return [schedule_of(paths) for paths in zip(*walks, strict=False)]
 
 
+def with_one_change(case, schedule, random):
+    """A schedule that is likely to break a single rule."""
+    arrays = [array.copy() for array in vars(schedule).values()]
+    unit, period = random.integers(len(case.units)), random.integers(case.periods)
+    decisions = unit_decisions(case.units[unit])
+    for array, value in zip(arrays, decisions[random.integers(len(decisions))], strict=True):
+        array[unit, period] = value
+    return Schedule(*arrays)
+
+
 def _joined(rows):
     return Schedule(*(np.concatenate([getattr(row, name) for row in rows]) for name in vars(rows[0])))
 
@@ -140,6 +150,16 @@ def _joined(rows):
 def enumerable_seeds(count, most=150, plant=tiny_plant, **options):
     """The first seeds whose plants have at most `most` schedules."""
     return list(islice((seed for seed in range(10**4) if schedule_count(plant(seed, **options)) <= most), count))
+
+
+def cost_in_model(model, first_stage):
+    """The model's least cost with these first-stage values; None if they break one of its rules."""
+    from decomposition.scenarios import first_stage_variables
+    from decomposition.solver import solver_for
+
+    for variable, value in zip(first_stage_variables(model), first_stage.tolist(), strict=False):
+        variable.bounds = (value, value)
+    return solver_for(model, "highs").solve().objective
 
 
 def solved(problem):

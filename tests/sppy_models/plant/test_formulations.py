@@ -17,45 +17,30 @@ from decomposition.solver import solver_for
 from sppy_models.plant.case import data, load
 from sppy_models.plant.case.data import Series
 from sppy_models.plant.formulation.first_stage import FirstStage
-from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import FORMULATIONS, PlantProblem
 from tests.launch import SMALL_CASES
 from tests.plants import (
+    NETWORK_FEATURES,
     boiler_plant,
+    cost_in_model,
     enumerable_seeds,
+    network_plant,
     optimum,
     random_schedules,
     solved,
     spelled,
     tiny_plant,
-    unit_decisions,
+    with_one_change,
 )
 
 both = pytest.mark.parametrize("formulation", FORMULATIONS)
 NOT_CONVEX = {"always": ["degradation", "references", "negative_prices"]}
 
 
-def cost_in_model(model, first_stage):
-    """The model's least cost with these first-stage values; None if they break one of its rules."""
-    for variable, value in zip(first_stage_variables(model), first_stage.tolist(), strict=False):
-        variable.bounds = (value, value)
-    return solver_for(model, "highs").solve().objective
-
-
 def inner_reference(price):
     case = boiler_plant(degradation=data.Degradation(1, 1, 99))
     mode = replace(case.units[0].modes[0], reference_level=Series.of(9))
     return replace(case, units=(replace(case.units[0], modes=(mode,)),), energy_price=Series.of(price))
-
-
-def with_one_change(case, schedule, random):
-    """A schedule that is likely to break a single rule."""
-    arrays = [array.copy() for array in vars(schedule).values()]
-    unit, period = random.integers(len(case.units)), random.integers(case.periods)
-    decisions = unit_decisions(case.units[unit])
-    for array, value in zip(arrays, decisions[random.integers(len(decisions))], strict=True):
-        array[unit, period] = value
-    return Schedule(*arrays)
 
 
 @pytest.mark.parametrize(
@@ -103,9 +88,10 @@ def test_the_strong_relaxation_is_much_tighter():
 
 
 @both
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_scenarios_hold_none_of_the_traps_of_l_shaped(seed, formulation):
-    case = tiny_plant(seed, always=["risk", "ending", "pins", "uncertain_prices"], without=["references"])
+    plant, more = (tiny_plant, ()) if seed < 5 else (network_plant, NETWORK_FEATURES)
+    case = plant(seed, always=["risk", "ending", "pins", "uncertain_prices", *more], without=["references"])
     problem, first_stages = PlantProblem(case, formulation), []
     for name in problem.scenario_names:
         model = problem.create_scenario(name)
