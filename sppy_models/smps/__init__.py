@@ -6,9 +6,9 @@ from pathlib import Path
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.scenario_problem import ScenarioSource
-from sppy_models.smps.core import Core, read_core
-from sppy_models.smps.lines import read_lines
+from sppy_models.smps.core_file import read_core
 from sppy_models.smps.outcomes import read_outcomes
+from sppy_models.smps.stages import read_stages
 
 SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stochastic": (".sto", ".stoch")}
 
@@ -18,12 +18,14 @@ def read_smps(path: str | Path) -> ScenarioSource:
     stem = _find_stem(Path(path))
     files = {kind: _find_file(stem, kind) for kind in SUFFIXES}
     core = read_core(files["core"])
-    first_stage = _first_stage(files["time"], core)
+    stages = list(read_stages(files["time"], core).values())
+    if len(stages) != 2:
+        raise UnsupportedError(f"{files['time']}: the problem has {len(stages)} stages, but only two are supported")
     outcomes = read_outcomes(files["stochastic"], core)
     return ScenarioSource(
         str(files["stochastic"]),
         list(outcomes),
-        lambda name: core.scenario(first_stage, outcomes[name].probability, outcomes[name].changes),
+        lambda name: core.scenario(stages[0], outcomes[name].probability, outcomes[name].changes),
         label=lambda variable: variable.index(),
     )
 
@@ -46,17 +48,3 @@ def _find_file(stem: Path, kind: str) -> Path:
             if file.is_file():
                 return file
     raise InputError(f"{stem}: there is no {kind} file {stem.name}{SUFFIXES[kind][0]}")
-
-
-def _first_stage(path: Path, core: Core) -> list[str]:
-    """The core's columns up to the one at which the time file starts the second stage."""
-    starts = []
-    for line in read_lines(path, ("TIME", "PERIODS", "ROWS", "COLUMNS")):
-        if line.section[0] != "PERIODS" or len(line.words) < 3:
-            raise line.fault("only the implicit form is read: under PERIODS, a column, a row and a period on each line")
-        if line.words[0] not in core.columns:
-            raise line.fault(f"the core file has no column {line.words[0]}")
-        starts.append(list(core.columns).index(line.words[0]))
-    if len(starts) != 2:
-        raise UnsupportedError(f"{path}: the problem has {len(starts)} stages, but only two are supported")
-    return list(core.columns)[: starts[1]]

@@ -1,31 +1,44 @@
-"""The core file, read by HiGHS, and the scenario models made from it.
-
-mpi-sppy's reader is not used: it needs the `mip` package, and drops the second entry on a line of a stochastic file.
-"""
+"""The core problem, and the scenario models made from it."""
 
 from __future__ import annotations
 
 import math
-import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import highspy
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from decomposition.errors import InputError, UnsupportedError
 from decomposition.sppy import sputils
-from sppy_models.smps.lines import Line, read_lines
-
-SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
-UNSUPPORTED_SECTIONS = ("SOS", "SETS", "QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "INDICATORS")
+from sppy_models.smps.lines import Line
 
 Entry = tuple[str, str, str]
-"""One number of the core: ("matrix", column, row), ("rhs", "", row), or ("lower" or "upper", column, "")."""
+"""One number: ("matrix", column, row), ("rhs" or "range", "", row), or ("lower" or "upper", column, "")."""
+
+GIVEN = None
+# What each type of bound sets: the line's own number, or one that the type implies.
+BOUND_TYPES: dict[str, dict[str, float | None]] = {
+    "LO": {"lower": GIVEN},
+    "UP": {"upper": GIVEN},
+    "FX": {"lower": GIVEN, "upper": GIVEN},
+    "LI": {"lower": GIVEN},
+    "UI": {"upper": GIVEN},
+    "FR": {"lower": -math.inf, "upper": math.inf},
+    "MI": {"lower": -math.inf},
+    "PL": {"upper": math.inf},
+    "BV": {"lower": 0.0, "upper": 1.0},
+}
+INTEGER_BOUND_TYPES = ("LI", "UI", "BV")
+SEMI_BOUND_TYPES = {"SC": "semi-continuous", "SI": "semi-integer"}
+
+
+@dataclass(frozen=True)
+class Bound:
+    kind: str
+    vector: str
+    column: str
+    numbers: dict[Entry, float]
 
 
 @dataclass
@@ -34,10 +47,44 @@ class Core:
     maximise: bool = False
     columns: dict[str, bool] = field(default_factory=dict)
     """Whether each is integer, in the file's order."""
-    rows: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """How far each may lie below and above its right-hand side."""
-    rhs_names: set[str] = field(default_factory=lambda: {"RHS"})
+    rows: dict[str, str] = field(default_factory=dict)
+    """The type of each: N, L, G or E."""
+    vectors: dict[str, list[str]] = field(default_factory=lambda: {"RHS": [], "RANGES": [], "BOUNDS": []})
+    """The names in each of these sections, in capitals. The first counts."""
     numbers: dict[Entry, float] = field(default_factory=dict)
+    spaced_names: bool = False
+
+    def split(self, line: Line) -> Line:
+        """A line of the time file or the stochastic file, in the layout that the core's names need."""
+        return (line.in_fixed_layout() if self.spaced_names else line).without_comment(self.rows, self.columns)
+
+    def bound(self, line: Line, words: list[str]) -> Bound:
+        """Read a type, perhaps a vector's name, a column, and a number if the type needs one."""
+        kind, rest = words[0].upper(), words[1:]
+        if kind not in BOUND_TYPES and kind not in SEMI_BOUND_TYPES:
+            raise line.fault(f"{words[0]} is no type of bound; choose from {', '.join(BOUND_TYPES)}")
+        valued = GIVEN in BOUND_TYPES.get(kind, {}).values()
+        if not 1 + valued <= len(rest) <= 3:
+            raise line.fault("expected a type of bound, a vector's name, a column and a value")
+        named = len(rest) == 3 or (len(rest) == 2 and not valued and rest[1] in self.columns)
+        column = rest[named]
+        if column not in self.columns:
+            raise line.fault(f"this bound names no column that COLUMNS declares: {column}")
+        if kind in SEMI_BOUND_TYPES:
+            raise line.refusal(f"the {SEMI_BOUND_TYPES[kind]} column {column}")
+        sides = BOUND_TYPES[kind].items()
+        numbers = {(side, column, ""): line.limit(rest[-1]) if value is GIVEN else value for side, value in sides}
+        if math.inf in (numbers.get(("lower", column, "")), -numbers.get(("upper", column, ""), 0.0)):
+            raise line.fault(f"no value of {column} keeps this infinite bound")
+        return Bound(kind, rest[0].upper() if named else "", column, numbers)
+
+    def row_number(self, line: Line, kind: str, row: str, word: str) -> float:
+        """A right-hand side or a range, which is infinite only where that lifts a limit."""
+        if kind == "range" and self.rows[row] == "N":
+            raise line.fault(f"the row {row} is free, so it cannot have a range")
+        value = line.limit(word)
+        lifts = kind == "range" or self.rows[row] == ("L" if value > 0 else "G")
+        return value if lifts else line.number(word)
 
     def scenario(self, first_stage: Sequence[str], probability: float, changes: Mapping[Entry, float]) -> Any:
         numbers = {**self.numbers, **changes}
@@ -47,90 +94,37 @@ class Core:
             within=lambda _, name: pyo.Integers if self.columns[name] else pyo.Reals,
             bounds=lambda _, name: (numbers["lower", name, ""], numbers["upper", name, ""]),
         )
-        for variable in model.column.values():
+        variables = dict(model.column.items())
+        for variable in variables.values():
             if variable.is_integer() and variable.bounds == (0, 1):
                 variable.domain = pyo.Binary
         terms: dict[str, list[Any]] = {row: [] for row in [self.objective, *self.rows]}
         for (kind, column, row), value in numbers.items():
-            if kind == "matrix":
-                terms[row].append(value * model.column[column])
+            if kind == "matrix" and value:
+                terms[row].append(value * variables[column])
 
         def side(row: str) -> Any:
-            return LinearExpression(terms[row] or [0 * next(iter(model.column.values()))])
+            return LinearExpression(terms[row] or [0 * next(iter(variables.values()))])
 
         model.row = pyo.Constraint(list(self.rows))
-        for row, (below, above) in self.rows.items():
-            rhs = numbers.get(("rhs", "", row), 0.0)
-            model.row[row] = (rhs - below, side(row), rhs + above)
+        for row, kind in self.rows.items():
+            lower, upper = _limits(kind, numbers.get(("rhs", "", row), 0.0), numbers.get(("range", "", row)))
+            if math.isfinite(lower) or math.isfinite(upper):
+                model.row[row] = (lower, side(row), upper)
         model.objective = pyo.Objective(
             expr=side(self.objective) - numbers.get(("rhs", "", self.objective), 0.0),
             sense=pyo.maximize if self.maximise else pyo.minimize,
         )
         model._mpisppy_probability = probability
-        sputils.attach_root_node(model, 0, [model.column[name] for name in first_stage])
+        sputils.attach_root_node(model, 0, [variables[name] for name in first_stage])
         return model
 
 
-def read_core(path: Path) -> Core:
-    core = Core()
-    _scan(path, core)
-    lp = _read_with_highs(path)
-    columns, rows = lp.col_names_, lp.row_names_
-    if len(set(columns)) != lp.num_col_ or len(set(rows)) != lp.num_row_ or not columns:
-        raise InputError(f"{path}: there must be columns, and no name of a column or a row may be repeated")
-    kinds = lp.integrality_ or [highspy.HighsVarType.kContinuous] * len(columns)
-    core.maximise = lp.sense_ == highspy.ObjSense.kMaximize
-    for name, kind, cost, lower, upper in zip(columns, kinds, lp.col_cost_, lp.col_lower_, lp.col_upper_, strict=True):
-        if kind not in (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger):
-            raise UnsupportedError(f"{path}: column {name} is semi-continuous, which is not supported")
-        core.columns[name] = kind == highspy.HighsVarType.kInteger
-        core.numbers |= {("lower", name, ""): lower, ("upper", name, ""): upper}
-        core.numbers["matrix", name, core.objective] = float(cost)
-    start, index, value = lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_
-    for position, name in enumerate(columns):
-        core.numbers |= {("matrix", name, rows[index[at]]): value[at] for at in range(*start[position : position + 2])}
-    for name, lower, upper in zip(rows, lp.row_lower_, lp.row_upper_, strict=True):
-        rhs = core.numbers.get(("rhs", "", name), 0.0)
-        if math.isfinite(lower) or math.isfinite(upper):
-            core.rows[name] = (rhs - lower, upper - rhs)
-    return core
-
-
-def _scan(path: Path, core: Core) -> None:
-    """Take what HiGHS does not tell, and refuse the slips that it passes over with a warning."""
-    rows: set[str] = set()
-    columns: set[str] = set()
-    for line in read_lines(path, SECTIONS + UNSUPPORTED_SECTIONS):
-        section, words = line.section[0], line.words
-        if section in UNSUPPORTED_SECTIONS:
-            raise UnsupportedError(f"{line.place}: the section {section} is not supported")
-        if section == "ROWS":
-            rows.add(words[-1])
-            core.objective = core.objective or (words[-1] if words[0].upper() == "N" else "")
-        elif section == "BOUNDS" and not columns.intersection(words[1:3]):
-            raise line.fault("this bound names no column that COLUMNS declares")
-        elif section in ("COLUMNS", "RHS", "RANGES") and "'MARKER'" not in words:
-            named = len(words) % 2
-            values = _row_values(line, words[named:], rows)
-            if section == "COLUMNS":
-                columns.add(words[0])
-            elif section == "RHS":
-                core.rhs_names.update(word.upper() for word in words[:named])
-                core.numbers |= {("rhs", "", row): value for row, value in values.items()}
-
-
-def _row_values(line: Line, words: list[str], rows: set[str]) -> dict[str, float]:
-    for row in words[::2]:
-        if row not in rows:
-            raise line.fault(f"ROWS declares no row {row} (names may not hold spaces)")
-    return {row: line.number(value) for row, value in zip(words[::2], words[1::2], strict=True)}
-
-
-def _read_with_highs(path: Path) -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    with tempfile.TemporaryDirectory() as folder:  # HiGHS tells the format by the suffix.
-        status = highs.readModel(shutil.copyfile(path, f"{folder}/core.mps"))
-    if status == highspy.HighsStatus.kError:
-        raise InputError(f"{path}: this is not a readable MPS file")
-    return highs.getLp()
+def _limits(kind: str, rhs: float, span: float | None) -> tuple[float, float]:
+    """The sign of a range matters only on an equation, where it gives the side."""
+    if kind == "N" or math.isinf(rhs):
+        return -math.inf, math.inf
+    if kind == "E":
+        return rhs + min(span or 0.0, 0.0), rhs + max(span or 0.0, 0.0)
+    width = math.inf if span is None else abs(span)
+    return (rhs - width, rhs) if kind == "L" else (rhs, rhs + width)
