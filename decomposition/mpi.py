@@ -7,6 +7,7 @@ import pickle
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -17,10 +18,11 @@ from decomposition.errors import InputError
 Value = TypeVar("Value")
 
 LONGEST_NAP = 0.02
+OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
 
 # The launcher nearest to the process comes first. Slurm sets SLURM_NTASKS for a whole allocation, serial commands
 # included, so only the size of an `srun` step counts.
-LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+LAUNCHER_SIZES = (OPEN_MPI_SIZE, "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
 def world() -> Any:
@@ -156,15 +158,34 @@ def refuse_foreign_launch(environment: Mapping[str, str] = os.environ) -> None:
     """Refuse a launch by another MPI's launcher, under which every process would do the whole job alone."""
     evidence = _launched_with_others(environment)
     if evidence and world().size == 1:
+        raise _foreign_launch(f"several processes were started ({evidence}), but each believes it is rank 0 of 1, so")
+
+
+def _start_under_open_mpi() -> None:
+    """Under Open MPI's launcher another library aborts as it starts, so it is refused before that."""
+    import mpi4py
+
+    if "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc(initialize=False, finalize=True)
+    with warnings.catch_warnings(action="ignore"):  # mpi4py's own guess at the same fault.
         from mpi4py import MPI
 
-        library = " ".join(MPI.Get_library_version().splitlines()[0].split())
-        raise InputError(
-            f"launch: several processes were started ({evidence}), but each believes it is rank 0 of 1, so the "
-            f"launcher does not belong to the MPI library in use ({library}). Start the job with "
-            f"{os.path.join(os.path.dirname(sys.executable), 'mpiexec')}, or install mpi4py for the launcher's MPI. "
-            "For separate serial runs, unset that variable."
-        )
+    if not MPI.Is_initialized():
+        if not any(name in MPI.Get_library_version() for name in ("Open MPI", "Spectrum MPI")):
+            size = f"{OPEN_MPI_SIZE}={os.environ[OPEN_MPI_SIZE]}"
+            raise _foreign_launch(f"Open MPI's launcher started this process ({size}), but")
+        MPI.Init_thread()
+
+
+def _foreign_launch(sign: str) -> InputError:
+    from mpi4py import MPI
+
+    library = " ".join(MPI.Get_library_version().splitlines()[0].split())
+    return InputError(
+        f"launch: {sign} the launcher does not belong to the MPI library in use ({library}). Start the job with "
+        f"{os.path.join(os.path.dirname(sys.executable), 'mpiexec')}, or install mpi4py for the launcher's MPI. "
+        "For separate serial runs, unset that variable."
+    )
 
 
 def _launched_with_others(environment: Mapping[str, str]) -> str | None:
@@ -176,3 +197,8 @@ def _launched_with_others(environment: Mapping[str, str]) -> str | None:
             return f"{name}={size}" if int(size) > 1 else None
     rank = environment.get("PMIX_RANK", "")
     return f"PMIX_RANK={rank}" if rank.isdigit() and int(rank) > 0 else None
+
+
+# This cannot wait for first use: under that launcher, importing Pyomo starts MPI.
+if OPEN_MPI_SIZE in os.environ:
+    _start_under_open_mpi()

@@ -1,8 +1,11 @@
 """The `plantplan` command. Each subcommand is `command` in the module of its name."""
 
 import os
+import sys
 
+from decomposition.errors import InputError
 from plantplan import clock
+from plantplan.cli import status
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -10,8 +13,11 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 def main() -> None:
     clock.start_command()
     use_one_thread()
-    from plantplan.cli.frame import launch
-
+    try:
+        from plantplan.cli.frame import launch
+    except InputError as error:  # MPI cannot start, so each process speaks for itself.
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(status.BAD_INPUT)
     launch()
 
 

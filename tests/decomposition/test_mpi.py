@@ -1,10 +1,11 @@
 from pathlib import Path
 
 import pytest
+from mpi4py import MPI
 
 from decomposition.errors import InputError
 from decomposition.mpi import refuse_foreign_launch
-from tests.launch import run_python
+from tests.launch import run_cli, run_python
 
 SCRIPT = Path(__file__).with_name("launched.py")
 ALL_CHECKS = ["collectives", "optima", "refusal_on_one_rank", "interruption_of_one_rank", "no_leaks"]
@@ -36,6 +37,25 @@ def test_a_failure_on_one_rank_ends_the_job():
 def test_a_foreign_launch_is_refused(environment):
     with pytest.raises(InputError, match="rank 0 of 1"):
         refuse_foreign_launch(environment)
+
+
+BEFORE_MPI_STARTS = """
+import plantplan
+try:
+    plantplan.solve_model(module="sppy_models.farmer", scenarios=3)
+except plantplan.InputError as error:
+    from mpi4py import MPI
+    print(MPI.Is_initialized(), error)
+"""
+
+
+@pytest.mark.skipif("MPICH" not in MPI.Get_library_version(), reason="the library may be Open MPI's own")
+def test_the_launcher_of_open_mpi_is_refused_before_mpi_starts():
+    environment = {"OMPI_COMM_WORLD_SIZE": "2"}
+    assert run_python("-c", BEFORE_MPI_STARTS, env=environment).stdout.startswith("False launch: Open MPI's launcher")
+    job = run_cli("solve", "case.yaml", env=environment)
+    assert job.returncode == 2
+    assert job.stderr.startswith("Error: launch: Open MPI's launcher")
 
 
 @pytest.mark.parametrize(
