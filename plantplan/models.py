@@ -84,7 +84,7 @@ def _problem(
     module: FilePath | None, smps: FilePath | None, scenarios: int | None, options: Mapping[str, object], limits: Limits
 ) -> ScenarioProblem:
     if module is not None and smps is None:
-        return ScenarioProblem(read_module(module, scenarios, options), limits)
+        return ScenarioProblem(read_module(module, scenarios, options, limits.solver), limits)
     if smps is None or module is not None:
         raise InputError("give either a module or an SMPS problem")
     if scenarios is not None or options:

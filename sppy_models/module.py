@@ -19,14 +19,18 @@ from decomposition.scenario_problem import ScenarioSource
 TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
-def read_module(name: str | os.PathLike[str], scenarios: int | None, options: Mapping[str, object]) -> ScenarioSource:
-    """`name` is a dotted name or a file. `options` are those that the module's `inparser_adder` declares."""
+def read_module(
+    name: str | os.PathLike[str], scenarios: int | None, options: Mapping[str, object], solver: str = "highs"
+) -> ScenarioSource:
+    """`name` is a dotted name or a file. `options` are those of its `inparser_adder`, or of mpi-sppy's driver."""
     place = f"module {name}"
     if scenarios is not None and scenarios < 1:
         raise InputError(f"scenarios: {scenarios} is too few; give 1 or more")
     with _blamed_on(place):
         module = _import(str(name))
-        config = _configure(module, place, scenarios, options)
+        options = {key.lstrip("-").replace("-", "_"): value for key, value in options.items()}
+        driver = {"module_name": str(name), "solver_name": solver, "EF_solver_name": solver}
+        config, own = _configure(module, place, scenarios, options, driver)
         if hasattr(module, "get_mpisppy_helper_object"):
             module = module.get_mpisppy_helper_object(config)
         if not hasattr(module, "scenario_creator"):
@@ -36,7 +40,10 @@ def read_module(name: str | os.PathLike[str], scenarios: int | None, options: Ma
 
     def create(scenario: str) -> Any:
         with _blamed_on(f"{place}, scenario {scenario}"):
-            return module.scenario_creator(scenario, **arguments)
+            model = module.scenario_creator(scenario, **arguments)
+        if scenario == names[-1]:
+            _refuse_unread(config, place, [key for key in options if key not in own])
+        return model
 
     return ScenarioSource(place, names, create)
 
@@ -79,7 +86,10 @@ def _add_to_path(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
-def _configure(module: Any, place: str, scenarios: int | None, options: Mapping[str, object]) -> Any:
+def _configure(
+    module: Any, place: str, scenarios: int | None, options: Mapping[str, object], driver: Mapping[str, str]
+) -> tuple[Any, list[str]]:
+    """The `cfg` that mpi-sppy's driver would pass, and the names of the module's own options in it."""
     from mpisppy.utils.config import Config
 
     config = Config()
@@ -87,26 +97,55 @@ def _configure(module: Any, place: str, scenarios: int | None, options: Mapping[
         module.inparser_adder(config)
     if "num_scens" not in config:
         config.num_scens_optional()
+    own = list(config)
+    _add_driver_options(config)
+    for key, setting in driver.items():
+        if key not in own or config[key] is None:
+            config[key] = setting
     for key, value in options.items():
-        _set_option(config, place, key.lstrip("-").replace("-", "_"), value)
+        _set_option(config, place, key, value, own)
     if scenarios is not None:
         config.num_scens = scenarios
-    for key in list(config):
+    for key in own:
         required = any(keywords.get("required") for _, keywords in config._data[key]._argparse or ())
         if required and config[key] is None:
             flag = "--scenarios N" if key == "num_scens" else f"--module-option {key}=VALUE"
             raise InputError(f"{place}: it needs {flag}")
-    return config
+    return config, own
 
 
-def _set_option(config: Any, place: str, key: str, value: object) -> None:
+def _add_driver_options(config: Any) -> None:
+    """Those that mpi-sppy's `parse_args` declares. It cannot be called, since it also reads the command line."""
+    from mpisppy.generic.admm import admm_args
+    from mpisppy.generic.parsing import add_decomp_args
+
+    for key in ("module_name", "solution_base_name", "write_scenario_lp_mps_files_dir"):
+        config.add_to_config(key, description="", domain=str, default=None)
+    config.proper_bundle_config()
+    config.pickle_scenarios_config()
+    config.pre_pickle_args()
+    config.EF_base()
+    config.chance_constraint_args()
+    add_decomp_args(config)
+    config.mmw_args()
+    admm_args(config)
+
+
+def _refuse_unread(config: Any, place: str, keys: list[str]) -> None:
+    for key in keys:
+        if not config._data[key]._userAccessed:
+            raise InputError(f"{place}: {key} is an option of mpi-sppy's driver that the module never reads; drop it")
+
+
+def _set_option(config: Any, place: str, key: str, value: object, own: list[str]) -> None:
     if key not in config:
-        close = difflib.get_close_matches(key, list(config), n=1)
-        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(config)}"
+        close = difflib.get_close_matches(key, own, n=1) or difflib.get_close_matches(key, list(config), n=1)
+        hint = f"did you mean {close[0]}?" if close else f"it has {', '.join(own)}"
         raise InputError(f"{place}: there is no option {key}; {hint}")
     try:
         is_switch = config._data[key]._domain is bool and isinstance(value, str)
         config[key] = TRUTH[str(value).lower()] if is_switch else value
+        config._data[key]._userAccessed = False
     except (KeyError, ValueError) as error:
         raise InputError(f"{place}: {value!r} is no value for the option {key}") from error
 
