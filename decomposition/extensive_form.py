@@ -23,7 +23,7 @@ def _solve(problem: Problem, search: Search) -> None:
         model = join_scenarios(problem, problem.scenario_names, search)
         solver = solver_for(model, search.limits.solver)
         planner = Planner(problem, search, Candidates(problem, search), solver, first_stage_variables(model))
-        outcome = planner.solve(search.remaining, search.limits.gap, on_bound=search.prove)
+        outcome = planner.settle(search.limits.gap)
         search.statistics.update(solver.statistics)
         if outcome.unbounded:
             raise InputError(UNBOUNDED)
@@ -50,4 +50,16 @@ class Planner:
         outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
         if outcome.found:
             self._candidates.insist(values_of(self.variables))
+        return outcome
+
+    def settle(self, gap: float) -> Outcome:
+        """Solve a model of the whole problem: again and strictly, if the plans' costs do not bear the solver out."""
+        search = self._search
+        outcome = self.solve(search.remaining, gap, on_bound=search.prove)
+        if outcome.found:
+            search.prove(outcome.bound)
+        doubted = search.best is not None if outcome.infeasible else outcome.found
+        if doubted and not search.finished and not self._candidates.late and self.solver.tighten():
+            stricter = self.solve(search.remaining, gap / 2, on_bound=search.prove)
+            return stricter if stricter.found or stricter.infeasible or outcome.infeasible else outcome
         return outcome

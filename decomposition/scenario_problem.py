@@ -12,13 +12,16 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.interface import Limits, Solution
+from decomposition.interface import Limits, Problem, Solution
+from decomposition.rescaling import Rescaling, read_matrix
 from decomposition.scenarios import UNBOUNDED, first_stage_variables, objective_of, relax_first_stage
 from decomposition.solver import solve_until_found, solver_for
+from decomposition.solver.components import refuse_untaken
 from decomposition.solver.protocol import SHORTEST_SLICE, bounds_of
 
-PROBABILITY_TOLERANCE = 1e-3
+PROBABILITY_TOLERANCE = 1.000001e-3
 FEASIBILITY_TOLERANCE = 1e-6
+"""Of a first-stage value, or of its unit in the rescaled model."""
 EVALUATION_SHARE = 0.25
 """Of the time limit. A hard second stage is then left at its best solution so far, which is still a feasible plan."""
 
@@ -42,30 +45,28 @@ class ScenarioProblem:
         if not self.scenario_names or len(set(self.scenario_names)) < len(self.scenario_names):
             raise InputError(f"{source.place}: there must be at least one scenario, and no name may be repeated")
         models = {name: self._create(name) for name in self.scenario_names}
-        self._refuse_unrepeatable(self.scenario_names[-1], models[self.scenario_names[-1]])
         self.maximising = not self._shared(models, "objective's sense", lambda m: objective_of(m).is_minimizing())
         self.first_stage_names = self._shared(
             models, "list of first-stage variables", lambda m: [source.label(v) for v in first_stage_variables(m)]
         )
         self._probabilities = self._checked_probabilities(models)
-        self._seconds = EVALUATION_SHARE * limits.seconds / len(models)
-        self._stages = [_SecondStage(self._as_cost(name, model), limits.solver) for name, model in models.items()]
+        costed = {name: self._as_cost(name, model) for name, model in models.items()}
+        self._units = Rescaling([read_matrix(m, f"{source.place}, scenario {name}") for name, m in costed.items()])
+        self._refuse_unrepeatable(self.scenario_names[-1], costed[self.scenario_names[-1]])
+        self._twin = _Rescaled(self, self._units, list(costed.values()), limits)
 
     def create_scenario(self, name: str) -> Any:
         return self._as_cost(name, self._create(name))
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
-        total = 0.0
-        for index, stage in enumerate(self._stages):
-            cost = stage.cost(first_stage, self._seconds)
-            if cost is None:
-                self._stages.insert(0, self._stages.pop(index))  # It is the likeliest to refuse the next one too.
-                return None
-            total += stage.probability * cost
-        return Solution(total, first_stage.copy())
+        solution = self._twin.evaluate(first_stage / self._units.first_stage)
+        return solution and solution.times(self._units.cost)
 
     def first_stage(self, solution: Solution) -> np.ndarray:
         return solution.plan
+
+    def rescaled(self) -> tuple[Problem, float]:
+        return self._twin, self._units.cost
 
     def _create(self, name: str) -> Any:
         model = self._source.create(name)
@@ -79,9 +80,13 @@ class ScenarioProblem:
             raise UnsupportedError(f"{place}: the tree has {len(nodes) + 1} stages, but only two are supported")
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
-            raise InputError(f"{place}: there are {len(objectives)} active objectives; exactly one is needed")
+            names = f" ({', '.join(objective.name for objective in objectives)})" if objectives else ""
+            raise InputError(f"{place}: there are {len(objectives)} active objectives{names}; exactly one is needed")
         if objectives[0].polynomial_degree() not in (0, 1):
-            raise UnsupportedError(f"{place}: the objective is not linear")
+            raise UnsupportedError(f"{place}: the objective {objectives[0].name} is not linear")
+        refuse_untaken(model, f"{place}: the solver", sets=True)
+        for suffix in model.component_objects(pyo.Suffix):  # Asking for duals makes some solvers fail on integers.
+            suffix.direction = pyo.Suffix.LOCAL if suffix.import_enabled() else suffix.direction
         _merge_first_stage(nodes[0])
         if not nodes[0].nonant_vardata_list:
             raise InputError(f"{place}: the first stage has no variables; list them in attach_root_node")
@@ -123,11 +128,37 @@ class ScenarioProblem:
     def _refuse_unrepeatable(self, name: str, model: Any) -> None:
         """Methods build each scenario several times. If the copies differed, cost and bound would be unrelated."""
         again = self._create(name)
-        if again is model or _numbers(again) != _numbers(model):
+        if again is model or _numbers(self._as_cost(name, again)) != _numbers(model):
             raise InputError(
                 f"{self._source.place}: scenario {name} must be a new model with the same data each time it is "
                 "created; seed any random draws by the scenario's name"
             )
+
+
+class _Rescaled:
+    """Implements `Problem` in the units that solvers get. Only its plans are in the model's own."""
+
+    def __init__(self, problem: ScenarioProblem, units: Rescaling, models: Sequence[Any], limits: Limits) -> None:
+        self._problem, self._units = problem, units
+        self.scenario_names = problem.scenario_names
+        self._seconds = EVALUATION_SHARE * limits.seconds / len(models)
+        self._stages = [_SecondStage(units.apply(model), limits.solver) for model in models]
+
+    def create_scenario(self, name: str) -> Any:
+        return self._units.apply(self._problem.create_scenario(name))
+
+    def evaluate(self, first_stage: np.ndarray) -> Solution | None:
+        total = 0.0
+        for index, stage in enumerate(self._stages):
+            cost = stage.cost(first_stage, self._seconds)
+            if cost is None:
+                self._stages.insert(0, self._stages.pop(index))  # It is the likeliest to refuse the next one too.
+                return None
+            total += stage.probability * cost
+        return Solution(total, first_stage * self._units.first_stage)
+
+    def first_stage(self, solution: Solution) -> np.ndarray:
+        return solution.plan / self._units.first_stage
 
 
 def _merge_first_stage(node: Any) -> None:

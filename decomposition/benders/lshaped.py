@@ -22,6 +22,10 @@ SOLVED_ROOT = "_decomposition_solved_root"
 
 COST_UNITS = 100.0
 """A scenario's cost in the cuts, which weigh its excess against the breach of a constraint."""
+LARGEST_SCALE = 2.0**14
+"""In typical terms of the cost. A large constant must not make the other terms vanish from the cuts."""
+NOISE = 1e-12
+"""A smaller dual is rounding, since the subproblem minimises one variable at a cost of 1."""
 
 
 def _optimal() -> Any:
@@ -54,14 +58,14 @@ class _CutSolver:
     def solve(self, subproblem: Any, **_: Any) -> Any:
         search = self._search
         if subproblem not in self._solvers:
-            self._solvers[subproblem] = solver_for(subproblem, search.limits.solver)
+            self._solvers[subproblem] = solver_for(subproblem, search.limits.solver, check_solutions=False)
         solver = self._solvers[subproblem]
         outcome = solver.solve(seconds=0 if search.finished else search.remaining, watch=Watch(lambda: search.finished))
         rows = [subproblem.obj_con, *subproblem.fix_complicating_vars.values()]
         solved = outcome.found and math.isfinite(outcome.bound)
         duals = solver.duals(rows) if solved else [0.0] * len(rows)
         subproblem.dual.clear()
-        subproblem.dual.update(zip(rows, duals, strict=True))
+        subproblem.dual.update((row, dual * (abs(dual) > NOISE)) for row, dual in zip(rows, duals, strict=True))
         if not solved:
             subproblem._z.value = 0.0
         return _optimal()
@@ -92,7 +96,8 @@ class LShaped(LShapedMethod):
         search.prove(math.inf if math.inf in costs else sum(o.probability * o.least_cost for o in outlines.values()))
         if pool(search, comm):
             raise OutOfTime
-        self._scale = max([1.0, *(abs(cost) / COST_UNITS for cost in costs if math.isfinite(cost))])
+        sizes = [abs(cost) / COST_UNITS for cost in costs if math.isfinite(cost)]
+        self._scale = min(max([search.cost_unit, *sizes]), LARGEST_SCALE * search.cost_unit)
         self.root = root_model(outlines, self._scale)
         self.root_vars = list(self.root.first_stage.values())
 

@@ -23,6 +23,8 @@ MOST_RELAXED_ROUNDS = 30
 RELAXED_SHARE = 0.15
 ROOT_SHARE = 0.3
 ROUNDS_TO_STALL = 3
+IDLE_SLACK = 1e-4
+"""In the unit of `eta`."""
 PROGRESS_NEEDED = 0.25
 """The share of the gap that those rounds must close; otherwise another scenario joins the root."""
 
@@ -51,6 +53,7 @@ class Root:
         self._planner = Planner(problem, search, Candidates(problem, search), solver, self._variables)
         self._outside = sorted(outlines, key=lambda name: (-outlines[name].probability, -outlines[name].least_cost))
         self._relaxed = True
+        self._copies = [self._variables]
         self._bounds: list[float] = []
         self._found = False
         self._thorough = False
@@ -79,7 +82,9 @@ class Root:
         search = self._search
         if self._relaxed and self._integer.any():
             return self._planner.solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished))
-        if not self._outside or self._thorough:
+        if not self._outside:
+            return self._planner.settle(search.limits.gap / 2)
+        if self._thorough:
             return self._planner.solve(search.remaining, search.limits.gap / 2, on_bound=search.prove)
         # Early roots need no precision, since the next cuts will change them.
         gap = max(search.limits.gap / 2, min(0.02, self._gap() / 5))
@@ -104,7 +109,7 @@ class Root:
 
     def _gap(self) -> float:
         search = self._search
-        return (search.cost - search.bound) / max(1e-9, abs(search.cost)) if search.best else math.inf
+        return (search.cost - search.bound) / search.size_of(search.cost) if search.best else math.inf
 
     def _relaxation_spent(self) -> bool:
         bounds, search = self._bounds, self._search
@@ -120,9 +125,14 @@ class Root:
 
     def _require_integers(self) -> None:
         self._relaxed, self._bounds = False, []
-        self._drop_cuts(lambda cut: cut.uslack() > 1e-4)
+        self._drop_cuts(lambda cut: cut.uslack() > IDLE_SLACK)
+        for variables in self._copies:
+            self._make_whole(variables)
+
+    def _make_whole(self, variables: list[Any]) -> None:
+        """A scenario's copies must be whole too, or what leaks through a big M would go unseen."""
         for index in np.flatnonzero(self._integer):
-            self._variables[index].domain = pyo.Integers
+            variables[index].domain = pyo.Integers
 
     def _promote(self) -> bool:
         """Take the scenario that the cuts describe worst into the root. This is what makes the method finite."""
@@ -147,6 +157,9 @@ class Root:
         """Put a scenario into the root. The mean scenario, which has no name, bounds the expected cost from below."""
         model = self._model
         relax_first_stage(scenario)
+        self._copies.append(first_stage_variables(scenario))
+        if not self._relaxed:
+            self._make_whole(self._copies[-1])
         cost = take_cost(scenario)
         model.add_component(f"scenario_{len(model.links)}", scenario)
         for own, shared in zip(first_stage_variables(scenario), self._variables, strict=True):

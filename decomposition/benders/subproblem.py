@@ -20,7 +20,8 @@ from pyomo.repn import generate_standard_repn
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Search
 from decomposition.scenarios import first_stage_variables, objective_of, relax_first_stage
-from decomposition.solver import Watch, solver_for
+from decomposition.solver import HIGHS_NAMES, Watch, solver_for
+from decomposition.solver.components import refuse_nonlinear
 from decomposition.solver.protocol import bounds_of
 
 
@@ -47,8 +48,8 @@ def refuse_integer_recourse(model: Any) -> None:
             f"benders cannot honour integer recourse: {', '.join(names[:3])}{more} in the second stage; use ef or ph, "
             "or declare them non-anticipative if they belong to the first"
         )
-    if next(model.component_data_objects(pyo.SOSConstraint, active=True), None) is not None:
-        raise UnsupportedError("benders cannot honour special ordered sets; use ef or ph")
+    for ordered_set in model.component_data_objects(pyo.SOSConstraint, active=True):
+        raise UnsupportedError(f"benders cannot honour the special ordered set {ordered_set.name}; use ef or ph")
 
 
 def outline(model: Any, search: Search) -> Outline:
@@ -57,7 +58,9 @@ def outline(model: Any, search: Search) -> Outline:
     variables = first_stage_variables(model)
     integer = np.array([variable.is_integer() for variable in variables])
     relax_first_stage(model)
-    solver = solver_for(model, search.limits.solver)
+    if search.limits.solver not in HIGHS_NAMES:  # HiGHS refuses them itself.
+        refuse_nonlinear(list(model.component_data_objects(pyo.Constraint, active=True)), "benders", "use ef or ph")
+    solver = solver_for(model, search.limits.solver, check_solutions=False)
     least_cost = solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished)).bound
     return Outline(model._mpisppy_probability, least_cost, np.array([bounds_of(v) for v in variables]), integer)
 

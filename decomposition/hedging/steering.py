@@ -120,7 +120,7 @@ class Steering(Extension):
         local = [list(sputils.nonant_cost_coeffs(model).values()) for model in self.opt.models]
         costs, probabilities = self.opt.gathered(np.abs(np.array(local, dtype=float)))
         cost = np.average(costs, axis=0, weights=probabilities)
-        cost[cost == 0] = np.median(cost[cost > 0]) if cost.any() else 1.0
+        cost[cost == 0] = np.median(cost[cost > 0]) if cost.any() else self.opt.search.cost_unit
         rows, _ = self.opt.gathered(self.opt.first_stages())
         deviation = np.abs(rows - np.average(rows, axis=0, weights=probabilities))
         spread = np.maximum(1.0, np.average(deviation, axis=0, weights=probabilities))

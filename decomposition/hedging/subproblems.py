@@ -23,6 +23,8 @@ FIRST_PASS_SHARE = 0.25
 BOUND_PASS_SHARE = 0.15
 HEDGING_PASS_SHARE = 0.08
 HEDGING_GAP = 0.002
+FARTHEST_CUT = 2.0**30
+"""mpi-sppy also linearises the proximal term near the bounds, which may only mean "no limit"."""
 
 
 def bundle_scenarios(names: Sequence[str], ranks: int) -> dict[str, Sequence[str]]:
@@ -158,6 +160,9 @@ class Subproblems(PH):
         share, gap = self._bound_share, search.limits.gap / 4
         if not self.prox_disabled:
             share, gap = HEDGING_PASS_SHARE, max(HEDGING_GAP, search.limits.gap / 2)
+        for cut in getattr(self.local_scenarios[name]._mpisppy_model, "xsqvar_cuts", {}).values():
+            if cut.active and abs(cut.body.constant) > FARTHEST_CUT**2:
+                cut.deactivate()
         seconds = time_slice(search.remaining, (FIRST_PASS_SHARE if first else share) / len(self.local_scenarios))
         options: dict[str, Any] = {"gap": gap, "watch": Watch(self.stop)}
         if first and not search.best:

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from decomposition.errors import UnsupportedError
+from decomposition.solver.highs_link import Link, linked
 from decomposition.solver.highs_run import Run
+from decomposition.solver.numbers import cost_unit
 from decomposition.solver.protocol import Outcome, Watch, tidy
 
-CONSTRAINTS_AT_ONCE = 2000
 EASY_NONZEROS = 12_000
 DEAR_HEURISTICS = (
     "mip_heuristic_run_feasibility_jump",
@@ -24,65 +22,66 @@ DEAR_HEURISTICS = (
     "mip_heuristic_run_root_reduced_cost",
     "mip_allow_restart",
 )
+STRICT_OPTIONS = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+FAINT_COST = 1e-6
+"""In the solver's unit. HiGHS may take such a cost for zero, and still say "optimal"."""
+FARTHEST = 2.0**20
+"""How far a variable without bounds is taken to go."""
 
 
-class _Abandoned(Exception):
-    pass
+class _Costs:
+    """HiGHS's objective, brought into a unit near 1."""
 
+    def __init__(self, highs: Any, strict: bool) -> None:
+        self._highs, count = highs, highs.getNumCol()
+        self._columns = np.arange(count, dtype=np.int32)
+        self._costs, lower, upper = (part[:count] for part in highs.getCols(count, self._columns)[2:5])
+        self._offset = highs.getObjectiveOffset()[1]
+        self.unit = 1.0 if highs.getHessianNumNz() else cost_unit(self._costs, strict=strict)
+        faint = (self._costs != 0) & (np.abs(self._costs) < FAINT_COST * self.unit)
+        spans = (upper - lower)[faint]
+        self._doubt = float(np.abs(self._costs[faint]) @ np.where(np.isfinite(spans), spans, FARTHEST))
+        self._divide(self.unit)
 
-class _Link(Highs):
-    """Pyomo's link to HiGHS, which can give up while it copies a large model. Its private parts are used only here."""
+    def restore(self) -> None:
+        self._divide(1.0)
 
-    stop: Callable[[], bool]
+    def bound(self, bound: float) -> float:
+        """In the model's unit, less all that the costs which HiGHS may have overlooked could gain."""
+        return bound * self.unit - self._doubt
 
-    @property
-    def highs(self) -> Any:
-        return self._solver_model
-
-    def add_constraints(self, cons: list[Any]) -> None:
-        for first in range(0, len(cons), CONSTRAINTS_AT_ONCE):
-            if first and self.stop():
-                raise _Abandoned
-            super().add_constraints(cons[first : first + CONSTRAINTS_AT_ONCE])
-
-    def integers(self) -> int:
-        return sum(variable.is_integer() for variable, *_ in self._vars.values())
-
-    def columns(self, variables: Sequence[Any]) -> list[int | None]:
-        return [self._pyomo_var_to_solver_var_map.get(id(variable)) for variable in variables]
-
-    def rows(self, constraints: Sequence[Any]) -> list[int]:
-        return [self._pyomo_con_to_solver_con_map[constraint] for constraint in constraints]
-
-    def load(self, solution: list[float]) -> None:
-        for key, column in self._pyomo_var_to_solver_var_map.items():
-            if not (variable := self._vars[key][0]).fixed:
-                variable.set_value(solution[column], skip_validation=True)
+    def _divide(self, unit: float) -> None:
+        if self.unit != 1:
+            self._highs.changeColsCost(len(self._columns), self._columns, self._costs / unit)
+            self._highs.changeObjectiveOffset(self._offset / unit)
 
 
 class HighsSolver:
-    """Never sets `threads`: HiGHS fails in silence if that option changes within a process."""
+    """Implements `Backend`. Never sets `threads`: HiGHS fails in silence if that option changes within a process."""
+
+    _costs: _Costs
 
     def __init__(self, model: Any, repeated: bool) -> None:
         self.statistics: dict[str, float] = {}
+        self.strict = False
         self._model = model
         self._repeated = repeated
         self._link: Any = None
+        self._variables: list[Any] = []
 
-    def solve(
-        self, *, seconds: float = math.inf, gap: float = 0.0, start: Sequence[Any] = (), watch: Watch | None = None
-    ) -> Outcome:
-        watch = watch or Watch()
+    def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
         deadline = time.monotonic() + seconds
-        if seconds <= 0 or not self._refresh(watch.stop) or watch.stop():
+        link = self._refresh(watch.stop)
+        if link is None or watch.stop():
             return Outcome()
-        link, highs = self._link, self._link.highs
-        integers = link.integers()
+        highs, integers, costs = link.highs, link.integers(), self._costs
+        if integers and highs.getHessianNumNz():
+            raise UnsupportedError("solver: HiGHS does not take a quadratic objective with integers; choose another")
         self.statistics = {"variables": highs.getNumCol(), "constraints": highs.getNumRow(), "binaries": integers}
-        highs.setOptionValue("mip_rel_gap", float(gap))
         lean = self._repeated and highs.getNumNz() <= EASY_NONZEROS
-        for option in DEAR_HEURISTICS:
-            highs.setOptionValue(option, not lean)
+        options = {"mip_rel_gap": float(gap), "mip_abs_gap": 0.0, **dict.fromkeys(DEAR_HEURISTICS, not lean)}
+        for option, value in (options | (STRICT_OPTIONS if self.strict else {})).items():
+            highs.setOptionValue(option, value)
         if integers and not self._warm_start(start, deadline, watch.stop):
             self._link = None
             return Outcome()
@@ -91,37 +90,34 @@ class HighsSolver:
         def improved(solution: np.ndarray) -> None:
             watch.on_solution(tidy(watch.variables, [None if at is None else solution[at] for at in columns]))
 
-        run = Run(highs, integers > 0, deadline, watch.stop, watch.on_bound, improved)
+        run = Run(highs, integers > 0, deadline, watch.stop, lambda bound: watch.on_bound(costs.bound(bound)), improved)
         outcome = run.finish()
         if outcome.found and run.solution is not None:
-            link.load(run.solution.tolist())
+            self._variables = link.load(run.solution.tolist())
         if run.abandoned:
             self._link = None
         else:
             self.statistics["nodes"] = max(0, highs.getInfo().mip_node_count)
-        return outcome
+        return Outcome(
+            outcome.objective and outcome.objective * costs.unit, costs.bound(outcome.bound), outcome.unbounded
+        )
+
+    def variables(self) -> list[Any]:
+        return self._variables
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
         duals = self._link.highs.getSolution().row_dual
-        return [duals[row] for row in self._link.rows(constraints)]
+        return [duals[row] * self._costs.unit for row in self._link.rows(constraints)]
 
-    def _refresh(self, stop: Callable[[], bool]) -> bool:
+    def _refresh(self, stop: Callable[[], bool]) -> Link | None:
         """Bring HiGHS's copy of the model up to date, unless told to stop first."""
-        fresh = self._link is None
-        link, self._link = self._link or _Link(treat_fixed_vars_as_params=False), None
-        link.stop = stop
-        try:
-            if fresh:
-                link.set_instance(self._model)
-                link.highs.setOptionValue("output_flag", False)
-            else:
-                link.update()
-        except _Abandoned:
-            return False
-        except (IncompatibleModelError, NotImplementedError) as error:
-            raise UnsupportedError(f"solver: {error}; choose another solver") from error
-        self._link = link
-        return True
+        link, self._link = self._link, None
+        if link is not None:
+            self._costs.restore()
+        self._link = linked(self._model, link, stop)
+        if self._link is not None:
+            self._costs = _Costs(self._link.highs, self.strict)
+        return self._link
 
     def _warm_start(self, start: Sequence[Any], deadline: float, stop: Callable[[], bool]) -> bool:
         """Complete the start to a whole solution; False if HiGHS had to be abandoned over that.

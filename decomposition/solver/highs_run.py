@@ -26,6 +26,7 @@ class Run:
     """HiGHS makes no callback during presolve or a long LP, and may then overstay its time limit.
 
     So a large model runs on a thread of its own, and is left to wind down there if it does not stop when asked.
+    Python waits for that thread at exit: ended by force within HiGHS, it would abort the process.
     The caller's functions are always called on the caller's thread.
     """
 
@@ -57,7 +58,8 @@ class Run:
             self._supervise()
         else:
             highs.run()
-        highs.clearCallbacks()
+        if not self.abandoned:  # Otherwise the next callback tells it to stop.
+            highs.clearCallbacks()
         if self._failure:
             raise self._failure
         return Outcome(self._objective, self._bound) if self.abandoned else self._outcome()
@@ -70,7 +72,9 @@ class Run:
         event.interrupt(self._stopping)
 
     def _improved(self, event: Any) -> None:
-        self.solution, self._objective = np.array(event.data_out.mip_solution), event.data_out.objective_function_value
+        if not self.abandoned:
+            found = event.data_out
+            self.solution, self._objective = np.array(found.mip_solution), found.objective_function_value
 
     def _report(self) -> None:
         """An exception is kept for later, since HiGHS swallows those raised in its callbacks."""
@@ -88,7 +92,7 @@ class Run:
             self.highs.run()
             highspy.Highs.resetGlobalScheduler(False)  # Each thread has its own.
 
-        thread = threading.Thread(target=work, daemon=True)
+        thread = threading.Thread(target=work, name="HiGHS", daemon=False)
         thread.start()
         try:
             while thread.is_alive() and not self._stopping and time.monotonic() < self.deadline:
@@ -107,6 +111,9 @@ class Run:
             return Outcome(bound=math.inf)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             return Outcome(unbounded=True)
+        if status == Status.kModelEmpty:
+            self.solution, constant = np.empty(0), self.highs.getObjectiveOffset()[1]
+            return Outcome(constant, constant)
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
             return Outcome()
         objective = None

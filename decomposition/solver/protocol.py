@@ -11,6 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 SHORTEST_SLICE = 1.0
+NEAR_THE_LIMIT = 0.9
+"""A solve that took this share of its time may have been cut short."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,23 @@ class Solver(Protocol):
     def duals(self, constraints: Sequence[Any]) -> list[float]:
         """After an optimal linear solve of a model with a `dual` suffix: the cost of raising each right-hand side."""
 
+    def tighten(self) -> bool:
+        """Use the strictest tolerances from now on; False if they are in use already."""
+
+
+class Backend(Protocol):
+    """One solver, taken at its word."""
+
+    statistics: dict[str, float]
+    strict: bool
+
+    def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome: ...
+
+    def duals(self, constraints: Sequence[Any]) -> list[float]: ...
+
+    def variables(self) -> list[Any]:
+        """Those that the last solution gave a value."""
+
 
 def time_slice(remaining: float, share: float) -> float:
     """A share of the remaining time, but not so little that a solver could do nothing with it."""
@@ -64,7 +83,7 @@ def solve_until_found(solver: Solver, seconds: float, remaining: Callable[[], fl
     while True:
         allowed, started = min(seconds, remaining()), time.monotonic()
         outcome = solver.solve(seconds=allowed, **options)
-        timed_out = time.monotonic() - started >= 0.9 * allowed
+        timed_out = time.monotonic() - started >= NEAR_THE_LIMIT * allowed
         if outcome.found or outcome.infeasible or not timed_out or remaining() <= 0:
             return outcome
         seconds *= 4

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import io
 import os
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -76,7 +78,20 @@ def launch() -> NoReturn:
     if world().rank > 0:
         _discard_output()
     warnings.formatwarning = _warning_text
-    sys.exit(run(sys.argv[1:]))
+    _exit(run(sys.argv[1:]))
+
+
+def _exit(code: int) -> NoReturn:
+    """Do not wait, as Python would, for a solver that was left behind on its thread."""
+    if all(thread.daemon or thread is threading.current_thread() for thread in threading.enumerate()):
+        sys.exit(code)
+    try:
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        import_module("mpi4py.MPI").Finalize()
+        os._exit(code)
 
 
 def run(arguments: Sequence[str]) -> int:

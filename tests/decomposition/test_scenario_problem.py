@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 from decomposition.errors import InputError
 from decomposition.sppy import sputils
@@ -46,6 +47,9 @@ def test_missing_probabilities_are_equal():
         (lambda m: m.objective.deactivate(), "0 active objectives"),
         (lambda m: setattr(m, "second", pyo.Objective(expr=m.open[0])), "2 active objectives"),
         (lambda m: m.objective.set_value(m.shipped[0] ** 2), "not linear"),
+        (lambda m: setattr(m, "pick", Disjunction(expr=[[m.open[0] >= 1], [m.open[1] >= 1]])), "Disjunction pick"),
+        (lambda m: setattr(m, "odd", pyo.Constraint(expr=np.nan * m.open[0] <= 1)), "odd holds a number that is not"),
+        (lambda m: setattr(m.shipped[0], "domain", pyo.RangeSet(0, 20, 5)), r"domain of shipped\[0\] has gaps"),
         (lambda m: toys.maximised(m, 0), "sense differs between scenarios 0 and 2"),
         (lambda m: sputils.attach_root_node(m, 0, [m.open[d] for d in (1, 0, 2, 3)]), "first-stage variables differs"),
         (lambda m: sputils.attach_root_node(m, 0, []), "has no variables"),

@@ -93,6 +93,12 @@ def late_fixing(model, index):
         model.open[3].fix(0)
 
 
+def product_with_a_fixed_first_stage(model, index):
+    model.open[2].fix(1)
+    model.rule = pyo.Constraint(expr=model.open[2] * model.shipped[2] <= 3)
+    model.constant_rule = pyo.Constraint(expr=model.open[2] >= 1)
+
+
 def maximised(model, index):
     model.objective.expr, model.objective.sense = 500 - model.objective.expr, pyo.maximize
 
@@ -142,6 +148,7 @@ TRAPS = [
     late_constraint,
     early_constraint,
     late_fixing,
+    product_with_a_fixed_first_stage,
     maximised,
     without_probability,
     stale_variable,
@@ -163,3 +170,7 @@ class WithoutBlocks:
         if name == "blocks":
             raise AttributeError(name)
         return getattr(self._problem, name)
+
+    def rescaled(self):
+        twin, unit = self._problem.rescaled() if hasattr(self._problem, "rescaled") else (self._problem, 1.0)
+        return WithoutBlocks(twin), unit

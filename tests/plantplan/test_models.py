@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import plantplan
-from tests.launch import run_cli
+from tests.launch import ROOT, run_cli
 from tests.sppy_models.test_smps import write
 
 FARMER = "sppy_models.farmer"
@@ -103,3 +103,19 @@ def test_smps_on_two_ranks_writes_the_folder(tmp_path):
         {"variable": "bought", "value": "6.0"}
     ]
     assert (out / "report.html").exists()
+
+
+@pytest.mark.parametrize("method", ["ef", "ph"])
+@pytest.mark.parametrize("fault", ["module-big-m", "module-fixed-product", "module-driver-option"])
+def test_modules_that_went_wrong(fault, method, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    results = plantplan.solve_model(module=ROOT / "tests/cases/faults" / fault / "m.py", scenarios=2, method=method)
+    assert results.cost == pytest.approx(8, rel=0.01 if method == "ph" else 1e-9)
+    assert results.bound <= 8 + 1e-9
+
+
+def test_an_option_of_the_driver_reaches_a_module_that_reads_it(seller):
+    seller.write_text(SELLER.replace("cfg.unit_price,", "cfg.seed + (cfg.solver_name == 'highs'),"))
+    assert plantplan.solve_model(module=seller, scenarios=2, module_options={"seed": 3}).cost == -10
+    with pytest.raises(plantplan.InputError, match=r"max_iterations .* never reads"):
+        plantplan.solve_model(module=seller, scenarios=2, module_options={"max_iterations": 3})
