@@ -20,6 +20,9 @@ Checksums = Mapping[str, int]
 _DATED = ("outages", "pins", "windows")
 """Fields that are checked period by period, since their later entries may change."""
 
+_LABELS = ("unit",)
+"""Fields that no plan depends on."""
+
 _ALWAYS = ("needs",)
 """Fields that format 1 counts even at their default."""
 
@@ -114,7 +117,7 @@ def _fixed(value: Any) -> Any:
         return {
             name: _fixed(item)
             for name, (item, default) in given.items()
-            if name not in _DATED and not isinstance(item, Series) and _fixed(item) != _fixed(default)
+            if name not in _DATED + _LABELS and not isinstance(item, Series) and _fixed(item) != _fixed(default)
         }
     if isinstance(value, Mapping):
         return {key: _fixed(item) for key, item in value.items()}

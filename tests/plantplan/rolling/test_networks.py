@@ -198,7 +198,7 @@ def test_a_solve_from_the_state_of_another_goes_on_as_planned(tariff, tmp_path):
 def test_a_network_resumes_to_the_plan_of_an_unbroken_run(tariff, tmp_path):
     rolled(tariff(), out=tmp_path / "out", window=2, periods=3)
     later = budget(45, 6) | {"next": {"level": {"boiler": 1}, "over": [5, 6], "at_most": 99}}
-    resumed = rolled(tariff(limits=later), out=tmp_path / "out", window=2, resume=True)
+    resumed = rolled(tariff({"unit": "t"}, limits=later), out=tmp_path / "out", window=2, resume=True)
     assert resumed.cost == pytest.approx(rolled(tariff(), window=2).cost)
 
 
