@@ -33,7 +33,7 @@ def inner(function: Function) -> Function:
 
 
 def fingerprint(function: Callable) -> str:
-    """Of all that is frozen into a kernel: its code, and every kernel, constant and type that it names, at any depth."""
+    """Of all that a kernel freezes: its code, and every kernel, constant and type that it names, at any depth."""
     return hashlib.sha256(repr([FAST, OPTIONS, *_frozen(function.__code__, function, set())]).encode()).hexdigest()
 
 

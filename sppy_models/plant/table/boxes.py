@@ -10,6 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.plant.linear import Key
 from sppy_models.plant.table.table import Act, Amount, Kind, Table, Variable
 
 WIDEST = 1e7
@@ -24,7 +25,7 @@ class Boxes:
     def __init__(self, table: Table) -> None:
         self._table, self._zero = table, np.zeros(table.shape)
         self.lowest = {one: self._zero + one.lowest for one in table.variables}
-        self.highest = {one: self._zero + np.minimum(one.highest, one.ample) for one in table.variables}
+        self.highest = {one: self._zero + one.highest for one in table.variables}
         for variable in table.variables:
             if variable.target is not None:
                 self.lowest[variable][:, -1] = variable.target
@@ -82,19 +83,30 @@ class Boxes:
         """Each sweep carries bounds at least one row further. One more follows the first that leaves none open."""
         variables, unbounded = self._table.variables, -1
         while True:
+            for resale in self._table.resales:
+                for purchase in resale.purchases:
+                    self.highest[purchase] = np.minimum(self.highest[purchase], resale.ample(self._most))
             for row in range(len(self._terms)):
                 for variable in dict.fromkeys(variable for variable, _, _ in self._terms[row]):
                     self._narrow(row, variable)
             before, unbounded = unbounded, sum(int(np.isinf(self.highest[v] - self.lowest[v]).sum()) for v in variables)
             if unbounded == before:
                 break
-        for variable in (variable for variable in variables if variable.resource):
-            if len(endless := np.argwhere(self.highest[variable] > WIDEST)):
+        for resource, purchases, ample in self._table.resales:
+            if len(endless := np.argwhere(sum(self.highest[purchase] for purchase in purchases) > WIDEST)):
+                pays = ample(lambda _: self._zero[0])[tuple(endless[0])] > WIDEST
                 raise InputError(
-                    f"resources.{variable.resource}: in period {endless[0, 1] + 1} it can be bought into a tank and "
-                    "sold or dumped from there without end, so the cost has no floor; give it a real purchase_limit"
+                    f"resources.{resource}: in period {endless[0, 1] + 1} it can be bought into a tank and sold or "
+                    f"dumped from there without end, {'so the cost has no floor' if pays else 'as limits may ask'}; "
+                    "give it a real purchase_limit"
                 )
         assert not unbounded, "only a resale can be without end"
+
+    def _most(self, key: Key) -> np.ndarray:
+        form = self._table.form(key)
+        most = self.of_units([(item, 0, weight) for item, weight in form if isinstance(item, Act)])[1]
+        added = (self.highest[item] for item, weight in form if isinstance(item, Variable) and np.all(weight > 0))
+        return sum(added, most).max(axis=0)
 
     def _narrow(self, row: int, variable: Variable) -> None:
         weights = {lag: weight for other, lag, weight in self._terms[row] if other is variable}

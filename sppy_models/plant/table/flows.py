@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from sppy_models.plant.case.data import FlowLimits, PeakCharge, Series
 from sppy_models.plant.linear import Budget, Key
 from sppy_models.plant.network import network
 from sppy_models.plant.table.resale import most_resold
-from sppy_models.plant.table.table import Act, Form, Kind, Table, Variable
+from sppy_models.plant.table.table import Act, Form, Kind, Resale, Table, Variable
 
 
 def add_resource(
@@ -40,9 +41,9 @@ class _Flows:
             self._add_pool()
         if self.stores:
             held = sum(tank.capacity + self._least(tank.inflow) + self._least(tank.outflow) for tank in tanks)
-            ample = most_resold(self.case, self.index, self.demand + sum(self.most_needed) + held, budgets, prices)
-            for variable in self.stores:
-                variable.ample, variable.resource = ample, resource.name
+            kept = self.demand + sum(self.most_needed) + held
+            ample = partial(most_resold, self.case, self.index, kept, budgets, prices)
+            self.table.resales.append(Resale(resource.name, self.stores, ample))
         self._cap("purchased", resource.purchase_limit)
         self._cap("sold", resource.sale_limit)
         if resource.peak_charge and resource.purchase_price:
@@ -151,6 +152,7 @@ class _Flows:
         table.rows[row].opening = (1 - tank.loss) * tank.initial
         if target is not None and ending.softening_price is not None:
             short = Variable(0.0, table.at_end(target - tank.minimum), ending.short_price(tank.name) - cost)
+            stock.lowest, stock.target = table.at_end(target, tank.minimum), None
             table.quantities["stock", z].append((table.add(short, {row: 1.0}), -1.0))
 
     def _cap(self, quantity: str, limit: Series | None) -> None:

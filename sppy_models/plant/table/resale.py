@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
 from sppy_models.plant.linear import Budget, Key
+
+Most = Callable[[Key], np.ndarray]
+"""The most of a quantity in each period."""
 
 
 def most_resold(
-    case: Case, index: int, kept: np.ndarray, budgets: Sequence[Budget], prices: Mapping[Key, np.ndarray]
+    case: Case, index: int, kept: np.ndarray, budgets: Sequence[Budget], prices: Mapping[Key, np.ndarray], most: Most
 ) -> np.ndarray:
     """`kept` is the most that can be used or held. Any more passes through: only if that pays, or a limit asks."""
     resource, ample = case.resources[index], kept.copy()
@@ -22,7 +25,7 @@ def most_resold(
         if worth is None:
             continue
         gain = sign * case.table(worth) - prices.get((name, index), 0.0) - price
-        ample += sum(_asked(case, budget, ("purchased", index), (name, index)) for budget in budgets)
+        ample += sum(_asked(case, budget, most, ("purchased", index), (name, index)) for budget in budgets)
         if limit is None:
             gains = np.maximum(gains, gain)
         else:
@@ -38,32 +41,10 @@ def most_resold(
     return np.where(gains > 0, np.inf, ample)
 
 
-def _asked(case: Case, budget: Budget, *passing: Key) -> float:
+def _asked(case: Case, budget: Budget, most: Most, *passing: Key) -> float:
     """The most that must pass through for the sake of this budget."""
-    weights = {key: weight for key, weight in budget.weights.items() if weight.max() > 0}
     easing = -np.sum([budget.weights.get(key, np.zeros(case.periods)) for key in passing], axis=0)
     if easing.max() <= 0:
         return 0.0
-    against = sum(float(np.maximum(weight, 0).sum()) * _most(case, key) for key, weight in weights.items())
+    against = sum(float(weight[weight > 0] @ most(key)[weight > 0]) for key, weight in budget.weights.items())
     return max(against - float(budget.at_most.min()), 0.0) / float(easing[easing > 0].min())
-
-
-def _most(case: Case, key: Key) -> float:
-    def greatest(series: Series | None) -> float:
-        return float(case.table(series).max()) if series else np.inf
-
-    name, index = key[:2]
-    if name in ("purchased", "sold", "surplus"):
-        resource = case.resources[index]
-        price, limit = {
-            "purchased": (resource.purchase_price, resource.purchase_limit),
-            "sold": (resource.sale_price, resource.sale_limit),
-            "surplus": (resource.surplus_cost, None),
-        }[name]
-        return greatest(limit) if price else 0.0
-    if name == "stock":
-        return case.tanks[index].capacity
-    unit = case.units[index]
-    if name == "wear":
-        return max(unit.degradation.limit if unit.degradation else 0.0, unit.initial_wear)
-    return greatest(unit.modes[key[2]].max_level) if name == "level" else 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -46,16 +46,12 @@ class Variable:
     lowest: Amount = 0.0
     highest: Amount = np.inf
     cost: Amount = 0.0
-    ample: Amount = np.inf
-    """Some best dispatch has no more of it."""
     relief: bool = False
     """It costs, and only eases one limit, so it is never more than that limit calls for."""
     lasting: bool = False
     """A relief that may stay as high as any period calls for."""
     target: float | None = None
     """The terminal rule's lower bound."""
-    resource: str = ""
-    """Of a purchase that could be resold."""
 
 
 Item = Act | Variable
@@ -78,6 +74,14 @@ class Row:
     """What the initial stocks add to its terms in the first period."""
 
 
+class Resale(NamedTuple):
+    """Purchases into tanks. Given the most of any other quantity, `ample` is as much as some best dispatch buys."""
+
+    resource: str
+    purchases: list[Variable]
+    ample: Callable[[Callable[[Key], np.ndarray]], np.ndarray]
+
+
 class Table:
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -87,6 +91,7 @@ class Table:
         self.terms: dict[tuple[Item, int, int], Amount] = defaultdict(float)
         """By (item, row, lag): the weight, by period, with which it enters that row `lag` periods later."""
         self.costs: dict[Act, Amount] = defaultdict(float)
+        self.resales: list[Resale] = []
         self.constant = np.zeros(len(case.scenarios))
         self.quantities: dict[Key, Form] = defaultdict(list)
         """What makes up each `purchased`, `sold`, `surplus`, `stock`, `inflow` and `stored`."""

@@ -1,147 +1,140 @@
-"""The dynamic program against every schedule of a unit, each costed by plain arithmetic."""
+"""The dynamic program against every schedule of a unit, in the scaled plant."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from decomposition.errors import UnsupportedError
-from sppy_models.plant.plan import NONE
+from sppy_models.plant.case import data
+from sppy_models.plant.case.data import Series
+from sppy_models.plant.plan import NONE, Dispatch, Plan
+from sppy_models.plant.pricing.actions import Actions
 from sppy_models.plant.problem import PlantProblem
-from tests.plants import tiny_plant, unit_schedules
+from sppy_models.plant.replay import replay, schedule_breaches
+from tests.decomposition.toys import run
+from tests.plants import boiler_plant, network_plant, tiny_plant, unit_schedules, walked_schedules
 
 WEARING = ("degradation", "online_cleaning", "offline_cleaning", "commitment")
+PASSING = ("modes", "products", "changeovers", "cold_starts", "ramps", "period_limits")
 
 
-def random_duals(blocks, stretch, seed):
-    """Prices on the balances, and now and then one on a limit."""
-    random, rows = np.random.default_rng(seed), stretch.rows
-    shape = (len(blocks.probabilities), len(rows.lazy))
-    limits = -random.uniform(0, 4, shape) * (random.random(shape) < 0.1 * (seed % 3))
-    return np.where(rows.lazy, limits, random.uniform(-2, 25, shape) * blocks.probabilities[:, None])
+class Pricing:
+    """A plant at random duals: prices on the balances, and now and then one on a limit."""
 
+    def __init__(self, case, seed):
+        problem = PlantProblem(case).rescaled()[0]
+        self.case, self.blocks, self.actions = problem.plant.case, problem.blocks(), Actions(case)
+        self.stretch, self.state = self.blocks.stretch(0, case.periods), self.blocks.initial_state
+        random, lazy = np.random.default_rng(seed), self.stretch.rows.lazy
+        shape = (len(case.scenarios), len(lazy))
+        limits = -random.uniform(0, 1, shape) * (random.random(shape) < 0.1 * (seed % 3))
+        self.duals = np.where(lazy, limits, random.uniform(-1, 8, shape) * self.blocks.probabilities[:, None])
 
-def open_columns(case, blocks, unit):
-    """The unit's enumerated schedules that its level bounds and the crew allow."""
-    first_run = first_running_action(case)
-    rows = [
-        np.where(one.running, first_run + 2 * one.mode + one.online_cleaning, one.offline_start + 1)[0]
-        for one in unit_schedules(case, unit)
-    ]
-    return [row for row in rows if (blocks.allowed[unit] >> row & 1).all()], first_run
+    def priced(self, unit, to_beat=np.inf):
+        task = np.array([unit]), self.blocks.allowed[[unit]], np.array([to_beat]), True
+        bounds, columns, _ = self.stretch.price(self.state, self.duals, *task)
+        return bounds[0], columns
 
+    def alone(self, unit):
+        return replace(self.case, units=(self.case.units[unit],), resources=(), tanks=(), limits=(), cleaning_crew=None)
 
-def wear_fits(case, unit, actions, first_run, levels):
-    """Whether the unit keeps its wear limits at these (scenario, period) levels."""
-    unit = case.units[unit]
-    rates = unit.degradation
-    if rates is None:
-        return True
-    wear = np.full(len(levels), rates.per_period * unit.initial.runtime + rates.per_deviation * unit.initial.deviation)
-    for period, action in enumerate(actions):
-        if action >= first_run:
-            mode, online = divmod(action - first_run, 2)
-            reference = case.row(unit.modes[mode].reference)[period]
-            wear = wear + rates.per_period + rates.per_deviation * abs(levels[:, period] - reference) / reference
-            wear *= 1 - unit.online_cleaning.recovery if online else 1
-            if wear.max() > rates.limit + 1e-9:
-                return False
-        elif action:
-            wear = 0 * wear
-    hard = rates.terminal_fraction is not None and case.ending.softening_price is None
-    return not hard or wear.max() <= rates.terminal_fraction * rates.limit + 1e-9
+    def ranges(self, unit, schedule):
+        """The lowest and the highest level, and the reference, of each running period."""
+        case, own = self.alone(unit), self.case.units[unit]
+        names, ranges = [mode.name for mode in own.modes], {}
+        changes = {(names.index(one.source), names.index(one.target)): one.derating for one in own.changeovers}
+        for t, (before, number) in enumerate(zip(schedule.mode_before(case, 0), schedule.mode[0], strict=True)):
+            if number != NONE:
+                mode, online = own.modes[number], schedule.online_cleaning[0, t]
+                derating = max(changes.get((before, number), 0), own.online_cleaning.derating if online else 0)
+                low, high, reference = (case.row(one)[t] for one in (mode.min_level, mode.max_level, mode.reference))
+                ranges[t] = low, high * (1 - derating), reference
+        return ranges
 
+    def is_open(self, unit, schedule):
+        allowed = self.blocks.allowed[unit, np.arange(self.case.periods), self.actions.of(schedule)[0]]
+        return allowed.all() and all(low <= high for low, high, _ in self.ranges(unit, schedule).values())
 
-def costed(case, blocks, stretch, duals, unit, actions, first_run):
-    """A schedule's cost at its best levels and at its gentlest, each with whether the wear limits hold there."""
-    column = np.array([[unit, *actions, actions[-1] >= first_run]], np.int32)
-    expansion = stretch.expand(blocks.initial_state, column, np.full(duals.shape[1], -1), duals)
-    gains = iter((expansion.adjustments.cost * expansion.adjustments.width).T)
-    gentlest = np.zeros((len(duals), case.periods))
-    best, cost = gentlest.copy(), expansion.cost[0]
-    for period in reversed(range(case.periods)):
-        if actions[period] >= first_run:
-            mode, online = divmod(actions[period] - first_run, 2)
-            mode, cleaning = case.units[unit].modes[mode], case.units[unit].online_cleaning
-            low = case.row(mode.min_level)[period]
-            high = case.row(mode.max_level)[period] * (1 - cleaning.derating if online else 1)
-            nearest = min(max(case.row(mode.reference)[period], low), high)
+    def costed(self, unit, schedule):
+        """A schedule's reduced cost at its best levels and at its gentlest, each with whether the wear limits hold."""
+        column = np.array([[unit, *self.actions.of(schedule)[0], schedule.running[0, -1]]], np.int32)
+        cost, matrix, _, own = self.stretch.expand(self.state, column, np.arange(self.duals.shape[1]))
+        terms = [slice(own.start[d], own.start[d + 1]) for d in own.direction]
+        worth = np.array([self.duals[:, own.row[k]] @ own.value[k] for k in terms]).reshape(-1, len(self.duals))
+        gains, gentlest = iter((own.cost.T - worth) * own.width.T), np.zeros((len(self.duals), self.case.periods))
+        best, gained = gentlest.copy(), 0.0
+        for period, (low, high, reference) in reversed(self.ranges(unit, schedule).items()):
+            nearest = min(max(reference, low), high)
             levels = np.array([nearest, *(level for level in (low, high) if abs(level - nearest) > 1e-9)])
-            changes = np.array([np.zeros(len(duals)), *(next(gains) for _ in levels[1:])])
+            changes = np.array([np.zeros(len(self.duals)), *(next(gains) for _ in levels[1:])])
             gentlest[:, period], best[:, period] = nearest, levels[changes.argmin(axis=0)]
-            cost += changes.min(axis=0).sum()
-    fits = [wear_fits(case, unit, actions, first_run, levels) for levels in (best, gentlest)]
-    return cost, fits[0], expansion.cost[0], fits[1]
+            gained += changes.min(axis=0).sum()
+        cost = cost[0] - (self.duals * matrix[:, :, 0]).sum()
+        return cost + gained, self.fits(unit, schedule, best), cost, self.fits(unit, schedule, gentlest)
+
+    def fits(self, unit, schedule, levels):
+        flows = Dispatch(levels[:, None], *np.zeros((4, len(levels), 0, self.case.periods)))
+        return not any("wear" in breach.rule for breach in replay(self.alone(unit), Plan(schedule, flows)).breaches)
 
 
-def priced(blocks, stretch, duals, unit, to_beat=np.inf):
-    arguments = np.array([unit]), blocks.allowed[[unit]], np.array([to_beat]), True
-    bounds, columns = stretch.price(blocks.initial_state, duals, *arguments)
-    return bounds[0], columns
+def cheapest_feasible(costs):
+    return min([c[0] for c in costs if c[1]] + [c[2] for c in costs if c[3]], default=np.inf)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(120))
 def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
-    case = tiny_plant(seed, periods=5, scenarios=1 + seed % 3, always=WEARING if seed % 4 else ())
-    try:
-        blocks = PlantProblem(case).blocks()
-    except UnsupportedError:
-        windows = [unit.offline_cleaning.windows for unit in case.units if unit.offline_cleaning]
-        assert any(len(some or ()) > 1 for some in windows)
-        return
-    stretch = blocks.stretch(0, case.periods)
-    duals = random_duals(blocks, stretch, seed)
+    always = (WEARING if seed % 4 else ()) + (("long_counts",) if seed % 5 == 0 else ())
+    if seed % 2:
+        case = network_plant(seed, periods=4, scenarios=1 + seed % 3, always=always + PASSING * (seed % 3 > 0))
+    else:
+        case = tiny_plant(seed, periods=5, scenarios=1 + seed % 3, always=always)
+    pricing = Pricing(case, seed)
     for unit in range(len(case.units)):
-        schedules, first_run = open_columns(case, blocks, unit)
-        costs = [costed(case, blocks, stretch, duals, unit, actions, first_run) for actions in schedules]
-        feasible = [c[0] for c in costs if c[1]] + [c[2] for c in costs if c[3]]
-        bound, columns = priced(blocks, stretch, duals, unit)
-        assert bound <= min(feasible, default=np.inf) + 1e-6
-        assert bound >= min((c[0] for c in costs), default=np.inf) - 1e-6
+        schedules = [one for one in unit_schedules(case, unit) if pricing.is_open(unit, one)]
+        costs = [pricing.costed(unit, one) for one in schedules]
+        bound, columns = pricing.priced(unit)
+        assert min((c[0] for c in costs), default=np.inf) - 1e-7 <= bound <= cheapest_feasible(costs) + 1e-7
         if np.isfinite(bound):
-            found = [c for c, actions in zip(costs, schedules, strict=True) if (actions == columns[0, 1:-1]).all()]
-            assert [c[0] for c in found] == [pytest.approx(bound)]
+            same = [(pricing.actions.of(one) == columns[:, 1:-1]).all() for one in schedules]
+            assert [c[0] for c, found in zip(costs, same, strict=True) if found] == [pytest.approx(bound)]
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_cost_to_beat_never_cuts_off_a_feasible_schedule(seed):
-    """On a longer horizon, against the schedule that the program finds when it has nothing to beat."""
-    case = tiny_plant(seed, periods=16, scenarios=3, always=WEARING, without=("risk", "windows", "pins"))
-    blocks = PlantProblem(case).blocks()
-    stretch = blocks.stretch(0, case.periods)
-    duals = random_duals(blocks, stretch, seed)
+def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed):
+    """Against drawn schedules, and against the one that the program finds when it has nothing to beat."""
+    always = WEARING + (("long_counts",) if seed % 3 else ()) + PASSING * (seed % 2)
+    case = network_plant(seed, periods=16 + seed % 3 * 10, scenarios=3, always=always, without=("risk", "pins"))
+    pricing, drawn = Pricing(case, seed), walked_schedules(case, 4)
     for unit in range(len(case.units)):
-        bound, _ = priced(blocks, stretch, duals, unit, 1e20)
+        bound, columns = pricing.priced(unit, 1e20)
+        rows = [type(one)(*(array[[unit]] for array in vars(one).values())) for one in drawn]
+        costs = [pricing.costed(unit, one) for one in rows if pricing.is_open(unit, one)]
+        assert bound <= cheapest_feasible(costs) + 1e-7
         if bound == 1e20:
-            assert priced(blocks, stretch, duals, unit)[0] == np.inf
+            assert pricing.priced(unit)[0] == np.inf
             continue
-        close, columns = priced(blocks, stretch, duals, unit, bound + 1e-3)
-        actions, first_run = priced(blocks, stretch, duals, unit, 1e20)[1][0, 1:-1], first_running_action(case)
-        if costed(case, blocks, stretch, duals, unit, actions, first_run)[1]:
-            assert close == pytest.approx(bound) and len(columns) == 1
-        assert priced(blocks, stretch, duals, unit, bound - 1)[0] == bound - 1
-
-
-def first_running_action(case):
-    return 1 + max((len(unit.offline_cleaning.options) for unit in case.units if unit.offline_cleaning), default=0)
+        schedule = pricing.actions.schedule(columns[:, 1:-1])
+        assert not schedule_breaches(pricing.alone(unit), schedule)
+        cost, fits, *_ = pricing.costed(unit, schedule)
+        assert cost == pytest.approx(bound)
+        if fits:
+            assert [pricing.priced(unit, limit)[0] for limit in (bound + 1e-5, np.inf)] == pytest.approx([bound] * 2)
+        assert pricing.priced(unit, bound - 1)[0] == bound - 1
 
 
 def test_actions_and_schedules_are_the_same_thing():
-    solutions = []
-    for seed in range(8):
-        blocks = PlantProblem(tiny_plant(seed, periods=4, always=WEARING, without=("risk", "windows"))).blocks()
-        stretch = blocks.stretch(0, 4)
-        columns = [priced(blocks, stretch, random_duals(blocks, stretch, seed), unit)[1] for unit in range(2)]
-        actions = np.concatenate(columns)[:, 1:-1]
-        if len(actions) == 2 and (solution := blocks.solution(actions)):
-            assert (blocks.actions(solution) == actions).all()
-            solutions.append(solution)
-    assert any((solution.plan.schedule.mode != NONE).any() for solution in solutions)
+    case = network_plant(1, always=(*WEARING, "modes"))
+    actions = Actions(case)
+    every = np.arange(len(actions.mode))[None]
+    assert (actions.of(actions.schedule(every)) == every).all()
+    assert len({tuple(has) for has in actions.features().T}) == every.size
 
 
-def test_overlapping_windows_are_refused_by_name():
-    case = tiny_plant(0, always=("offline_cleaning",))
-    unit = case.units[0]
-    unit = replace(unit, offline_cleaning=replace(unit.offline_cleaning, windows=((0, 1), (1, 2))))
-    with pytest.raises(UnsupportedError, match=f"{unit.name}.*overlapping windows"):
-        PlantProblem(replace(case, units=(unit, *case.units[1:]))).blocks()
+def test_a_unit_may_have_any_number_of_modes():
+    """Mode k alone can make the demand of period k."""
+    levels = [Series.of(10 + number) for number in range(70)]
+    modes = tuple(data.Mode(f"m{k}", level, level, {"steam": 1.0}, {}, Series.of(1)) for k, level in enumerate(levels))
+    changeover = data.Changeover("m3", "m69", Series.of(0.5))
+    result = run(PlantProblem(boiler_plant(3, [13, 79, 50], modes=modes, changeovers=(changeover,))), "units")
+    assert result.solution.plan.schedule.mode.tolist() == [[3, 69, 40]]
+    assert (result.status, result.cost) == ("optimal", 3.5)
