@@ -25,7 +25,7 @@ class Timeline:
         if not starts:
             return Timeline(case.periods)
         length = case.period or DAY
-        clock = [moment.replace(tzinfo=None) for moment in (*starts, starts[-1] + length)]
+        clock = [moment.replace(tzinfo=None) for moment in (*starts, case.instant(case.periods))]
         whole_days = not length % DAY
         return Timeline(case.periods, np.array(clock, "datetime64[s]"), "%d %b %Y" + ("" if whole_days else " %H:%M"))
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime, time, timedelta
 
 from sppy_models.plant.case.data import Case
 
@@ -11,16 +10,8 @@ DAY = timedelta(days=1)
 
 
 def period_starts(case: Case) -> list[datetime] | None:
-    """When each period begins; None without `start`. Whole days follow the wall clock, hours the elapsed time."""
-    if case.start is None:
-        return None
-    start, length = case.start, case.period or DAY
-    if case.timezone:
-        zone = ZoneInfo(case.timezone)
-        start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
-    if start.tzinfo is None or not length % DAY:
-        return [start + period * length for period in range(case.periods)]
-    return [(start.astimezone(UTC) + period * length).astimezone(start.tzinfo) for period in range(case.periods)]
+    """When each period begins; None without `start`."""
+    return list(map(case.calendar.instant, range(case.periods))) if case.start else None
 
 
 def period_dates(case: Case) -> list[str] | None:

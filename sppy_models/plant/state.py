@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -127,7 +125,7 @@ def window(case: Case, state: State, periods: int | None = None) -> Case:
         resources=tuple(sums.later_resource(resource, shift, state.peaks) for resource in shifted.resources),
         limits=sums.later_limits(shifted, shift, state.used),
         realized=(case.realized or ())[shift:] or None,
-        start=_later_start(case, shift),
+        start=case.start and case.calendar.as_start(shift),
         uncertainty=uncertainty_after(case, shift),
         after_period=state.after_period,
         served_windows=state.served_windows,
@@ -269,15 +267,3 @@ def _open_windows(windows: Windows, served: Windows, done: int) -> Windows:
     """The windows still to serve, less the periods that they share with one already served."""
     free = max([done, *(latest + 1 for _, latest in served)])
     return tuple((max(earliest, free) - done, latest - done) for earliest, latest in windows if latest >= free)
-
-
-def _later_start(case: Case, shift: int) -> datetime | None:
-    if case.start is None:
-        return None
-    period = case.period or timedelta(days=1)
-    # Days follow the local calendar; shorter periods have a fixed length across a change of clocks.
-    if case.timezone is None or not period % timedelta(days=1):
-        return case.start + shift * period
-    zone = case.start.tzinfo or ZoneInfo(case.timezone)
-    later = (case.start.replace(tzinfo=zone).astimezone(UTC) + shift * period).astimezone(zone)
-    return later.replace(tzinfo=case.start.tzinfo)

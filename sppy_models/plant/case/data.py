@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from sppy_models.plant.case.calendar import Calendar
+
 if TYPE_CHECKING:
     from sppy_models.plant.uncertainty.data import Uncertainty
 
@@ -357,6 +359,14 @@ class Case:
     currency: str = ""
     wall_clock: bool = False
     """Whether periods shorter than a day keep their times of day across a change of clocks, as shifts do."""
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start, self.period, self.timezone, self.wall_clock)
+
+    def instant(self, period: int) -> datetime:
+        """When a period of a case with a `start` begins. It may lie outside the horizon."""
+        return self.calendar.instant(period)
 
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""
