@@ -17,7 +17,7 @@ from decomposition.errors import InputError
 from decomposition.rolling import Window
 from plantplan.results import files
 from plantplan.results.codec import decode, encode
-from plantplan.rolling.lock import Lock
+from plantplan.results.lock import Lock
 from plantplan.rolling.past import Past
 from sppy_models.plant.rolling.model import Applied, Position
 

@@ -1,4 +1,4 @@
-"""One run to a folder: the operating system's lock on its journal, which ends with the process that holds it."""
+"""One run to a folder: the operating system's lock on a file in it, which ends with the process that holds it."""
 
 from __future__ import annotations
 
