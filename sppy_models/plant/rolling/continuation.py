@@ -58,7 +58,7 @@ class _Walk:
         self.state = unit.initial
         self.crew = crew
         self.keep_running = keep_running
-        self.gains = [_most_wear_gained(case, unit, mode) for mode in range(len(unit.modes))]
+        self.gains = [most_wear_gained(case, unit, mode) for mode in range(len(unit.modes))]
         self.pins = {pin.period: pin for pin in unit.pins}
         self.windows = list(unit.offline_cleaning.windows or ()) if unit.offline_cleaning else []
         self.mode = unit.initial_mode or 0
@@ -162,7 +162,7 @@ class _Walk:
         return True
 
 
-def _most_wear_gained(case: Case, unit: Unit, mode: int) -> float:
+def most_wear_gained(case: Case, unit: Unit, mode: int) -> float:
     """In one period, at whichever level is furthest from the reference."""
     if unit.degradation is None:
         return 0.0

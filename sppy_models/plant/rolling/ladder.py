@@ -29,7 +29,7 @@ class Rung:
 
     @property
     def posed(self) -> Case:
-        return _elastic(self.case) if self.elastic else self.case
+        return elastic(self.case) if self.elastic else self.case
 
 
 def rungs(case: Case, core: int, hard_terminal_rules: bool, paced: Callable[[Case], Case]) -> Iterator[Rung]:
@@ -79,7 +79,8 @@ def _binds_dispatch(limit: PlantLimit) -> bool:
     return limit.softening_price is None and any(term.quantity not in ("running", "starts") for term in limit.terms)
 
 
-def _elastic(case: Case) -> Case:
+def elastic(case: Case) -> Case:
+    """The case with every shortfall and surplus on sale."""
     penalties = Penalties(case)
     weights = np.where(np.arange(case.periods) == 0, FIRST_PENALTIES, LATER_PENALTIES)
     limits = [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from decomposition.errors import InputError
 from decomposition.interface import Solution
@@ -12,13 +12,15 @@ from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.problem import PlantProblem
-from sppy_models.plant.replay import Replay, replay
+from sppy_models.plant.replay import Replay, replay, schedule_breaches
 from sppy_models.plant.rolling import holding
 from sppy_models.plant.rolling.continuation import Intent, continued
+from sppy_models.plant.rolling.foresight import reach
 from sppy_models.plant.rolling.ladder import Rung, rungs
 from sppy_models.plant.rolling.pacing import Pacing, carried
 from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_scenario, stitched
 from sppy_models.plant.rolling.policy import Policy
+from sppy_models.plant.rolling.remedies import advice
 from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
 from sppy_models.plant.sums import unfinished
 from sppy_models.plant.uncertainty import window_scenarios
@@ -114,12 +116,14 @@ class RollingPlant:
     def _pacing(self, outlook: Case, state: State) -> Pacing:
         done, available = self.done(state), available_periods(self.case)
         pacing = Pacing(self.case.periods - done, ends=available == self.case.periods)
-        periods = min(pacing.wanted(outlook), self.policy.outline_periods(self.horizon))
+        wanted = max(pacing.wanted(outlook), reach(outlook, varies=available is not None))
+        periods = self.policy.outline_periods(self.horizon, wanted)
         periods = periods if available is None else min(periods, available - done)
         if periods <= outlook.periods:
             return pacing
-        longer = window(window_scenarios(self.case, done, self.horizon), state, periods)
-        return pacing.informed(outlook, foreseeable(longer))
+        longer = foreseeable(window(window_scenarios(self.case, done, self.horizon), state, periods))
+        ending = replace(outlook.ending, stock_value={}) if done + periods == available else outlook.ending
+        return pacing.informed(outlook, replace(longer, ending=ending))
 
     def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
         assert isinstance(attempt, _PlantAttempt)
@@ -136,7 +140,9 @@ class RollingPlant:
         return Step(applied, Position(state, intent if len(plans) < rung.case.periods else None), breach)
 
     def explain(self, position: Position) -> list[str]:
-        return self._conflict(holding.first_period(self.outlook(position.state)), position.state)
+        case = holding.first_period(self.outlook(position.state))
+        lines = self._conflict(case, position.state)
+        return lines and [*lines, *advice(case, _guesses(case, position.intent))]
 
     def _hold(self, rung: Rung, planned: Plan, state: State) -> tuple[list[Plan], float, State, tuple[str, ...]]:
         """Apply one period after the other. Returns them, their cost, the state after them and any breach."""
@@ -183,10 +189,11 @@ class RollingPlant:
     def _breach(self, outcome: Case, schedule: Schedule, state: State) -> tuple[str, ...]:
         """Name the rules that no schedule could keep in this outcome, or else those that the held one breaks."""
         heading = f"The held schedule has no dispatch in the outcome of period {self.done(state) + 1}."
+        remedies = advice(outcome, [cut(schedule, 0, 1)])
         if lines := self._conflict(outcome, state):
-            return (f"{heading} Nor has any other.", *lines)
+            return (f"{heading} Nor has any other.", *lines, *remedies)
         lines = self._conflict(holding.pinned(outcome, schedule), state)
-        return (f"{heading} Its decisions are the pins below.", *lines)
+        return (f"{heading} Its decisions are the pins below.", *lines, *remedies)
 
     def _conflict(self, case: Case, state: State) -> list[str]:
         from sppy_models.plant.diagnosis import NOT_FOUND, explain
@@ -200,6 +207,12 @@ def _warm_start(problem: PlantProblem, intent: Intent | None) -> Solution | None
         if solution := problem.solution(continued(problem.case, intent, keep_running=keep_running)):
             return solution
     return None
+
+
+def _guesses(case: Case, intent: Intent | None) -> list[Schedule]:
+    """Schedules that keep the units' own rules."""
+    schedules = (continued(case, wish, keep_running=keep) for wish in (intent, None) for keep in (True, False))
+    return [schedule for schedule in schedules if not schedule_breaches(case, schedule)]
 
 
 def _checked_cost(outcome: Case, plan: Plan) -> float:

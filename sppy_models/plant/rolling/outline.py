@@ -1,68 +1,88 @@
-"""A plan in outline: the plant as a linear program, in its mean scenario, over more periods than a window can take.
+"""The plant in outline: a linear program, in its mean scenario, over more periods than a window can take.
 
-A unit may spend any share of a period in each of its modes. It has no starts, no ramps, no wear and no cleanings.
+A unit may spend any share of a period in each of its modes, half worn. It has no starts and no ramps, and only the
+cleanings that its windows force on it. If it cannot be cleaned at will, the wear that it has left is a stock.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from decomposition.errors import InputError
-from sppy_models.plant.case.data import ZERO, Case, Mode, Need, PlantLimit, Series, Term, Unit
+from sppy_models.plant.case.data import ZERO, Case, Mode, Need, PlantLimit, Resource, Series, Tank, Term, Unit
 from sppy_models.plant.case.views import mean_scenario
-from sppy_models.plant.dispatch import dispatch
-from sppy_models.plant.plan import NONE, Plan, Schedule
-from sppy_models.plant.replay import replay
 from sppy_models.plant.rolling.penalties import greatest, sized
-from sppy_models.plant.sums import amounts
+from sppy_models.plant.rolling.values import wear_cost, wear_rate
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """By name and period."""
+def outlined(case: Case, near: Case) -> Case:
+    """Each mode becomes two units that always run: the level of one is its share of the period.
 
-    amounts: dict[str, np.ndarray]
-    """What is added to each summed limit, but for those on starts."""
-    purchased: dict[str, np.ndarray]
-
-
-def outline(case: Case, sums: Sequence[PlantLimit]) -> Outline | None:
-    """With the amounts of `sums`, which need not bind in the case. None if even the outline has no plan."""
-    try:
-        linear = _linear(replace(sized(mean_scenario(case)), ending=replace(case.ending, wear_price={}), risk=None))
-        shape = len(linear.units), case.periods
-        schedule = Schedule(np.zeros(shape, dtype=int), np.zeros(shape, dtype=bool), np.full(shape, NONE))
-        flows = dispatch(linear, schedule)
-    except InputError:  # What is wrong with a later period is for the window that plans it to say.
-        return None
-    if flows is None:
-        return None
-    replayed = replay(replace(linear, limits=tuple(_linear_limits(case, sums))), Plan(schedule, flows))
-    return Outline(
-        {limit.name: amounts(replayed, limit) for limit in replayed.case.limits},
-        {resource.name: bought for resource, bought in zip(case.resources, flows.purchased[0], strict=True)},
-    )
-
-
-def _linear(case: Case) -> Case:
-    """Each mode becomes two units that always run: the level of one is its share of the period."""
+    `near` is the same case over the window's periods.
+    """
+    case = replace(sized(mean_scenario(case)), ending=replace(case.ending, wear_price={}), risk=None)
     units = {unit.name: unit for unit in case.units}
 
     def parts(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         return names and tuple(part for name in names for part in _names(units[name], "running", "level"))
 
+    tanks = [replace(tank, sources=parts(tank.sources), consumers=parts(tank.consumers)) for tank in case.tanks]
+    lives = [_life(case, unit) for unit in case.units if rationed(unit, case.periods)]
     return replace(
         case,
-        units=tuple(part for unit in case.units for part in _parts(case, unit)),
-        tanks=tuple(replace(tank, sources=parts(tank.sources), consumers=parts(tank.consumers)) for tank in case.tanks),
-        limits=(*_linear_limits(case, case.limits), *(link for unit in case.units for link in _links(case, unit))),
+        resources=(*case.resources, *(resource for resource, _ in lives)),
+        units=tuple(part for unit in case.units for part in _parts(case, unit, near)),
+        tanks=(*tanks, *(tank for _, tank in lives)),
+        limits=(*outlined_limits(case, case.limits), *(link for unit in case.units for link in _links(case, unit))),
     )
 
 
-def _linear_limits(case: Case, limits: Sequence[PlantLimit]) -> list[PlantLimit]:
+def rationed(unit: Unit, periods: int) -> bool:
+    """Whether the unit can wear out in these periods, with no cleaning at will."""
+    at_will = unit.online_cleaning or (unit.offline_cleaning and unit.offline_cleaning.windows is None)
+    if at_will or unit.degradation is None or not wear_rate(unit):
+        return False
+    return unit.initial_wear + periods * wear_rate(unit) > unit.degradation.limit
+
+
+def life_of(unit: Unit) -> str:
+    """The name of a rationed unit's tank, and of its resource."""
+    return f"wear left to {unit.name}"
+
+
+def cleaning_windows(unit: Unit) -> tuple[tuple[int, int], ...]:
+    return (unit.offline_cleaning and unit.offline_cleaning.windows) or ()
+
+
+def shares_of(unit: Unit) -> list[str]:
+    return _names(unit, "running")
+
+
+def _life(case: Case, unit: Unit) -> tuple[Resource, Tank]:
+    """It is filled for nothing wherever a cleaning may start."""
+    assert unit.degradation
+    name, limit, renewed = life_of(unit), unit.degradation.limit, np.zeros(case.periods)
+    for earliest, latest in cleaning_windows(unit):
+        renewed[earliest : latest + 1] = limit
+    resource = Resource(name, None, purchase_price=ZERO, surplus_cost=ZERO, purchase_limit=Series.of(renewed))
+    return resource, Tank(name, name, limit, initial=max(limit - unit.initial_wear, 0.0), stores_purchases=True)
+
+
+def _available(case: Case, unit: Unit) -> np.ndarray:
+    """A cleaning that is forced is the shortest, and as late as it may be: that is when a rolled run has to face it."""
+    available = np.ones(case.periods)
+    available[: unit.initial.cleaning_periods_left] = 0
+    for outage in unit.outages:
+        available[outage.first : outage.last + 1] = 0
+    for _, latest in cleaning_windows(unit):
+        available[latest : latest + max(unit.min_idle, min(o.duration for o in unit.cleaning_options))] = 0
+    available[[pin.period for pin in unit.pins if pin.running is False and pin.period < case.periods]] = 0
+    return available
+
+
+def outlined_limits(case: Case, limits: Sequence[PlantLimit]) -> list[PlantLimit]:
     units = {unit.name: unit for unit in case.units}
 
     def terms(term: Term) -> list[Term]:
@@ -82,21 +102,20 @@ def _names(unit: Unit, *quantities: str) -> list[str]:
     return [f"{quantity} {number} of {unit.name}" for quantity in quantities for number in range(len(unit.modes))]
 
 
-def _parts(case: Case, unit: Unit) -> Iterator[Unit]:
-    available = np.ones(case.periods)
-    available[: unit.initial.cleaning_periods_left] = 0
-    for outage in unit.outages:
-        available[outage.first : outage.last + 1] = 0
-    for mode, running, level in zip(unit.modes, _names(unit, "running"), _names(unit, "level"), strict=True):
+def _parts(case: Case, unit: Unit, near: Case) -> Iterator[Unit]:
+    available = Series.of(_available(case, unit))
+    for mode, running, level in zip(unit.modes, shares_of(unit), _names(unit, "level"), strict=True):
         fixed = {name: Need(per_unit=need.fixed) for name, need in mode.needs.items()}
         varying = {name: Need(per_unit=need.per_unit) for name, need in mode.needs.items()}
-        share = Mode("", ZERO, Series.of(available), mode.fixed_yields, fixed, variable_cost=mode.fixed_cost)
-        yield Unit(running, unit.kind, (share,))
+        if unit.degradation and rationed(unit, case.periods):
+            fixed[life_of(unit)] = Need(per_unit=unit.degradation.per_period * mode.wear_factor)
+        cost = Series.of(case.row(mode.fixed_cost) + wear_cost(near, unit, mode))
+        yield Unit(running, unit.kind, (Mode("", ZERO, available, mode.fixed_yields, fixed, variable_cost=cost),))
         yield Unit(level, unit.kind, (Mode("", ZERO, mode.max_level, mode.yields, varying, ZERO, mode.variable_cost),))
 
 
 def _links(case: Case, unit: Unit) -> Iterator[PlantLimit]:
-    shares = _names(unit, "running")
+    shares = shares_of(unit)
     if len(shares) > 1:
         yield PlantLimit(f"one {shares[0]}", tuple(Term("level", name, 1.0) for name in shares), at_most=Series.of(1))
     for mode, share, name in zip(unit.modes, shares, _names(unit, "level"), strict=True):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Series, Term
-from sppy_models.plant.rolling.outline import Outline, outline
+from sppy_models.plant.rolling.foresight import Foresight, foresee
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.state import State, window
 from sppy_models.plant.sums import later_resource, only_grows, unfinished
@@ -32,8 +32,7 @@ class Pacing:
     """How many periods the run has left."""
     ends: bool = False
     """The data end with the run, so nothing is kept for later."""
-    foreseen: Outline | None = None
-    foreseen_periods: int = 0
+    foreseen: Foresight | None = None
 
     def wanted(self, case: Case) -> int:
         """The periods until every sum and billing stretch that the window begins is over."""
@@ -42,7 +41,7 @@ class Pacing:
         return max([*sums, *stretches], default=0)
 
     def informed(self, case: Case, longer: Case) -> Pacing:
-        """With the shares of an outline of `longer`, which is the window's case over more periods."""
+        """With the shares and the reserves of an outline of `longer`, which is the window's case over more periods."""
         penalties = Penalties(case)
         hints: list[PlantLimit] = []
         for limit in self._open(case):
@@ -54,11 +53,8 @@ class Pacing:
                 terms, least = (Term("stock", tank.name, 1.0),), Series.of(tank.terminal_fraction * tank.capacity)
                 price = penalties.resource(tank.resource)
                 hints.append(PlantLimit(f"{tank.name} (terminal)", terms, least, None, last, 0.0, price))
-        paced = self.paced(replace(longer, ending=case.ending))
-        foreseen = outline(
-            replace(paced, limits=(*paced.limits, *hints)), [limit for limit in case.limits if limit.over]
-        )
-        return replace(self, foreseen=foreseen, foreseen_periods=longer.periods)
+        paced = self.paced(longer)
+        return replace(self, foreseen=foresee(replace(paced, limits=(*paced.limits, *hints)), case))
 
     def paced(self, case: Case) -> Case:
         """The case with a soft limit on its share of each open sum, and with its peaks judged by all of their stretch.
@@ -74,7 +70,8 @@ class Pacing:
                 parts.append(_part(limit, "run", self.run, at_least=None))
         resources = tuple(self._judged(resource, case.periods) for resource in case.resources)
         kept = (*unfinished(case).limits, *(part for part in parts if part.at_least or part.at_most))
-        return replace(case, limits=kept, resources=resources)
+        case = replace(case, limits=kept, resources=resources)
+        return self.foreseen.reserved(case) if self.foreseen else case
 
     def _open(self, case: Case) -> list[PlantLimit]:
         return [limit for limit in case.limits if limit.over and limit.over[0] < case.periods < self._end(limit)]
@@ -104,7 +101,7 @@ class Pacing:
         first, end, quantities = limit.over[0], self._end(limit), {term.quantity for term in limit.terms}
         share = limit.used + (bound - limit.used) * _fraction(first, periods, end)
         if self.foreseen and limit.name in self.foreseen.amounts:
-            added, seen = self.foreseen.amounts[limit.name], min(end, self.foreseen_periods)
+            added, seen = self.foreseen.amounts[limit.name], min(end, self.foreseen.periods)
             spare = (bound - limit.used) * _fraction(first, seen, end) - added[:seen].sum()
             share = limit.used + added[:periods].sum() + spare * _fraction(first, periods, seen)
         step = min((abs(term.weight) for term in limit.terms if term.weight), default=0.0)
@@ -172,5 +169,5 @@ def _nudge(limit: PlantLimit, target: float, periods: int, penalty: float) -> It
 
 def _part(limit: PlantLimit, label: str, periods: int, **changes: Any) -> Part:
     assert limit.over
-    named = {"name": f"{limit.name} ({label})", "whole": limit.name, "over": (limit.over[0], periods - 1)}
-    return Part(**vars(limit) | named | changes)
+    named: dict[str, Any] = {"name": f"{limit.name} ({label})", "over": (limit.over[0], periods - 1)}
+    return Part(**vars(limit) | named | {"whole": limit.name} | changes)

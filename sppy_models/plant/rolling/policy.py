@@ -41,9 +41,9 @@ class Policy:
     own_dispatch: bool = False
     """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
 
-    def outline_periods(self, horizon: int) -> int:
-        """How far budgets and peaks are planned in outline. A policy without a tail knows nothing past its window."""
-        return horizon + LOOK_AHEAD if self.longest_tail else horizon
+    def outline_periods(self, horizon: int, wanted: int) -> int:
+        """How far the plant is planned in outline. A policy without a tail knows nothing past its window."""
+        return min(wanted, horizon + LOOK_AHEAD) if self.longest_tail else horizon
 
     def core(self, case: Case, window: int, step: int) -> int:
         """The window, and as much more as it takes to see the end of any run, rest or cleaning that a step begins."""

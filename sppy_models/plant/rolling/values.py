@@ -22,17 +22,25 @@ def wear_rate(unit: Unit) -> float:
     return unit.degradation.per_period * factor if unit.degradation else 0.0
 
 
-def stock_values(case: Case) -> dict[str, float]:
-    """What a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is less.
+def wear_cost(case: Case, unit: Unit, mode: Mode) -> float:
+    """Of a running period, half worn."""
+    if (rates := unit.degradation) is None:
+        return 0.0
+    return _energy_price(case) * min(rates.limit / 2, rates.per_period * mode.wear_factor * case.periods)
 
-    A tank that the plant cannot fill gets no value, since nothing would then stop it from hoarding.
-    """
-    narrow = sized(case)
-    worth = _worth(narrow)
+
+def stock_values(case: Case) -> dict[str, float]:
+    """The worths, but for a tank that the plant cannot fill: nothing would stop that one from hoarding."""
+    worths, pairs = stock_worths(case), zip(case.tanks, sized(case).tanks, strict=True)
+    return {tank.name: worths[tank.name] for tank, useful in pairs if useful.capacity == tank.capacity}
+
+
+def stock_worths(case: Case) -> dict[str, float]:
+    """What a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is less."""
+    worth = _worth(sized(case))
     return {
         tank.name: max((1 - tank.loss) * worth[tank.resource] - max(_mean(case, tank.holding_cost or ZERO), 0.0), 0.0)
-        for tank, useful in zip(case.tanks, narrow.tanks, strict=True)
-        if useful.capacity == tank.capacity
+        for tank in case.tanks
     }
 
 
@@ -68,7 +76,7 @@ def _energy_price(case: Case) -> float:
     return max(_mean(case, case.energy_price), 0.0)
 
 
-def _restart_cost(case: Case, unit: Unit) -> float:
+def restart_cost(case: Case, unit: Unit) -> float:
     return _mean(case, unit.startup_cost) + _mean(case, unit.shutdown_cost)
 
 
@@ -82,7 +90,7 @@ def _wear_price(case: Case, unit: Unit) -> float:
     prices = []
     offline = _offline_cost(case, unit)
     if offline is not None and unit.offline_cleaning and unit.offline_cleaning.windows is None and limit > 0:
-        cost = max(offline + _restart_cost(case, unit), 0.0)
+        cost = max(offline + restart_cost(case, unit), 0.0)
         # Cleaning at wear w costs cost * gain / w + energy * w / 2 a period, which is least at this w.
         best = math.sqrt(2 * cost * gain / energy) if cost * gain * energy > 0 else limit
         prices.append(cost / min(best, limit))
@@ -94,11 +102,8 @@ def _wear_price(case: Case, unit: Unit) -> float:
 
 def _period_cost(case: Case, unit: Unit, mode: Mode) -> float:
     """A period at full load, half worn."""
-    wear = unit.degradation.limit / 2 if unit.degradation else 0.0
-    if unit.degradation:
-        wear = min(wear, unit.degradation.per_period * mode.wear_factor * case.periods)
     variable = _mean(case, mode.variable_cost) * _mean(case, mode.max_level)
-    return _mean(case, mode.fixed_cost) + variable + _energy_price(case) * wear
+    return _mean(case, mode.fixed_cost) + variable + wear_cost(case, unit, mode)
 
 
 def _unit_costs(

@@ -209,3 +209,29 @@ def test_an_addition_is_refused_by_name(tmp_path):
 
     with pytest.raises(UnsupportedError, match=r"emissions.*`limits` in the case file"):
         plantplan.roll(write_case(tmp_path, [1]), additions=[Emissions()])
+
+
+SURPRISE = {"max_level": 30, "fixed_cost": 0, "variable_cost": 2, "outages": [{"from": 3, "to": 3, "known_from": 3}]}
+LEAKING = {"capacity": 100, "minimum": 20, "initial": 20, "loss": 0.01}
+RUSH = {"scenarios": {"base": [10] * 4}, "actual": [10, 10, 99, 10]}
+STORES, PRICE, LIMIT = "stores_purchases", "purchase_price", "purchase_limit"
+
+
+@pytest.mark.parametrize(
+    ("demand", "boiler", "steam", "tank", "keys"),
+    [
+        (10, SURPRISE, {}, {}, {STORES}),
+        (0, SURPRISE | {"min_level": 0}, {PRICE: None}, {}, {STORES, PRICE}),
+        (10, SURPRISE, {LIMIT: 10}, {}, {STORES, LIMIT}),
+        (RUSH, {}, {PRICE: None}, {"loss": 0}, {PRICE}),
+        (RUSH, {"max_level": 30}, {LIMIT: 10}, {}, {LIMIT}),
+    ],
+)
+def test_a_tank_minimum_that_stops_a_run_comes_with_what_to_add(tmp_path, demand, boiler, steam, tank, keys):
+    given = {"demand": demand, "boiler": boiler, "periods": 4}
+    path = write_case(tmp_path, **given, steam=steam, tank=LEAKING | tank)
+    summary = plantplan.roll(path, method="ef", window=2).summary
+    advice = " ".join(summary["diagnosis"]).partition("lets the period be served")[2]
+    assert summary["periods"] == 2 and {key for key in (STORES, PRICE, LIMIT, "surplus_cost") if key in advice} == keys
+    mended = {key: value for key, value in steam.items() if key not in keys}
+    rolled(write_case(tmp_path, **given, steam=mended, tank=LEAKING | tank | {STORES: STORES in keys}), window=2)
