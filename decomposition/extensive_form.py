@@ -21,10 +21,11 @@ def extensive_form(problem: Problem, search: Search) -> None:
 def _solve(problem: Problem, search: Search) -> None:
     with suppress(OutOfTime):
         model = join_scenarios(problem, problem.scenario_names, search)
-        solver = solver_for(model, search.limits.solver)
+        solver = solver_for(model, search.limits)
         planner = Planner(problem, search, Candidates(problem, search), solver, first_stage_variables(model))
         outcome = planner.settle(search.limits.gap)
         search.statistics.update(solver.statistics)
+        search.work = search.statistics.pop("work", None)
         if outcome.unbounded:
             raise InputError(UNBOUNDED)
         search.prove(outcome.bound)
@@ -46,7 +47,8 @@ class Planner:
         search = self._search
         if search.best:
             set_values(self.variables, self._problem.first_stage(search.best))
-        watch = Watch(lambda: search.proven or self._candidates.late, on_bound, self._candidates.offer, self.variables)
+        candidates, work = self._candidates, search.limits.work - self.solver.statistics.get("work", 0.0)
+        watch = Watch(lambda: search.proven or candidates.late, on_bound, candidates.offer, self.variables, work)
         outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
         if outcome.found:
             self._candidates.insist(values_of(self.variables))
@@ -59,7 +61,8 @@ class Planner:
         if outcome.found:
             search.prove(outcome.bound)
         doubted = search.best is not None if outcome.infeasible else outcome.found
-        if doubted and not search.finished and not self._candidates.late and self.solver.tighten():
+        spent = self._candidates.late or self.solver.statistics.get("work", 0.0) >= search.limits.work
+        if doubted and not search.finished and not spent and self.solver.tighten():
             stricter = self.solve(search.remaining, gap / 2, on_bound=search.prove)
             return stricter if stricter.found or stricter.infeasible or outcome.infeasible else outcome
         return outcome

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
+
+from decomposition.controls import Controls
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
@@ -25,6 +27,13 @@ class Limits:
     seconds: float = math.inf
     gap: float = 0.01
     solver: str = "highs"
+    seed: int = 0
+    work: float = math.inf
+    """A limit that the machine's load does not change. One unit takes about a second."""
+    solver_options: Mapping[str, object] = field(default_factory=dict)
+    solver_log: str | None = None
+    """The file to which this rank's solvers add their log."""
+    controls: Controls = field(default_factory=Controls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,26 @@ class Progress:
         return Progress(self.seconds, self.cost and self.cost * factor, self.bound and self.bound * factor)
 
 
+@dataclass(frozen=True)
+class Iteration:
+    """Where a method stood after one of its iterations. `convergence` is its own measure, 0 once it has converged."""
+
+    number: int
+    progress: Progress
+    convergence: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """What a later search of the same problem can go on from."""
+
+    best: Solution | None = None
+    bound: float = -math.inf
+    sources: Mapping[str, str] = field(default_factory=dict)
+    memory: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """A method's own, in its own units. Nothing proven may rest on it."""
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     status: Status
@@ -56,6 +85,10 @@ class Result:
     seconds: float
     history: tuple[Progress, ...]
     statistics: dict[str, float]
+    iterations: tuple[Iteration, ...] = ()
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """What found the `plan`, and what proved the `bound`."""
+    work: float | None = None
 
     @property
     def cost(self) -> float | None:
@@ -68,7 +101,9 @@ class Result:
     def times(self, factor: float) -> Result:
         """The same result in another unit of cost."""
         solution, history = self.solution and self.solution.times(factor), (p.times(factor) for p in self.history)
-        return replace(self, solution=solution, bound=self.bound and self.bound * factor, history=tuple(history))
+        iterations = tuple(replace(each, progress=each.progress.times(factor)) for each in self.iterations)
+        bound = self.bound and self.bound * factor
+        return replace(self, solution=solution, bound=bound, history=tuple(history), iterations=iterations)
 
 
 class Problem(Protocol):
@@ -121,6 +156,17 @@ class Search:
     """Counts for benchmarks, such as `variables`, `constraints`, `binaries`, `nodes` and `iterations`."""
     cost_unit: float = 1.0
     """The size of a typical term of the cost."""
+    worth: float = 1.0
+    """What one unit of cost here is in the user's own."""
+    work: float | None = None
+    """Done so far, in the unit of `Limits.work`; None if the method does not count it."""
+    method: str = ""
+    sources: dict[str, str] = field(default_factory=dict)
+    """What found the `plan`, and what proved the `bound`: the method, unless it names a part of itself."""
+    iterations: list[Iteration] = field(default_factory=list)
+    memory: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """What the method last asked to `remember`, in this search or in the one that it resumes."""
+    on_change: Callable[[Snapshot], None] | None = None
 
     @property
     def elapsed(self) -> float:
@@ -154,25 +200,38 @@ class Search:
     def finished(self) -> bool:
         return self.proven or self.remaining <= 0
 
-    def offer(self, solution: Solution | None) -> bool:
+    def offer(self, solution: Solution | None, source: str | None = None) -> bool:
         """Keep the solution if it is the best so far."""
         if solution is None or solution.cost >= self.cost:
             return False
-        self.best = solution
+        self.best, self.sources["plan"] = solution, source or self.method
         self._record()
         return True
 
-    def prove(self, bound: float) -> None:
+    def prove(self, bound: float, source: str | None = None) -> None:
         """Record a proven lower bound; infinity proves that there is no plan."""
         if bound > self.bound:
-            self.bound = bound
+            self.bound, self.sources["bound"] = bound, source or self.method
             self._record()
+
+    def remember(self, memory: Mapping[str, np.ndarray]) -> None:
+        """Leave arrays for a resumed search. Those of rank 0 are kept."""
+        self.memory = memory
+        self._changed()
+
+    def end_iteration(self, number: int, convergence: float | None, cost: float = math.inf) -> None:
+        """`cost` is that of a plan which another rank holds."""
+        cost = min(cost, self.cost)
+        cost_shown, bound = (value if math.isfinite(value) else None for value in (cost, min(self.bound, cost)))
+        point = Progress(self.elapsed, cost_shown, bound)
+        self.iterations.append(Iteration(number, point, convergence))
 
     def result(self) -> Result:
         found: Status = "optimal" if self.proven else "feasible"
         missing: Status = "infeasible" if self.proven else "no_plan"
         status = found if self.best else missing
-        return Result(status, self.best, self._reported_bound(), self.elapsed, tuple(self.history), self.statistics)
+        record = tuple(self.history), self.statistics, tuple(self.iterations), self.sources, self.work
+        return Result(status, self.best, self._reported_bound(), self.elapsed, *record)
 
     def _reported_bound(self) -> float | None:
         if self.best:
@@ -184,8 +243,14 @@ class Search:
     def _record(self) -> None:
         point = Progress(self.elapsed, self.best.cost if self.best else None, self._reported_bound())
         self.history.append(point)
+        self._changed()
         if self.on_progress:
             self.on_progress(point)
+
+    def _changed(self) -> None:
+        if self.on_change:
+            best = self.best and self.best.times(self.worth)
+            self.on_change(Snapshot(best, self.bound * self.worth, dict(self.sources), self.memory))
 
 
 Method = Callable[[Problem, Search], None]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import difflib
+import math
 import pkgutil
 import time
 from collections.abc import Callable
 from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Solution
+from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Snapshot, Solution
 from decomposition.mpi import from_all, on_all, on_root
 
 AUTO = "auto"
@@ -56,25 +57,39 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     interrupted: Callable[[], bool] = lambda: False,
     spent: float = 0.0,
+    resume: Snapshot | None = None,
+    on_change: Callable[[Snapshot], None] | None = None,
 ) -> Result:
     """Run a method on all ranks of `comm`, which all get the same result.
 
     `start` is a feasible plan to improve. The clock begins at `spent` seconds, which count against the limit.
+    `on_change` gets what a later solve of this very problem can `resume` from.
     """
     started = time.monotonic() - spent
     twin, unit = on_all(comm, lambda: _rescaled(problem))
     method = choose_method(problem) if method == AUTO else method
     run, built_in = _find_method(method), isinstance(_methods[method], str)
+    _refuse_uncounted_work(method, limits)
     problem, factor = (twin, unit) if built_in else (problem, 1.0)
     report = on_progress and (lambda point: on_progress(point.times(factor)))
     search = Search(limits, comm, report, interrupted, started, cost_unit=unit / factor)
-    if limits.solver != Limits.solver:
+    search.worth, search.method = factor, method
+    if limits.solver != Limits.solver or limits.solver_options:
         from decomposition.solver import check_solver
 
-        on_root(comm, lambda: check_solver(limits.solver))
-    search.offer(start and start.times(1 / factor))
-    run(problem, search)
+        on_root(comm, lambda: check_solver(limits.solver, limits.solver_options))
+    search.offer(start and start.times(1 / factor), "start")
+    if resume:
+        search.memory = resume.memory
+        search.offer(resume.best and resume.best.times(1 / factor), resume.sources.get("plan"))
+        search.prove(resume.bound / factor, resume.sources.get("bound"))
+    search.on_change = on_change
+    if not (resume and search.proven):
+        run(problem, search)
     pool(search)
+    search.iterations = max(from_all(comm, search.iterations), key=len)
+    if search.iterations:
+        search.statistics["iterations"] = search.iterations[-1].number
     return on_root(comm, search.result).times(factor)
 
 
@@ -83,11 +98,20 @@ def pool(search: Search, comm: Any = None) -> bool:
     comm = comm or search.comm
     if comm.size == 1:
         return search.finished
-    costs, bounds, finished = zip(*from_all(comm, (search.cost, search.bound, search.finished)), strict=True)
+    own = search.cost, search.bound, search.finished, dict(search.sources)
+    costs, bounds, finished, sources = zip(*from_all(comm, own), strict=True)
+    finder, prover = costs.index(min(costs)), bounds.index(max(bounds))
     if min(costs) < max(costs):
-        search.offer(comm.bcast(search.best, root=costs.index(min(costs))))
-    search.prove(max(bounds))
+        search.offer(comm.bcast(search.best, root=finder), sources[finder].get("plan"))
+    search.prove(bounds[prover], sources[prover].get("bound"))
     return any(finished) or search.proven
+
+
+def _refuse_uncounted_work(method: str, limits: Limits) -> None:
+    if math.isfinite(limits.work) and method in ("ph", "benders"):
+        raise UnsupportedError(f"--work-limit: {method} does not count its work; give --max-iterations or --time-limit")
+    if math.isfinite(limits.work) and method == "ef" and not limits.solver.endswith("highs"):
+        raise UnsupportedError(f"--work-limit: the work of {limits.solver} is not counted; use highs or --time-limit")
 
 
 def _rescaled(problem: Any) -> tuple[Problem, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -54,6 +55,11 @@ class ScenarioProblem:
         self._units = Rescaling([read_matrix(m, f"{source.place}, scenario {name}") for name, m in costed.items()])
         self._refuse_unrepeatable(self.scenario_names[-1], costed[self.scenario_names[-1]])
         self._twin = _Rescaled(self, self._units, list(costed.values()), limits)
+
+    @property
+    def fingerprint(self) -> str:
+        numbers = [_numbers(self.create_scenario(name)) for name in self.scenario_names]
+        return hashlib.sha256(repr((numbers, self._probabilities)).encode()).hexdigest()
 
     def create_scenario(self, name: str) -> Any:
         return self._as_cost(name, self._create(name))

@@ -7,20 +7,25 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
+
+import numpy as np
 
 from decomposition import methods
 from decomposition.errors import InputError
-from decomposition.interface import Limits, Progress, Result
+from decomposition.interface import Limits, Progress, Result, Solution
 from decomposition.mpi import from_all, on_all, on_root, world
 from decomposition.scenario_problem import ScenarioProblem
 from plantplan import clock
+from plantplan.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, search_limits
 from plantplan.results import files, progress_table, summarise
+from plantplan.results.codec import decode
 from plantplan.results.summary import Answer
 from plantplan.results.tables import csv_text
+from plantplan.saving import Subject, saving, search_record
 from sppy_models.module import read_module
 from sppy_models.smps import read_smps
 
@@ -34,6 +39,7 @@ class ModelResults(Answer):
 
 
 @ending_together()
+@listing_controls
 def solve_model(
     *,
     module: FilePath | None = None,
@@ -42,11 +48,13 @@ def solve_model(
     module_options: Mapping[str, object] | None = None,
     out: FilePath | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     method: str = "auto",
     solver: str = "highs",
-    time_limit: float = DEFAULT_SECONDS,
+    time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     on_progress: Callable[[Progress], None] | None = None,
+    **controls: Unpack[ControlOptions],
 ) -> ModelResults:
     """Solve a `module` (a dotted name or a file) or an `smps` problem, and write the folder `out` if one is named.
 
@@ -54,27 +62,32 @@ def solve_model(
     the cost; the summary's `objective` and `objective_bound` have the model's own sign.
     """
     started, comm = clock.started(), world()
-    limits = checked_limits(time_limit, gap, solver)
+    time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
+    limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
     problem = on_all(comm, lambda: _problem(module, smps, scenarios, module_options or {}, limits))
-    if out is not None:
-        on_root(comm, lambda: files.claim(out, overwrite))
     options = {
         **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
         **{"module_options": {key: str(value) for key, value in (module_options or {}).items()}},
-        **{"solver": solver, "time_limit": time_limit, "gap": gap},
+        **{"solver": solver, "time_limit": time_limit, "gap": gap, "resume": resume, **noted(controls)},
     }
     method = methods.choose_method(problem) if method == methods.AUTO else method
-    with interruption() as interrupted:
+    subject = Subject(
+        lambda: problem.fingerprint, lambda best: best.plan, lambda plan, cost: Solution(cost, decode(np.ndarray, plan))
+    )
+    with saving(out, subject, overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
         spent = time.monotonic() - started
         limits = search_limits(limits, spent)
         show = on_progress if comm.rank == 0 else None
-        result = methods.solve(problem, method, limits, comm, on_progress=show, interrupted=interrupted, spent=spent)
+        result = methods.solve(
+            problem, method, limits, comm, on_progress=show, interrupted=interrupted, spent=spent, **saved.arguments
+        )
         stopped = any(from_all(comm, interrupted()))
 
         def finish() -> ModelResults:
             results = _results(problem, result, method, options, stopped)
+            results.summary["resumed"] = saved.resumed is not None
             if out is not None:
-                _write(results, result, Path(out))
+                _write(results, result, Path(out), saved.files(result))
             return results
 
         return on_root(comm, finish)
@@ -111,14 +124,14 @@ def _results(problem: ScenarioProblem, result: Result, method: str, options: dic
         objective=signed(result.cost),
         objective_bound=signed(result.bound),
         interrupted=stopped,
-        statistics=result.statistics,
+        **search_record(result),
     )
     values = result.solution.plan.tolist() if result.solution else None
     return ModelResults(summary, dict(zip(problem.first_stage_names, values, strict=True)) if values else {})
 
 
-def _write(results: ModelResults, result: Result, folder: Path) -> None:
-    contents = {"progress.csv": csv_text(progress_table(result.history))}
+def _write(results: ModelResults, result: Result, folder: Path, more: Mapping[str, str]) -> None:
+    contents = {**more, "progress.csv": csv_text(progress_table(result.history))}
     if results.first_stage:
         table = {"variable": list(results.first_stage), "value": list(results.first_stage.values())}
         contents["first_stage.csv"] = csv_text(table)

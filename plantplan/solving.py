@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import hashlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 from decomposition import methods
 from decomposition.errors import InputError
 from decomposition.interface import Limits, Progress, Result
 from decomposition.mpi import from_all, on_root, world
 from plantplan import clock
+from plantplan.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.errors import BreachError
 from plantplan.handover import start_state_file, state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case, search_limits
 from plantplan.results import Results, progress_table, summarise
-from plantplan.results.files import claim, still_free
+from plantplan.results.codec import decode
+from plantplan.results.files import still_free
 from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
+from plantplan.results.stored_case import case_text
+from plantplan.saving import Saving, Subject, saving, search_record
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.linear import linearised
+from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
@@ -32,15 +39,17 @@ WRITING_SECONDS_PER_ROW = 1e-5
 
 
 @ending_together()
+@listing_controls
 def solve(
     case: Case | FilePath,
     *,
     out: FilePath | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     method: str = "auto",
     formulation: str = "strong",
     solver: str = "highs",
-    time_limit: float = DEFAULT_SECONDS,
+    time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     periods: int | None = None,
     state: FilePath | None = None,
@@ -51,6 +60,7 @@ def solve(
     risk_weight: float | None = None,
     additions: Sequence[Addition] = (),
     on_progress: Callable[[Progress], None] | None = None,
+    **controls: Unpack[ControlOptions],
 ) -> Results:
     """Plan a case, given as a path or as `load` returned it, and write the result folder `out` if one is named.
 
@@ -58,14 +68,15 @@ def solve(
     A case without a plan is no error: see `Results.status`. A `schedule` that breaks a rule raises BreachError.
     """
     started, comm = clock.started(), world()
-    limits = checked_limits(time_limit, gap, solver)
+    time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
+    limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
     reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
     planned, texts = on_root(
         comm, lambda: (_prepared(planned_case(case, **reading), pin, apply), start_state_file(state))
     )
     problem = PlantProblem(planned, formulation, additions)
-    if out is not None:
-        on_root(comm, lambda: claim(out, overwrite))
+    if schedule is not None and resume:
+        raise InputError("--resume does not go with --schedule, which makes no search")
     options: dict[str, Any] = {
         "case": None if isinstance(case, Case) else case,
         "method": method,
@@ -73,8 +84,10 @@ def solve(
     }
     options |= {"solver": solver, "time_limit": time_limit, "gap": gap, **reading, "pin": pin, "schedule": schedule}
     options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
-    run = _Run(problem, limits, started, options, texts)
-    with interruption() as interrupted:
+    options |= {"resume": resume, **noted(controls)}
+    with saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
+        run = _Run(problem, limits, started, options, texts, saved)
+        overwrite |= saved.resumed is not None
         if schedule is None:
             method = methods.choose_method(problem) if method == methods.AUTO else method
             result = run.search(method, on_progress if comm.rank == 0 else None, interrupted)
@@ -82,6 +95,18 @@ def solve(
             method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
         stopped = any(from_all(comm, interrupted()))
         return on_root(comm, lambda: run.finish(result, method, stopped, out, overwrite))
+
+
+def _subject(problem: PlantProblem) -> Subject:
+    """Only the schedule is saved. It is dispatched and replayed again."""
+
+    def fingerprint() -> str:
+        added = [repr(linearised(problem.case, addition)) for addition in problem.additions]
+        return hashlib.sha256("".join([case_text(problem.case), *added]).encode()).hexdigest()
+
+    return Subject(
+        fingerprint, lambda best: best.plan.schedule, lambda plan, _: problem.solution(decode(Schedule, plan))
+    )
 
 
 def _prepared(case: Case, pin: FilePath | None, apply: int) -> Case:
@@ -99,6 +124,7 @@ class _Run:
     started: float
     options: dict[str, Any]
     texts: dict[str, bytes]
+    saved: Saving
 
     @property
     def elapsed(self) -> float:
@@ -111,7 +137,14 @@ class _Run:
         rows = len(case.scenarios) * case.periods * (len(case.units) + len(case.resources) + len(case.tanks))
         limits = search_limits(self.limits, spent, rows * WRITING_SECONDS_PER_ROW)
         return methods.solve(
-            self.problem, method, limits, world(), on_progress=on_progress, interrupted=interrupted, spent=spent
+            self.problem,
+            method,
+            limits,
+            world(),
+            on_progress=on_progress,
+            interrupted=interrupted,
+            spent=spent,
+            **self.saved.arguments,
         )
 
     def cost(self, path: FilePath) -> Result:
@@ -132,6 +165,7 @@ class _Run:
         case, plan = self.problem.case, result.solution.plan if result.solution else None
         texts: dict[str, str | bytes] = {
             **self.texts,
+            **self.saved.files(result),
             **(state_file(case, plan, self.options["apply"]) if plan else {}),
         }
         summary = summarise(
@@ -145,7 +179,8 @@ class _Run:
             ranks=world().size,
             options=self.options,
             interrupted=stopped,
-            statistics=result.statistics,
+            resumed=self.saved.resumed is not None,
+            **search_record(result),
         )
         tables = {"progress": progress_table(result.history)}
         results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)

@@ -58,7 +58,7 @@ class _CutSolver:
     def solve(self, subproblem: Any, **_: Any) -> Any:
         search = self._search
         if subproblem not in self._solvers:
-            self._solvers[subproblem] = solver_for(subproblem, search.limits.solver, check_solutions=False)
+            self._solvers[subproblem] = solver_for(subproblem, search.limits, check_solutions=False)
         solver = self._solvers[subproblem]
         outcome = solver.solve(seconds=0 if search.finished else search.remaining, watch=Watch(lambda: search.finished))
         rows = [subproblem.obj_con, *subproblem.fix_complicating_vars.values()]

@@ -49,7 +49,7 @@ class Root:
         self._problem, self._search, self._model, self._scale = problem, search, model, scale
         self._variables = list(model.first_stage.values())
         self._integer = np.any([outline.integer for outline in outlines.values()], axis=0)
-        solver = solver_for(model, search.limits.solver, repeated=True)
+        solver = solver_for(model, search.limits, repeated=True)
         self._planner = Planner(problem, search, Candidates(problem, search), solver, self._variables)
         self._outside = sorted(outlines, key=lambda name: (-outlines[name].probability, -outlines[name].least_cost))
         self._relaxed = True
@@ -74,6 +74,7 @@ class Root:
         self._found = outcome.found
         self._search.prove(outcome.bound)
         self._search.statistics.update(self._planner.solver.statistics)
+        self._search.statistics.pop("work", None)  # That of the root alone would mislead.
         self._bounds.append(self._search.bound)
         point = [*self._variables, *self._model.eta.values()]  # It needs values even if the solve gave none.
         set_values(point, values_of(point))

@@ -60,7 +60,7 @@ def outline(model: Any, search: Search) -> Outline:
     relax_first_stage(model)
     if search.limits.solver not in HIGHS_NAMES:  # HiGHS refuses them itself.
         refuse_nonlinear(list(model.component_data_objects(pyo.Constraint, active=True)), "benders", "use ef or ph")
-    solver = solver_for(model, search.limits.solver, check_solutions=False)
+    solver = solver_for(model, search.limits, check_solutions=False)
     least_cost = solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished)).bound
     return Outline(model._mpisppy_probability, least_cost, np.array([bounds_of(v) for v in variables]), integer)
 

@@ -91,5 +91,5 @@ class Finder:
     def _sample(self) -> Planner:
         names = self._problem.scenario_names
         model = join_scenarios(self._problem, names[:: math.ceil(len(names) / REPAIR_SCENARIOS)], self._search)
-        solver = solver_for(model, self._search.limits.solver)
+        solver = solver_for(model, self._search.limits)
         return Planner(self._problem, self._search, self._candidates, solver, first_stage_variables(model))

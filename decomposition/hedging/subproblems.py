@@ -154,7 +154,7 @@ class Subproblems(PH):
             return Outcome()
         first = name not in self._solvers
         if first:
-            self._solvers[name] = solver_for(self.local_scenarios[name], search.limits.solver, repeated=True)
+            self._solvers[name] = solver_for(self.local_scenarios[name], search.limits, repeated=True)
         if first and search.best:
             set_values(variables, self.problem.first_stage(search.best))
         share, gap = self._bound_share, search.limits.gap / 4

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+from decomposition.interface import Limits
 from decomposition.solver.checked import CheckedSolver
 from decomposition.solver.highs import HighsSolver
+from decomposition.solver.options import check_highs_options, check_other_options
 from decomposition.solver.other import OtherSolver, find_plugin
 from decomposition.solver.protocol import Outcome, Solver, Watch, solve_until_found, time_slice, values_of
 
@@ -14,17 +17,22 @@ __all__ = ["Outcome", "Solver", "Watch", "check_solver", "solve_until_found", "s
 HIGHS_NAMES = ("highs", "appsi_highs")
 
 
-def solver_for(model: Any, name: str, *, repeated: bool = False, check_solutions: bool = True) -> Solver:
+def solver_for(model: Any, solver: str | Limits, *, repeated: bool = False, check_solutions: bool = True) -> Solver:
     """A solver tied to one minimising Pyomo model, which may change between solves.
 
+    `solver` is a name, or limits with the solver's name, options and log.
     `repeated` promises many solves. The solver's dearer heuristics then serve only a large model.
     A caller that wants only bounds or duals can save the time of `check_solutions`.
     """
-    backend = HighsSolver(model, repeated) if name in HIGHS_NAMES else OtherSolver(model, name)
+    limits = Limits(solver=solver) if isinstance(solver, str) else solver
+    backend = HighsSolver(model, limits, repeated) if limits.solver in HIGHS_NAMES else OtherSolver(model, limits)
     return CheckedSolver(model, backend, check_solutions)
 
 
-def check_solver(name: str) -> None:
-    """Raise InputError unless the solver is installed and usable."""
-    if name not in HIGHS_NAMES:
+def check_solver(name: str, options: Mapping[str, object] | None = None) -> None:
+    """Raise InputError unless the solver is installed and usable, and takes the options."""
+    if name in HIGHS_NAMES:
+        check_highs_options(options or {})
+    else:
         find_plugin(name)
+        check_other_options(name, options or {})

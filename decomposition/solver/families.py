@@ -49,6 +49,7 @@ class Family:
     options: Mapping[str, Any] = field(default_factory=dict)
     """These turn off absolute gaps, and count time by the clock."""
     strict_options: Mapping[str, Any] = field(default_factory=dict)
+    seed_option: str | None = None
     whole_seconds: bool = False
     linear_only: bool = False
     reports_bound: bool = False
@@ -59,13 +60,19 @@ class Family:
 
 FAMILIES = {
     "gurobi": Family(
-        "TimeLimit", "MIPGap", {"MIPGapAbs": 0}, {"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9}, reports_bound=True
+        "TimeLimit",
+        "MIPGap",
+        {"MIPGapAbs": 0},
+        {"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9},
+        "Seed",
+        reports_bound=True,
     ),
     "cplex": Family(
         "timelimit",
         "mip_tolerances_mipgap",
         {"mip_tolerances_absmipgap": 0},
         {"mip_tolerances_integrality": 0, "simplex_tolerances_feasibility": 1e-9},
+        "randomseed",
         reports_bound=True,
     ),
     "xpress": Family(
@@ -73,6 +80,7 @@ FAMILIES = {
         "miprelstop",
         {"miprelcutoff": 0.0, "mipaddcutoff": 0.0},
         {"miptol": 1e-9, "feastol": 1e-9},
+        "randomseed",
         reports_bound=True,
     ),
     "cbc": Family(
@@ -80,11 +88,18 @@ FAMILIES = {
         "ratio",
         {"timeMode": "elapsed"},
         {"integerTolerance": 1e-12, "primalTolerance": 1e-9},
+        "randomCbcSeed",
         linear_only=True,
         bound_in_log=_cbc_bound,
     ),
-    "glpk": Family("tmlim", "mipgap", whole_seconds=True, linear_only=True, bound_in_log=_glpk_bound),
+    "glpk": Family(
+        "tmlim", "mipgap", seed_option="seed", whole_seconds=True, linear_only=True, bound_in_log=_glpk_bound
+    ),
     "scip": Family("limits/time", "limits/gap"),
     "mosek": Family("dparam.optimizer_max_time", "dparam.mio_tol_rel_gap"),
     "copt": Family("TimeLimit", "RelGap"),
 }
+
+
+def family_of(name: str) -> Family | None:
+    return next((family for key, family in FAMILIES.items() if key in name), None)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import highspy
 import numpy as np
 
 from decomposition.errors import UnsupportedError
+from decomposition.interface import Limits
 from decomposition.solver.highs_link import Link, linked
 from decomposition.solver.highs_run import Run
 from decomposition.solver.numbers import cost_unit
-from decomposition.solver.protocol import Outcome, Watch, tidy
+from decomposition.solver.protocol import Outcome, Watch, option_text, tidy
 
 EASY_NONZEROS = 12_000
 DEAR_HEURISTICS = (
@@ -27,6 +29,15 @@ FAINT_COST = 1e-6
 """In the solver's unit. HiGHS may take such a cost for zero, and still say "optimal"."""
 FARTHEST = 2.0**20
 """How far a variable without bounds is taken to go."""
+
+
+def set_options(highs: Any, own: Mapping[str, object], limits: Limits, *, strict: bool = False) -> None:
+    """The user's options go over our `own`, and strict tolerances over both."""
+    given = {option: option_text(value) for option, value in limits.solver_options.items()}
+    for option, value in {"random_seed": limits.seed, **own, **given, **(STRICT_OPTIONS if strict else {})}.items():
+        highs.setOptionValue(option, value)
+    if "threads" in given:  # HiGHS fails in silence if their number differs from that of the solve before.
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class _Costs:
@@ -57,16 +68,17 @@ class _Costs:
 
 
 class HighsSolver:
-    """Implements `Backend`. Never sets `threads`: HiGHS fails in silence if that option changes within a process."""
+    """Implements `Backend`."""
 
     _costs: _Costs
 
-    def __init__(self, model: Any, repeated: bool) -> None:
+    def __init__(self, model: Any, limits: Limits, repeated: bool) -> None:
         self.statistics: dict[str, float] = {}
         self.strict = False
-        self._model = model
+        self._model, self._limits = model, limits
         self._repeated = repeated
         self._link: Any = None
+        self._work = 0.0
         self._variables: list[Any] = []
 
     def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
@@ -80,8 +92,7 @@ class HighsSolver:
         self.statistics = {"variables": highs.getNumCol(), "constraints": highs.getNumRow(), "binaries": integers}
         lean = self._repeated and highs.getNumNz() <= EASY_NONZEROS
         options = {"mip_rel_gap": float(gap), "mip_abs_gap": 0.0, **dict.fromkeys(DEAR_HEURISTICS, not lean)}
-        for option, value in (options | (STRICT_OPTIONS if self.strict else {})).items():
-            highs.setOptionValue(option, value)
+        set_options(highs, options, self._limits, strict=self.strict)
         if integers and not self._warm_start(start, deadline, watch.stop):
             self._link = None
             return Outcome()
@@ -91,7 +102,9 @@ class HighsSolver:
             watch.on_solution(tidy(watch.variables, [None if at is None else solution[at] for at in columns]))
 
         run = Run(highs, integers > 0, deadline, watch.stop, lambda bound: watch.on_bound(costs.bound(bound)), improved)
-        outcome = run.finish()
+        outcome = run.finish(self._limits.solver_log, watch.work)
+        self._work += run.work
+        self.statistics["work"] = self._work
         if outcome.found and run.solution is not None:
             self._variables = link.load(run.solution.tolist())
         if run.abandoned:

@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +17,19 @@ from decomposition.solver.protocol import Outcome
 
 Status = highspy.HighsModelStatus
 
+STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kIterationLimit)
 SUPERVISED_NONZEROS = 20_000
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4
+CALLBACK_WORK, ITERATION_WORK = 6e-6, 3e-9
+"""For each nonzero: of a mixed-integer solve between two callbacks, and of a simplex iteration."""
+NODE_EASE = 20
+"""How many times more often HiGHS calls back deep in its tree than at the root."""
+
+
+def _append(path: str, text: str) -> None:
+    with suppress(OSError), open(path, "a", encoding="utf-8") as file:  # A full disk must not end the search.
+        file.write(text)
 
 
 @dataclass
@@ -39,6 +50,9 @@ class Run:
 
     solution: np.ndarray | None = None
     abandoned: bool = False
+    work: float = 0.0
+    _most_work: float = math.inf
+    _nonzeros: int = 0
     _objective: float | None = None
     _bound: float = -math.inf
     _reported: np.ndarray | None = None
@@ -46,20 +60,30 @@ class Run:
     _supervised: bool = False
     _failure: BaseException | None = None
 
-    def finish(self) -> Outcome:
-        highs = self.highs
+    def finish(self, log: str | None = None, most_work: float = math.inf) -> Outcome:
+        """A limit on the work keeps the run on the caller's thread, so that all happens in the same order."""
+        highs, self._most_work, self._nonzeros = self.highs, most_work, max(1, self.highs.getNumNz())
+        if math.isfinite(most_work) and not self.mixed_integer:
+            iterations = min(most_work / (ITERATION_WORK * self._nonzeros), highspy.kHighsIInf)
+            highs.setOptionValue("simplex_iteration_limit", max(0, math.ceil(iterations)))
+        highs.setOptionValue("output_flag", log is not None)
+        if log is not None:  # HiGHS's own `log_file` would stay open for each of a thousand models.
+            highs.cbLogging.subscribe(lambda event: _append(log, event.message))
         # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
         offset = 0.0 if self.mixed_integer else highs.getRunTime()
         highs.setOptionValue("time_limit", max(0.0, self.deadline - time.monotonic()) + offset)
         highs.cbMipInterrupt.subscribe(self._checked)
         highs.cbMipImprovingSolution.subscribe(self._improved)
-        self._supervised = highs.getNumNz() > SUPERVISED_NONZEROS
+        self._supervised = self._nonzeros > SUPERVISED_NONZEROS and math.isinf(most_work)
         if self._supervised:
             self._supervise()
         else:
             highs.run()
         if not self.abandoned:  # Otherwise the next callback tells it to stop.
+            highs.setOptionValue("output_flag", False)
             highs.clearCallbacks()
+            if not self.mixed_integer:
+                self.work = ITERATION_WORK * self._nonzeros * max(0, highs.getInfo().simplex_iteration_count)
         if self._failure:
             raise self._failure
         return Outcome(self._objective, self._bound) if self.abandoned else self._outcome()
@@ -69,7 +93,8 @@ class Run:
             self._bound = event.data_out.mip_dual_bound
         if not self._supervised:
             self._report()
-        event.interrupt(self._stopping)
+        self.work += CALLBACK_WORK * self._nonzeros / min(1 + event.data_out.mip_node_count / 2, NODE_EASE)
+        event.interrupt(self._stopping or self.work >= self._most_work)
 
     def _improved(self, event: Any) -> None:
         if not self.abandoned:
@@ -114,7 +139,7 @@ class Run:
         if status == Status.kModelEmpty:
             self.solution, constant = np.empty(0), self.highs.getObjectiveOffset()[1]
             return Outcome(constant, constant)
-        if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
+        if status not in (Status.kOptimal, *STOPPED):
             return Outcome()
         objective = None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:

@@ -8,7 +8,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import Any
+from typing import Any, TextIO
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
@@ -19,8 +19,9 @@ from pyomo.repn import generate_standard_repn
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Limits
 from decomposition.solver.components import biggest_m, refuse_untaken, value_of
-from decomposition.solver.families import FAMILIES
+from decomposition.solver.families import family_of
 from decomposition.solver.numbers import cost_unit
 from decomposition.solver.protocol import Outcome, Watch
 
@@ -35,13 +36,15 @@ STRICT_M, LARGEST_M = 1e5, 2e8
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly(log: str | None = None) -> Iterator[TextIO]:
+    """What is printed goes to the end of the log file, or else to the buffer yielded."""
     with (
+        io.StringIO() if log is None else open(log, "a", buffering=1, encoding="utf-8") as output,
         LoggingIntercept(module="pyomo", level=logging.CRITICAL),
-        redirect_stdout(io.StringIO()),
-        redirect_stderr(io.StringIO()),
+        redirect_stdout(output),
+        redirect_stderr(output),
     ):
-        yield
+        yield output
 
 
 def find_plugin(name: str) -> Any:
@@ -49,7 +52,7 @@ def find_plugin(name: str) -> Any:
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
         raise InputError(f"solver: Pyomo knows no solver {name!r}; did you mean {close[0] if close else 'highs'!r}?")
-    with _quietly():
+    with quietly():
         for interface in INTERFACES.get(name, (name,)):
             plugin = pyo.SolverFactory(interface)
             if plugin.available(exception_flag=False):
@@ -60,12 +63,12 @@ def find_plugin(name: str) -> Any:
 class OtherSolver:
     """Implements `Backend`."""
 
-    def __init__(self, model: Any, name: str) -> None:
+    def __init__(self, model: Any, limits: Limits) -> None:
         self.statistics: dict[str, float] = {}
         self.strict = False
-        self._model, self._name = model, name
-        self._plugin = find_plugin(name)
-        self._family = next((family for key, family in FAMILIES.items() if key in name), None)
+        self._model, self._name, self._limits = model, limits.solver, limits
+        self._plugin = find_plugin(limits.solver)
+        self._family = family_of(limits.solver)
         self._unit = 1.0
 
     def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
@@ -82,7 +85,9 @@ class OtherSolver:
         arguments = self._limit(seconds, gap)
         if start and integers and getattr(plugin, "warm_start_capable", lambda: False)():
             arguments["warmstart"] = True
-        with _quietly(), self._scaled_objective() as objective:
+        if self._limits.solver_log:
+            arguments["tee"] = True
+        with quietly(self._limits.solver_log), self._scaled_objective() as objective:
             try:
                 if isinstance(plugin, PersistentSolver):
                     plugin.set_instance(model)
@@ -130,10 +135,14 @@ class OtherSolver:
         """Set the limits as options, or return them as arguments for a solver whose options we do not know."""
         family = self._family
         if family is None:
+            self._plugin.options.update(self._limits.solver_options)
             return {"timelimit": math.ceil(seconds)} if math.isfinite(seconds) else {}
         seconds = min(seconds, 1e6)
         options = {family.time_option: math.ceil(seconds) if family.whole_seconds else seconds, family.gap_option: gap}
-        for option, value in {**options, **family.options, **(family.strict_options if self.strict else {})}.items():
+        if family.seed_option and self._limits.seed:
+            options[family.seed_option] = self._limits.seed
+        strict = family.strict_options if self.strict else {}
+        for option, value in {**options, **family.options, **self._limits.solver_options, **strict}.items():
             self._plugin.options[option] = value
         return {}
 

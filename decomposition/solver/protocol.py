@@ -41,6 +41,8 @@ class Watch:
     on_solution: Callable[[np.ndarray], object] = lambda values: None
     """Gets the values of `variables` in each better solution."""
     variables: Sequence[Any] = ()
+    work: float = math.inf
+    """HiGHS stops after this much, at the same point whatever the load. It adds what it did to its statistics."""
 
 
 class Solver(Protocol):
@@ -71,6 +73,10 @@ class Backend(Protocol):
 
     def variables(self) -> list[Any]:
         """Those that the last solution gave a value."""
+
+
+def option_text(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def time_slice(remaining: float, share: float) -> float:

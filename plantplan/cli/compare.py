@@ -19,15 +19,14 @@ from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES
 @options.out_options
 @options.case_options
 @options.method_options
-@options.time_limit_option(DEFAULT_ENTRY_SECONDS, "The time for each way of planning.")
+@options.lifted_time_option("--time-limit", DEFAULT_ENTRY_SECONDS, "The time for each way of planning.")
 @options.risk_options
 @click.option("--rolled", is_flag=True, help="Also roll the case, and set that beside perfect foresight.")
 @click.option("--window", default=DEFAULT_WINDOW, metavar="N", help="With --rolled: periods that a window plans.")
 @click.option("--step", default=DEFAULT_STEP, metavar="N", help="With --rolled: periods applied from a window.")
 @click.option("--policy", type=click.Choice(list(POLICIES)), default=DEFAULT_POLICY, help="With --rolled: as in roll.")
-@click.option(
-    "--window-time-limit", default=DEFAULT_WINDOW_SECONDS, metavar="SECONDS", help="With --rolled: for each window."
-)
+@options.lifted_time_option("--window-time-limit", DEFAULT_WINDOW_SECONDS, "With --rolled: for each window.")
+@options.control_options
 @options.quiet_option
 def command(case: Path, out: Path, quiet: bool, **given: Any) -> int:
     """Set the stochastic plan of CASE beside the mean-value plan, perfect information and sequential planning."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import click
 
+from decomposition.controls import BOUNDS, RHO_RULES, SUBPROBLEMS
 from plantplan.options import DEFAULT_GAP
 from sppy_models.plant.problem import FORMULATIONS
 
@@ -28,6 +30,32 @@ def _together(*decorators: Decorator) -> Decorator:
 
 def time_limit_option(default: float, help: str) -> Decorator:
     return click.option("--time-limit", type=float, default=default, metavar="SECONDS", help=help)
+
+
+def lifted_time_option(flag: str, default: float, help: str) -> Decorator:
+    """A time limit whose default gives way to --work-limit."""
+    return click.option(flag, type=float, metavar="SECONDS", help=f"{help}  [default: {default:g}]")
+
+
+def pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """KEY=VALUE; a key alone is true."""
+    return {key.strip(): value if sign else "true" for key, sign, value in (pair.partition("=") for pair in given)}
+
+
+def _literals(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, object]:
+    """Values that are JSON, such as numbers, are read as that."""
+    found: dict[str, object] = {}
+    for key, text in pairs(context, parameter, given).items():
+        try:
+            found[key] = json.loads(text)
+        except ValueError:
+            found[key] = text
+    return found
+
+
+def _settings(flag: str, help: str) -> Decorator:
+    name = f"{flag[2:].replace('-', '_')}s"
+    return click.option(flag, name, multiple=True, callback=_literals, metavar="KEY=VALUE", help=f"{help}; repeatable.")
 
 
 case_argument = click.argument("case", type=PATH)
@@ -58,6 +86,29 @@ method_options = _together(
     click.option("--formulation", type=click.Choice(FORMULATIONS), default="strong", help="The algebraic model."),
     click.option("--solver", default="highs", metavar="NAME", help="Any MILP solver that Pyomo knows."),
     click.option("--gap", type=float, default=DEFAULT_GAP, metavar="FRACTION", help="Stop once this gap is proven."),
+)
+
+control_options = _together(
+    click.option("--seed", type=int, default=0, metavar="N", help="Of the search's random choices."),
+    click.option("--work-limit", type=float, metavar="W", help="Stop after about W seconds' work, whatever the load."),
+    _settings("--solver-option", "An option by the solver's own name"),
+    click.option("--solver-log", type=PATH, metavar="FILE", help="Add the solver's log to this file."),
+    click.option("--max-iterations", type=int, metavar="N", help="ph, benders: stop after N iterations."),
+    click.option("--first-plan/--no-first-plan", default=True, help="ph, benders: begin with a short unit search."),
+    click.option("--subproblems", type=click.Choice(SUBPROBLEMS), help="ph: what solves a plant's bundles."),
+    click.option("--bundle-size", type=int, metavar="N", help="ph: the most scenarios in a subproblem."),
+    click.option("--rho", type=float, metavar="VALUE", help="ph: a constant rho, or a factor for --rho-rule."),
+    click.option("--rho-rule", type=click.Choice(RHO_RULES), help="ph: how each variable's rho is set."),
+    click.option("--fix-after", type=int, metavar="N", help="ph: fix an integer after N agreements; 0 for never."),
+    click.option("--bound", type=click.Choice(BOUNDS), help="ph: how the weights for the bound are found."),
+    click.option(
+        "--extension",
+        "extensions",
+        multiple=True,
+        metavar="MODULE:CLASS",
+        help="ph: an mpi-sppy extension; repeatable.",
+    ),
+    _settings("--extension-option", "ph: an entry of mpi-sppy's options, for extensions"),
 )
 
 risk_options = _together(

@@ -29,8 +29,9 @@ from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES
 )
 @options.case_options
 @options.method_options
-@options.time_limit_option(DEFAULT_WINDOW_SECONDS, "The time for each window.")
+@options.lifted_time_option("--time-limit", DEFAULT_WINDOW_SECONDS, "The time for each window.")
 @options.risk_options
+@options.control_options
 @options.quiet_option
 def command(case: Path, out: Path, quiet: bool, **given: Any) -> int:
     """Plan CASE window by window as its outcomes arrive, with a checkpoint after each window."""

@@ -13,16 +13,27 @@ from plantplan.cli import options
 from plantplan.cli.options import PATH
 from plantplan.cli.progress import search_display
 from plantplan.cli.summary import show, show_figures
+from plantplan.controls import ControlOptions
 from plantplan.options import DEFAULT_SECONDS
 from plantplan.solving import solve
 
-_FOR_ANY_MODEL = ("out", "overwrite", "method", "solver", "gap", "time_limit")
+_FOR_ANY_MODEL = (
+    "out",
+    "overwrite",
+    "resume",
+    "method",
+    "solver",
+    "gap",
+    "time_limit",
+    *ControlOptions.__annotations__,
+)
 
 
 @click.command("solve")
 @click.argument("case", type=PATH, required=False)
 @options.out_options
-@options.time_limit_option(DEFAULT_SECONDS, "For the whole command; inf for none.")
+@click.option("--resume", is_flag=True, help="Go on from the plan and bound saved in DIR, if it has any.")
+@options.lifted_time_option("--time-limit", DEFAULT_SECONDS, "For the whole command; inf for none.")
 @options.method_options
 @options.case_options
 @click.option("--pin", type=PATH, metavar="FILE", help="Hold the filled-in cells of a table like schedule.csv.")
@@ -32,14 +43,21 @@ _FOR_ANY_MODEL = ("out", "overwrite", "method", "solver", "gap", "time_limit")
 @click.option("--smps", type=PATH, metavar="DIR", help="Solve a two-stage SMPS problem instead of a case.")
 @click.option("--module", metavar="NAME", help="Solve an mpi-sppy scenario-creator module instead of a case.")
 @click.option("--scenarios", type=int, metavar="N", help="How many scenarios the module makes.")
-@click.option("--module-option", multiple=True, metavar="KEY=VALUE", help="An option of the module; repeatable.")
+@click.option(
+    "--module-option",
+    multiple=True,
+    callback=options.pairs,
+    metavar="KEY=VALUE",
+    help="An option of the module; repeatable.",
+)
+@options.control_options
 @options.quiet_option
 def command(
     case: Path | None,
     smps: Path | None,
     module: str | None,
     scenarios: int | None,
-    module_option: tuple[str, ...],
+    module_option: dict[str, str],
     quiet: bool,
     **given: Any,
 ) -> int:
@@ -60,11 +78,15 @@ def command(
     from plantplan.models import solve_model
 
     _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps or --module")
-    settings = {key: value if sign else "true" for key, sign, value in (pair.partition("=") for pair in module_option)}
     shared = {name: given[name] for name in _FOR_ANY_MODEL}
     with search_display(quiet) as on_progress:
         found = solve_model(
-            module=module, smps=smps, scenarios=scenarios, module_options=settings, on_progress=on_progress, **shared
+            module=module,
+            smps=smps,
+            scenarios=scenarios,
+            module_options=module_option,
+            on_progress=on_progress,
+            **shared,
         )
     return show_figures(found.summary, given["out"])
 

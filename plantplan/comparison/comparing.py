@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from decomposition.errors import InputError
 from decomposition.methods import AUTO
@@ -14,6 +14,7 @@ from plantplan import clock
 from plantplan.comparison.planners import Planner
 from plantplan.comparison.record import COMPARISON_FILES, Comparison, write_comparison
 from plantplan.comparison.study import Study
+from plantplan.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.handover import start_state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
@@ -27,6 +28,7 @@ DEFAULT_ENTRY_SECONDS = 120.0
 
 
 @ending_together()
+@listing_controls
 def compare(
     case: Case | FilePath,
     *,
@@ -35,7 +37,7 @@ def compare(
     method: str = AUTO,
     formulation: str = "strong",
     solver: str = "highs",
-    time_limit: float = DEFAULT_ENTRY_SECONDS,
+    time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     periods: int | None = None,
     state: FilePath | None = None,
@@ -45,8 +47,9 @@ def compare(
     window: int = DEFAULT_WINDOW,
     step: int = DEFAULT_STEP,
     policy: str = DEFAULT_POLICY,
-    window_time_limit: float = DEFAULT_WINDOW_SECONDS,
+    window_time_limit: float | None = None,
     on_progress: Callable[[int, int, str], None] | None = None,
+    **controls: Unpack[ControlOptions],
 ) -> Comparison:
     """Set the stochastic plan beside the mean-value plan, perfect information and sequential planning.
 
@@ -54,9 +57,12 @@ def compare(
     `on_progress` gets the entries done, their total and a note. Under mpiexec every rank calls this.
     """
     started, comm = clock.started(), world()
-    limits = checked_limits(time_limit, gap, solver)
+    time_limit = seconds_allowed(time_limit, DEFAULT_ENTRY_SECONDS, controls)
+    limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
+    window_default = seconds_allowed(None, DEFAULT_WINDOW_SECONDS, controls)
+    window_time_limit = window_default if window_time_limit is None else window_time_limit
     rolling: dict[str, Any] = {"window": window, "step": step, "policy": policy, "time_limit": window_time_limit}
-    if not rolled and (*rolling.values(),) != (DEFAULT_WINDOW, DEFAULT_STEP, DEFAULT_POLICY, DEFAULT_WINDOW_SECONDS):
+    if not rolled and (*rolling.values(),) != (DEFAULT_WINDOW, DEFAULT_STEP, DEFAULT_POLICY, window_default):
         raise InputError("--window, --step, --policy and --window-time-limit have no effect without --rolled; add it")
     reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
     planned, texts = on_root(comm, lambda: (planned_case(case, **reading), start_state_file(state)))
@@ -64,11 +70,11 @@ def compare(
         on_root(comm, lambda: claim(out, overwrite, COMPARISON_FILES))
     solving: dict[str, Any] = {"method": method, "formulation": formulation, "solver": solver, "gap": gap}
     options = {"case": None if isinstance(case, Case) else case, **solving, "time_limit": time_limit, **reading}
-    options["rolled"] = rolling if rolled else None
+    options |= {"rolled": rolling if rolled else None, **noted(controls)}
     study = Study(planned, options, texts, on_progress)
     if rolled:  # First, so that a case without outcomes is refused before any time is spent.
         study.announce("rolled")
-        study.add_rolled(roll(case, **reading, **solving, **rolling))
+        study.add_rolled(roll(case, **reading, **solving, **rolling, **controls))
     with interruption() as signalled:
         planner = Planner(method, formulation, limits, comm, lambda: study.interrupted or signalled())
         study.run(planner)

@@ -23,10 +23,23 @@ START_STATE = "start_state.yaml"
 REPORT = "report.html"
 STUDIES = ("foresight.json", "evaluation.json", "evaluation.csv")
 """What other commands add to a folder about its plan."""
+SEARCH = "search.json"
+ITERATIONS = "iterations.csv"
 CHECKPOINT = "checkpoint.json"
 CHECKPOINTS = (CHECKPOINT, "checkpoint.jsonl")
 TABLES = ("schedule", "levels", "resources", "stocks", "costs", "progress", "windows", "revisions", "first_stage")
-RESULT_FILES = (SUMMARY, *CHECKPOINTS, CASE, STATE, START_STATE, REPORT, *STUDIES, *(f"{name}.csv" for name in TABLES))
+RESULT_FILES = (
+    SUMMARY,
+    SEARCH,
+    ITERATIONS,
+    *CHECKPOINTS,
+    CASE,
+    STATE,
+    START_STATE,
+    REPORT,
+    *STUDIES,
+    *(f"{name}.csv" for name in TABLES),
+)
 
 
 def claim(folder: str | os.PathLike[str], overwrite: bool = False, names: Iterable[str] = RESULT_FILES) -> Path:

@@ -8,12 +8,14 @@ from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Unpack
 
 from decomposition import rolling
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.methods import AUTO, choose_method
 from decomposition.mpi import on_root, world
 from plantplan import clock
+from plantplan.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.handover import start_state_file, state_text
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
@@ -40,6 +42,7 @@ OnProgress = Callable[[int, int, float], None]
 
 
 @ending_together()
+@listing_controls
 def roll(
     case: Case | FilePath,
     *,
@@ -51,7 +54,7 @@ def roll(
     policy: str | Policy = DEFAULT_POLICY,
     method: str = AUTO,
     formulation: str = "strong",
-    time_limit: float = DEFAULT_WINDOW_SECONDS,
+    time_limit: float | None = None,
     gap: float = DEFAULT_GAP,
     solver: str = "highs",
     periods: int | None = None,
@@ -60,6 +63,7 @@ def roll(
     risk_weight: float | None = None,
     additions: Sequence[Addition] = (),
     on_progress: OnProgress | None = None,
+    **controls: Unpack[ControlOptions],
 ) -> Results:
     """Solve `window` periods, apply `step` of them in their outcome, and repeat to the case's last period.
 
@@ -70,7 +74,8 @@ def roll(
     started, comm = clock.started(), world()
     _refuse_additions(additions)
     _check_options(window, step, policy, resume, out)
-    limits = checked_limits(time_limit, gap, solver)
+    time_limit = seconds_allowed(time_limit, DEFAULT_WINDOW_SECONDS, controls)
+    limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
     read = partial(planned_case, case, periods=periods, state=state, risk_level=risk_level, risk_weight=risk_weight)
     planned, texts = on_root(comm, lambda: (read(), start_state_file(state)))
     settings = POLICIES[policy] if isinstance(policy, str) else policy
@@ -79,6 +84,7 @@ def roll(
         **{"case": None if isinstance(case, Case) else case, "method": method, "formulation": formulation},
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "periods": periods, "state": state},
         **{"risk_level": planned.risk and planned.risk.level, "risk_weight": planned.risk and planned.risk.weight},
+        **noted(controls),
     }
     with interruption() as interrupted, ExitStack() as closing:
         if method == AUTO:

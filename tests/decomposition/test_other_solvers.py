@@ -8,9 +8,10 @@ import pyomo.environ as pyo
 import pytest
 
 from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Limits
 from decomposition.solver import check_solver, solver_for
 from decomposition.solver.families import FAMILIES
-from decomposition.solver.other import _proven_bound, _quietly, find_plugin
+from decomposition.solver.other import _proven_bound, find_plugin, quietly
 from tests.decomposition import toys
 from tests.decomposition.test_solver import knapsack, shop
 from tests.decomposition.toys import assert_sound, optimum, run, toy
@@ -24,7 +25,7 @@ NAMES = [*USUAL, "highs", "appsi_cbc", "gurobi", "gurobi_direct", "gurobi_persis
 def works(name):
     """Tried without the adapter, since a licence that has run out may show only in a solve."""
     try:
-        with _quietly():
+        with quietly():
             plugin, model = find_plugin(name), shop()
             if name.endswith("persistent"):
                 plugin.set_instance(model)
@@ -125,6 +126,23 @@ def test_a_stop_at_the_time_limit_gives_the_bound_in_the_log(family, log, bound)
 )
 def test_a_bound_that_repeats_the_objective_is_not_believed_of_an_unknown_interface(reported, optimal, bound):
     assert _proven_bound(reported, 100.0, optimal, 0.01) == bound
+
+
+OPTIONS = {"highs": "presolve=off", "cbc": "cuts=off", "glpk": "seed=3", "cplex": "threads=1", "xpress": "threads=1"}
+
+
+@each_name
+def test_options_and_the_log_reach_the_solver_and_an_unknown_option_is_an_error(name, tmp_path):
+    key, value = next((pair for family, pair in OPTIONS.items() if family in name), "Threads=1").split("=")
+    options = {key: int(value) if value.isdigit() else value}
+    check_solver(name, options)
+    limits = Limits(solver=name, seed=5, solver_options=options, solver_log=str(tmp_path / "log"))
+    assert solver_for(shop(), limits).solve().objective == pytest.approx(108)
+    assert len((tmp_path / "log").read_text().splitlines()) > 2
+    with pytest.raises(InputError, match="--solver-option zzz"):
+        check_solver(name, {**options, "zzz": 1})
+    with pytest.raises(InputError, match="no proof"):
+        check_solver(name, {"cutoff": 1})
 
 
 def test_a_missing_solver_is_named(monkeypatch):
