@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+import plantplan
 from benchmarks.generator import generate
 from decomposition.interface import Progress
 from plantplan.results import Results, progress_table, summarise
@@ -14,6 +15,7 @@ from sppy_models.plant.case.data import Initial, Outage, Series
 from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.problem import PlantProblem
+from tests.launch import ROOT
 
 CYCLE = 12
 WINDOW, STEP = 14, 7
@@ -98,3 +100,11 @@ def oddly_named():
     tanks = tuple(replace(tank, name=name) for tank, name in zip(case.tanks, ODD_NAMES, strict=False))
     case = replace(case, name=ODD_NAMES[0], units=tuple(units), tanks=tanks, scenarios=ODD_NAMES[2:5], realized=None)
     return results_of(case, rota(case))
+
+
+@cache
+def cogeneration():
+    """The network that uses every key of one, with labels."""
+    case = plantplan.load(ROOT / "tests" / "cases" / "cogeneration.yaml")
+    resources = tuple(replace(one, unit="MWh") if one.name in ("gas", "power") else one for one in case.resources)
+    return plantplan.solve(replace(case, resources=resources, currency="EUR"), method="ef", gap=0)

@@ -12,7 +12,9 @@ import click
 from plantplan.cli.status import exit_status
 from plantplan.results import Results
 from plantplan.results.gantt import gantt
-from plantplan.results.wording import amount, facts
+from plantplan.results.wording import amount, facts, printable
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.plan import Plan
 
 _UNSEEN_SHARE = 1e-9
 """A cost term below this share of all terms is a solver's rounding."""
@@ -23,16 +25,29 @@ def show(results: Results, out: Path | None = None) -> int:
     if results.plan:
         width = max(shutil.get_terminal_size((100, 24)).columns, 60)
         click.echo("\n".join(["", *gantt(results.case, results.plan.schedule, width)]))
-    return show_figures(results.summary, out)
+    return show_figures(results.summary, out, _trade(results.case, results.plan) if results.plan else None)
 
 
-def show_figures(summary: Mapping[str, Any], out: Path | None = None) -> int:
+def _trade(case: Case, plan: Plan) -> dict[str, str]:
+    """The expected totals of what is bought and sold."""
+    lines = {}
+    for label, amounts in (("Bought", plan.dispatch.purchased), ("Sold", plan.dispatch.sold)):
+        totals = zip(case.resources, case.probabilities @ amounts.sum(axis=2), strict=True)
+        if parts := [
+            f"{printable(resource.name)} {amount(total, resource.unit)}" for resource, total in totals if total
+        ]:
+            lines[label] = "; ".join(parts) + (" (expected)" if len(case.scenarios) > 1 else "")
+    return lines
+
+
+def show_figures(summary: Mapping[str, Any], out: Path | None = None, more: Mapping[str, str] | None = None) -> int:
     lines = facts(summary)
     costs = summary.get("cost_terms", {})
     rounding = _UNSEEN_SHARE * sum(map(abs, costs.values()))
     terms = [f"{term} {amount(cost)}" for term, cost in costs.items() if abs(cost) > rounding]
     if terms:
         lines["Cost terms"] = "; ".join(terms)
+    lines.update(more or {})
     if out:
         lines["Results"] = str(out)
     margin = max(map(len, lines)) + 2

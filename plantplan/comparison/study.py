@@ -73,6 +73,7 @@ class Study:
             "values": self._values(),
             **{"name": self.case.name, "periods": self.case.periods, "scenarios": len(self.case.scenarios)},
             **{"seconds": seconds, "ranks": ranks, "interrupted": self.interrupted, "options": self.options},
+            **({"currency": self.case.currency} if self.case.currency else {}),
             "versions": versions(),
         }
         return Comparison(plain(summary), plans | ({"rolled": self.rolled} if self.rolled else {}))

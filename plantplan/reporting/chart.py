@@ -15,6 +15,9 @@ import numpy as np
 from plantplan.reporting.palette import INK
 from plantplan.reporting.timeline import Timeline
 
+TALL = 420
+"""In pixels of the report."""
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -139,6 +142,19 @@ class Chart:
     def row_heights(self) -> list[int]:
         rows = math.ceil(len(self.panels) / self.columns)
         return [self.panels[row * self.columns].height for row in range(rows)]
+
+    @property
+    def is_tall(self) -> bool:
+        """The first panel is a long way from the x axis under the last."""
+        return sum(self.row_heights) > TALL and not self.x.hidden
+
+    def has_ticks(self, index: int) -> bool:
+        """Whether the x axis is labelled under this panel."""
+        return self.is_lowest(index) or (self.is_tall and bool(self.panels[index].title))
+
+    @property
+    def has_ticks_on_top(self) -> bool:
+        return self.is_tall and not self.panels[0].title
 
     def is_lowest(self, index: int) -> bool:
         """No panel lies under this one."""

@@ -11,7 +11,7 @@ from plantplan.reporting import palette
 from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Mark, Panel, Points
 from plantplan.reporting.headline import Summary, settings
 from plantplan.reporting.page import Answer, Listing, Page, Section
-from plantplan.reporting.wording import rounded
+from plantplan.reporting.wording import rounded, titled
 from plantplan.results.wording import counted
 
 COMPARISON = "compare.json"
@@ -36,6 +36,15 @@ _MEANINGS = {
     "perfect_information": "saved if the scenario were known",
     "integration": "saved over production first",
     "foresight": "saved over rolling, outcomes known",
+}
+_REALIZED = {"perfect_foresight", "rolled"}
+_CHARTS = {
+    "comparison": ("Ways of planning", "The cost of each way, over all scenarios.", ENTRIES.keys() - _REALIZED),
+    "realized": (
+        "Rolling against foresight",
+        "For the realized outcomes and without terminal rules, so not to be compared with the costs above.",
+        _REALIZED,
+    ),
 }
 
 
@@ -63,14 +72,17 @@ def entry_listing(summary: Summary) -> Listing:
         [label, entry["status"], rounded(entry["cost"]), rounded(entry["bound"])]
         for label, entry in entries(summary).items()
     ]
-    return Listing(rows, ["Plan", "Status", "Cost", "Proven bound"])
+    return Listing(rows, ["Plan", "Status", titled("Cost", summary.get("currency", "")), "Proven bound"])
 
 
 def comparison_page(summary: Summary) -> Page:
-    answers = [Answer(VALUES[key], interval_text(value), _MEANINGS[key]) for key, value in summary["values"].items()]
+    answers = [
+        Answer(titled(VALUES[key], summary.get("currency", "")), interval_text(value), _MEANINGS[key])
+        for key, value in summary["values"].items()
+    ]
     caption = "Each value above is the interval that these costs and bounds allow."
     sections = [
-        Section.of(_costs(summary)),
+        *(Section.of(_costs(summary, name)) for name, (_, _, keys) in _CHARTS.items() if keys & summary.keys()),
         Section("entries", "Costs and bounds", caption, table=entry_listing(summary)),
         Section("run", "Run", "How these results were made.", table=Listing(settings(summary))),
     ]
@@ -79,8 +91,9 @@ def comparison_page(summary: Summary) -> Page:
     return Page(title, subtitle, answers, notes(summary), sections)
 
 
-def _costs(summary: Summary) -> Chart:
-    shown = entries(summary)
+def _costs(summary: Summary, name: str) -> Chart:
+    title, caption, keys = _CHARTS[name]
+    shown = entries({key: summary[key] for key in keys if key in summary})
     groups: dict[str, list[Box]] = {palette.BLUE: [], palette.GREY: []}
     bounds = {}
     for row, (label, entry) in enumerate(shown.items()):
@@ -95,8 +108,5 @@ def _costs(summary: Summary) -> Chart:
         hover = [f"Proven bound {rounded(bound)}" for bound in bounds.values()]
         marks.append(Points("Proven bound", np.array([*bounds.values()]), np.array([*bounds]), hover, palette.WHITE))
     rows = [label + (" (none)" if entry["cost"] is None else "") for label, entry in shown.items()]
-    caption = "The cost of each way of planning, over all scenarios."
-    if "rolled" in summary:
-        caption += " The last two are for the realized outcomes, without terminal rules."
     panel = Panel(marks, Axis.of_rows(rows), height=46 * len(rows))
-    return Chart("comparison", "Ways of planning", caption, Axis("Cost", from_zero=True), [panel])
+    return Chart(name, title, caption, Axis(titled("Cost", summary.get("currency", "")), from_zero=True), [panel])

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from plantplan.reporting.charts.profiles import NEGLIGIBLE
 from plantplan.reporting.charts.spread import expected
 from plantplan.reporting.page import Answer, Listing, Section
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import duration, listed, rounded
 from plantplan.results.wording import counted, facts, percentage
-from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.plan import NONE, Plan
+from sppy_models.plant.replay.sizes import TOLERANCE
 
 Summary = Mapping[str, Any]
 
@@ -31,18 +31,39 @@ def cost_answers(summary: Summary) -> list[Answer]:
         meaning = "no plan can keep every rule" if summary["status"] == "infeasible" else "none within the limits"
         answers = [Answer("Result", STATUS_WORDS[summary["status"]], meaning)]
         return answers + ([] if summary["bound"] is None else [Answer("Proven bound", rounded(summary["bound"]))])
-    cost, bound = rounded(summary.get("objective", summary["cost"])), summary.get("objective_bound", summary["bound"])
-    if is_rolled(summary):
-        return [Answer("Realized cost", cost, f"over {counted(summary['periods'], 'applied period')}")]
-    gap = Answer("Proven gap", "None", "no bound was proven")
-    if summary["bound"] is not None:
-        gap = Answer("Proven gap", percentage(summary["gap"]), f"no plan can beat {rounded(bound)}")
-    if summary.get("risk_cost") is not None:
-        return [Answer("Cost with risk", cost, f"expected cost {rounded(summary['expected_cost'])}"), gap]
+    return [_cost(summary), *_revenue(summary), *([] if is_rolled(summary) else [_gap(summary)])]
+
+
+def _cost(summary: Summary) -> Answer:
+    label, notes = "net cost" if summary.get("revenue") is not None else "cost", []
     costs = list(summary.get("scenario_costs", {}).values())
-    if len(costs) > 1:
-        return [Answer("Expected cost", cost, f"{rounded(min(costs))} to {rounded(max(costs))} by scenario"), gap]
-    return [Answer("Objective" if summary.get("sense") == "maximize" else "Cost", cost), gap]
+    if is_rolled(summary):
+        label, notes = f"realized {label}", [f"over {counted(summary['periods'], 'applied period')}"]
+    elif summary.get("risk_cost") is not None:
+        label, notes = f"{label} with risk", [f"expected {label} {rounded(summary['expected_cost'])}"]
+    elif len(costs) > 1:
+        label, notes = f"expected {label}", [f"{rounded(min(costs))} to {rounded(max(costs))} by scenario"]
+    elif summary.get("sense") == "maximize":
+        label = "objective"
+    if summary["cost"] < 0 and "model" not in summary:
+        notes.insert(0, "a profit")
+    cost = rounded(summary.get("objective", summary["cost"]), summary.get("currency", ""))
+    return Answer(label.capitalize(), cost, "; ".join(notes))
+
+
+def _revenue(summary: Summary) -> list[Answer]:
+    if (revenue := summary.get("revenue")) is None:
+        return []
+    money = summary.get("currency", "")
+    return [Answer("Revenue", rounded(revenue, money), f"against {rounded(summary['expected_cost'] + revenue)} spent")]
+
+
+def _gap(summary: Summary) -> Answer:
+    if summary["bound"] is None:
+        return Answer("Proven gap", "None", "no bound was proven")
+    money = summary.get("currency", "")
+    gap = rounded(summary["cost"] - summary["bound"], money) if summary["gap"] is None else percentage(summary["gap"])
+    return Answer("Proven gap", gap, f"no plan can beat {rounded(summary.get('objective_bound', summary['bound']))}")
 
 
 def cleaning_answer(plan: Plan) -> Answer:
@@ -83,25 +104,33 @@ def _softened(softened: list[Summary]) -> Iterator[str]:
 
 
 def purchase_warnings(case: Case, plan: Plan, timeline: Timeline) -> Iterator[str]:
+    """Of what is in demand, or stands in now and then for the plant's own. Fuel and raw material are no news."""
+    made = {name for unit in case.units for mode in unit.modes for name in mode.yields}
     for index, resource in enumerate(case.resources):
         bought = plan.dispatch.purchased[:, index]
-        buys = bought > NEGLIGIBLE
-        if resource.purchase_price is None or not buys.any():
-            continue
-        periods, scenarios = np.flatnonzero(buys.any(axis=0)), np.flatnonzero(buys.any(axis=1))
-        total = rounded(expected(case, bought).sum())
-        cost = rounded(expected(case, bought * case.table(resource.purchase_price)).sum())
-        when = timeline.name(periods[0])
-        if len(periods) > 1:
-            when = f"{len(periods):,} periods from {when} on"
-        text = f"The plan buys {total} of {resource.name} for {cost}"
-        if len(case.scenarios) == 1:
-            yield f"{text}, in {when}."
-        elif len(scenarios) == len(case.scenarios):
-            yield f"{text} on average, in {when}, in every scenario."
-        else:
-            names = listed([case.scenarios[scenario] for scenario in scenarios])
-            yield f"{text} on average, in {when}, in {counted(len(scenarios), 'scenario')}: {names}."
+        stands_in = resource.name in made and (resource.kind or (bought > 0).mean() <= 0.5)
+        if resource.purchase_price and bought.any() and (stands_in or case.table(resource.demand).any()):
+            yield _purchases(case, resource, bought, bought * case.table(resource.purchase_price), timeline)
+
+
+def _purchases(case: Case, resource: Resource, bought: np.ndarray, paid: np.ndarray, timeline: Timeline) -> str:
+    """Each amount is that of the scenario which it names; the mean follows on its own."""
+
+    def total(amounts: np.ndarray, costs: np.ndarray) -> str:
+        return f"{rounded(amounts.sum(), resource.unit)} of {resource.name} for {rounded(costs.sum(), case.currency)}"
+
+    buyers, most = np.flatnonzero(bought.any(axis=1)), int(bought.sum(axis=1).argmax())
+    periods = np.flatnonzero(bought[most])
+    when = f"in {timeline.name(periods[0])}"
+    if len(periods) > 1:
+        when = f"over {len(periods):,} periods, the first {rounded(bought[most, periods[0]], resource.unit)} {when}"
+    text = f"buys {total(bought[most], paid[most])}, {when}."
+    if np.allclose(bought, bought[most], rtol=TOLERANCE, atol=0) and np.allclose(paid, paid[most], TOLERANCE, 0):
+        return f"{'The plan' if len(case.scenarios) == 1 else 'In every scenario the plan'} {text}"
+    others = [f"{case.scenarios[one]} {rounded(bought[one].sum(), resource.unit)}" for one in buyers if one != most]
+    rest = f"Others buy: {listed(others)}." if others else "No other scenario buys any."
+    mean = f"On average the plan buys {total(expected(case, bought), expected(case, paid))}."
+    return f"Scenario {case.scenarios[most]} {text} {rest} {mean}"
 
 
 def settings(summary: Summary) -> list[tuple[str, str]]:

@@ -21,6 +21,7 @@ PANEL_GAP = 18
 COLUMN_GAP = 0.055
 LEGEND_HEIGHT = 36
 AXIS_HEIGHT = 46
+TICKS_HEIGHT = 32
 
 
 def plotly_json(chart: Chart) -> Json:
@@ -36,7 +37,14 @@ def plotly_json(chart: Chart) -> Json:
                 trace.update(legendgroup=_text(mark.name))
             drawn[-1]["showlegend"] = mark in legend
             traces += drawn
+    if chart.has_ticks_on_top and chart.x.span:  # Plotly draws no axis without a trace.
+        unseen = {"type": "scatter", "name": "", "opacity": 0, "showlegend": False, "hoverinfo": "skip", "y": [0]}
+        traces.append(unseen | {"x": _placed(chart.x, chart.x.span[:1]), "xaxis": _above(chart), "yaxis": "y"})
     return {"data": traces, "layout": layout}
+
+
+def _above(chart: Chart) -> str:
+    return f"x{len(chart.panels) + 1}"
 
 
 def _suffix(index: int) -> str:
@@ -49,8 +57,11 @@ def _text(text: str) -> str:
 
 
 def _numbers(values: Sequence[float] | np.ndarray) -> list[Any]:
+    """Twelve significant digits, and None for what is not a number."""
     array = np.asarray(values, dtype=float)
-    return np.where(np.isfinite(array), array.round(6), None).tolist()  # type: ignore[call-overload]
+    if array.ndim > 1:
+        return [_numbers(row) for row in array]
+    return [float(f"{value:.12g}") if math.isfinite(value) else None for value in array.tolist()]
 
 
 def _placed(axis: Axis, positions: Sequence[float] | np.ndarray) -> list[Any]:
@@ -158,7 +169,8 @@ def _axis(axis: Axis, most_whole_ticks: int) -> Json:
         "automargin": True,
         "ticks": "",
         "ticklabelstandoff": 4,
-        "exponentformat": "none",
+        "exponentformat": "e",
+        "minexponent": 7,
         "separatethousands": True,
     }
     if axis.span:
@@ -177,7 +189,7 @@ def _axis(axis: Axis, most_whole_ticks: int) -> Json:
 
 def _layout(chart: Chart) -> Json:
     titled = any(panel.title for panel in chart.panels)
-    gap = TITLE_HEIGHT if titled else PANEL_GAP
+    gap = (TITLE_HEIGHT if titled else PANEL_GAP) + TICKS_HEIGHT * chart.is_tall
     heights = chart.row_heights
     total = sum(heights) + gap * len(heights)
     top, bottom = LEGEND_HEIGHT if chart.legend else 8, 8 if chart.x.hidden else AXIS_HEIGHT
@@ -204,6 +216,9 @@ def _layout(chart: Chart) -> Json:
         layout.update(_panel_axes(chart, index, across, down))
         if panel.title:
             layout["annotations"].append(_panel_title(panel, across[0], upper))
+    if chart.has_ticks_on_top:
+        above = {"side": "top", "overlaying": "x", "matches": "x", "showticklabels": True, "showgrid": False}
+        layout[_above(chart).replace("x", "xaxis")] = layout["xaxis"] | above | {"title": {"text": ""}}
     return layout
 
 
@@ -217,7 +232,7 @@ def _panel_axes(chart: Chart, index: int, across: list[float], down: list[float]
     if index:
         x["matches"] = "x"
     if not chart.is_lowest(index):
-        x.update(showticklabels=False, title={"text": ""})
+        x.update(showticklabels=chart.has_ticks(index), title={"text": ""})
     if index % chart.columns:
         y["title"] = {"text": ""}
     return {f"xaxis{suffix}": x, f"yaxis{suffix}": y}

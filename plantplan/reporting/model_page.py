@@ -31,7 +31,7 @@ def model_page(summary: headline.Summary, folder: Path) -> Page:
 
 def _first_stage(sheet: Sheet) -> Section:
     pairs = zip(sheet.texts("variable"), sheet.numbers("value"), strict=True)
-    rows = [[name, f"{value:,.8g}"] for name, value in pairs if abs(value) > 1e-9]
+    rows = [[name, f"{value:,.8g}"] for name, value in pairs if value]
     caption = f"The decisions taken before the outcome is known: {len(rows):,} of {sheet.rows:,} are not zero."
     if len(rows) > MOST_VARIABLES:
         caption += " These are the first; first_stage.csv has all."

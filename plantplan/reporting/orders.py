@@ -8,7 +8,7 @@ from plantplan.reporting.activity import offline_cleanings
 from plantplan.reporting.page import Order
 from plantplan.reporting.wording import rounded
 from sppy_models.plant.case.data import Case, Unit
-from sppy_models.plant.plan import NONE, Schedule
+from sppy_models.plant.plan import NONE, UNKNOWN, Schedule
 
 
 def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int) -> list[Order]:
@@ -16,17 +16,20 @@ def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int) -> li
     found = []
     for row, unit in enumerate(case.units):
         mode = schedule.mode[row, period]
-        was_running = schedule.running[row, period - 1] if period else unit.initial.running
+        before = schedule.mode_before(case, row)[period]
+        was_running = before != NONE
         if mode == NONE:
             found.append(_resting(unit, schedule.offline_start[row], period, was_running))
             continue
         product = unit.modes[mode].name
-        switches = bool(period and was_running and schedule.mode[row, period - 1] != mode)
-        verb = "Switch" if switches else "Run" if was_running else "Start up"
-        action = verb + (f" {'to' if switches else 'on'} {product}" if product else "")
+        switches = before not in (NONE, UNKNOWN, mode)
+        verb = "Run" if was_running else "Start up"
+        action = f"{verb} on {product}" if product else verb
+        if switches:
+            action = f"Switch from {unit.modes[before].name} to {product}"
         cleaned = schedule.online_cleaning[row, period]
         detail = _levels(level[:, row, period]) if period < level.shape[2] else ""
-        changed = cleaned or verb != "Run"
+        changed = cleaned or switches or not was_running
         action += ", clean online" if cleaned else ""
         found.append(Order(unit.name, action, detail, "change" if changed else "running"))
     return found

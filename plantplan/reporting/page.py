@@ -36,6 +36,8 @@ class Listing:
 
     rows: Sequence[Sequence[str]]
     header: Sequence[str] = ()
+    text_columns: int = 1
+    """How many columns hold words. Numbers follow."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Section:
     chart: Chart | None = None
     table: Listing | None = None
     orders: Sequence[Order] = ()
+    folded: bool = True
+    """Whether a table under a chart is shown only on demand."""
 
     @staticmethod
     def of(chart: Chart, table: Listing | None = None) -> Section:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,10 +12,12 @@ from plantplan.reporting.chart import Chart
 from plantplan.reporting.charts import costs, profiles, solving
 from plantplan.reporting.charts.diagram import diagram
 from plantplan.reporting.charts.gantt import gantt
+from plantplan.reporting.charts.limits import limits
 from plantplan.reporting.charts.revisions import changes, first_windows
+from plantplan.reporting.flows import flow_listing
 from plantplan.reporting.foresight import Foresight
 from plantplan.reporting.orders import orders
-from plantplan.reporting.page import Answer, Listing, Page, Section
+from plantplan.reporting.page import Answer, Page, Section
 from plantplan.reporting.revisions import Revision, read_revisions, with_outlook
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
@@ -25,6 +26,7 @@ from plantplan.results.wording import counted
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Replay
+from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
@@ -34,22 +36,23 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
     sections: list[Section] = []
     if plan and replayed:
         revisions = read_revisions(case, results.table("revisions"))
-        answers += [_foresight_answer(foresight)] if foresight else []
+        answers += [_foresight_answer(foresight, case.currency)] if foresight else []
         answers.append(headline.cleaning_answer(plan))
-        if replayed.breaches or not math.isclose(replayed.cost, summary["cost"], rel_tol=1e-6, abs_tol=1e-6):
+        if replayed.breaches or abs(replayed.cost - summary["cost"]) > TOLERANCE * _turnover(replayed):
             warnings.insert(0, "The tables were changed after the run, and the figures follow them. Run check on them.")
         warnings += headline.purchase_warnings(case, plan, timeline)
         sections.append(_next_period(case, plan, revisions, timeline))
         sections += _plan_sections(plan, replayed, timeline)
         if rolled:
             known = np.array(foresight.period_costs) if foresight else None
-            sections.append(Section.of(costs.cumulative(replayed.costs, known, timeline)))
+            sections.append(Section.of(costs.cumulative(replayed.costs, known, timeline, case.currency)))
             sections += _sections([first_windows(case, revisions, timeline), changes(plan.schedule, revisions)])
     if rolled:
         search = solving.window_gaps(results.table("windows"))
     else:
-        search = solving.progress(results.table("progress"), summary["seconds"])
-    sections += _sections([profiles.demand(case, timeline), search, diagram(case)])
+        search = solving.progress(results.table("progress"), summary["seconds"], case.currency)
+    sections += _sections([profiles.demand(case, timeline), search])
+    sections.append(Section.of(diagram(case, plan), flow_listing(case, plan) if plan else None))
     return Page(
         case.name or ("Rolled plan" if rolled else "Plan"),
         _subtitle(case, timeline, summary),
@@ -59,6 +62,10 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
     )
 
 
+def _turnover(replayed: Replay) -> float:
+    return sum(float(np.abs(table).sum(axis=1).max()) for table in replayed.costs.values())
+
+
 def _sections(charts: Iterable[Chart | None]) -> list[Section]:
     return [Section.of(chart) for chart in charts if chart]
 
@@ -66,7 +73,9 @@ def _sections(charts: Iterable[Chart | None]) -> list[Section]:
 def _plan_sections(plan: Plan, replayed: Replay, timeline: Timeline) -> Iterator[Section]:
     case = replayed.case
     yield Section.of(gantt(case, plan.schedule, timeline))
-    yield Section.of(costs.breakdown(case, replayed.costs), _cost_listing(replayed))
+    yield Section.of(costs.breakdown(case, replayed.costs), costs.cost_listing(case, replayed.costs))
+    if section := limits(plan, replayed, timeline):
+        yield section
     yield from _sections(
         [
             costs.distribution(case, replayed.costs),
@@ -74,17 +83,9 @@ def _plan_sections(plan: Plan, replayed: Replay, timeline: Timeline) -> Iterator
             profiles.production(case, plan, timeline),
             profiles.stocks(case, replayed.stock, timeline),
             profiles.performance(case, replayed.wear, timeline),
-            profiles.purchases(case, plan, timeline),
+            profiles.purchases(plan, replayed, timeline),
         ]
     )
-
-
-def _cost_listing(replayed: Replay) -> Listing:
-    names, terms = costs.cost_rows(replayed.case, replayed.costs)
-    shown = {costs.term_name(term): values for term, values in terms.items() if values.any()}
-    total = np.sum(list(terms.values()), axis=0)
-    rows = [[name, *map(rounded, values)] for name, values in (*shown.items(), ("Total", total))]
-    return Listing(rows, ["Term", *names])
 
 
 def _next_period(case: Case, plan: Plan, revisions: list[Revision], timeline: Timeline) -> Section:
@@ -100,9 +101,9 @@ def _next_period(case: Case, plan: Plan, revisions: list[Revision], timeline: Ti
     return Section("next", title, caption.format(timeline.name(period)) + " Changes are highlighted.", orders=found)
 
 
-def _foresight_answer(foresight: Foresight) -> Answer:
+def _foresight_answer(foresight: Foresight, currency: str) -> Answer:
     note = "no bound was proven" if foresight.bound is None else f"no plan can beat {rounded(foresight.bound)}"
-    return Answer("With perfect information", rounded(sum(foresight.period_costs)), note)
+    return Answer("With perfect information", rounded(sum(foresight.period_costs), currency), note)
 
 
 def _subtitle(case: Case, timeline: Timeline, summary: headline.Summary) -> str:

@@ -72,7 +72,7 @@ def draw(chart: Chart) -> Figure:
         axes.set_title(panel.title, loc="left", fontsize=9, fontweight="bold")
         _style_axis(axes, "x", chart.x, labelled=chart.is_lowest(index))
         _style_axis(axes, "y", panel.y, labelled=index % chart.columns == 0)
-        axes.tick_params(labelbottom=chart.is_lowest(index))
+        axes.tick_params(labelbottom=chart.has_ticks(index), labeltop=chart.has_ticks_on_top and not index)
     if legend := chart.legend:
         handles, names = [artists[mark] for mark in legend], [mark.name for mark in legend]
         figure.legend(handles, names, loc="outside upper left", ncols=_legend_columns(names), frameon=False)
@@ -153,6 +153,7 @@ def _style_axis(axes: Axes, side: str, axis: Axis, *, labelled: bool) -> None:
     elif axis.whole:
         drawn.set_major_locator(ticker.MaxNLocator("auto" if side == "y" else 15, integer=True, steps=[1, 2, 5, 10]))
     else:
-        drawn.set_major_formatter(lambda value, _: f"{round(value, 9) + 0.0:,.12g}")
+        least = 1e-9 * np.abs(drawn.get_view_interval()).max()
+        drawn.set_major_formatter(lambda value, _: f"{value if abs(value) > least else 0:,.12g}")
     drawn.grid(axis.rows is None and axis.timeline is None)
     drawn.set_label_text(axis.title if labelled else "")

@@ -2,14 +2,28 @@
 
 from collections.abc import Sequence
 
+from plantplan.results.wording import amount
+
 MOST_LISTED = 6
 
 
-def rounded(value: float | None) -> str:
-    """Whole numbers from 1,000 up, four significant digits below."""
+def rounded(value: float | None, label: str = "") -> str:
+    """`amount`, made shorter: whole numbers from 1,000 up, and four significant digits below."""
     if value is None:
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 6) + 0.0:,.4g}"
+    text = amount(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"))
+    text = text if "e" in text else text.rstrip("0").rstrip(".")
+    return f"{text} {label}" if label else text
+
+
+def titled(title: str, label: str) -> str:
+    """With its unit of measure, if the case gives one."""
+    return f"{title} ({label})" if label else title
+
+
+def per(currency: str, unit: str) -> str:
+    """The label of a price."""
+    return f"{currency} per {unit}".strip() if unit else currency
 
 
 def duration(seconds: float) -> str:

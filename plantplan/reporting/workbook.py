@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +17,54 @@ from openpyxl.utils import get_column_letter
 
 from plantplan.results.files import TABLES, plain
 from plantplan.results.sheets import Sheets
+from sppy_models.plant.case.data import Case
 
+MONEY = ("cost", "marginal_cost", "extra_cost")
 MOST_ROWS = 1_048_575
 """What a sheet holds under its header. A longer table goes on in further sheets."""
 
 
-def workbook(summary: Mapping[str, Any], folder: Path) -> bytes:
+def workbook(summary: Mapping[str, Any], folder: Path, case: Case | None) -> bytes:
     book = Workbook(write_only=True)
     _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
-    sheets = Sheets(folder)
+    sheets = Sheets(folder, case)
     for name in TABLES:
         if sheet := sheets.get(name):
-            rows = list(zip(*map(plain, sheet.table.values()), strict=True))
+            table = {column: plain(values) for column, values in sheet.table.items()}
+            table = _labelled(table, case) if case else table
+            rows = list(zip(*table.values(), strict=True))
             for part, first in enumerate(range(0, max(len(rows), 1), MOST_ROWS), 1):
                 title = name if part == 1 else f"{name} {part}"
-                _add_sheet(book, title, list(sheet.table), rows[first : first + MOST_ROWS], width=16)
+                _add_sheet(book, title, list(table), rows[first : first + MOST_ROWS], width=19)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _labelled(table: dict[str, list[Any]], case: Case) -> dict[str, list[Any]]:
+    """With real dates, on the plant's clock, and last columns for the labels that the case gives."""
+    if "date" in table:
+        moments = {text: _moment(text) for text in set(table["date"])}
+        table["date"] = [moments[text] for text in table["date"]]
+    labels = {resource.name: resource.unit for resource in case.resources}
+    if any(labels.values()):
+        if "tank" in table:
+            held = {tank.name: labels[tank.resource] for tank in case.tanks}
+            table["measure"] = [held.get(name) for name in table["tank"]]
+        elif "resource" in table:
+            table["measure"] = [labels.get(name) for name in table["resource"]]
+    if case.currency and (money := next((table[column] for column in MONEY if column in table), None)):
+        table["currency"] = [case.currency] * len(money)
+    return table
+
+
+def _moment(text: str) -> date | str:
+    """A cell knows no time zone. What a spreadsheet has rewritten stays as it is."""
+    with suppress(ValueError):
+        return date.fromisoformat(text)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).replace(tzinfo=None)
+    return text
 
 
 def _flattened(document: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:

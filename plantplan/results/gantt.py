@@ -7,6 +7,7 @@ import string
 import unicodedata
 from collections import Counter
 
+from plantplan.results.wording import printable
 from sppy_models.plant.case.data import Case, Unit
 from sppy_models.plant.plan import NONE, Schedule
 
@@ -81,7 +82,7 @@ def _axis(columns: int, stride: int) -> str:
 
 
 def _label(name: str) -> str:
-    text = "".join(character if character.isprintable() else " " for character in name)
+    text = printable(name)
     return text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 6]}..{text[-4:]}"
 
 

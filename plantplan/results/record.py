@@ -83,6 +83,7 @@ class Results(Answer):
     ) -> Results:
         """Replay the plan, which must be free of breaches, and take its cost and its tables from that replay."""
         found = {**summary, "periods": case.periods, "after_period": periods_before(case)}
+        found |= {"currency": case.currency} if case.currency else {}
         if plan is None:
             return Results(found, case, None, tables or {}, files or {})
         replayed = replay(case, plan, additions)

@@ -14,15 +14,22 @@ _MEANINGS = {
 }
 
 
-def amount(value: float | None) -> str:
-    """A number with at least five significant digits: 83,904.40, 12.50, 0.0391, 3.2e-09."""
+def amount(value: float | None, label: str = "") -> str:
+    """A number with at least five significant digits, and any label: 83,904.40 EUR, 12.50, 0.0391, 3.2e-09."""
     if value is None:
         return "-"
+    if label:
+        return f"{amount(value)} {printable(label)}"
     if value and not 1e-4 <= abs(value) < 1e12:
         return f"{value:.7g}" if abs(value) > 1 else f"{value:.5g}"
     decimals = max(2, 4 - math.floor(math.log10(abs(value) or 1)))
     whole, _, fraction = f"{value:z,.{decimals}f}".partition(".")
     return f"{whole}.{fraction.rstrip('0'):0<2}"
+
+
+def printable(name: str) -> str:
+    """A user's text, without what would steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in name)
 
 
 def percentage(value: float | None) -> str:
@@ -35,24 +42,26 @@ def counted(number: int, noun: str) -> str:
 
 def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     """The main figures of result.json, by label."""
-    rolled = summary.get("command") == "roll"
+    rolled, money = summary.get("command") == "roll", summary.get("currency", "")
     status = summary["status"] if rolled else f"{summary['status']} ({_MEANINGS[summary['status']]})"
     found = {"Status": status + (", interrupted" if summary.get("interrupted") else "")}
     if rolled:
         found["Applied"] = f"{counted(summary['periods'], 'period')} in {counted(summary.get('windows', 0), 'window')}"
     if summary["cost"] is not None:
-        found["Realized cost" if rolled else "Cost"] = amount(summary["cost"])
+        found["Realized cost" if rolled else "Cost"] = amount(summary["cost"], money)
     if summary.get("risk_cost") is not None:
         found["Cost"] += f" (expected {amount(summary['expected_cost'])} + risk {amount(summary['risk_cost'])})"
     if summary.get("revenue") is not None:
-        spent = amount(summary["expected_cost"] + summary["revenue"])
-        found["Revenue"] = f"{amount(summary['revenue'])} from sales, against {spent} spent; the cost is net of it"
+        spent = amount(summary["expected_cost"] + summary["revenue"], money)
+        found["Revenue"] = (
+            f"{amount(summary['revenue'], money)} from sales, against {spent} spent; the cost is net of it"
+        )
     if summary["bound"] is not None:
-        found["Bound"] = amount(summary["bound"])
+        found["Bound"] = amount(summary["bound"], money)
     if summary["gap"] is not None:
         found["Gap"] = percentage(summary["gap"])
     elif summary["cost"] is not None and summary["bound"] is not None:
-        found["Gap"] = f"{amount(summary['cost'] - summary['bound'])} (no percentage, as the cost is 0)"
+        found["Gap"] = f"{amount(summary['cost'] - summary['bound'], money)} (no percentage, as the cost is 0)"
     if summary.get("softened"):
         found["Softened"] = f"terminal rules or limits, {counted(len(summary['softened']), 'time')}; see result.json"
     if summary.get("fallbacks"):

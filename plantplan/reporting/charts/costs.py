@@ -10,14 +10,16 @@ import numpy as np
 from plantplan.reporting import palette
 from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Line, Mark, Panel
 from plantplan.reporting.charts.spread import MOST_LINES, expected
+from plantplan.reporting.page import Listing
 from plantplan.reporting.timeline import Timeline
-from plantplan.reporting.wording import rounded, shortened
+from plantplan.reporting.wording import rounded, shortened, titled
 from sppy_models.plant.case.data import Case
 
 Costs = Mapping[str, np.ndarray]
 """Each term's cost as (scenario, period)."""
 
 LABELLED_SHARE = 0.08
+SALES = "sales"
 
 
 def cost_rows(case: Case, costs: Costs) -> tuple[list[str], dict[str, np.ndarray]]:
@@ -36,7 +38,7 @@ def cost_rows(case: Case, costs: Costs) -> tuple[list[str], dict[str, np.ndarray
 
 
 def term_name(term: str) -> str:
-    return term.replace("_", " ").capitalize()
+    return "Revenue from sales" if term == SALES else term.replace("_", " ").capitalize()
 
 
 def breakdown(case: Case, costs: Costs) -> Chart:
@@ -55,9 +57,24 @@ def breakdown(case: Case, costs: Costs) -> Chart:
             label = rounded(value) if abs(value) >= LABELLED_SHARE * widest else ""
             boxes.append(Box(left, right, row, 0.66, label, f"{term_name(term)}: {rounded(value)}\n{names[row]}"))
         if boxes:
-            marks.append(Boxes(term_name(term), boxes, colour, outline=palette.WHITE))
+            marks.append(
+                Boxes(term_name(term), boxes, palette.GREEN if term == SALES else colour, outline=palette.WHITE)
+            )
     panel = Panel(marks, Axis.of_rows([shortened(name) for name in names]), height=max(46 * len(names), 70))
-    return Chart("costs", "Costs", "Each term over the whole horizon.", Axis("Cost", from_zero=True), [panel])
+    caption = "Each term over the whole horizon." + (" Revenue lies to the left of zero." if SALES in terms else "")
+    return Chart("costs", "Costs", caption, Axis(titled("Cost", case.currency), from_zero=True), [panel])
+
+
+def cost_listing(case: Case, costs: Costs) -> Listing:
+    names, terms = cost_rows(case, costs)
+    sales = terms.pop(SALES, None)
+    spent = np.sum(list(terms.values()), axis=0)
+    rows = [(term_name(term), values) for term, values in terms.items() if values.any()]
+    if sales is None:
+        rows.append(("Total", spent))
+    else:
+        rows += [("Total spent", spent), (term_name(SALES), -sales), ("Net cost", spent + sales)]
+    return Listing([[name, *map(rounded, values)] for name, values in rows], [titled("Term", case.currency), *names])
 
 
 def distribution(case: Case, costs: Costs) -> Chart | None:
@@ -71,12 +88,11 @@ def distribution(case: Case, costs: Costs) -> Chart | None:
         Line("Expected cost", np.full(2, expected(case, totals)), np.array([0, 100]), palette.INK, "dash", width=1.2),
     ]
     panel = Panel(marks, Axis("Probability, %", (0, 103)), height=220)
-    return Chart(
-        "cost_distribution", "Cost risk", "The chance that the plan costs at most this.", Axis("Cost"), [panel]
-    )
+    axis = Axis(titled("Cost", case.currency))
+    return Chart("cost_distribution", "Cost risk", "The chance that the plan costs at most this.", axis, [panel])
 
 
-def cumulative(costs: Costs, foresight: np.ndarray | None, timeline: Timeline) -> Chart:
+def cumulative(costs: Costs, foresight: np.ndarray | None, timeline: Timeline, currency: str) -> Chart:
     """The paper's Figure 18, for a rolled plan. `foresight` is the cost by period with the outcomes known."""
     realized = np.sum(list(costs.values()), axis=(0, 1))
     marks = [Line("Rolled plan", timeline.positions, realized.cumsum(), palette.BLUE, width=2.2)]
@@ -84,5 +100,5 @@ def cumulative(costs: Costs, foresight: np.ndarray | None, timeline: Timeline) -
     if foresight is not None:
         marks.append(Line("Perfect information", timeline.positions, foresight.cumsum(), palette.VERMILION, "dash"))
         caption = "What the applied periods cost, beside the best plan found with all outcomes known in advance."
-    panel = Panel(marks, Axis("Cost so far", from_zero=True), height=260)
+    panel = Panel(marks, Axis(titled("Cost so far", currency), from_zero=True), height=260)
     return Chart("cumulative_cost", "Cumulative cost", caption, Axis.of_time(timeline), [panel])

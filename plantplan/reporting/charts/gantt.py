@@ -31,7 +31,7 @@ def gantt(case: Case, schedule: Schedule, timeline: Timeline) -> Chart:
     crew = crew_used(case, schedule).sum(axis=0)
     if crew.any() or case.cleaning_crew is not None:
         panels.append(_crew_panel(case, crew, timeline))
-    caption = "Who runs, on which product, and who is cleaned when."
+    caption = "Who runs, on which product or in which mode, and who is cleaned when."
     if len(case.scenarios) > 1:
         caption += " The schedule is the same in every scenario."
     return Chart("gantt", "Schedule", caption, Axis.of_time(timeline), panels)
@@ -53,16 +53,22 @@ class Bars:
         """The marks of a schedule that starts `offset` periods into the horizon."""
         end = offset + schedule.mode.shape[1]
         running, cleaning = defaultdict(list), []
+        modes = [mode for unit in self.case.units for mode in unit.modes]
+        products = {mode.name for mode in modes} - {mode.name for mode in modes if mode.name not in mode.yields}
         for row, unit in enumerate(self.case.units):
             for run in runs(unit, schedule.mode[row]):
-                doing = f"makes {run.name}" if run.name else "runs"
+                doing = "runs" if not run.name else f"{'makes' if run.name in products else 'runs on'} {run.name}"
                 running[run.name].append(self._box(row, run, offset, end, doing))
             for task in offline_cleanings(unit, schedule.offline_start[row]):
                 if task.name or not offset:
                     doing = f"is cleaned offline ({task.name or 'carried over'}, crew {rounded(task.crew)})"
                     cleaning.append(self._box(row, task, offset, end, doing))
         marks: list[Mark] = [
-            Boxes(f"Making {shortened(name)}" if name else "Running", running[name], colour)
+            Boxes(
+                f"{'Making' if name in products else 'Mode'} {shortened(name)}" if name else "Running",
+                running[name],
+                colour,
+            )
             for name, colour in self._colours().items()
             if name in running
         ]

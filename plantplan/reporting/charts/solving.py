@@ -6,10 +6,11 @@ import numpy as np
 
 from plantplan.reporting import palette
 from plantplan.reporting.chart import Axis, Chart, Line, Panel
+from plantplan.reporting.wording import titled
 from plantplan.results.tables import Table
 
 
-def progress(table: Table | None, seconds: float) -> Chart | None:
+def progress(table: Table | None, seconds: float, currency: str = "") -> Chart | None:
     """The last values are held until the end of the solve, at `seconds`."""
     if table is None or not len(table["seconds"]):
         return None
@@ -23,7 +24,7 @@ def progress(table: Table | None, seconds: float) -> Chart | None:
     lines = [line for line in lines if np.isfinite(line.y).any()]
     if not lines:
         return None
-    panel = Panel(lines, Axis("Cost", span=_around_the_end(cost, bound)), height=220)
+    panel = Panel(lines, Axis(titled("Cost", currency), span=_around_the_end(cost, bound)), height=220)
     caption = "The optimum lies between the best plan and the proven bound."
     return Chart("progress", "Search", caption, Axis("Seconds", (0, 1.02 * times[-1] or 1)), [panel])
 
@@ -36,7 +37,7 @@ def _around_the_end(cost: np.ndarray, bound: np.ndarray) -> tuple[float, float] 
     reach = 0.3 * np.abs(ends).max()
     values = np.clip(np.append(cost, bound), ends.min() - reach, ends.max() + reach)
     low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0.06 * (high - low) or 1.0
+    margin = 0.06 * (high - low or abs(high)) or 1.0
     return float(low - margin), float(high + margin)
 
 

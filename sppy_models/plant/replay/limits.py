@@ -56,7 +56,7 @@ def check_limits(quantities: Quantities, plant: Log, softened: Log) -> dict[str,
     for limit in case.limits:
         amounts[limit.name], magnitude, largest = weighted_sum(limit, quantities)
         log = (plant if limit.softening_price is None else softened).at(limit=limit.name)
-        amount, lowest, highest = _bounded(case, limit, amounts[limit.name])
+        amount, lowest, highest = bounded(case, limit, amounts[limit.name])
         size = _summed(limit, magnitude, abs(limit.used)) + largest
         text = "is {}" if limit.over is None else "adds up to {}"
         log.at_least("at_least", amount, lowest, text + ", below its minimum of {}", size)
@@ -66,11 +66,11 @@ def check_limits(quantities: Quantities, plant: Log, softened: Log) -> dict[str,
 
 def softening_cost(case: Case, limit: PlantLimit, amount: np.ndarray) -> np.ndarray:
     """What the misses of a limit cost, by (scenario, period)."""
-    amount, lowest, highest = _bounded(case, limit, amount)
+    amount, lowest, highest = bounded(case, limit, amount)
     return (limit.softening_price or 0.0) * (np.maximum(lowest - amount, 0.0) + np.maximum(amount - highest, 0.0))
 
 
-def _bounded(case: Case, limit: PlantLimit, amount: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def bounded(case: Case, limit: PlantLimit, amount: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What the limit bounds, and its bounds by period. A sum is bounded in its last period within the horizon."""
     lowest = np.full(case.periods, -np.inf) if limit.at_least is None else case.row(limit.at_least)
     highest = np.full(case.periods, np.inf) if limit.at_most is None else case.row(limit.at_most)

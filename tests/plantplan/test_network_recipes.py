@@ -1,0 +1,34 @@
+"""Each recipe of docs/networks.md does what the page says."""
+
+import re
+
+import pytest
+
+import plantplan
+from tests.launch import ROOT
+
+PAGE = (ROOT / "docs" / "networks.md").read_text(encoding="utf-8")
+RECIPES = dict(re.findall(r"^## ([^\n]+)\n.*?```yaml\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE))
+CLAIMS = {
+    "A CHP unit": {"level chp": [0, 100], "sold power": [0, 35], "surplus heat": [0, 30]},
+    "A dual-fuel boiler": {"product boiler": ["gas", "oil", "oil"], "purchased oil": [0, 11, 11]},
+    "A battery": {"product inverter": ["charging", "discharging"], "purchased power": [20, 10 - 8.1]},
+    "A part-load curve": {"product boiler": ["low", "high"], "purchased gas": [25, 46]},
+    "An emission budget": {"surplus co2": [2, 0, 2], "purchased steam": [0, 10, 0]},
+    "A reserve": {"running first": [1, 1], "running second": [0, 1]},
+}
+
+
+@pytest.mark.parametrize("title", RECIPES | CLAIMS)
+def test_a_recipe(title, tmp_path):
+    (tmp_path / "case.yaml").write_text("format: 1\n" + RECIPES[title])
+    results = plantplan.solve(tmp_path / "case.yaml", method="ef", gap=0)
+    tables = (
+        results.schedule.set_index("unit"),
+        results.levels.set_index("unit"),
+        results.resources.set_index("resource"),
+    )
+    for claim, values in CLAIMS[title].items():
+        column, name = claim.split()
+        (table,) = [table for table in tables if column in table]
+        assert list(table.loc[name, column]) == pytest.approx(values, abs=1e-7), claim
