@@ -169,5 +169,5 @@ def _nudge(limit: PlantLimit, target: float, periods: int, penalty: float) -> It
 
 def _part(limit: PlantLimit, label: str, periods: int, **changes: Any) -> Part:
     assert limit.over
-    named: dict[str, Any] = {"name": f"{limit.name} ({label})", "over": (limit.over[0], periods - 1)}
-    return Part(**vars(limit) | named | {"whole": limit.name} | changes)
+    changes |= {"name": f"{limit.name} ({label})", "whole": limit.name, "over": (limit.over[0], periods - 1)}
+    return Part(**vars(limit) | changes)
