@@ -9,17 +9,25 @@ from decomposition.candidates import Candidates
 from decomposition.errors import InputError
 from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root
+from decomposition.scenario_problem.problem import Rescaled
+from decomposition.scenario_problem.whole import solve_whole
 from decomposition.scenarios import UNBOUNDED, OutOfTime, first_stage_variables, join_scenarios
 from decomposition.solver import Outcome, Solver, Watch, solver_for
 from decomposition.solver.protocol import set_values, values_of
 
 
 def extensive_form(problem: Problem, search: Search) -> None:
+    if isinstance(problem, Rescaled):
+        problem.collect(search.comm)
     on_root(search.comm, lambda: _solve(problem, search))
 
 
 def _solve(problem: Problem, search: Search) -> None:
     with suppress(OutOfTime):
+        if isinstance(problem, Rescaled):
+            solve_whole(problem, search)
+            if search.finished or (search.work or 0.0) >= search.limits.work:
+                return
         model = join_scenarios(problem, problem.scenario_names, search)
         solver = solver_for(model, search.limits)
         planner = Planner(problem, search, Candidates(problem, search), solver, first_stage_variables(model))

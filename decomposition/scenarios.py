@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from decomposition.interface import Problem, Search
@@ -20,6 +21,11 @@ class OutOfTime(Exception):
 
 def first_stage_variables(model: Any) -> list[Any]:
     return model._mpisppy_node_list[0].nonant_vardata_list
+
+
+def node_variables(model: Any) -> list[Any]:
+    """Those of all nodes on a scenario's path through the tree, from the root on."""
+    return [variable for node in model._mpisppy_node_list for variable in node.nonant_vardata_list]
 
 
 def objective_of(model: Any) -> Any:
@@ -51,4 +57,6 @@ def join_scenarios(problem: Problem, names: Sequence[str], search: Search) -> An
         return create(*labels)
     model = sputils.create_EF(list(labels), create, suppress_warnings=True)
     sputils.attach_root_node(model, 0, list(model.ref_vars.values()))
+    if hasattr(model.scenario_0, "_given_rho"):
+        model._given_rho = np.mean([model.component(label)._given_rho for label in labels], axis=0)
     return model

@@ -15,7 +15,7 @@ from decomposition import methods
 from decomposition.errors import InputError
 from decomposition.interface import Limits, Progress, Result, Solution
 from decomposition.mpi import from_all, on_all, on_root, world
-from decomposition.scenario_problem import ScenarioProblem
+from decomposition.scenario_problem import ScenarioProblem, ScenarioSource
 from plantplan import clock
 from plantplan.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.interrupts import interruption
@@ -64,7 +64,7 @@ def solve_model(
     started, comm = clock.started(), world()
     time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
     limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
-    problem = on_all(comm, lambda: _problem(module, smps, scenarios, module_options or {}, limits))
+    problem = ScenarioProblem(on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits)), limits, comm)
     options = {
         **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
         **{"module_options": {key: str(value) for key, value in (module_options or {}).items()}},
@@ -93,16 +93,18 @@ def solve_model(
         return on_root(comm, finish)
 
 
-def _problem(
+def _source(
     module: FilePath | None, smps: FilePath | None, scenarios: int | None, options: Mapping[str, object], limits: Limits
-) -> ScenarioProblem:
+) -> ScenarioSource:
+    if scenarios is not None and scenarios < 1:
+        raise InputError(f"scenarios: {scenarios} is too few; give 1 or more")
     if module is not None and smps is None:
-        return ScenarioProblem(read_module(module, scenarios, options, limits.solver), limits)
+        return read_module(module, scenarios, options, limits.solver)
     if smps is None or module is not None:
         raise InputError("give either a module or an SMPS problem")
     if scenarios is not None or options:
         raise InputError("--scenarios and --module-option go with --module; an SMPS problem lists its own scenarios")
-    return ScenarioProblem(read_smps(Path(smps)), limits)
+    return read_smps(Path(smps))
 
 
 def _results(problem: ScenarioProblem, result: Result, method: str, options: dict, stopped: bool) -> ModelResults:
@@ -126,7 +128,9 @@ def _results(problem: ScenarioProblem, result: Result, method: str, options: dic
         interrupted=stopped,
         **search_record(result),
     )
-    values = result.solution.plan.tolist() if result.solution else None
+    values = (
+        problem.first_stage(result.solution).tolist()[: len(problem.first_stage_names)] if result.solution else None
+    )
     return ModelResults(summary, dict(zip(problem.first_stage_names, values, strict=True)) if values else {})
 
 

@@ -8,6 +8,7 @@ import decomposition.sppy  # noqa: F401
 from decomposition.benders.lshaped import LShaped
 from decomposition.benders.subproblem import refuse_integer_recourse
 from decomposition.candidates import seek_first_plan
+from decomposition.errors import UnsupportedError
 from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root, share_of
 from decomposition.scenarios import OutOfTime
@@ -15,6 +16,8 @@ from decomposition.scenarios import OutOfTime
 
 def benders(problem: Problem, search: Search) -> None:
     comm = search.comm
+    if (stages := getattr(problem, "stages", 2)) > 2:
+        raise UnsupportedError(f"benders cannot honour a scenario tree, and this one has {stages} stages; use ef or ph")
     on_root(comm, lambda: refuse_integer_recourse(problem.create_scenario(problem.scenario_names[0])))
     if seek_first_plan(problem, search):
         return

@@ -7,6 +7,7 @@ The optimum and the cost of each first stage stay as they are.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,28 +16,34 @@ from decomposition.rescaling.big_m import tightened
 from decomposition.rescaling.factors import Factors, fit_factors, is_ordinary
 from decomposition.rescaling.matrix import Matrix, read_matrix
 from decomposition.scenarios import objective_of
-from decomposition.solver.numbers import cost_unit
+from decomposition.solver.program import Program
 
-__all__ = ["Matrix", "Rescaling", "read_matrix"]
+__all__ = ["Factors", "Matrix", "Rescaling", "fit_factors", "is_ordinary", "read_matrix", "tightened"]
 
 
+@dataclass(frozen=True)
 class Rescaling:
-    """One set of units for all scenarios. `first_stage` and `cost` say what one scaled unit is worth."""
+    """One set of units for all scenarios. Without `factors`, rows and variables stay as they are."""
 
-    def __init__(self, matrices: Sequence[Matrix]) -> None:
-        self._factors = None if all(map(is_ordinary, matrices)) else fit_factors([tightened(m) for m in matrices])
-        # A product with a fixed first-stage variable is linear only until a method frees that variable.
-        if self._factors is None and any(v.fixed for each in matrices for v in each.variables[: each.first_stage]):
-            self._factors = Factors({}, {})
-        units = [np.ones(len(m.variables)) if self._factors is None else self._factors.of_columns(m) for m in matrices]
-        self.first_stage = units[0][: matrices[0].first_stage]
-        self.cost = cost_unit(np.concatenate([m.cost * u for m, u in zip(matrices, units, strict=True)]), strict=True)
+    factors: Factors | None = None
+    cost: float = 1.0
+    """What one scaled unit of cost is worth."""
+
+    def of(self, variables: Sequence[Any]) -> np.ndarray:
+        """What one scaled unit of each variable is worth."""
+        return np.ones(len(variables)) if self.factors is None else self.factors.of_columns(variables)
+
+    def program(self, matrix: Matrix) -> Program:
+        """A scenario's numbers with rows and variables rescaled, but not its cost."""
+        if self.factors is None:
+            return matrix.program()
+        return tightened(matrix).program(self.factors.of_rows(matrix), self.of(matrix.variables))
 
     def apply(self, model: Any) -> Any:
         """Rescale a scenario in place."""
-        if self._factors is not None:
+        if self.factors is not None:
             matrix = tightened(read_matrix(model, "model"))
-            matrix.write(self._factors.of_rows(matrix), self._factors.of_columns(matrix), objective_of(model))
+            matrix.write(self.factors.of_rows(matrix), self.of(matrix.variables), objective_of(model))
         if self.cost != 1:
             objective_of(model).expr *= 1 / self.cost
         return model

@@ -13,59 +13,56 @@ from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.scenarios import first_stage_variables, objective_of
+from decomposition.scenarios import node_variables, objective_of
 from decomposition.solver.numbers import NOISE
+from decomposition.solver.program import Program
 from decomposition.solver.protocol import bounds_of
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
-    """The first `first_stage` variables are the first stage. Fixed variables count as numbers in the rows."""
+class Matrix(Program):
+    """The first `first_stage` variables are those of the tree's nodes. Fixed variables count as numbers in the rows."""
 
     variables: list[Any]
     first_stage: int
-    bounds: np.ndarray
-    """A lower and an upper one for each variable."""
-    integer: np.ndarray
-    entangled: np.ndarray
-    """Whether each variable is in a nonlinear constraint or a special ordered set, which are left as they are."""
-    cost: np.ndarray
-    constant: float
     constraints: list[Any]
-    limits: np.ndarray
-    """A lower and an upper one for each constraint."""
-    rows: np.ndarray
-    columns: np.ndarray
-    values: np.ndarray
-    """The entries, by row."""
+    others: list[str]
+    """The nonlinear constraints and special ordered sets, as text. They are left as they are."""
+    entangled: np.ndarray
+    """Whether each variable is in one of those."""
 
-    @property
-    def starts(self) -> list[int]:
-        return np.searchsorted(self.rows, np.arange(len(self.constraints) + 1)).tolist()
+    def program(self, row_units: np.ndarray | None = None, column_units: np.ndarray | None = None) -> Program:
+        """The numbers alone, with each row and variable counted in the unit given."""
+        bounds, cost, limits, values = self.bounds, self.cost, self.limits, self.values
+        if row_units is not None and column_units is not None:
+            bounds, cost, limits = bounds / column_units[:, None], cost * column_units, limits / row_units[:, None]
+            values = values * column_units[self.columns] / row_units[self.rows]
+        return Program(bounds, self.integer, cost, self.constant, limits, self.rows, self.columns, values)
 
     def write(self, row_units: np.ndarray, column_units: np.ndarray, objective: Any) -> None:
         """Make the model state these numbers, with each row and variable counted in the unit given."""
-        variables = self.variables
-        for variable, bounds, unit in zip(variables, self.bounds.tolist(), column_units.tolist(), strict=True):
+        variables, scaled = self.variables, self.program(row_units, column_units)
+        for variable, bounds, unit in zip(variables, scaled.bounds.tolist(), column_units.tolist(), strict=True):
             if not variable.is_integer():
-                variable.domain, variable.bounds = pyo.Reals, (bounds[0] / unit, bounds[1] / unit)
+                variable.domain, variable.bounds = pyo.Reals, tuple(bounds)
                 variable.set_value(variable.value and variable.value / unit, skip_validation=True)
-        values = (self.values * column_units[self.columns] / row_units[self.rows]).tolist()
-        terms = [value * variables[column] for value, column in zip(values, self.columns.tolist(), strict=True)]
-        starts, limits = self.starts, (self.limits / row_units[:, None]).tolist()
+        entries = zip(scaled.values.tolist(), self.columns.tolist(), strict=True)
+        terms = [value * variables[column] for value, column in entries]
+        starts, limits = self.starts.tolist(), scaled.limits.tolist()
         for row, (constraint, (lower, upper)) in enumerate(zip(self.constraints, limits, strict=True)):
             body = LinearExpression(terms[starts[row] : starts[row + 1]] or [0 * variables[0]])
             if (lower == -math.inf and upper == math.inf) or (starts[row] == starts[row + 1] and lower <= 0 <= upper):
                 constraint.deactivate()
             else:
                 constraint.set_value(body == lower if lower == upper else (lower, body, upper))
-        costs = zip((self.cost * column_units).tolist(), variables, strict=True)
+        costs = zip(scaled.cost.tolist(), variables, strict=True)
         objective.expr = LinearExpression([self.constant, *(cost * variable for cost, variable in costs if cost)])
 
 
 def read_matrix(model: Any, place: str) -> Matrix:
     """Refuses numbers that are not finite, and domains that no solver takes."""
-    variables = list(first_stage_variables(model))
+    variables, objective = node_variables(model), objective_of(model)
+    first_stage = len(variables)
     position = {id(variable): index for index, variable in enumerate(variables)}
 
     def column_of(variable: Any) -> int:
@@ -82,11 +79,13 @@ def read_matrix(model: Any, place: str) -> Matrix:
     constraints: list[Any] = []
     limits: list[list[float]] = []
     entangled: list[int] = []
+    others: list[str] = []
     entries: list[tuple[int, int, float]] = []
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         terms = terms_of(constraint, constraint.body)
         if terms.nonlinear_expr is not None:
             entangled += map(column_of, identify_variables(constraint.body))
+            others.append(str(constraint.expr))
             continue
         pairs = zip(terms.linear_vars, terms.linear_coefs, strict=True)
         entries += ((len(constraints), column_of(variable), value) for variable, value in pairs if value)
@@ -94,24 +93,28 @@ def read_matrix(model: Any, place: str) -> Matrix:
         limits.append(_limits(constraint, terms.constant, place))
     for ordered_set in model.component_data_objects(pyo.SOSConstraint, active=True):
         entangled += map(column_of, ordered_set.get_variables())
-    terms = terms_of(objective_of(model), objective_of(model).expr)
+        others.append(str([ordered_set.level, *((v.name, weight) for v, weight in ordered_set.get_items())]))
+    terms = terms_of(objective, objective.expr)
+    if terms.nonlinear_expr is not None:
+        raise UnsupportedError(f"{place}: the objective {objective.name} is not linear")
     costed = [column_of(variable) for variable in terms.linear_vars]
-    cost = np.zeros(len(variables))
-    cost[costed] = terms.linear_coefs
+    cost, is_entangled = np.zeros(len(variables)), np.zeros(len(variables), dtype=bool)
+    cost[costed], is_entangled[entangled] = terms.linear_coefs, True
     table = np.array(entries, dtype=float).reshape(-1, 3)
     return Matrix(
-        variables,
-        len(first_stage_variables(model)),
         np.array([_bounds(variable, place) for variable in variables], dtype=float),
         np.array([variable.is_integer() for variable in variables]),
-        np.isin(np.arange(len(variables)), entangled),
         cost,
         float(terms.constant),
-        constraints,
         np.array(limits, dtype=float).reshape(-1, 2),
-        table[:, 0].astype(int),
-        table[:, 1].astype(int),
-        table[:, 2],
+        table[:, 0].astype(np.int32),
+        table[:, 1].astype(np.int32),
+        table[:, 2].copy(),
+        variables,
+        first_stage,
+        constraints,
+        others,
+        is_entangled,
     )
 
 

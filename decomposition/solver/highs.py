@@ -40,7 +40,7 @@ def set_options(highs: Any, own: Mapping[str, object], limits: Limits, *, strict
         highspy.Highs.resetGlobalScheduler(True)
 
 
-class _Costs:
+class Costs:
     """HiGHS's objective, brought into a unit near 1."""
 
     def __init__(self, highs: Any, strict: bool) -> None:
@@ -70,7 +70,7 @@ class _Costs:
 class HighsSolver:
     """Implements `Backend`."""
 
-    _costs: _Costs
+    _costs: Costs
 
     def __init__(self, model: Any, limits: Limits, repeated: bool) -> None:
         self.statistics: dict[str, float] = {}
@@ -129,7 +129,7 @@ class HighsSolver:
             self._costs.restore()
         self._link = linked(self._model, link, stop)
         if self._link is not None:
-            self._costs = _Costs(self._link.highs, self.strict)
+            self._costs = Costs(self._link.highs, self.strict)
         return self._link
 
     def _warm_start(self, start: Sequence[Any], deadline: float, stop: Callable[[], bool]) -> bool:

@@ -46,7 +46,7 @@ class Run:
     deadline: float
     stop: Callable[[], bool]
     on_bound: Callable[[float], None] = lambda bound: None
-    on_solution: Callable[[np.ndarray], None] = lambda solution: None
+    on_solution: Callable[[np.ndarray], object] = lambda solution: None
 
     solution: np.ndarray | None = None
     abandoned: bool = False

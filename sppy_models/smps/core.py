@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from decomposition.sppy import sputils
+import decomposition.sppy  # noqa: F401
 from sppy_models.smps.lines import Line
 
 Entry = tuple[str, str, str]
@@ -86,7 +86,10 @@ class Core:
         lifts = kind == "range" or self.rows[row] == ("L" if value > 0 else "G")
         return value if lifts else line.number(word)
 
-    def scenario(self, first_stage: Sequence[str], probability: float, changes: Mapping[Entry, float]) -> Any:
+    def scenario(self, nodes: Mapping[str, Sequence[str]], probability: float, changes: Mapping[Entry, float]) -> Any:
+        """`nodes` are those on the scenario's path, each with its columns."""
+        from mpisppy.scenario_tree import ScenarioNode
+
         numbers = {**self.numbers, **changes}
         model = pyo.ConcreteModel()
         model.column = pyo.Var(
@@ -116,7 +119,10 @@ class Core:
             sense=pyo.maximize if self.maximise else pyo.minimize,
         )
         model._mpisppy_probability = probability
-        sputils.attach_root_node(model, 0, [variables[name] for name in first_stage])
+        model._mpisppy_node_list = [
+            ScenarioNode(node, 1.0, stage, 0, [variables[name] for name in columns], model)
+            for stage, (node, columns) in enumerate(nodes.items(), start=1)
+        ]
         return model
 
 

@@ -1,8 +1,7 @@
-"""The stochastic file: SCENARIOS, or discrete INDEP and BLOCKS sections, whose combinations are the scenarios."""
+"""The stochastic file: SCENARIOS, or discrete INDEP and BLOCKS sections, which are independent factors."""
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +10,8 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.scenario_problem import PROBABILITY_TOLERANCE
 from sppy_models.smps.core import BOUND_TYPES, GIVEN, INTEGER_BOUND_TYPES, SEMI_BOUND_TYPES, Core, Entry
 from sppy_models.smps.lines import Line, read_lines
+from sppy_models.smps.stages import Stages
 
-MOST_COMBINATIONS = 10_000
 SECTIONS = ("SCENARIOS", "INDEP", "BLOCKS")
 REFUSED_SECTIONS = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
 MANNERS = ("DISCRETE", "REPLACE", "ADD", "MULTIPLY")
@@ -23,41 +22,45 @@ KINDS = {"matrix": "coefficient", "rhs": "rhs", "range": "range", "lower": "lowe
 class Outcome:
     probability: float
     changes: dict[Entry, float] = field(default_factory=dict)
+    history: tuple = ()
+    """Tells the branches apart, at each stage but the first and the last."""
 
 
-def read_outcomes(path: Path, core: Core) -> dict[str, Outcome]:
-    reader = _Reader(core)
+@dataclass
+class Factor:
+    outcomes: list[Outcome] = field(default_factory=list)
+    stage: int = 0
+    """When it is revealed; 0 until that is known."""
+
+
+def read_outcomes(path: Path, core: Core, stages: Stages) -> tuple[dict[str, Outcome], list[Factor]]:
+    """Either the scenarios or the factors."""
+    reader = _Reader(core, stages)
     for line in read_lines(path, SECTIONS, REFUSED_SECTIONS):
         reader.take(line)
     if reader.scenarios and reader.factors:
         raise UnsupportedError(f"{path}: SCENARIOS cannot be mixed with INDEP or BLOCKS")
-    return reader.scenarios or _combinations(path, reader.factors)
-
-
-def _combinations(path: Path, factors: dict[str, list[Outcome]]) -> dict[str, Outcome]:
-    if not factors:
+    if not reader.scenarios and not reader.factors:
         raise InputError(f"{path}: there are no scenarios; give a SCENARIOS, INDEP or BLOCKS section")
-    for name, outcomes in factors.items():
-        total = sum(outcome.probability for outcome in outcomes)
+    for name, factor in (reader.factors or {"the scenarios": Factor(list(reader.scenarios.values()))}).items():
+        total = sum(outcome.probability for outcome in factor.outcomes)
         if abs(total - 1) > PROBABILITY_TOLERANCE:
             raise InputError(f"{path}: the probabilities of {name} sum to {total:g}, not to 1")
-    count = math.prod(len(outcomes) for outcomes in factors.values())
-    if count > MOST_COMBINATIONS:
-        raise UnsupportedError(f"{path}: there are over {MOST_COMBINATIONS:,} combinations; give a sample as SCENARIOS")
-    return {
-        f"scen{index}": Outcome(
-            math.prod(part.probability for part in parts),
-            {entry: value for part in parts for entry, value in part.changes.items()},
-        )
-        for index, parts in enumerate(itertools.product(*factors.values()))
-    }
+        factor.stage = factor.stage or stages.first_needing(e for each in factor.outcomes for e in each.changes)
+    return reader.scenarios, list(reader.factors.values())
+
+
+def _probability(line: Line, word: str) -> float:
+    if (value := line.number(word)) < 0:
+        raise line.fault(f"the probability {word} is negative")
+    return value
 
 
 class _Reader:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, stages: Stages) -> None:
         self.scenarios: dict[str, Outcome] = {}
-        self.factors: dict[str, list[Outcome]] = {}
-        self._core = core
+        self.factors: dict[str, Factor] = {}
+        self._core, self._stages = core, stages
         self._current: Outcome | None = None
         self._own: dict[Entry, float] = {}
         self._factor = ""
@@ -75,7 +78,7 @@ class _Reader:
         elif section == "SCENARIOS" and self._opens(line, "SC"):
             self._open_scenario(line)
         elif section == "BLOCKS" and self._opens(line, "BL"):
-            self._open_outcome(f"block {line.words[1]}", line.number(line.words[-1]))
+            self._open_outcome(line, f"block {line.words[1]}", line.words[2:-1])
         else:
             self._change(line, self._changes(line, line.words))
 
@@ -92,23 +95,30 @@ class _Reader:
         return not (words[0] in self._core.columns and words[1] in self._core.rows)
 
     def _open_scenario(self, line: Line) -> None:
-        if len(line.words) not in (4, 5):
+        count = len(self._stages.periods)
+        if len(line.words) not in ((4, 5) if count == 2 else (5,)):
             raise line.fault("an SC line needs a name, a parent, a probability and a period")
         name, parent = line.words[1], line.words[2].strip("'\"")
         if name in self.scenarios:
             raise line.fault(f"the scenario {name} is declared twice")
         if parent not in self.scenarios and parent.upper() != "ROOT":
             raise line.fault(f"the parent {parent} is neither ROOT nor an earlier scenario")
-        inherited = self.scenarios[parent].changes if parent in self.scenarios else {}
-        self._current = self.scenarios[name] = Outcome(line.number(line.words[3]), dict(inherited))
-        self._own = {}
+        inherited = self.scenarios.get(parent, Outcome(0.0, {}, ("",) * (count - 2)))
+        branching = self._stages.named(line, line.words[-1])
+        history = (*inherited.history[: branching - 1], *[name] * (count - 1 - branching))
+        self._current = Outcome(_probability(line, line.words[3]), dict(inherited.changes), history)
+        self.scenarios[name], self._own = self._current, {}
 
-    def _open_outcome(self, factor: str, probability: float) -> None:
+    def _open_outcome(self, line: Line, name: str, period: list[str]) -> None:
         """A block's later outcomes list only what differs from its first."""
-        outcomes = self.factors.setdefault(factor, [])
-        self._current = Outcome(probability, dict(outcomes[0].changes) if outcomes else {})
-        self._factor, self._own = factor, {}
-        outcomes.append(self._current)
+        factor = self.factors.setdefault(name, Factor())
+        stage = self._stages.named(line, period[0]) if period else factor.stage
+        if factor.stage not in (0, stage):
+            raise line.fault(f"{name} is revealed in two periods")
+        inherited = factor.outcomes[0].changes if factor.outcomes else {}
+        self._current = Outcome(_probability(line, line.words[-1]), dict(inherited))
+        self._factor, self._own, factor.stage = name, {}, stage
+        factor.outcomes.append(self._current)
 
     def _take_independent(self, line: Line) -> None:
         """An entry, then perhaps a period, then a probability."""
@@ -118,9 +128,8 @@ class _Reader:
             raise line.fault("expected a column, a row, a value, a period and a probability")
         changes = self._changes(line, words[:length])
         factor = self._factor_of.get(next(iter(changes)), "block ")
-        self._open_outcome(
-            " ".join(words[: length - 1]) if factor.startswith("block ") else factor, line.number(words[-1])
-        )
+        name = " ".join(words[: length - 1]) if factor.startswith("block ") else factor
+        self._open_outcome(line, name, words[length:-1])
         self._change(line, changes)
 
     def _change(self, line: Line, changes: dict[Entry, float]) -> None:

@@ -60,7 +60,7 @@ def assert_kept(seed, method, money=1.0, **units):
     result = run(problem, method, gap=WITHIN[method] / 2)
     assert_sound(result, money * best(seed), WITHIN[method])
     assert method == "ph" or result.status == "optimal"
-    assert problem.evaluate(result.solution.plan).cost / result.cost == pytest.approx(1)
+    assert problem.evaluate(problem.first_stage(result.solution)).cost / result.cost == pytest.approx(1)
 
 
 @pytest.mark.parametrize("method", WITHIN)

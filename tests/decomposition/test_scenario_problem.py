@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from mpisppy.scenario_tree import ScenarioNode
 from pyomo.gdp import Disjunction
 
 from decomposition.errors import InputError
@@ -43,7 +44,7 @@ def test_missing_probabilities_are_equal():
     ("change", "message"),
     [
         (lambda m: delattr(m, "_mpisppy_node_list"), "no first stage is declared"),
-        (lambda m: m._mpisppy_node_list.append(m._mpisppy_node_list[0]), "3 stages"),
+        (lambda m: m._mpisppy_node_list.append(ScenarioNode("ROOT", 1, 2, 0, [], m)), "node ROOT twice"),
         (lambda m: m.objective.deactivate(), "0 active objectives"),
         (lambda m: setattr(m, "second", pyo.Objective(expr=m.open[0])), "2 active objectives"),
         (lambda m: m.objective.set_value(m.shipped[0] ** 2), "not linear"),

@@ -48,7 +48,8 @@ def write(folder, outcomes=SCENARIOS, core=CORE, time=TIME, name="news"):
 def solved(path):
     problem = ScenarioProblem(read_smps(path))
     result = run(problem, "ef")
-    return round(result.cost, 6), dict(zip(problem.first_stage_names, result.solution.plan, strict=True))
+    values = problem.first_stage(result.solution)
+    return round(result.cost, 6), dict(zip(problem.first_stage_names, values, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,7 @@ def test_one_of_several_problems_must_be_named(tmp_path):
         ({"outcomes": "INDEP NORMAL\n RHS wanted 4 SECOND 1\n"}, "only discrete"),
         ({"outcomes": "INDEP DISCRETE\n RHS wanted 4 SECOND 0.3\n"}, "RHS wanted sum to 0.3"),
         ({"time": TIME.replace("ENDATA", " sold wanted THIRD\nENDATA")}, "must come after the start"),
-        ({"time": EXPLICIT.replace(" SECOND\nROWS", " SECOND\n THIRD\nROWS")}, "3 stages"),
+        ({"time": EXPLICIT.replace(" SECOND", " 2\n 3", 1).replace("SECOND", "2")}, "no period SECOND"),
         ({"time": EXPLICIT.replace(" sold SECOND\n", "")}, "sold belongs to no period"),
         ({"time": TIME.replace("stock", "stokc")}, "no row stokc"),
         ({"outcomes": f"{LOW} limits wanted 2\n limits wanted 3\n"}, "rhs of wanted has two values"),

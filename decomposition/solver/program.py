@@ -1,0 +1,117 @@
+"""A linear or mixed-integer program as arrays, handed straight to HiGHS. That is several times quicker than Pyomo."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from decomposition.interface import Limits
+from decomposition.solver.components import FEASIBILITY_TOLERANCE, ROUNDING
+from decomposition.solver.highs import DEAR_HEURISTICS, EASY_NONZEROS, Costs, set_options
+from decomposition.solver.highs_link import INFINITE, LARGE, SMALL
+from decomposition.solver.highs_run import Run
+from decomposition.solver.protocol import NEAR_THE_LIMIT, Outcome, Watch
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A minimisation."""
+
+    bounds: np.ndarray
+    """A lower and an upper one for each variable."""
+    integer: np.ndarray
+    cost: np.ndarray
+    constant: float
+    limits: np.ndarray
+    """A lower and an upper one for each row."""
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    """The entries, by row."""
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.searchsorted(self.rows, np.arange(len(self.limits) + 1))
+
+    @property
+    def fits(self) -> bool:
+        """HiGHS takes every number as it is."""
+        sizes = np.abs(self.values)
+        ends = np.concatenate([self.limits, self.bounds]) * (1, -1)
+        return bool(((sizes > SMALL) & (sizes < LARGE)).all() and (ends < INFINITE).all())
+
+    def checked(self, solution: np.ndarray) -> np.ndarray | None:
+        """The solution made whole and within bounds, if it then keeps each row as `broken_constraints` demands."""
+        lower, upper = self.bounds.T
+        point = np.where(self.integer, np.round(solution), np.clip(solution, lower, upper)) + 0.0
+        if not ((lower <= point) & (point <= upper)).all():
+            return None
+        terms, count = self.values * point[self.columns], len(self.limits)
+        sums = np.bincount(self.rows, terms, count)
+        limit = np.clip(sums, *self.limits.T)
+        misses = np.abs(sums - limit)
+        if not misses.any():
+            return point
+        whole, size, largest = self.integer[self.columns], np.zeros(count), np.zeros(count)
+        np.maximum.at(size, self.rows, np.abs(terms) * ~whole)
+        np.maximum.at(largest, self.rows, np.abs(self.values))
+        amount = min(1.0, max(np.abs(point).max(), np.abs(limit[misses > 0]).max()))
+        rest = np.abs(limit - np.bincount(self.rows, terms * whole, count))
+        allowed = FEASIBILITY_TOLERANCE * np.maximum.reduce([size, rest, amount * np.minimum(1.0, largest)])
+        allowed += ROUNDING * (np.abs(limit) + np.bincount(self.rows, np.abs(terms), count))
+        return point if (misses <= allowed).all() else None
+
+
+def solve_program(
+    program: Program,
+    limits: Limits,
+    watch: Watch,
+    *,
+    start: np.ndarray | None = None,
+    repeated: bool = False,
+    statistics: dict[str, float] | None = None,
+) -> tuple[Outcome, np.ndarray | None]:
+    """The outcome, and the solution if it stands the check. `watch` gets whole solutions, which are not checked."""
+    started, highs, integers = time.monotonic(), _loaded(program), int(program.integer.sum())
+    costs = Costs(highs, strict=False)
+    lean = repeated and len(program.values) <= EASY_NONZEROS
+    options = {"mip_rel_gap": float(limits.gap), "mip_abs_gap": 0.0, **dict.fromkeys(DEAR_HEURISTICS, not lean)}
+    set_options(highs, options if integers else {}, limits)
+    if integers and start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+
+    def on_bound(bound: float) -> None:
+        watch.on_bound(costs.bound(bound))
+
+    run = Run(highs, integers > 0, started + limits.seconds, watch.stop, on_bound, watch.on_solution)
+    outcome = run.finish(limits.solver_log, watch.work)
+    if statistics is not None:
+        statistics.update(variables=len(program.cost), constraints=len(program.limits), binaries=integers, work=run.work)
+        statistics.update({} if run.abandoned else {"nodes": max(0, highs.getInfo().mip_node_count)})
+    if (outcome.infeasible or outcome.unbounded) and time.monotonic() - started >= NEAR_THE_LIMIT * limits.seconds:
+        return Outcome(), None
+    solution = program.checked(run.solution) if outcome.found and run.solution is not None else None
+    objective = outcome.objective and outcome.objective * costs.unit
+    return Outcome(objective, costs.bound(outcome.bound), outcome.unbounded), solution
+
+
+def _loaded(program: Program) -> Any:
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("infinite_cost", math.inf)
+    status = highs.passModel(
+        *(len(program.cost), len(program.limits), len(program.values)),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.constant, program.cost),
+        *(np.ascontiguousarray(side) for ranges in (program.bounds, program.limits) for side in ranges.T),
+        *(program.starts.astype(np.int32), program.columns.astype(np.int32), program.values),
+        program.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused a program whose numbers fit")
+    return highs
