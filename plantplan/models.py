@@ -64,7 +64,9 @@ def solve_model(
     started, comm = clock.started(), world()
     time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
     limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
-    problem = ScenarioProblem(on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits)), limits, comm)
+    problem = ScenarioProblem(
+        on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits)), limits, comm
+    )
     options = {
         **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
         **{"module_options": {key: str(value) for key, value in (module_options or {}).items()}},

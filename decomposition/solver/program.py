@@ -91,7 +91,9 @@ def solve_program(
     run = Run(highs, integers > 0, started + limits.seconds, watch.stop, on_bound, watch.on_solution)
     outcome = run.finish(limits.solver_log, watch.work)
     if statistics is not None:
-        statistics.update(variables=len(program.cost), constraints=len(program.limits), binaries=integers, work=run.work)
+        statistics.update(
+            variables=len(program.cost), constraints=len(program.limits), binaries=integers, work=run.work
+        )
         statistics.update({} if run.abandoned else {"nodes": max(0, highs.getInfo().mip_node_count)})
     if (outcome.infeasible or outcome.unbounded) and time.monotonic() - started >= NEAR_THE_LIMIT * limits.seconds:
         return Outcome(), None
