@@ -20,7 +20,7 @@ KEPT_START = "last schedule extended"
 
 RETRY_SHARE = 0.25
 RETRY_SECONDS = 1.0
-"""A window's later attempts get what is left of its time limit, but no less than this share and these seconds."""
+"""A window's later attempts get what is left of its limits, but no less than this share and these seconds' work."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,8 @@ class Window:
     fallback: str
     cut_short: bool = False
     """An interrupt ended its solve early."""
+    work: float | None = None
+    """Of all its attempts; None if the method does not count it."""
 
 
 @dataclass(frozen=True)
@@ -111,8 +113,8 @@ def roll(
         if step.applied is not None:
             seconds = time.monotonic() - started
             cut_short = result.status != "optimal" and loop.told_to_stop()
-            window = Window(result.status, result.cost, result.bound, result.gap, seconds, fallback, cut_short)
-            on_window(window, step.applied, step.state)
+            solved = result.status, result.cost, result.bound, result.gap
+            on_window(Window(*solved, seconds, fallback, cut_short, result.work), step.applied, step.state)
             if cut_short:
                 return Stop("interrupted")
         if step.breach:
@@ -133,12 +135,14 @@ class _Loop(Generic[State, Applied]):
         return any(from_all(self.comm, self.interrupted()))
 
     def settle(self, state: State, started: float) -> tuple[Step[State, Applied], Result, str] | Stop:
-        """Work through the window's attempts until one is applied."""
-        infeasible = False
+        """Work through the window's attempts until one is applied. Its result carries the work of them all."""
+        infeasible, work = False, 0.0
         for number, attempt in enumerate(self.model.attempts(state)):
-            limits = self._retry_limits(started) if number else self.limits
+            limits = self._retry_limits(started, work) if number else self.limits
             limits, start = from_all(self.comm, (limits, attempt.start))[0]
             result = solve(attempt.problem, self.method, limits, self.comm, start=start, interrupted=self.interrupted)
+            work += result.work or 0.0
+            result = replace(result, work=work or result.work)
             kept = start is not None and result.status != "optimal" and result.cost == start.cost
             if result.solution and not (kept and attempt.crude_start):
                 step = on_root(self.comm, partial(self.model.apply, state, attempt, result.solution))
@@ -150,6 +154,11 @@ class _Loop(Generic[State, Applied]):
         reasons = tuple(on_root(self.comm, partial(self.model.explain, state)))
         return Stop("infeasible" if infeasible or reasons else "no_plan", reasons)
 
-    def _retry_limits(self, started: float) -> Limits:
-        left = self.limits.seconds - (time.monotonic() - started)
-        return replace(self.limits, seconds=max(left, RETRY_SHARE * self.limits.seconds, RETRY_SECONDS))
+    def _retry_limits(self, started: float, work: float) -> Limits:
+        """Without a time limit the clock has no part in them."""
+        seconds = _left(self.limits.seconds, time.monotonic() - started)
+        return replace(self.limits, seconds=seconds, work=_left(self.limits.work, work))
+
+
+def _left(limit: float, spent: float) -> float:
+    return max(limit - spent, RETRY_SHARE * limit, RETRY_SECONDS)

@@ -29,7 +29,7 @@ _FAILURES = {"infeasible": "has no plan", "no_plan": "found no plan within the l
 
 @dataclass(frozen=True)
 class Planner:
-    """Solves cases by one method. `limits.seconds` is the time for a whole entry, however many solves it takes."""
+    """Solves cases by one method. `limits` are those of a whole entry, however many solves it takes."""
 
     method: str
     formulation: str
@@ -37,22 +37,21 @@ class Planner:
     comm: Any
     interrupted: Callable[[], bool]
 
-    def solve(self, case: Case, seconds: float, starts: Sequence[Schedule] = ()) -> Result:
+    def solve(self, case: Case, limits: Limits, starts: Sequence[Schedule] = ()) -> Result:
         """The result is at least as good as each of `starts` that can serve the case."""
         problem = PlantProblem(case, self.formulation)
         start = on_root(self.comm, lambda: _cheapest([problem.solution(schedule) for schedule in starts]))
-        limits = replace(self.limits, seconds=seconds)
         return methods.solve(problem, self.method, limits, self.comm, start=start, interrupted=self.interrupted)
 
     def best(self, case: Case, starts: Sequence[Schedule]) -> Entry:
-        return Entry.of(self.solve(case, self.limits.seconds, starts))
+        return Entry.of(self.solve(case, self.limits, starts))
 
     def mean_value(self, case: Case) -> Entry:
         """Plan for the mean of every series, then hold that schedule in all scenarios.
 
         The cost is exact for this schedule. The bound of the mean-value problem bounds nothing here.
         """
-        planned = self.solve(replace(mean_scenario(case), risk=None), self.limits.seconds)
+        planned = self.solve(replace(mean_scenario(case), risk=None), self.limits)
         details = {"planned": Entry.of(planned).document()}
         if planned.solution is None:
             note = f"the case with mean values {_FAILURES[planned.status]}"
@@ -120,11 +119,12 @@ class Planner:
             found = found | others
         return [found[index] for index in range(len(case.scenarios))]
 
-    def _share(self, started: float, steps_left: int, steps: int) -> float:
-        """The seconds for the next step of an entry. Time that earlier steps left is passed on."""
+    def _share(self, started: float, steps_left: int, steps: int) -> Limits:
+        """For the next step of an entry. Time that earlier steps left is passed on; work is shared evenly."""
         seconds = self.limits.seconds
         remaining = on_root(self.comm, lambda: seconds - (time.monotonic() - started))
-        return max(remaining / steps_left, LEAST_SHARE * seconds / steps)
+        share = max(remaining / steps_left, LEAST_SHARE * seconds / steps)
+        return replace(self.limits, seconds=share, work=self.limits.work / steps)
 
 
 def schedules_of(*entries: Entry) -> list[Schedule]:

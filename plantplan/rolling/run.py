@@ -67,7 +67,7 @@ def roll(
 ) -> Results:
     """Solve `window` periods, apply `step` of them in their outcome, and repeat to the case's last period.
 
-    `time_limit` and `gap` hold for each window. With `out`, a checkpoint follows each window, `resume` goes on from
+    The limits and `gap` hold for each window. With `out`, a checkpoint follows each window, `resume` goes on from
     it, and the results are written there. `on_progress` gets the periods applied, their total and the cost so far.
     Under mpiexec every rank must call this, and each gets the same results.
     """
@@ -145,6 +145,7 @@ class _Run:
     def results(self, stop: rolling.Stop | None, options: dict, texts: dict, seconds: float) -> Results:
         plant, entries, done = self.plant, self.entries, self.plant.done(self.position.state)
         interrupted = stop is not None and stop.cause == "interrupted"
+        counted = [entry.window.work for entry in entries if entry.window.work is not None]
         summary = summarise(
             "roll",
             status=stop.cause if stop and not interrupted else "feasible" if entries else "no_plan",
@@ -160,6 +161,7 @@ class _Run:
             stopped=stop and self._describe(stop),
             diagnosis=stop.reasons if stop else (),
             windows=len(entries),
+            work=sum(counted) if counted else None,
             **concessions(entries),
         )
         if not entries:
@@ -178,7 +180,7 @@ class _Run:
         number = len(self.entries) + (not stop.within_window)
         place = f"in window {number}, at period {self.plant.done(self.position.state) + 1}"
         if stop.cause == "no_plan":
-            return f"{place}: no plan within the time limit; allow more time and go on with --resume"
+            return f"{place}: no plan within the limits; allow more time or work and go on with --resume"
         return f"{place}: the plant's own rules cannot be kept"
 
 

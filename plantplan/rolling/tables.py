@@ -51,6 +51,7 @@ def _windows(entries: Sequence[Entry]) -> Table:
             "realized_cost": entry.applied.cost,
             "softened": float(sum(entry.applied.softened.values())),
             "fallback": entry.window.fallback,
+            "work": entry.window.work,
         }
         for number, entry in enumerate(entries, 1)
     ]

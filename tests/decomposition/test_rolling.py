@@ -1,5 +1,6 @@
 """The loop on models that are no plant."""
 
+import math
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -82,6 +83,20 @@ def test_attempts_are_tried_in_order_until_one_is_applied():
     stop, windows = run(Script([first, [Attempt("no plan", Solution(2.0, "old"))]]), 0, "scripted")
     assert stop is None
     assert [(applied, window.fallback) for window, applied, _ in windows] == [("good", "b"), ("old", KEPT_START)]
+
+
+def test_later_attempts_get_the_work_that_is_left_and_no_time_limit():
+    given = []
+
+    def working(problem, search):
+        given.append((search.limits.work, search.limits.seconds))
+        search.work = 5.0
+        scripted(problem, search)
+
+    register_method("working", working)
+    script = Script([[Attempt("no plan"), Attempt("no plan"), Attempt("good")]])
+    _, [(window, *_)] = run(script, 0, "working", Limits(work=8))
+    assert given == [(8, math.inf), (3, math.inf), (2, math.inf)] and window.work == 15
 
 
 @pytest.mark.parametrize(
