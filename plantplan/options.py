@@ -72,14 +72,16 @@ def _with_periods(case: Case, periods: int) -> Case:
 
 def _with_risk(case: Case, level: float | None, weight: float | None) -> Case:
     """Each option replaces its part of the case's own `risk`."""
-    if level is None and weight is None:
-        return case
+    return case if level is None and weight is None else replace(case, risk=checked_risk(level, weight, case.risk))
+
+
+def checked_risk(level: float | None, weight: float | None, own: Risk | None = None) -> Risk | None:
     if level is not None and not 0 <= level < 1:
         raise InputError(f"--risk-level is {level:g}; give a fraction from 0 to below 1, such as 0.95")
     if weight is not None and not 0 <= weight < math.inf:
         raise InputError(f"--risk-weight is {weight:g}; give a number of 0 or more")
-    if weight is None and case.risk is None:
+    if level is not None and weight is None and own is None:
         raise InputError("--risk-level has no effect alone; give --risk-weight too")
-    own = case.risk or Risk(DEFAULT_RISK_LEVEL, 0.0)
+    own = own or Risk(DEFAULT_RISK_LEVEL, 0.0)
     risk = Risk(own.level if level is None else level, own.weight if weight is None else weight)
-    return replace(case, risk=risk if risk.weight else None)
+    return risk if risk.weight else None

@@ -23,10 +23,13 @@ PRICE_ABOVE_QUOTA = 10
 
 
 def scenario_creator(name: str, *, num_scens: int = 3, land: float = 500.0) -> Any:
-    """Yields are spread evenly from 20% below the mean to 20% above it."""
+    """Yields are spread evenly from 20% below the mean to 20% above it. Further scenarios draw from that range."""
     from mpisppy.utils.sputils import attach_root_node
 
-    weather = float(np.linspace(0.8, 1.2, num_scens)[int(name.removeprefix("scen"))]) if num_scens > 1 else 1.0
+    index = int(name.removeprefix("scen"))
+    weather = float(np.linspace(0.8, 1.2, num_scens)[index % num_scens]) if num_scens > 1 else 1.0
+    if index >= num_scens:
+        weather = float(np.random.default_rng(index).uniform(0.8, 1.2))
     model = pyo.ConcreteModel(name)
     model.area = pyo.Var(CROPS, bounds=(0, land))
     model.sold = pyo.Var(CROPS, bounds=lambda _, crop: (0, BEET_QUOTA if crop == "beets" else None))
@@ -64,4 +67,4 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
 
 
 def scenario_denouement(rank: int, name: str, scenario: Any) -> None:
-    """mpi-sppy's own driver calls this for each scenario at the end. There is nothing to report."""
+    """Called for each scenario at the end. There is nothing to report."""

@@ -66,10 +66,13 @@ class ScenarioProblem:
     def rescaled(self) -> tuple[Problem, float]:
         return self._twin, self._survey.units.cost
 
-    def expected_cost(self, first_stage: np.ndarray, names: Sequence[str], stop: Stop = _never) -> float | None:
-        """These scenarios' share of the cost, with all of the first stage held: a risk term's threshold too."""
-        part = self._twin.recourse(first_stage / self._survey.first_stage_units, names, stop)
-        return None if part is None else sum(self.tree.probabilities[name] * part[name][0] for name in part)
+    def held(self, first_stage: np.ndarray, stop: Stop) -> tuple[float, Solution] | None:
+        """The cost with all of the first stage held, a risk term's threshold too, and what `evaluate` gives."""
+        scaled = first_stage / self._survey.first_stage_units
+        if (part := self._twin.recourse(scaled, self.scenario_names, stop)) is None:
+            return None
+        cost = sum(self.tree.probabilities[name] * part[name][0] for name in part)
+        return cost, self._twin.solution(scaled, [part]).times(self._survey.units.cost)
 
     def risk_cost(self, solution: Solution) -> float:
         """The part of a plan's cost that is the risk term."""

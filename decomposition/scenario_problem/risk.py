@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from decomposition.sppy import sputils  # noqa: F401
+import decomposition.sppy  # noqa: F401
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Risk:
 
         root = model._mpisppy_node_list[0]
         root.nonant_list = []  # mpi-sppy appends to it, and it may be the user's own list, or none.
-        add_cvar(model, cvar_weight=self.weight, cvar_alpha=self.level)
+        add_cvar(model, cvar_weight=self.weight, cvar_alpha=max(self.level, sys.float_info.min))  # It refuses 0.
         return [model._mpisppy_cvar_eta, model._mpisppy_cvar_excess]
 
     def term(self, threshold: np.ndarray | float, excess: np.ndarray) -> np.ndarray:

@@ -52,14 +52,14 @@ class Scenario:
         if not self.nodes[0].nonant_vardata_list:
             raise InputError(f"{place}: the first stage has no variables; list them in attach_root_node")
         self.labels = tuple(tuple(map(source.label, node.nonant_vardata_list)) for node in self.nodes)
-        self.variables = list(model.component_data_objects(pyo.Var, sort=True))
+        self.variables = self.own_variables = list(model.component_data_objects(pyo.Var, sort=True))
         self._objective = objective = objective_of(model)
         self._as_given, self.maximising = (objective.expr, objective.sense), not objective.is_minimizing()
         if self.maximising:
             objective.expr, objective.sense = -objective.expr, pyo.minimize
         self._risk = source.risk
         if self._risk:
-            self.variables += self._risk.add_to(model)
+            self.variables = [*self.own_variables, *self._risk.add_to(model)]
 
     def as_given(self) -> Any:
         """The model with its own objective again."""

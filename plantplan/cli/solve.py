@@ -15,7 +15,6 @@ from plantplan.cli.progress import search_display
 from plantplan.cli.summary import show, show_figures
 from plantplan.controls import ControlOptions
 from plantplan.options import DEFAULT_SECONDS
-from plantplan.solving import solve
 
 _FOR_ANY_MODEL = (
     "out",
@@ -25,8 +24,11 @@ _FOR_ANY_MODEL = (
     "solver",
     "gap",
     "time_limit",
+    "risk_level",
+    "risk_weight",
     *ControlOptions.__annotations__,
 )
+_NOT_FOR_A_CASE = ("scenarios", "batches", "batch_size", "confidence", "second_stage")
 
 
 @click.command("solve")
@@ -40,9 +42,9 @@ _FOR_ANY_MODEL = (
 @click.option("--schedule", type=PATH, metavar="FILE", help="Cost this schedule.csv instead of searching.")
 @click.option("--apply", type=int, default=1, metavar="N", help="Write state.yaml as it is after N periods.")
 @options.risk_options
-@click.option("--smps", type=PATH, metavar="DIR", help="Solve a two-stage SMPS problem instead of a case.")
+@click.option("--smps", type=PATH, metavar="DIR", help="Solve an SMPS problem instead of a case.")
 @click.option("--module", metavar="NAME", help="Solve an mpi-sppy scenario-creator module instead of a case.")
-@click.option("--scenarios", type=int, metavar="N", help="How many scenarios the module makes.")
+@click.option("--scenarios", type=int, metavar="N", help="How many the module makes, or a sample of SMPS.")
 @click.option(
     "--module-option",
     multiple=True,
@@ -50,13 +52,16 @@ _FOR_ANY_MODEL = (
     metavar="KEY=VALUE",
     help="An option of the module; repeatable.",
 )
+@click.option("--second-stage", is_flag=True, help="Write a model's later stages to second_stage.csv.")
+@click.option("--batches", default=0, metavar="N", help="Bound a model's true gap from N fresh batches (MMW).")
+@click.option("--batch-size", type=int, metavar="N", help="Scenarios in a batch.  [default: as many as solved]")
+@click.option("--confidence", default=0.95, metavar="FRACTION", help="The level of the batches' intervals.")
 @options.control_options
 @options.quiet_option
 def command(
     case: Path | None,
     smps: Path | None,
     module: str | None,
-    scenarios: int | None,
     module_option: dict[str, str],
     quiet: bool,
     **given: Any,
@@ -67,8 +72,11 @@ def command(
     """
     if [case, smps, module].count(None) != 2:
         raise click.UsageError("Give one of CASE, --smps DIR and --module NAME.")
+    own = {name: given.pop(name) for name in _NOT_FOR_A_CASE}
     if case is not None:
-        _refuse(["scenarios", "module_option"], "a case")
+        from plantplan.solving import solve
+
+        _refuse([*own, "module_option"], "a case")
         if given["schedule"]:
             _refuse(["method", "gap"], "--schedule")
         with search_display(quiet) as on_progress:
@@ -78,16 +86,9 @@ def command(
     from plantplan.models import solve_model
 
     _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps or --module")
-    shared = {name: given[name] for name in _FOR_ANY_MODEL}
+    shared = own | {name: given[name] for name in _FOR_ANY_MODEL}
     with search_display(quiet) as on_progress:
-        found = solve_model(
-            module=module,
-            smps=smps,
-            scenarios=scenarios,
-            module_options=module_option,
-            on_progress=on_progress,
-            **shared,
-        )
+        found = solve_model(module=module, smps=smps, module_options=module_option, on_progress=on_progress, **shared)
     return show_figures(found.summary, given["out"])
 
 

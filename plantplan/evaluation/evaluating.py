@@ -71,13 +71,14 @@ def evaluate(
     if batches and not sample.feasible.all():
         gap = {"interval": None, "reason": "the schedule has no feasible dispatch in some scenarios"}
     elif batches:
-        from plantplan.evaluation.optimality import Batches, gap_interval
+        from plantplan.evaluation.batches import Batches
+        from plantplan.evaluation.optimality import gap_interval
 
         def advance(done: int) -> None:
             on_progress(scenarios + done * batch_size, total, f"batch {done} of {batches}")
 
         estimator = Batches(held, uncertainty, schedule, method, limits, comm, advance)
-        gap = gap_interval(estimator, batches, batch_size, confidence)
+        gap = gap_interval(estimator.estimate, batches, batch_size, confidence) | {"time_limit": limits.seconds}
     summary = {
         "format": EVALUATION_FORMAT,
         "scenarios": scenarios,

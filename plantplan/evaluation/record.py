@@ -12,7 +12,7 @@ import numpy as np
 from plantplan.evaluation.sample import Sample
 from plantplan.results import files
 from plantplan.results.tables import csv_text
-from plantplan.results.wording import amount, counted, percentage
+from plantplan.results.wording import amount, counted, gap_text, percentage
 from sppy_models.plant.case.data import Resource
 
 if TYPE_CHECKING:
@@ -70,12 +70,5 @@ def _facts(summary: dict[str, Any]) -> dict[str, str]:
         shares = map(percentage, (summary[key]["share"], *summary[key]["interval"]))
         facts[label] = "{} ({} to {})".format(*shares)
     if gap := summary["optimality_gap"]:
-        facts["Optimality gap"] = _gap_text(gap, level)
+        facts["Optimality gap"] = gap_text(gap, summary["confidence"])
     return facts | {"Time": f"{summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"}
-
-
-def _gap_text(gap: dict[str, Any], level: str) -> str:
-    if gap["interval"] is None:
-        return f"no interval: {gap['reason']}"
-    text = f"at most {amount(gap['interval'][1])} ({percentage(gap['relative'])}, {level})"
-    return f"{text}; the batches left {amount(gap['unproven'])} unproven on average"

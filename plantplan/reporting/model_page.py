@@ -8,6 +8,7 @@ from plantplan.reporting import headline
 from plantplan.reporting.charts.solving import progress
 from plantplan.reporting.page import Listing, Page, Section
 from plantplan.results.sheets import Sheet, Sheets
+from plantplan.results.wording import sampling_facts
 
 MOST_VARIABLES = 2000
 
@@ -22,9 +23,9 @@ def model_page(summary: headline.Summary, folder: Path) -> Page:
         sections.append(Section.of(search))
     return Page(
         str(summary["model"]),
-        f"A two-stage problem, to {summary.get('sense', 'minimize')}",
+        f"A problem of {summary.get('stages', 2)} stages, to {summary.get('sense', 'minimize')}",
         [*headline.cost_answers(summary), headline.time_answer(summary)],
-        list(headline.run_warnings(summary)),
+        [*headline.run_warnings(summary), *(f"{label}: {text}." for label, text in sampling_facts(summary).items())],
         [*sections, headline.run_section(summary)],
     )
 

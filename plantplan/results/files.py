@@ -27,7 +27,18 @@ SEARCH = "search.json"
 ITERATIONS = "iterations.csv"
 CHECKPOINT = "checkpoint.json"
 CHECKPOINTS = (CHECKPOINT, "checkpoint.jsonl")
-TABLES = ("schedule", "levels", "resources", "stocks", "costs", "progress", "windows", "revisions", "first_stage")
+TABLES = (
+    "schedule",
+    "levels",
+    "resources",
+    "stocks",
+    "costs",
+    "progress",
+    "windows",
+    "revisions",
+    "first_stage",
+    "second_stage",
+)
 RESULT_FILES = (
     SUMMARY,
     SEARCH,

@@ -40,6 +40,27 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
+def gap_text(gap: Mapping[str, Any], confidence: float) -> str:
+    """A confidence interval on the optimality gap."""
+    if gap["interval"] is None:
+        return f"no interval: {gap['reason']}"
+    text = f"at most {amount(gap['interval'][1])} ({percentage(gap['relative'])}, {100 * confidence:g}% confidence)"
+    return f"{text}; the batches left {amount(gap['unproven'])} unproven on average"
+
+
+def sampling_facts(summary: Mapping[str, Any]) -> dict[str, str]:
+    """What a solve on a sample says about the whole distribution."""
+    found = {}
+    if summary.get("sampled"):
+        found["Sample"] = f"{counted(summary['scenarios'], 'scenario')}; cost, bound and gap hold for these alone"
+    if gap := summary.get("optimality_gap"):
+        found["True gap"] = gap_text(gap, gap["confidence"])
+        for label, key in (("True cost", "cost_interval"), ("True optimum", "optimum_interval")):
+            if key in gap:
+                found[label] = " to ".join(map(amount, gap[key]))
+    return found
+
+
 def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     """The main figures of result.json, by label."""
     rolled, money = summary.get("command") == "roll", summary.get("currency", "")
@@ -62,6 +83,7 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
         found["Gap"] = percentage(summary["gap"])
     elif summary["cost"] is not None and summary["bound"] is not None:
         found["Gap"] = f"{amount(summary['cost'] - summary['bound'], money)} (no percentage, as the cost is 0)"
+    found |= sampling_facts(summary)
     if summary.get("softened"):
         found["Softened"] = f"terminal rules or limits, {counted(len(summary['softened']), 'time')}; see result.json"
     if summary.get("fallbacks"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import re
 import warnings
@@ -16,6 +17,7 @@ from sppy_models.module.loading import blamed_on, import_module
 VARIABLE_PROBABILITIES = ("_variable_probability", "variable_probability", "consensus_vars_creator")
 UNCALLED_HOOKS = ("ef_dict_callback", "hub_and_spoke_dict_callback", "custom_writer")
 """They work on the objects of mpi-sppy's own driver."""
+EMPTY_BODIES = [compile(f"def f(): {body}", "", "exec").co_consts[0].co_code for body in ("pass", "'A docstring.'")]
 
 
 def read_module(
@@ -99,6 +101,8 @@ class _Module:
 
     def hook(self, name: str) -> Any:
         function = getattr(self.module, name, None)
+        if inspect.isfunction(function) and function.__code__.co_code in EMPTY_BODIES:
+            return None  # Models need not be built for it.
         return function and blamed_on(f"{self._place}, {name}")(function)
 
     def _read_arguments(self) -> dict[str, Any]:
