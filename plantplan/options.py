@@ -10,7 +10,6 @@ from pathlib import Path
 from decomposition.errors import InputError
 from decomposition.interface import Limits
 from sppy_models.plant.case.data import Case, Risk
-from sppy_models.plant.case.loading import read_case_file
 from sppy_models.plant.case.views import available_periods
 
 FilePath = str | os.PathLike[str]
@@ -56,6 +55,8 @@ def case_and_warnings(case: Case | FilePath, *, periods: int | None, state: File
     if periods is not None and periods < 1:
         raise InputError(f"--periods is {periods}; give 1 or more")
     if not isinstance(case, Case):
+        from sppy_models.plant.case.loading import read_case_file
+
         planned, document = read_case_file(Path(case), periods, None if state is None else Path(state))
         return planned, document.warnings
     if state is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import gc
 import io
 import os
 import sys
@@ -83,6 +84,7 @@ def launch() -> NoReturn:
 
 def _exit(code: int) -> NoReturn:
     """Do not wait, as Python would, for a solver that was left behind on its thread."""
+    gc.freeze()  # Or Python would walk all models once more, only to free them.
     if all(thread.daemon or thread is threading.current_thread() for thread in threading.enumerate()):
         sys.exit(code)
     try:

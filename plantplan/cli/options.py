@@ -12,7 +12,7 @@ import click
 
 from decomposition.controls import BOUNDS, RHO_RULES, SUBPROBLEMS
 from plantplan.options import DEFAULT_GAP
-from sppy_models.plant.problem import FORMULATIONS
+from sppy_models.plant import FORMULATIONS
 
 Decorator = Callable[[Any], Any]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -83,7 +84,11 @@ def command(
             results = solve(case, on_progress=on_progress, **given)
         return show(results, results.folder)
 
-    from plantplan.models import solve_model
+    gc.disable()  # Importing Pyomo makes many objects, and none is garbage.
+    try:
+        from plantplan.models import solve_model
+    finally:
+        gc.enable()
 
     _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps or --module")
     shared = own | {name: given[name] for name in _FOR_ANY_MODEL}

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.mpi import on_root, world
@@ -67,7 +68,7 @@ def evaluate(
         on_root(comm, lambda: files.claim(out, overwrite, FILES))
     total = scenarios + batches * batch_size
     sample = dispatch_sample(held, uncertainty, schedule, scenarios, comm, lambda done: on_progress(done, total, ""))
-    gap = None
+    gap: dict[str, Any] | None = None
     if batches and not sample.feasible.all():
         gap = {"interval": None, "reason": "the schedule has no feasible dispatch in some scenarios"}
     elif batches:

@@ -68,7 +68,7 @@ def solve_model(
     limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
     if faults := list(_option_faults(scenarios, batches, batch_size, confidence)):
         raise InputError(*faults)
-    risk = checked_risk(risk_level, risk_weight)
+    risk = Risk(asked.level, asked.weight) if (asked := checked_risk(risk_level, risk_weight)) else None
     source = on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits))
     options = {
         **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
@@ -78,7 +78,7 @@ def solve_model(
         **{"batches": batches, "batch_size": batch_size, "confidence": confidence},
     }
     method = "ef" if method == methods.AUTO else method
-    source = replace(source, risk=risk and Risk(risk.level, risk.weight), rho=source.rho if method == "ph" else None)
+    source = replace(source, risk=risk, rho=source.rho if method == "ph" else None)
 
     def elapsed() -> float:
         return time.monotonic() - started

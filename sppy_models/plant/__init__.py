@@ -1,1 +1,3 @@
 """The process plant: its case, rules, plans and replay."""
+
+FORMULATIONS = ("strong", "paper")

@@ -11,6 +11,7 @@ import numpy as np
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Solution
+from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
@@ -18,8 +19,6 @@ from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.scaling import scaled
-
-FORMULATIONS = ("strong", "paper")
 
 
 def scenario_name(index: int) -> str:
