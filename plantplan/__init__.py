@@ -20,6 +20,7 @@ _HOMES = {
     "compare": "plantplan.comparison",
     "evaluate": "plantplan.evaluation",
     "example": "plantplan.starters",
+    "explain": "plantplan.explaining",
     "generate_scenarios": "plantplan.scenarios",
     "inputs": "plantplan.series_listing",
     "load": "sppy_models.plant.case",

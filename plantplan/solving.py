@@ -19,7 +19,7 @@ from plantplan.handover import start_state_file, state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
 from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case, search_limits
-from plantplan.results import Results, progress_table, summarise
+from plantplan.results import Results, effort, progress_table, summarise
 from plantplan.results.codec import decode
 from plantplan.results.files import still_free
 from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
@@ -34,8 +34,6 @@ from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
 
 SHORTEST_DIAGNOSIS, LONGEST_DIAGNOSIS = 2.0, 60.0
-
-WRITING_SECONDS_PER_ROW = 1e-5
 
 
 @ending_together()
@@ -86,7 +84,7 @@ def solve(
     options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
     options |= {"resume": resume, **noted(controls)}
     with saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
-        run = _Run(problem, limits, started, options, texts, saved)
+        run = _Run(problem, limits, started, options, texts, saved, out is not None)
         overwrite |= saved.resumed is not None
         if schedule is None:
             method = methods.choose_method(problem) if method == methods.AUTO else method
@@ -125,6 +123,7 @@ class _Run:
     options: dict[str, Any]
     texts: dict[str, bytes]
     saved: Saving
+    to_folder: bool
 
     @property
     def elapsed(self) -> float:
@@ -134,8 +133,7 @@ class _Run:
         self, method: str, on_progress: Callable[[Progress], None] | None, interrupted: Callable[[], bool]
     ) -> Result:
         case, spent = self.problem.case, self.elapsed
-        rows = len(case.scenarios) * case.periods * (len(case.units) + len(case.resources) + len(case.tanks))
-        limits = search_limits(self.limits, spent, rows * WRITING_SECONDS_PER_ROW)
+        limits = search_limits(self.limits, spent, effort.writing_seconds(case, self.limits.seconds, self.to_folder))
         return methods.solve(
             self.problem,
             method,

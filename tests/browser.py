@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -88,6 +89,11 @@ class Browser:
         clip = {"x": 0, "y": top, "width": width, "height": min(height or full, full - top), "scale": 1}
         picture = self._call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)
         path.write_bytes(base64.b64decode(picture["data"]))
+
+    def printed_pages(self):
+        """On A4 paper."""
+        document = self._call("Page.printToPDF", paperWidth=8.27, paperHeight=11.69)
+        return len(re.findall(rb"/Type /Page\b", base64.b64decode(document["data"])))
 
     def _of(self, method):
         return [event["params"] for event in self._events if event.get("method") == method]

@@ -11,7 +11,7 @@ from benchmarks.generator import generate
 from decomposition.interface import Progress
 from plantplan.results import Results, progress_table, summarise
 from plantplan.results.tables import COLUMNS, schedule_table
-from sppy_models.plant.case.data import Initial, Outage, Series
+from sppy_models.plant.case.data import Initial, Outage, PlantLimit, Series, Term
 from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.problem import PlantProblem
@@ -99,6 +99,9 @@ def oddly_named():
     units[-1] = replace(units[-1], modes=(replace(units[-1].modes[0], name=ODD_NAMES[2]),))
     tanks = tuple(replace(tank, name=name) for tank, name in zip(case.tanks, ODD_NAMES, strict=False))
     case = replace(case, name=ODD_NAMES[0], units=tuple(units), tanks=tanks, scenarios=ODD_NAMES[2:5], realized=None)
+    limit = PlantLimit(ODD_NAMES[0], (Term("level", ODD_NAMES[1], 1.0),), at_most=Series.of(1e3))
+    resources = tuple(replace(resource, unit=ODD_NAMES[0]) for resource in case.resources)
+    case = replace(case, limits=(limit,), resources=resources, currency=ODD_NAMES[0])
     return results_of(case, rota(case))
 
 

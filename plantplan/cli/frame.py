@@ -31,6 +31,7 @@ COMMANDS = {
     "solve": "Plan the whole horizon at once.",
     "roll": "Plan window by window as the outcomes arrive.",
     "report": "Write the report of a result folder.",
+    "explain": "Say why a plan takes a decision.",
     "compare": "Set the plan beside simpler ways of planning.",
     "scenarios": "Generate or reduce scenarios.",
     "evaluate": "Cost a schedule in fresh scenarios.",

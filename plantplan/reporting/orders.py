@@ -6,12 +6,13 @@ import numpy as np
 
 from plantplan.reporting.activity import offline_cleanings
 from plantplan.reporting.page import Order
+from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
 from sppy_models.plant.case.data import Case, Unit
 from sppy_models.plant.plan import NONE, UNKNOWN, Schedule
 
 
-def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int) -> list[Order]:
+def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int, timeline: Timeline) -> list[Order]:
     """`level` is (scenario, unit, period), and may end before the period."""
     found = []
     for row, unit in enumerate(case.units):
@@ -19,7 +20,7 @@ def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int) -> li
         before = schedule.mode_before(case, row)[period]
         was_running = before != NONE
         if mode == NONE:
-            found.append(_resting(unit, schedule.offline_start[row], period, was_running))
+            found.append(_resting(unit, schedule.offline_start[row], period, was_running, timeline))
             continue
         product = unit.modes[mode].name
         switches = before not in (NONE, UNKNOWN, mode)
@@ -40,10 +41,10 @@ def _levels(levels: np.ndarray) -> str:
     return f"level {low}" if low == high else f"level {low} to {high}, by scenario"
 
 
-def _resting(unit: Unit, starts: np.ndarray, period: int, was_running: bool) -> Order:
+def _resting(unit: Unit, starts: np.ndarray, period: int, was_running: bool, timeline: Timeline) -> Order:
     for cleaning in offline_cleanings(unit, starts):
         if cleaning.first <= period <= cleaning.last:
-            detail = f"crew {rounded(cleaning.crew)}, through period {cleaning.last + 1}"
+            detail = f"crew {rounded(cleaning.crew)}, through {timeline.name(cleaning.last)}"
             if cleaning.first < period or not cleaning.name:
                 return Order(unit.name, "Go on cleaning offline", detail, "idle")
             action = "Shut down, clean offline" if was_running else "Clean offline"

@@ -50,6 +50,8 @@ class Section:
     orders: Sequence[Order] = ()
     folded: bool = True
     """Whether a table under a chart is shown only on demand."""
+    printable: bool = False
+    """Whether it has a button that prints it alone."""
 
     @staticmethod
     def of(chart: Chart, table: Listing | None = None) -> Section:

@@ -13,6 +13,7 @@ from plantplan.reporting.charts import costs, profiles, solving
 from plantplan.reporting.charts.diagram import diagram
 from plantplan.reporting.charts.gantt import gantt
 from plantplan.reporting.charts.limits import limits
+from plantplan.reporting.charts.margins import margins
 from plantplan.reporting.charts.revisions import changes, first_windows
 from plantplan.reporting.flows import flow_listing
 from plantplan.reporting.foresight import Foresight
@@ -21,7 +22,10 @@ from plantplan.reporting.page import Answer, Page, Section
 from plantplan.reporting.revisions import Revision, read_revisions, with_outlook
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
+from plantplan.reporting.work import why, work_list
 from plantplan.results import Results
+from plantplan.results.outlook import Outlook
+from plantplan.results.tables import Table
 from plantplan.results.wording import counted
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
@@ -38,11 +42,16 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
         revisions = read_revisions(case, results.table("revisions"))
         answers += [_foresight_answer(foresight, case.currency)] if foresight else []
         answers.append(headline.cleaning_answer(plan))
-        if replayed.breaches or abs(replayed.cost - summary["cost"]) > TOLERANCE * _turnover(replayed):
+        edited = replayed.breaches or abs(replayed.cost - summary["cost"]) > TOLERANCE * replayed.turnover
+        if edited:
             warnings.insert(0, "The tables were changed after the run, and the figures follow them. Run check on them.")
         warnings += headline.purchase_warnings(case, plan, timeline)
-        sections.append(_next_period(case, plan, revisions, timeline))
-        sections += _plan_sections(plan, replayed, timeline)
+        if results.outlook:
+            sections += _ahead(results.outlook, None if edited else results.table("reasons"))
+        else:
+            sections.append(_last_word(case, plan, revisions, timeline))
+        marginal = margins(case, None if edited else results.table("marginal_costs"), timeline, rolled)
+        sections += _plan_sections(plan, replayed, marginal, timeline)
         if rolled:
             known = np.array(foresight.period_costs) if foresight else None
             sections.append(Section.of(costs.cumulative(replayed.costs, known, timeline, case.currency)))
@@ -62,15 +71,11 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
     )
 
 
-def _turnover(replayed: Replay) -> float:
-    return sum(float(np.abs(table).sum(axis=1).max()) for table in replayed.costs.values())
-
-
 def _sections(charts: Iterable[Chart | None]) -> list[Section]:
     return [Section.of(chart) for chart in charts if chart]
 
 
-def _plan_sections(plan: Plan, replayed: Replay, timeline: Timeline) -> Iterator[Section]:
+def _plan_sections(plan: Plan, replayed: Replay, marginal: Chart | None, timeline: Timeline) -> Iterator[Section]:
     case = replayed.case
     yield Section.of(gantt(case, plan.schedule, timeline))
     yield Section.of(costs.breakdown(case, replayed.costs), costs.cost_listing(case, replayed.costs))
@@ -78,6 +83,7 @@ def _plan_sections(plan: Plan, replayed: Replay, timeline: Timeline) -> Iterator
         yield section
     yield from _sections(
         [
+            marginal,
             costs.distribution(case, replayed.costs),
             profiles.levels(case, plan, timeline),
             profiles.production(case, plan, timeline),
@@ -88,16 +94,24 @@ def _plan_sections(plan: Plan, replayed: Replay, timeline: Timeline) -> Iterator
     )
 
 
-def _next_period(case: Case, plan: Plan, revisions: list[Revision], timeline: Timeline) -> Section:
-    """A solved plan lies wholly ahead. A rolled one has been applied, and its last window may look further."""
-    schedule, period = plan.schedule, 0
-    title, caption = "Next period", "What to do in {}."
-    if revisions:
-        schedule, period = with_outlook(schedule, revisions[-1]), case.periods
-        caption = "What the last window planned for {}, the first not yet applied."
-        if schedule.mode.shape[1] == period:
-            period, title, caption = period - 1, "Last period", "No window looks further. What was done in {}."
-    found = orders(case, schedule, plan.dispatch.level, period)
+def _ahead(outlook: Outlook, reasons: Table | None) -> Iterator[Section]:
+    case, plan, timeline = outlook.case, outlook.plan, Timeline.of(outlook.case, outlook.before)
+    basis = ", planned anew after the last outcome" if outlook.before else ""
+    caption = f"What to do in {timeline.name(0)}{basis}. Changes are highlighted."
+    yield Section("next", "Next period", caption, orders=orders(case, plan.schedule, plan.dispatch.level, 0, timeline))
+    yield work_list(outlook, timeline)
+    if section := why(outlook, reasons, timeline):
+        yield section
+
+
+def _last_word(case: Case, plan: Plan, revisions: list[Revision], timeline: Timeline) -> Section:
+    """Of a rolled run that was not planned on from its end."""
+    schedule, period = with_outlook(plan.schedule, revisions[-1]) if revisions else plan.schedule, case.periods
+    title = "Next period"
+    caption = "What the last window planned for {}, before the last outcome was known: solve from state.yaml first."
+    if schedule.mode.shape[1] == period:
+        period, title, caption = period - 1, "Last period", "No window looks further. What was done in {}."
+    found = orders(case, schedule, plan.dispatch.level, period, timeline)
     return Section("next", title, caption.format(timeline.name(period)) + " Changes are highlighted.", orders=found)
 
 

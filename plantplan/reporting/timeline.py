@@ -18,16 +18,19 @@ class Timeline:
     edges: np.ndarray | None = None
     """The plant's clock at the start of each period and at the end of the last."""
     date_format: str = ""
+    before: int = 0
+    """How many periods precede the first, when periods are named."""
 
     @staticmethod
-    def of(case: Case) -> Timeline:
+    def of(case: Case, before: int = 0) -> Timeline:
         starts = period_starts(case)
         if not starts:
-            return Timeline(case.periods)
+            return Timeline(case.periods, before=before)
         length = case.period or DAY
         clock = [moment.replace(tzinfo=None) for moment in (*starts, case.instant(case.periods))]
         whole_days = not length % DAY
-        return Timeline(case.periods, np.array(clock, "datetime64[s]"), "%d %b %Y" + ("" if whole_days else " %H:%M"))
+        date_format = "%d %b %Y" + ("" if whole_days else " %H:%M")
+        return Timeline(case.periods, np.array(clock, "datetime64[s]"), date_format, before)
 
     @property
     def dated(self) -> bool:
@@ -48,10 +51,16 @@ class Timeline:
     def name(self, first: int, last: int | None = None) -> str:
         """A period or a stretch of periods, counted from 0, in words."""
         last = first if last is None else last
-        numbers = f"period {first + 1}" if last == first else f"periods {first + 1}–{last + 1}"
+        one, other = self.before + first + 1, self.before + last + 1
+        numbers = f"period {one}" if last == first else f"periods {one}–{other}"
         if self.edges is None:
             return numbers
         return f"{numbers} ({' – '.join(dict.fromkeys(map(self._date, (first, last))))})"
+
+    def heading(self, period: int) -> str:
+        """For a row of a list: the date first."""
+        number = self.before + period + 1
+        return f"Period {number}" if self.edges is None else f"{self._date(period)} ({number})"
 
     def _date(self, period: int) -> str:
         assert self.edges is not None

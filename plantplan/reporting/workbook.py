@@ -15,6 +15,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
+from plantplan.results import Results
 from plantplan.results.files import TABLES, plain
 from plantplan.results.sheets import Sheets
 from sppy_models.plant.case.data import Case
@@ -24,14 +25,15 @@ MOST_ROWS = 1_048_575
 """What a sheet holds under its header. A longer table goes on in further sheets."""
 
 
-def workbook(summary: Mapping[str, Any], folder: Path, case: Case | None) -> bytes:
+def workbook(summary: Mapping[str, Any], folder: Path, results: Results | None) -> bytes:
     book = Workbook(write_only=True)
     _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
-    sheets = Sheets(folder, case)
+    sheets = Sheets(folder)
     for name in TABLES:
-        if sheet := sheets.get(name):
-            table = {column: plain(values) for column, values in sheet.table.items()}
-            table = _labelled(table, case) if case else table
+        found = results.table(name) if results else sheet.table if (sheet := sheets.get(name)) else None
+        if found is not None:
+            table = {column: plain(values) for column, values in found.items()}
+            table = _labelled(table, results.case) if results else table
             rows = list(zip(*table.values(), strict=True))
             for part, first in enumerate(range(0, max(len(rows), 1), MOST_ROWS), 1):
                 title = name if part == 1 else f"{name} {part}"
@@ -51,6 +53,9 @@ def _labelled(table: dict[str, list[Any]], case: Case) -> dict[str, list[Any]]:
         if "tank" in table:
             held = {tank.name: labels[tank.resource] for tank in case.tanks}
             table["measure"] = [held.get(name) for name in table["tank"]]
+        elif "kind" in table:
+            pairs = zip(table["kind"], table["name"], strict=True)
+            table["measure"] = [None if kind.startswith("at_") else labels.get(name) for kind, name in pairs]
         elif "resource" in table:
             table["measure"] = [labels.get(name) for name in table["resource"]]
     if case.currency and (money := next((table[column] for column in MONEY if column in table), None)):

@@ -40,21 +40,21 @@ def report_folder(folder: Path, *, figures: str | None = None, xlsx: bool = Fals
     is_comparison = (folder / COMPARISON).exists() and not (folder / files.SUMMARY).exists()
     if is_comparison and xlsx:
         raise InputError(f"{folder}: a comparison has no tables; name a plan's folder, such as {folder / 'stochastic'}")
-    case = None
+    results = None
     if is_comparison:
         summary = files.read_json(folder / COMPARISON, COMPARISON_FORMAT)
         page = comparison_page(summary)
     else:
         summary = files.read_json(folder / files.SUMMARY, RESULT_FORMAT)
         results = None if "model" in summary else read(folder)
-        page, case = (_page(results, folder), results.case) if results else (model_page(summary, folder), None)
+        page = _page(results, folder) if results else model_page(summary, folder)
     files.write_atomically(folder / files.REPORT, page.html())
     if figures:
         _save_figures(page, folder / FIGURES, figures)
     if xlsx:
         from plantplan.reporting.workbook import workbook
 
-        files.write_atomically(folder / WORKBOOK, workbook(summary, folder, case))
+        files.write_atomically(folder / WORKBOOK, workbook(summary, folder, results))
     return folder / files.REPORT
 
 

@@ -21,6 +21,7 @@ CASE = "planned_case.json"
 STATE = "state.yaml"
 START_STATE = "start_state.yaml"
 REPORT = "report.html"
+OUTLOOK = "outlook.json"
 STUDIES = ("foresight.json", "evaluation.json", "evaluation.csv")
 """What other commands add to a folder about its plan."""
 SEARCH = "search.json"
@@ -38,9 +39,12 @@ TABLES = (
     "revisions",
     "first_stage",
     "second_stage",
+    "marginal_costs",
+    "reasons",
 )
 RESULT_FILES = (
     SUMMARY,
+    OUTLOOK,
     SEARCH,
     ITERATIONS,
     *CHECKPOINTS,

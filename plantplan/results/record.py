@@ -13,16 +13,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from decomposition.errors import InputError
-from plantplan.results import files
+from plantplan.results import effort, files
 from plantplan.results.gantt import gantt
+from plantplan.results.outlook import Outlook, read_outlook
 from plantplan.results.plans import read_plan, with_stated_costs
 from plantplan.results.sheets import Sheets
 from plantplan.results.stored_case import case_text, read_case
 from plantplan.results.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures
-from plantplan.results.tables import COLUMNS, LATER_COLUMNS, Table, csv_text, plan_tables
+from plantplan.results.tables import COLUMNS, FINDINGS, LATER_COLUMNS, Table, csv_text, marginal_table, plan_tables
 from plantplan.results.wording import facts
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.linear import linearised
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Replay, replay
 from sppy_models.plant.state import periods_before
@@ -36,7 +38,7 @@ def _frame(name: str) -> cached_property[pd.DataFrame]:
         import pandas as pd
 
         table = results.table(name)
-        return pd.DataFrame(columns=COLUMNS[name]) if table is None else pd.DataFrame(table)
+        return pd.DataFrame(columns=(COLUMNS | FINDINGS)[name]) if table is None else pd.DataFrame(table)
 
     frame.__doc__ = f"{name}.csv as a pandas table; empty if the run has none."
     return cached_property(frame)
@@ -56,6 +58,8 @@ class Results(Answer):
     progress = _frame("progress")
     windows = _frame("windows")
     revisions = _frame("revisions")
+    marginal_costs = _frame("marginal_costs")
+    reasons = _frame("reasons")
 
     def __init__(
         self,
@@ -70,6 +74,8 @@ class Results(Answer):
         self._plan = plan
         self._tables = tables
         self._texts = texts
+        self._additions: Sequence[Addition] = ()
+        self._findings: dict[str, Table | None] = {}
 
     @staticmethod
     def of(
@@ -92,6 +98,7 @@ class Results(Answer):
         found |= replayed_figures(case, replayed, summary["bound"])
         results = Results(found, case, plan, {**(tables or {}), **plan_tables(case, plan, replayed)}, files or {})
         results.replayed = replayed
+        results._additions = [linearised(case, addition) for addition in additions]  # As numbers, which pickle.
         return results
 
     @cached_property
@@ -105,9 +112,30 @@ class Results(Answer):
     def plan(self) -> Plan | None:
         return self._plan
 
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """What lies ahead. A rolled plan lies behind, and may have been given one."""
+        return Outlook(self.case, self.plan) if self.plan and self.summary.get("command") != "roll" else None
+
     def table(self, name: str) -> Table | None:
         """A table's columns, without pandas."""
-        return self._tables.get(name)
+        if name in FINDINGS and name not in self._findings:
+            self._findings[name] = self._find(name)
+        return self._findings[name] if name in FINDINGS else self._tables.get(name)
+
+    def _find(self, name: str) -> Table | None:
+        """None without the code of the additions, which no folder holds."""
+        from plantplan.results.reasons import reasons_table
+        from sppy_models.plant.dispatch.marginals import marginal_costs
+
+        if not self.plan or (added_terms(self.summary) and not self._additions):
+            return None
+        if name == "marginal_costs":
+            return marginal_table(self.case, marginal_costs(self.case, self.plan.schedule, self._additions))
+        if self.outlook is None:
+            return None
+        time_limit = None if self.outlook.before else self.summary.get("options", {}).get("time_limit")
+        return reasons_table(self.outlook, effort.dispatches(self.outlook.case, time_limit), self._additions)
 
     def figures(self) -> Any:
         """The figures of the report, by name."""
@@ -122,12 +150,25 @@ class Results(Answer):
             f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
         }
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
+        if self.outlook and self.outlook.before:
+            contents = {files.OUTLOOK: self.outlook.text()} | contents
         kept = [*contents, *(files.CHECKPOINTS if self.summary.get("command") == "roll" else ())]
         stale = [name for name in files.RESULT_FILES if name not in kept]
         files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
         self.folder = folder
+        self._write_findings(folder, list(FINDINGS) if report else ["marginal_costs"])
         if report:
             self._write_report(folder)
+
+    def _write_findings(self, folder: Path, names: list[str]) -> None:
+        """After the plan is safe on the disk."""
+        for name in names:
+            try:
+                if (table := self.table(name)) is not None:
+                    files.write_atomically(folder / f"{name}.csv", csv_text(table))
+            except Exception as error:
+                self._findings[name] = None
+                warnings.warn(f"the results are in {folder}, but {name}.csv failed: {error}", RuntimeWarning, 3)
 
     def _write_report(self, folder: Path) -> None:
         try:
@@ -160,6 +201,8 @@ class _StoredResults(Results):
         texts = {path.name: path.read_bytes() for path in states}
         super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
         self._sheets = Sheets(folder, self.case)
+        if (folder / files.OUTLOOK).exists():
+            self.outlook = read_outlook(folder / files.OUTLOOK)
         self.folder = folder
 
     @property
@@ -171,8 +214,15 @@ class _StoredResults(Results):
     def _replay(self, plan: Plan) -> Replay:
         return with_stated_costs(replay(self.case, plan), self._sheets, added_terms(self.summary))
 
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        for name in FINDINGS:  # Read before they are removed, should the folder be the same.
+            self._sheets.get(name)
+        super().write(folder, report=report)
+
     def table(self, name: str) -> Table | None:
         sheet = self._sheets.get(name)
+        if sheet is None and name in FINDINGS:
+            return super().table(name)
         if sheet is not None and name in LATER_COLUMNS and LATER_COLUMNS[name] not in sheet:
             return {**sheet.table, LATER_COLUMNS[name]: np.zeros(sheet.rows)}
         return None if sheet is None else sheet.table

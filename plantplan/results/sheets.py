@@ -19,7 +19,7 @@ from sppy_models.plant.case.wording import plain
 
 TEXT_COLUMNS = frozenset(
     {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
-    | {"method", "status", "fallback", "variable"}
+    | {"method", "status", "fallback", "variable", "kind", "name", "decision", "verdict", "reason"}
 )
 _KEYS = {"progress": "seconds", "windows": "window", "first_stage": "variable"}
 """The column by which a header is known, where that is not `period`."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from decomposition.errors import InputError
 from plantplan.results.codec import decode, encode
@@ -14,10 +15,13 @@ from sppy_models.plant.case.data import Case
 CASE_FORMAT = 1
 
 
-def case_text(case: Case) -> str:
+def case_document(case: Case) -> dict[str, Any]:
     """How the scenarios were made is left out; the scenarios themselves are there."""
-    kept = {field.name: encode(getattr(case, field.name)) for field in fields(Case) if field.name != "uncertainty"}
-    return json.dumps({"format": CASE_FORMAT, "case": kept}, ensure_ascii=False, allow_nan=False) + "\n"
+    return {field.name: encode(getattr(case, field.name)) for field in fields(Case) if field.name != "uncertainty"}
+
+
+def case_text(case: Case) -> str:
+    return json.dumps({"format": CASE_FORMAT, "case": case_document(case)}, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def read_case(path: Path) -> Case:

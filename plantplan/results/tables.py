@@ -35,6 +35,12 @@ COLUMNS = {
 }
 """The tables of a result folder and the columns that each has at least."""
 
+FINDINGS = {
+    "marginal_costs": ["scenario", "period", "kind", "name", "marginal_cost"],
+    "reasons": ["period", "unit", "decision", "verdict", "extra_cost", "reason"],
+}
+"""The tables that are worked out from the plan when first asked for, unless the folder has them."""
+
 LATER_COLUMNS = {"resources": "sold", "stocks": "stored"}
 """The columns that folders of the first release lack. They are 0 there."""
 
@@ -71,6 +77,14 @@ def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
         "stocks": _long(case, "tank", tanks, stock=replayed.stock, **flows),
         "costs": _long(case, "term", list(replayed.costs), cost=costs),
     }
+
+
+def marginal_table(case: Case, margins: Mapping[Any, np.ndarray]) -> dict[str, Any]:
+    """`margins` are (scenario, period) arrays by (kind, name)."""
+    values = np.reshape(list(margins.values()), (len(margins), len(case.scenarios), case.periods)).swapaxes(0, 1)
+    table = _long(case, "name", [name for _, name in margins], marginal_cost=values)
+    table["kind"] = [kind for kind, _ in margins] * (len(case.scenarios) * case.periods)
+    return {column: table[column] for column in (*FINDINGS["marginal_costs"], "date") if column in table}
 
 
 def progress_table(history: Sequence[Progress]) -> dict[str, Any]:

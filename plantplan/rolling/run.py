@@ -23,6 +23,7 @@ from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_cas
 from plantplan.results import Results, summarise
 from plantplan.results.files import STATE
 from plantplan.rolling.checkpoint import Checkpoint, Entry
+from plantplan.rolling.outlook import planned_outlook
 from plantplan.rolling.past import Past
 from plantplan.rolling.tables import concessions, rolled_tables
 from sppy_models.plant.additions import Addition
@@ -98,9 +99,12 @@ def roll(
         started -= sum(entry.window.seconds for entry in run.entries)
         run.show_progress()
         stop = rolling.roll(plant, run.position, method, limits, comm, on_window=run.add, interrupted=interrupted)
+        looks_ahead = out is not None and stop is None
+        outlook = planned_outlook(plant, run.position, method, limits, comm, interrupted) if looks_ahead else None
 
         def finish() -> Results:
             results = run.results(stop, options, texts, time.monotonic() - started)
+            results.outlook = outlook
             if out is not None:
                 checkpoint.check_alone()
                 results.write(out)

@@ -1,3 +1,11 @@
+for (const button of document.querySelectorAll("button.print")) {
+  button.addEventListener("click", () => {
+    button.closest("section").classList.add("alone");
+    print();
+  });
+}
+addEventListener("afterprint", () => document.querySelector(".alone")?.classList.remove("alone"));
+
 // Figures are drawn one at a time, top first, so that the answer can be read and scrolled at once.
 (async () => {
   const figures = JSON.parse(document.getElementById("figures").textContent);

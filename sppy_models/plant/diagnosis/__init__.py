@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
-from sppy_models.plant.additions import Addition
+from sppy_models.plant.additions import Addition, PlantView
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.diagnosis.feasibility import Feasibility
 from sppy_models.plant.diagnosis.parts import Part, parts
 from sppy_models.plant.diagnosis.rules import Wording
 from sppy_models.plant.diagnosis.sentences import Clause, Rule, sentences
 
-__all__ = ["explain"]
+__all__ = ["explain", "forcing_rules"]
 
 HEADING = "These rules cannot all be kept:"
 NOT_MINIMAL = "The time ran out, so some of these rules or periods may play no part in the conflict."
@@ -26,6 +27,23 @@ SMALL = 1200
 def explain(case: Case, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()) -> list[str]:
     """Lines for the user, with the case's first period numbered `first_period`. None at all if the case has a plan."""
     return _Diagnosis(case, additions, time.monotonic() + seconds, first_period).lines(parts(case, additions))
+
+
+def forcing_rules(
+    case: Case, premise: Addition, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()
+) -> list[str]:
+    """Rules that are proven to conflict with the premise, which bounds counts only. None if no proof is found.
+
+    The premise must suit every part of the case, and ask nothing of one that lacks what it speaks of.
+    """
+    candidates = [
+        replace(part, additions=(*part.additions, premise))
+        for part in parts(case, additions)
+        if any(premise.limits(PlantView(part.case, 0, lambda *_: 0.0)))
+    ]
+    lines = _Diagnosis(case, (*additions, premise), time.monotonic() + seconds, first_period).lines(candidates)
+    own = f"{premise.name} may be at most"
+    return [line.strip() for line in lines if line not in (HEADING, NOT_FOUND) and not line.strip().startswith(own)]
 
 
 class _Diagnosis:
@@ -71,7 +89,7 @@ class _Diagnosis:
         if self._seconds_per_size * part.size >= before:
             return None
         named = len(self._case.scenarios) > 1 and bool(part.case.resources)
-        case, additions = part.as_written(self._case), self._additions if part.additions else ()
+        case, additions = part.as_written(self._case), self._additions[len(self._additions) - len(part.additions) :]
         wordings = {index: Wording(case, additions, index, named, self._first_period) for index in part.scenarios}
         model = Feasibility(part.case, wordings, part.additions)
         self._seconds_per_size = (before - self._remaining) / part.size

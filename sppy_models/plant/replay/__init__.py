@@ -58,6 +58,11 @@ class Replay:
         return 0.0 if sales is None else 0.0 - float(np.dot(self.case.probabilities, sales.sum(axis=1)))
 
     @property
+    def turnover(self) -> float:
+        """All costs and revenues, each in its largest scenario: the size on which a difference in cost is measured."""
+        return sum(float(np.abs(table).sum(axis=1).max()) for table in self.costs.values())
+
+    @property
     def conditional_value_at_risk(self) -> float | None:
         """At the level of the case's risk term, if it has one."""
         if self.case.risk is None:

@@ -50,7 +50,12 @@ def test_the_paper_s_plant_with_names_that_look_like_markup(browser, tmp_path):
     assert texts(".orders b") == list(ODD_NAMES)
     assert set(ODD_NAMES[1:]) <= set(texts("#figure-gantt .ytick"))
     assert set(ODD_NAMES[2:5]) <= set(texts("#figure-levels .legendtext"))
+    assert set(ODD_NAMES) & set(texts("#work td")) & set(texts("#why td")) >= {ODD_NAMES[0], ODD_NAMES[2]}
+    assert any(ODD_NAMES[2] in text for text in texts("#figure-plant .bartext"))
+    assert any(ODD_NAMES[0] in text for text in texts("#limits td") + texts("#why td:last-child"))
     assert texts("img") == []
+    browser.evaluate("window.print = () => {}; document.querySelector('#work button').click()")
+    assert browser.printed_pages() == 1
 
 
 def test_an_error_on_a_page_is_noticed(browser, tmp_path):

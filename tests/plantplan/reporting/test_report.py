@@ -16,6 +16,7 @@ from plantplan.reporting.plan_page import plan_page
 from plantplan.reporting.printed import printed
 from plantplan.results import Results, summarise
 from plantplan.results.files import json_text
+from plantplan.results.tables import FINDINGS
 from sppy_models.plant.case.data import Case, Mode, Resource, Series, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from tests.launch import run_python
@@ -54,7 +55,7 @@ def test_the_report_opens_with_the_answer(tmp_path):
 
 def test_a_rolled_report_looks_past_the_last_applied_period():
     section = plan_page(rolled()).sections[0]
-    assert "period 22" in section.caption
+    assert "period 22, before the last outcome was known" in section.caption
     actions = [order.action for order in section.orders[:4]]
     assert actions == ["Go on cleaning offline", "Run", "Run", "Start up"]
 
@@ -103,7 +104,7 @@ def test_a_folder_without_a_plan_says_why(status, word, tmp_path):
 @pytest.mark.parametrize("periods", [1, 2])
 def test_a_bare_plant_gets_only_the_figures_that_it_can_have(periods):
     figures = one_pump(periods).figures()
-    assert list(figures) == ["gantt", "costs", "levels", "production", "demand", "progress", "plant"]
+    assert list(figures) == ["gantt", "costs", "marginal_costs", "levels", "production", "demand", "progress", "plant"]
     assert (figures["costs"].data[0].base, figures["costs"].data[0].x) == ((-8 * periods,), (8 * periods,))
 
 
@@ -171,7 +172,7 @@ def test_the_workbook_holds_the_tables_and_names_stay_text(tmp_path, invoke):
     results.write(tmp_path, report=False)
     assert invoke("report", tmp_path, "--xlsx").exit_code == 0
     book = openpyxl.load_workbook(tmp_path / "results.xlsx")
-    assert book.sheetnames == ["result", "schedule", "levels", "resources", "stocks", "costs", "progress"]
+    assert book.sheetnames == ["result", "schedule", "levels", "resources", "stocks", "costs", "progress", *FINDINGS]
     assert {cell.data_type for sheet in book for row in sheet.rows for cell in row} <= {"s", "n", "b"}
     assert [cell.value for cell in book["schedule"]["B"][1:9]] == list(ODD_NAMES)
     assert dict(book["result"].values)["cost"] == pytest.approx(results.cost)
