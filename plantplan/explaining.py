@@ -138,7 +138,7 @@ def _search(
 
     case, comm, without = outlook.case, world(), Without(outlook.case, reason.decision)
     problem = PlantProblem(case, additions=[*additions, without])
-    start = reason.rival and problem.solution(reason.rival.plan.schedule)
+    start = problem.solution(reason.rival.plan.schedule) if reason.rival else None
     if reason.rival is None:  # A conflict of a few rules is found far sooner than a search ends.
         began, first = time.monotonic(), outlook.before + 1
         ask = partial(forcing_rules, case, without, first_period=first, additions=additions)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -149,6 +149,7 @@ class Results(Answer):
         contents: dict[str, str | bytes] = {
             f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
         }
+        contents |= self._found_texts(FINDINGS if report else ["marginal_costs"])
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
         if self.outlook and self.outlook.before:
             contents = {files.OUTLOOK: self.outlook.text()} | contents
@@ -156,19 +157,20 @@ class Results(Answer):
         stale = [name for name in files.RESULT_FILES if name not in kept]
         files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
         self.folder = folder
-        self._write_findings(folder, list(FINDINGS) if report else ["marginal_costs"])
         if report:
             self._write_report(folder)
 
-    def _write_findings(self, folder: Path, names: list[str]) -> None:
-        """After the plan is safe on the disk."""
+    def _found_texts(self, names: Iterable[str]) -> dict[str, str]:
+        """A failure must not cost the plan its folder."""
+        texts = {}
         for name in names:
             try:
                 if (table := self.table(name)) is not None:
-                    files.write_atomically(folder / f"{name}.csv", csv_text(table))
+                    texts[f"{name}.csv"] = csv_text(table)
             except Exception as error:
                 self._findings[name] = None
-                warnings.warn(f"the results are in {folder}, but {name}.csv failed: {error}", RuntimeWarning, 3)
+                warnings.warn(f"the results are written without {name}.csv, which failed: {error}", RuntimeWarning, 3)
+        return texts
 
     def _write_report(self, folder: Path) -> None:
         try:
@@ -213,11 +215,6 @@ class _StoredResults(Results):
 
     def _replay(self, plan: Plan) -> Replay:
         return with_stated_costs(replay(self.case, plan), self._sheets, added_terms(self.summary))
-
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        for name in FINDINGS:  # Read before they are removed, should the folder be the same.
-            self._sheets.get(name)
-        super().write(folder, report=report)
 
     def table(self, name: str) -> Table | None:
         sheet = self._sheets.get(name)
