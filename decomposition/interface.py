@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
@@ -213,6 +214,15 @@ class Search:
         if bound > self.bound:
             self.bound, self.sources["bound"] = bound, source or self.method
             self._record()
+
+    @contextmanager
+    def crediting(self, source: str) -> Iterator[None]:
+        """Within this block, plans and bounds come from `source`."""
+        before, self.method = self.method, source
+        try:
+            yield
+        finally:
+            self.method = before
 
     def remember(self, memory: Mapping[str, np.ndarray]) -> None:
         """Leave arrays for a resumed search. Those of rank 0 are kept."""

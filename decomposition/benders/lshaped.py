@@ -12,6 +12,7 @@ from pyomo.opt import SolverResults
 
 from decomposition.benders.root import Root, root_model
 from decomposition.benders.subproblem import as_subproblem, outline
+from decomposition.candidates import Candidates
 from decomposition.interface import Problem, Search
 from decomposition.methods import pool
 from decomposition.mpi import from_all, on_all, on_root
@@ -82,7 +83,9 @@ class LShaped(LShapedMethod):
             "verbose": False,
             "turn_off_names_check": True,
         }
-        names = list(problem.scenario_names)
+        self._candidates = Candidates(problem, search, team)
+        # mpi-sppy deals scenarios out in runs. So ordered, a rank cuts those that it costs.
+        names = [name for rank in range(team.size) for name in problem.scenario_names[rank :: team.size]]
         super().__init__(options, names, lambda name: join_scenarios(problem, [name], search), mpicomm=team)
 
     def _create_scenarios(self, scenario_creator_kwargs: Any) -> None:
@@ -102,7 +105,7 @@ class LShaped(LShapedMethod):
         self.root_vars = list(self.root.first_stage.values())
 
         def build() -> set[tuple]:
-            self._root = Root(self._problem, search, self.root, outlines, self._scale)
+            self._root = Root(self._problem, search, self._candidates, self.root, outlines, self._scale)
             return self._root.rows
 
         self._root_rows = on_root(comm, build)
@@ -116,17 +119,19 @@ class LShaped(LShapedMethod):
         """The last hook before the loop. That stops at the first round without cuts, so we take over that verdict."""
         self._generate_cuts, self.root.bender.generate_cut = self.root.bender.generate_cut, self._round
         on_root(self.mpicomm, lambda: self._root.solve())
+        self._candidates.settle()
 
     def _round(self) -> list[Any]:
         """Cut off the root's point and find the next. An empty list ends mpi-sppy's loop."""
         comm, search = self.mpicomm, self._search
-        search.statistics["iterations"] = self.iter + 1
-        if pool(search, comm):
+        if pool(search, comm) or self.iter == search.limits.controls.max_iterations:
+            search.end_iteration(self.iter, None)
             return []
         self._generate_cuts()
         subproblems = zip(self.local_scenario_names, self.root.bender.subproblems, strict=True)
         local = {name: each._z.value for name, each in subproblems if each._z.value > self.options["tol"]}
         shortfalls = {name: value for part in from_all(comm, local) for name, value in part.items()}
+        search.end_iteration(self.iter, max(shortfalls.values(), default=0.0))
 
         def advance() -> bool:
             going_on = not search.finished and self._root.go_on(shortfalls)
@@ -134,4 +139,6 @@ class LShaped(LShapedMethod):
                 self._root.solve()
             return going_on
 
-        return [True] if on_root(comm, advance) else []
+        going_on = on_root(comm, advance)
+        self._candidates.settle()
+        return [True] if going_on else []

@@ -44,13 +44,19 @@ class Root:
     """Lives on rank 0. Cheap rounds on the linear relaxation come first, then rounds on the integer root."""
 
     def __init__(
-        self, problem: Problem, search: Search, model: Any, outlines: dict[str, Outline], scale: float
+        self,
+        problem: Problem,
+        search: Search,
+        candidates: Candidates,
+        model: Any,
+        outlines: dict[str, Outline],
+        scale: float,
     ) -> None:
         self._problem, self._search, self._model, self._scale = problem, search, model, scale
         self._variables = list(model.first_stage.values())
         self._integer = np.any([outline.integer for outline in outlines.values()], axis=0)
         solver = solver_for(model, search.limits, repeated=True)
-        self._planner = Planner(problem, search, Candidates(problem, search), solver, self._variables)
+        self._planner = Planner(problem, search, candidates, solver, self._variables)
         self._outside = sorted(outlines, key=lambda name: (-outlines[name].probability, -outlines[name].least_cost))
         self._relaxed = True
         self._copies = [self._variables]
@@ -84,7 +90,10 @@ class Root:
         if self._relaxed and self._integer.any():
             return self._planner.solver.solve(seconds=search.remaining, watch=Watch(lambda: search.finished))
         if not self._outside:
-            return self._planner.settle(search.limits.gap / 2)
+            alone = Candidates(self._problem, search)  # The root holds every scenario by now.
+            return Planner(self._problem, search, alone, self._planner.solver, self._variables).settle(
+                search.limits.gap / 2
+            )
         if self._thorough:
             return self._planner.solve(search.remaining, search.limits.gap / 2, on_bound=search.prove)
         # Early roots need no precision, since the next cuts will change them.

@@ -9,39 +9,55 @@ from contextlib import suppress
 
 import decomposition.sppy  # noqa: F401
 from decomposition.candidates import seek_first_plan
+from decomposition.errors import UnsupportedError
 from decomposition.extensive_form import extensive_form
-from decomposition.hedging.steering import Steering, iterate
-from decomposition.hedging.subproblems import Subproblems, bundle_scenarios
+from decomposition.hedging.bundles import Bundles
+from decomposition.hedging.steering import extension_arguments, iterate
+from decomposition.hedging.subproblems import Subproblems
 from decomposition.hedging.wheel import CYLINDERS, spin
 from decomposition.interface import Problem, Search
 from decomposition.methods import pool
-from decomposition.mpi import share_of
+from decomposition.mpi import on_all, share_of
 from decomposition.scenarios import OutOfTime
 
 
 def progressive_hedging(problem: Problem, search: Search) -> None:
-    if seek_first_plan(problem, search):
-        return
-    nothing_to_hedge = len(problem.scenario_names) == 1
-    if not nothing_to_hedge:
-        with suppress(OutOfTime):
-            _hedge(problem, search)
-    # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
-    if not pool(search) and (nothing_to_hedge or search.best is None):
-        extensive_form(problem, search)
-
-
-def _hedge(problem: Problem, search: Search) -> None:
     comm = search.comm
     cylinders = CYLINDERS if comm.size >= CYLINDERS else 1
     width = min(comm.size // cylinders, len(problem.scenario_names))
-    bundles = bundle_scenarios(problem.scenario_names, width)
+    bundles = on_all(comm, lambda: _bundles(problem, search, width))
+    if seek_first_plan(problem, search):
+        return
+    nothing_to_hedge = len(problem.scenario_names) == 1 and bundles.kind == "milp"
+    if not nothing_to_hedge:
+        with suppress(OutOfTime):
+            _hedge(bundles, cylinders, width)
+    # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
+    if not pool(search) and (
+        nothing_to_hedge or (search.best is None and search.limits.controls.max_iterations is None)
+    ):
+        with search.crediting("ef"):
+            extensive_form(problem, search)
+    search.work = None
+
+
+def _bundles(problem: Problem, search: Search, ranks: int) -> Bundles:
+    if search.limits.controls.subproblems == "units":
+        raise UnsupportedError("--subproblems units: this model does not split into units; leave the option out")
+    return Bundles(problem, search, ranks)
+
+
+def _hedge(bundles: Bundles, cylinders: int, width: int) -> None:
+    comm = bundles.search.comm
+    bundles.prepare()
     # Rank 0 reports progress, so in a wheel it goes to the last cylinder: the one that holds the plans.
     order = -comm.rank if cylinders > 1 else comm.rank
     with share_of(comm, 0 if comm.rank < cylinders * width else None, order) as team:
         if team is None:
             return
         if cylinders > 1:
-            spin(problem, search, bundles, team)
+            spin(bundles, team)
         else:
-            iterate(Subproblems(problem, search, bundles, team, mpicomm=team, extensions=Steering))
+            iterate(
+                Subproblems(bundles, team, list(bundles.scenarios), mpicomm=team, **extension_arguments(bundles.search))
+            )

@@ -11,23 +11,22 @@ import numpy as np
 from decomposition.candidates import Candidates
 from decomposition.extensive_form import Planner
 from decomposition.hedging.subproblems import Subproblems
-from decomposition.scenarios import OutOfTime, first_stage_variables, join_scenarios
-from decomposition.solver import solver_for, time_slice
+from decomposition.scenarios import OutOfTime, first_stage_variables
+from decomposition.solver import time_slice
 from decomposition.solver.protocol import tidy
 
 CANDIDATES_PER_VISIT = 2
 REPAIR_SCENARIOS = 10
 REPAIR_SHARE = 0.25
-"""Of the remaining time for one repair, and of the time so far for all of them."""
+"""Of the time so far, for all repairs."""
 
 
 class Finder:
     def __init__(self, subproblems: Subproblems) -> None:
         self._subproblems = subproblems
         self._problem, self._search = subproblems.problem, subproblems.search
-        self._candidates = Candidates(self._problem, self._search)
+        self._candidates = Candidates(self._problem, self._search, subproblems.mpicomm)
         self._variables = first_stage_variables(subproblems.models[0])
-        self._integer = np.array([variable.is_integer() for variable in self._variables])
         self._disputed = np.zeros(len(self._variables), dtype=bool)
         self._planner: Planner | None = None
         self._repaired: set[tuple[bytes, float]] = set()
@@ -43,33 +42,42 @@ class Finder:
         leader = self._subproblems.cylinder_rank == 0
         ranked = sorted(local, key=lambda row: np.abs(row - mean).sum())
         tried = [row for row in ranked if self._candidates.is_new(row)][:CANDIDATES_PER_VISIT]
+        self._candidates.source = "hedging"
         for first_stage in [tidy(self._variables, mean), *tried] if leader else tried:
             if not self._search.proven:
                 self._candidates.offer(first_stage)
+        self._candidates.settle()
         disputed = np.ptp(rows, axis=0) > 0.5
         self._disputed |= disputed
         due = last or self._search.best is None or self._repair_seconds < REPAIR_SHARE * self._search.elapsed
-        if leader and due and not self._subproblems.stop():
-            started = time.monotonic()
-            with suppress(OutOfTime):
-                self._repair(rows[0], self._disputed if last else disputed, 1.0 if last else REPAIR_SHARE)
-            self._repair_seconds += time.monotonic() - started
+        pace, started = self._subproblems.bundles.pace, time.monotonic()
+        share, held = (
+            pace.last_repair if last else pace.repair,
+            self._agreed(rows[0], self._disputed if last else disputed),
+        )
+        self._repair(held, share, due and not np.isnan(held).all())
+        self._repair(np.full(len(held), np.nan), share, self._search.best is None)
+        self._repair_seconds += time.monotonic() - started
 
     def repair_freely(self) -> None:
         """Spend the time that is left on a repair which holds nothing: the bundles may all share one mistake."""
-        with suppress(OutOfTime):
-            self._solve_holding(np.full(len(self._variables), np.nan), 1.0)
+        self._repair(np.full(len(self._variables), np.nan), 1.0, True)
 
-    def _repair(self, first_stage: np.ndarray, disputed: np.ndarray, share: float) -> None:
-        """Hold the integers on which the bundles and the best plan agree, and solve for the rest."""
+    def _agreed(self, first_stage: np.ndarray, disputed: np.ndarray) -> np.ndarray:
+        """The integers on which the bundles and the best plan agree; NaN for the other variables."""
         search = self._search
-        held = self._integer & ~disputed
+        held = self._subproblems.integer & ~disputed
         if search.best:
             held &= np.abs(self._problem.first_stage(search.best) - first_stage) < 0.5
-        if held.any():
-            self._solve_holding(np.where(held, first_stage, np.nan), share)
-        if search.best is None:
-            self._solve_holding(np.full(len(held), np.nan), share)
+        return np.where(held, first_stage, np.nan)
+
+    def _repair(self, held: np.ndarray, share: float, wanted: bool) -> None:
+        """Collective. The first rank solves for what is not held, if it is `wanted` there."""
+        self._candidates.source = "repair"
+        if wanted and self._subproblems.cylinder_rank == 0 and not self._subproblems.stop():
+            with suppress(OutOfTime):
+                self._solve_holding(held, share)
+        self._candidates.settle()
 
     def _solve_holding(self, held: np.ndarray, share: float) -> None:
         attempt = held.tobytes(), share
@@ -86,10 +94,10 @@ class Finder:
         for variable, _ in fixed:
             variable.unfix()
         if outcome.infeasible and not fixed:
-            self._search.prove(math.inf)
+            self._search.prove(math.inf, "repair")
 
     def _sample(self) -> Planner:
         names = self._problem.scenario_names
-        model = join_scenarios(self._problem, names[:: math.ceil(len(names) / REPAIR_SCENARIOS)], self._search)
-        solver = solver_for(model, self._search.limits)
+        model = self._subproblems.bundles.model(names[:: math.ceil(len(names) / REPAIR_SCENARIOS)])
+        solver = self._subproblems.bundles.solver(model, repeated=False)
         return Planner(self._problem, self._search, self._candidates, solver, first_stage_variables(model))

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from mpisppy.extensions.extension import Extension
+from mpisppy.extensions.extension import Extension, MultiExtension
 
+from decomposition.errors import InputError
+from decomposition.hedging.bounds import bound_for
 from decomposition.hedging.finder import Finder
-from decomposition.hedging.subproblems import Subproblems
+from decomposition.hedging.rho import Rho
+from decomposition.hedging.subproblems import MOST_ITERATIONS, Subproblems
+from decomposition.interface import Search
 from decomposition.methods import pool
 from decomposition.mpi import from_all
 from decomposition.scenarios import first_stage_variables
-from decomposition.sppy import sputils
 
-RHO_FACTOR = 0.5
-RHO_GROWTH = 1.2
 AGREEMENTS_TO_FIX = 5
-ITERATIONS_PER_BOUND = 2
 HEDGING_SHARE = 0.5
 """Of the time limit; the rest is for the last pass and the last repair."""
-LAST_PASS_SHARE = 0.4
 MOST_LAST_PASSES = 4
 ITERATIONS_TO_STALL = 8
 LEAST_PROGRESS = 1e-4
@@ -31,25 +31,44 @@ class _Finished(Exception):
     """Leaves mpi-sppy's loop, on all ranks of the cylinder at once."""
 
 
+class _Extensions(MultiExtension):
+    """Ours comes first, so that the user's have the last word."""
+
+    def __init__(self, opt: Subproblems, classes: tuple[type, ...]) -> None:
+        super().__init__(opt, [])
+        self.steering = self.extdict["steering"] = Steering(opt)
+        for number, kind in enumerate(classes):
+            try:
+                self.extdict[number] = kind(opt)
+            except KeyError as error:
+                raise InputError(
+                    f"--extension {kind.__name__}: it looks for {error}; give that with --extension-option"
+                ) from error
+
+
+def extension_arguments(search: Search) -> dict[str, Any]:
+    return {"extensions": _Extensions, "extension_kwargs": {"classes": search.limits.controls.extensions}}
+
+
 def iterate(subproblems: Subproblems) -> None:
     """Run PH to its end, then make the most of the last iterate."""
     with suppress(_Finished):
         subproblems.ph_main(finalize=False)
-        subproblems.extobject.conclude()
-    subproblems.search.statistics["iterations"] = subproblems._PHIter
+        subproblems.extobject.steering.conclude()
+    subproblems.extobject.post_everything()
 
 
 class Steering(Extension):
+    opt: Subproblems
+
     def __init__(self, opt: Subproblems) -> None:
         super().__init__(opt)
-        self._finder = Finder(opt)
-        variables = first_stage_variables(opt.models[0])
-        self._integer = np.array([variable.is_integer() for variable in variables])
-        # A variable that the model itself fixes, in any bundle, is left alone: we would free it again.
+        self._search, self._controls = opt.search, opt.search.limits.controls
+        self._finder, self._rho, self._bound = Finder(opt), Rho(opt), bound_for(opt)
+        # A variable that the model itself fixes, in any bundle, is left alone.
         pinned, _ = opt.gathered(np.array([[v.fixed for v in first_stage_variables(model)] for model in opt.models]))
-        self._fixable = self._integer & ~pinned.any(axis=0)
-        self._agreements = np.zeros(len(variables), dtype=int)
-        self._rho = np.ones(len(variables))
+        self._fixable = opt.integer & ~pinned.any(axis=0)
+        self._agreements = np.zeros(opt.shape[1], dtype=int)
         self._history: list[tuple[float, float]] = []
 
     @property
@@ -57,82 +76,99 @@ class Steering(Extension):
         return self.opt.spcomm is None
 
     def post_iter0(self) -> None:
-        self.opt.record_bound(0.0)
-        self._set_rho(self._cost_based_rho())
-        self._find_plans()
+        opt, rho = self.opt, self._rho.first()
+        self._bound.begin(rho)
+        opt.write("rho", rho)
+        opt.write("W", opt.own(opt.bundles.weights))
+        self._end_iteration()
 
     def miditer(self) -> None:
         """Runs after the weights are updated and before the solves."""
-        if self.opt.conv < self.opt.options["convthresh"]:
+        opt, pace = self.opt, self.opt.bundles.pace
+        if opt.conv < opt.options["convthresh"]:
             return
-        if self._without_spokes and self.opt._PHIter % ITERATIONS_PER_BOUND == 0:
-            self.opt.lagrangian_bound()
+        if self._without_spokes and (self._bound.self_driven or opt._PHIter % pace.iterations_per_bound == 0):
+            self._bound.improve(opt.read("W"), pace.bound)
             self._stop_if_finished()
         self._fix_settled()
-        # Integers can cycle for ever at a constant rho. All bundles share one, so the weights still sum to zero.
-        self._set_rho(np.where(self._integer, RHO_GROWTH, 1.0) * self._rho)
+        opt.write("rho", self._rho.growth * opt.read("rho"))
 
     def enditer(self) -> None:
-        self._find_plans()
-        search = self.opt.search
-        late = search.elapsed > HEDGING_SHARE * search.limits.seconds
-        if all(from_all(self.opt.mpicomm, self._stalled() or late)):
+        self._end_iteration()
+        late = self._search.elapsed > HEDGING_SHARE * self._search.limits.seconds
+        if all(from_all(self.opt.mpicomm, self._stalled() or late)) and self._controls.max_iterations is None:
             self.opt.options["convthresh"] = math.inf
+
+    def post_iter0_after_sync(self) -> None:
+        self._stop_if_finished()
+
+    def enditer_after_sync(self) -> None:
+        self._stop_if_finished()
 
     def conclude(self) -> None:
         """Solves that were cut short agree only on their warm start, so the last pass gets ample time to differ."""
+        opt, search, open_ended = self.opt, self._search, self._controls.max_iterations is None
         self._stop_if_finished()
-        self._finder.visit(self.opt.first_stages())
+        self._finder.visit(opt.first_stages())
         self._stop_if_finished()
-        for _ in range(MOST_LAST_PASSES):
-            before = self.opt.search.cost
-            first_stages = self.opt.lagrangian_bound(LAST_PASS_SHARE)
+        if self._bound.self_driven:
+            self._go_on_bounding()
+        for _ in range(MOST_LAST_PASSES if open_ended else min(1, opt._PHIter)):
+            before = search.cost
+            first_stages = self._bound.improve(opt.read("W"), opt.bundles.pace.last)
             self._stop_if_finished()
-            self._finder.visit(first_stages, last=True)
+            self._finder.visit(first_stages, last=open_ended)
             self._stop_if_finished()
-            if self.opt.search.cost == before:
+            if search.cost == before:
                 break
-        if self.opt.cylinder_rank == 0 and math.isfinite(self.opt.search.limits.seconds):
-            self._finder.repair_freely()
+        if open_ended and math.isfinite(search.limits.seconds):
+            self._use_the_rest()
 
-    def _stalled(self) -> bool:
-        """Neither the plan nor the bound has gained for some iterations."""
-        search, hub = self.opt.search, self.opt.spcomm
-        cost = min(search.cost, hub.BestInnerBound) if hub else search.cost
-        self._history.append((cost, search.bound))
-        if len(self._history) <= ITERATIONS_TO_STALL or cost == math.inf:
-            return False
-        then = self._history[-1 - ITERATIONS_TO_STALL]
-        return bool(np.allclose(then, self._history[-1], rtol=LEAST_PROGRESS, atol=0))
+    def _go_on_bounding(self) -> None:
+        """A bound with weights of its own can gain after PH has converged."""
+        opt, self._history = self.opt, []
+        for number in range(self._search.iterations[-1].number + 1, opt.options["PHIterLimit"] + 1):
+            self._finder.visit(self._bound.improve(None, opt.bundles.pace.bound))
+            self._note(number, None)
+            self._stop_if_finished()
+            if all(from_all(opt.mpicomm, self._stalled(MOST_ITERATIONS // 4))):
+                return
 
-    def _find_plans(self) -> None:
+    def _use_the_rest(self) -> None:
+        self._finder.repair_freely()
+
+    def _end_iteration(self) -> None:
         if self._without_spokes:
             self._finder.visit(self.opt.first_stages())
-        self._stop_if_finished()
+        rows = self.opt.first_stages()
+        self._note(self.opt._PHIter, float(self.opt.mean(np.abs(rows - self.opt.mean(rows))).mean()))
+
+    def _note(self, number: int, convergence: float | None) -> None:
+        opt = self.opt
+        pool(self._search, opt.mpicomm)
+        self._search.end_iteration(number, convergence, self._cost)
+        opt.bundles.remember(opt.gathered(opt.read("W"))[0], opt.gathered(self._bound.weights)[0])
+
+    @property
+    def _cost(self) -> float:
+        hub = self.opt.spcomm
+        return min(self._search.cost, hub.best_cost) if hub else self._search.cost
+
+    def _stalled(self, patience: int = ITERATIONS_TO_STALL) -> bool:
+        """Neither the plan nor the bound has gained for some iterations."""
+        self._history.append((self._cost, self._search.bound))
+        if len(self._history) <= patience or self._cost == math.inf:
+            return False
+        return bool(np.allclose(self._history[-1 - patience], self._history[-1], rtol=LEAST_PROGRESS, atol=0))
 
     def _stop_if_finished(self) -> None:
-        finished = pool(self.opt.search, self.opt.mpicomm)
+        finished = pool(self._search, self.opt.mpicomm)
         if any(from_all(self.opt.mpicomm, finished or self.opt.stop())):
             raise _Finished
 
-    def _cost_based_rho(self) -> np.ndarray:
-        """A variable's cost over its spread among the bundles (Watson and Woodruff's rule)."""
-        local = [list(sputils.nonant_cost_coeffs(model).values()) for model in self.opt.models]
-        costs, probabilities = self.opt.gathered(np.abs(np.array(local, dtype=float)))
-        cost = np.average(costs, axis=0, weights=probabilities)
-        cost[cost == 0] = np.median(cost[cost > 0]) if cost.any() else self.opt.search.cost_unit
-        rows, _ = self.opt.gathered(self.opt.first_stages())
-        deviation = np.abs(rows - np.average(rows, axis=0, weights=probabilities))
-        spread = np.maximum(1.0, np.average(deviation, axis=0, weights=probabilities))
-        return RHO_FACTOR * cost / np.where(self._integer, np.ptp(rows, axis=0) + 1, spread)
-
-    def _set_rho(self, rho: np.ndarray) -> None:
-        self._rho = rho
-        for model in self.opt.models:
-            for index, value in zip(model._mpisppy_data.nonant_indices, rho.tolist(), strict=True):
-                model._mpisppy_model.rho[index] = value
-
     def _fix_settled(self) -> None:
+        needed = AGREEMENTS_TO_FIX if self._controls.fix_after is None else self._controls.fix_after
         rows, _ = self.opt.gathered(self.opt.first_stages())
         self._agreements = np.where(np.ptp(rows, axis=0) == 0, self._agreements + 1, 0)
-        self.opt.fix(np.flatnonzero(self._fixable & (self._agreements == AGREEMENTS_TO_FIX)).tolist())
+        if needed:
+            self.opt.fix(np.flatnonzero(self._fixable & (self._agreements == needed)).tolist())

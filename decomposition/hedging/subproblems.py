@@ -3,63 +3,49 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from mpisppy.opt.ph import PH
+from pyomo.opt import SolverResults
 
-from decomposition.interface import Problem, Search
+from decomposition.hedging.bundles import Bundles
 from decomposition.mpi import from_all, on_all
-from decomposition.scenarios import first_stage_variables, join_scenarios
-from decomposition.solver import Outcome, Watch, solve_until_found, solver_for, time_slice
-from decomposition.solver.protocol import set_values, values_of
+from decomposition.scenarios import first_stage_variables
+from decomposition.solver import Outcome, Watch, solve_until_found, time_slice
+from decomposition.solver.protocol import Aim, bounds_of, set_values, values_of
 
 MOST_ITERATIONS = 100
-LARGEST_BUNDLE = 5
-FEWEST_BUNDLES = 4
-# The shares of the remaining time that one pass over a rank's subproblems may take.
-FIRST_PASS_SHARE = 0.25
-BOUND_PASS_SHARE = 0.15
-HEDGING_PASS_SHARE = 0.08
 HEDGING_GAP = 0.002
 FARTHEST_CUT = 2.0**30
 """mpi-sppy also linearises the proximal term near the bounds, which may only mean "no limit"."""
 
 
-def bundle_scenarios(names: Sequence[str], ranks: int) -> dict[str, Sequence[str]]:
-    """Group many scenarios into small extensive forms, which agree sooner and bound better than single ones."""
-    wanted = max(FEWEST_BUNDLES, math.ceil(len(names) / LARGEST_BUNDLE))
-    count = min(len(names), ranks * math.ceil(wanted / ranks))
-    return {f"bundle{index}": names[index::count] for index in range(count)}
-
-
 class Subproblems(PH):
-    """This rank's bundles. `team` holds the ranks of all cylinders, and `mpicomm` those of this one."""
+    """This rank's bundles. `team` holds the ranks of all cylinders, and `mpicomm` those of this one.
+
+    Arrays have a row for each of these bundles, in mpi-sppy's order of the first stage.
+    """
+
+    extensions: Any
 
     def __init__(
-        self,
-        problem: Problem,
-        search: Search,
-        all_scenario_names: dict[str, Sequence[str]],
-        team: Any,
-        *,
-        mpicomm: Any,
-        extensions: type | None = None,
+        self, bundles: Bundles, team: Any, all_scenario_names: list[str], *, mpicomm: Any, **extensions: Any
     ) -> None:
-        self.problem = problem
-        self.search = search
-        self.stop: Callable[[], bool] = lambda: search.finished
-        self.fixed: list[int] = []
+        self.bundles, self.problem, self.search = bundles, bundles.problem, bundles.search
+        self.stop: Callable[[], bool] = lambda: self.search.finished
+        self.on_solution: Callable[[int, np.ndarray, float], None] | None = None
+        """Gets a bundle's row, a first stage and its cost in that bundle."""
         self._team = team
         self._solvers: dict[str, Any] = {}
-        self._best_weights: np.ndarray | float = 0.0
-        self._best_bound = -math.inf
-        self._step = 0.2
-        self._bound_share = BOUND_PASS_SHARE
+        self._share: float | None = None
+        controls = self.search.limits.controls
         options = {
-            "solver_name": search.limits.solver,
-            "PHIterLimit": MOST_ITERATIONS,
+            "solver_name": self.search.limits.solver,
+            "PHIterLimit": MOST_ITERATIONS if controls.max_iterations is None else controls.max_iterations,
             "defaultPHrho": 1.0,
             "convthresh": 1e-6,
             "verbose": False,
@@ -69,11 +55,11 @@ class Subproblems(PH):
             "turn_off_names_check": True,
         }
         super().__init__(
-            options,
-            list(all_scenario_names),
-            lambda bundle: join_scenarios(problem, all_scenario_names[bundle], search),
+            dict(controls.extension_options) | options,
+            all_scenario_names,
+            lambda bundle: bundles.model(bundles.scenarios[bundle]),
             mpicomm=mpicomm,
-            extensions=extensions,
+            **extensions,
         )
 
     @property
@@ -81,93 +67,18 @@ class Subproblems(PH):
         return list(self.local_scenarios.values())
 
     def first_stages(self) -> np.ndarray:
-        """The latest first stage of each bundle on this rank."""
         return np.array([values_of(first_stage_variables(model)) for model in self.models])
 
-    def lagrangian_bound(self, share: float = BOUND_PASS_SHARE) -> np.ndarray:
-        """Prove a bound with no proximal term and nothing fixed; return the first stages found. The iterate is kept.
+    def read(self, parameter: str) -> np.ndarray:
+        """`W` or `rho`. Their own order changes with each process's string hashes."""
+        pairs = ((getattr(m._mpisppy_model, parameter), m._mpisppy_data.nonant_indices) for m in self.models)
+        return np.array([[pyo.value(values[index]) for index in indices] for values, indices in pairs], dtype=float)
 
-        Any weights that sum to zero give a bound. PH's own overshoot once rho is large enough to force agreement, so
-        this takes a step towards them from the best so far, and a shorter one after a step that failed.
-        """
-        iterate, weights = self.first_stages(), self._weights()
-        trial = self._centred(self._best_weights + self._step * (weights - self._best_weights))
-        self.W_from_flat_list(trial.tolist())
-        self._set_fixed(False)
-        self._bound_share = share
-        self.solve_loop(dis_prox=True)
-        found = self.first_stages()
-        improved = self.record_bound(trial)
-        self._step = min(1.0, 1.5 * self._step) if improved else self._step / 3
-        for model, values in zip(self.models, iterate, strict=True):
-            set_values(first_stage_variables(model), values)
-        self._set_fixed(True)
-        self.W_from_flat_list(weights.tolist())
-        return found
-
-    def record_bound(self, weights: np.ndarray | float) -> bool:
-        """Prove the bound of the pass just made at these weights, and say if it is the best. Collective."""
-        bound = float(self.Ebound())
-        self.search.prove(bound)
-        improved = bound > self._best_bound
-        if improved:
-            self._best_weights, self._best_bound = weights, bound
-        return improved
-
-    def _weights(self) -> np.ndarray:
-        """In the order of `W_from_flat_list`. That of `W` itself changes with each process's string hashes."""
-        pairs = ((model._mpisppy_model.W, model._mpisppy_data.nonant_indices) for model in self.models)
-        return np.array([weights[index].value for weights, indices in pairs for index in indices])
-
-    def _centred(self, weights: np.ndarray) -> np.ndarray:
-        """With an expectation of zero, on which the bound rests. Collective."""
-        own = weights.reshape(len(self.models), -1)
-        rows, probabilities = self.gathered(own)
-        return (own - np.average(rows, axis=0, weights=probabilities)).ravel()
-
-    def fix(self, positions: Sequence[int]) -> None:
-        """Hold first-stage variables at their present values, on which all bundles agree."""
-        self.fixed += positions
-        self._set_fixed(True)
-
-    def _set_fixed(self, fixed: bool) -> None:
-        for model in self.models:
-            variables = first_stage_variables(model)
-            for position in self.fixed:
-                variables[position].fixed = fixed
-
-    def solve_one(self, solver_options: Any, name: str, model: Any, **_: Any) -> float:
-        """Replaces mpi-sppy's, which keeps a stale bound after a failed solve and cannot be stopped."""
-        variables = first_stage_variables(model)
-        outcome = self._solve(name, variables)
-        if outcome.infeasible and self.prox_disabled:
-            self.search.prove(math.inf)
-        # After a solve that found nothing, the bundle stays where it was and adds nothing to the bound.
-        set_values(variables, values_of(variables))
-        model._mpisppy_data.solution_available = True
-        model._mpisppy_data.outer_bound = -math.inf if outcome.infeasible else outcome.bound
-        return 0.0
-
-    def _solve(self, name: str, variables: list[Any]) -> Outcome:
-        search = self.search
-        if self.stop():
-            return Outcome()
-        first = name not in self._solvers
-        if first:
-            self._solvers[name] = solver_for(self.local_scenarios[name], search.limits, repeated=True)
-        if first and search.best:
-            set_values(variables, self.problem.first_stage(search.best))
-        share, gap = self._bound_share, search.limits.gap / 4
-        if not self.prox_disabled:
-            share, gap = HEDGING_PASS_SHARE, max(HEDGING_GAP, search.limits.gap / 2)
-        for cut in getattr(self.local_scenarios[name]._mpisppy_model, "xsqvar_cuts", {}).values():
-            if cut.active and abs(cut.body.constant) > FARTHEST_CUT**2:
-                cut.deactivate()
-        seconds = time_slice(search.remaining, (FIRST_PASS_SHARE if first else share) / len(self.local_scenarios))
-        options: dict[str, Any] = {"gap": gap, "watch": Watch(self.stop)}
-        if first and not search.best:
-            return solve_until_found(self._solvers[name], seconds, lambda: search.remaining, **options)
-        return self._solvers[name].solve(seconds=seconds, start=variables, **options)
+    def write(self, parameter: str, rows: np.ndarray) -> None:
+        for model, row in zip(self.models, np.broadcast_to(rows, self.shape).tolist(), strict=True):
+            values = getattr(model._mpisppy_model, parameter)
+            for index, value in zip(model._mpisppy_data.nonant_indices, row, strict=True):
+                values[index] = value
 
     def gathered(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows of all bundles in the cylinder, given this rank's, and the bundles' probabilities. Collective."""
@@ -175,8 +86,120 @@ class Subproblems(PH):
         parts = from_all(self.mpicomm, (rows, probabilities))
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
+    def mean(self, rows: np.ndarray) -> np.ndarray:
+        """Over all bundles. Collective."""
+        every, probabilities = self.gathered(rows)
+        return np.average(every, axis=0, weights=probabilities)
+
+    def own(self, weights: np.ndarray | None) -> np.ndarray:
+        """This rank's part of all bundles' weights, with an expectation of zero. Collective."""
+        if weights is None:
+            return np.zeros(self.shape)
+        rows = weights[[self.all_scenario_names.index(name) for name in self.local_scenarios]]
+        return rows - self.mean(rows)
+
+    def fix(self, positions: Sequence[int]) -> None:
+        """Hold first-stage variables at their present values, on which all bundles agree."""
+        for model in self.models:
+            variables = first_stage_variables(model)
+            for position in positions:
+                variables[position].fixed = True
+
+    def solve_freely(self, weights: np.ndarray, share: float) -> np.ndarray:
+        """Solve at these weights, with no proximal term and nothing held; return the first stages found."""
+        with self._aside(weights, share):
+            self.solve_loop(dis_prox=True)
+            return self.first_stages()
+
+    def solve_held(self, first_stage: np.ndarray) -> None:
+        """Tell `on_solution` what this first stage costs in each bundle."""
+        with self._aside(np.zeros(self.shape), self.bundles.pace.hedging):
+            for model in self.models:
+                set_values(first_stage_variables(model), first_stage)
+            self.fix(range(len(first_stage)))
+            self.solve_loop(dis_prox=True)
+
+    @contextmanager
+    def _aside(self, weights: np.ndarray, share: float) -> Iterator[None]:
+        """Undo for a while what we or a user's extension did to the first stages, and keep PH's iterate."""
+        iterate, kept, domains, extensions = self.first_stages(), self.read("W"), self._domains(), self.extensions
+        self._set_domains(self._own_domains)
+        self.write("W", weights)
+        self._share, self.extensions = share, None
+        yield
+        self._share, self.extensions = None, extensions
+        self.write("W", kept)
+        self._set_domains(domains)
+        for model, values in zip(self.models, iterate, strict=True):
+            set_values(first_stage_variables(model), values)
+
+    def _domains(self) -> list[list[tuple]]:
+        return [_domain(model) for model in self.models]
+
+    def _set_domains(self, domains: list[list[tuple]]) -> None:
+        for model, domain in zip(self.models, domains, strict=True):
+            for variable, now, wanted in zip(first_stage_variables(model), _domain(model), domain, strict=True):
+                if now != wanted:
+                    variable.fixed, variable.lower, variable.upper, (value, _) = wanted
+                    if variable.fixed:
+                        variable.set_value(value, skip_validation=True)
+
+    def solve_one(self, solver_options: Mapping[str, Any] | None, name: str, model: Any, **_: Any) -> float:
+        """Replaces mpi-sppy's, which keeps a stale bound after a failed solve and cannot be stopped."""
+        if self.extensions is not None:
+            self.extobject.pre_solve(model)
+        row, variables = self._rows[name], first_stage_variables(model)
+        proving = self.prox_disabled and _domain(model) == self._own_domains[row]
+        outcome = self._solve(name, variables, (solver_options or {}).get("mipgap"), proving)
+        if outcome.infeasible and proving:
+            self.search.prove(math.inf, "lagrangian")
+        # After a solve that found nothing, the bundle stays where it was and adds nothing to the bound.
+        first_stage, data = values_of(variables), model._mpisppy_data
+        set_values(variables, first_stage)
+        data.solution_available, data.inner_bound = True, math.inf if outcome.objective is None else outcome.objective
+        data.outer_bound = outcome.bound if proving and not outcome.infeasible else -math.inf
+        if outcome.objective is not None and self.on_solution:
+            self.on_solution(row, first_stage, outcome.objective - _added_terms(model))
+        if self.extensions is not None:
+            self.extobject.post_solve(model, _results(outcome))
+        return 0.0
+
+    def _solve(self, name: str, variables: list[Any], asked_gap: float | None, proving: bool) -> Outcome:
+        search, model, pace = self.search, self.local_scenarios[name], self.bundles.pace
+        if self.stop():
+            return Outcome()
+        first = name not in self._solvers
+        if first:
+            self._solvers[name] = self.bundles.solver(model, repeated=True)
+        if first and search.best:
+            set_values(variables, self.problem.first_stage(search.best))
+        share = pace.first if first else self._share or pace.hedging
+        gap = search.limits.gap / 4 if self.prox_disabled else max(HEDGING_GAP, search.limits.gap / 2)
+        for cut in getattr(model._mpisppy_model, "xsqvar_cuts", {}).values():
+            if cut.active and abs(cut.body.constant) > FARTHEST_CUT**2:
+                cut.deactivate()
+        seconds = time_slice(search.remaining, share / len(self.local_scenarios))
+        aim: Aim = "both" if first else "bound" if proving else "plan"
+        options: dict[str, Any] = {"gap": gap if asked_gap is None else asked_gap, "watch": Watch(self.stop, aim=aim)}
+        if first and not search.best:
+            return solve_until_found(self._solvers[name], seconds, lambda: search.remaining, **options)
+        return self._solvers[name].solve(seconds=seconds, start=variables, **options)
+
+    def PH_Prep(self, *arguments: Any, **options: Any) -> None:
+        """Given weights must be in the objective from the first solve on."""
+        if self.bundles.bound_weights is None:
+            super().PH_Prep(*arguments, **options)
+        else:
+            super().PH_Prep(*arguments, **(options | {"defer_attach": False}))
+            self.write("W", self.own(self.bundles.bound_weights))
+            self._reenable_W()
+
     def _create_scenarios(self, scenario_creator_kwargs: Any) -> None:
         on_all(self._team, lambda: super(Subproblems, self)._create_scenarios(scenario_creator_kwargs))
+        self._rows = {name: row for row, name in enumerate(self.local_scenarios)}
+        self._own_domains = self._domains()
+        self.shape = len(self._rows), len(self._own_domains[0])
+        self.integer = np.array([variable.is_integer() for variable in first_stage_variables(self.models[0])], bool)
 
     def _create_solvers(self, presolve: bool = True) -> None:
         for model in self.models:
@@ -184,3 +207,24 @@ class Subproblems(PH):
 
     def _prox_is_quadratic(self) -> bool:
         return False
+
+
+def _domain(model: Any) -> list[tuple]:
+    return [(v.fixed, v.lb, v.ub, bounds_of(v)) for v in first_stage_variables(model)]
+
+
+def _added_terms(model: Any) -> float:
+    """What PH adds to the objective, at the present values."""
+    terms = model._mpisppy_model
+    added = ((terms.W_on, "WExpr"), (terms.prox_on, "ProxExpr"))
+    return sum(pyo.value(getattr(terms, name)) for switch, name in added if switch.value and hasattr(terms, name))
+
+
+def _results(outcome: Outcome) -> Any:
+    """The outcome as an extension expects it."""
+    results, ended = SolverResults(), pyo.TerminationCondition
+    missing = ended.infeasible if outcome.infeasible else ended.maxTimeLimit
+    results.solver.termination_condition = ended.optimal if outcome.found else missing
+    results.problem.lower_bound = outcome.bound
+    results.problem.upper_bound = math.inf if outcome.objective is None else outcome.objective
+    return results

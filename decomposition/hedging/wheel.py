@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +15,13 @@ from mpisppy.cylinders.spoke import InnerBoundNonantSpoke
 from mpisppy.cylinders.spwindow import Field
 from mpisppy.spin_the_wheel import WheelSpinner
 
+from decomposition.hedging.bounds import bound_for
+from decomposition.hedging.bundles import Bundles
 from decomposition.hedging.finder import Finder
-from decomposition.hedging.steering import Steering, iterate
+from decomposition.hedging.rho import Rho
+from decomposition.hedging.steering import extension_arguments, iterate
 from decomposition.hedging.subproblems import Subproblems
-from decomposition.interface import Problem, Search, Solution
+from decomposition.interface import Search, Solution
 from decomposition.methods import pool
 
 CYLINDERS = 3
@@ -31,13 +33,18 @@ FINISHED = -math.inf
 hub_module.logging = hub_module.logger
 
 
-def spin(problem: Problem, search: Search, bundles: dict[str, Sequence[str]], team: Any) -> None:
+def spin(bundles: Bundles, team: Any) -> None:
     def cylinder(role: str, cylinder_class: type, **more: Any) -> dict[str, Any]:
-        arguments = {"problem": problem, "search": search, "all_scenario_names": bundles, "team": team, **more}
+        arguments = {"bundles": bundles, "all_scenario_names": list(bundles.scenarios), "team": team, **more}
         return {f"{role}_class": cylinder_class, "opt_class": Subproblems, "opt_kwargs": arguments}
 
-    hub = cylinder("hub", Hub, extensions=Steering)
+    hub = cylinder("hub", Hub, **extension_arguments(bundles.search))
     WheelSpinner(hub, [cylinder("spoke", BoundSpoke), cylinder("spoke", PlanSpoke)]).spin(team)
+
+
+def _source(search: Search) -> str:
+    """Of a bound from another cylinder."""
+    return search.limits.controls.bound or "lagrangian"
 
 
 class _Cylinder:
@@ -61,6 +68,15 @@ class _Cylinder:
 
 
 class Hub(_Cylinder, PHHub):
+    _best_cost = math.inf
+
+    @property
+    def best_cost(self) -> float:
+        """The last that the incumbent finder told."""
+        if self.BestInnerBound != FINISHED:
+            self._best_cost = self.BestInnerBound
+        return self._best_cost
+
     def main(self) -> None:
         self.opt.stop = self._stop
         iterate(self.opt)
@@ -69,7 +85,7 @@ class Hub(_Cylinder, PHHub):
         """Called during solves too: under MPICH a spoke can read our window only while we are in an MPI call."""
         self.strata_comm.Iprobe()
         search = self.opt.search
-        search.prove(float(self.BestOuterBound))
+        search.prove(float(self.BestOuterBound), _source(search))
         cost = min(search.cost, self.BestInnerBound)
         if cost == FINISHED:
             return True
@@ -98,24 +114,34 @@ class _Spoke(_Cylinder):
 
 class BoundSpoke(_Spoke, LagrangianOuterBound):
     def main(self) -> None:
-        self.opt.stop = self.stop
+        opt, self.opt.stop = self.opt, self.stop
+        rho, bound = Rho(opt), bound_for(opt)
         self.lagrangian_prep()
-        self.opt.solve_loop()
-        self.opt.record_bound(0.0)
+        opt.solve_loop()
+        bound.begin(rho.first())
         while not self.got_kill_signal():
-            if self.update_Ws():
-                self.opt.W_from_flat_list(self.localWs)
-                self.opt.lagrangian_bound()
-                self.send_bound(self.opt.search.bound)
+            if self.update_Ws() or bound.self_driven:
+                bound.improve(self.localWs.reshape(opt.shape), opt.bundles.pace.bound)
+                self.send_bound(opt.search.bound)
 
 
 class PlanSpoke(_Spoke, InnerBoundNonantSpoke):
+    receive_fields = (*InnerBoundNonantSpoke.receive_fields, Field.DUALS)
+
+    def _remember_weights(self) -> None:
+        """The hub's, since only rank 0 saves."""
+        received = self.receive_buffers[Field.DUALS, 0]
+        if self.get_receive_buffer(received, Field.DUALS, 0):
+            weights = self.opt.gathered(received.value_array().reshape(self.opt.shape).copy())[0]
+            self.opt.bundles.remember(weights, weights)
+
     def main(self) -> None:
         self.opt.stop = self.stop
         search, finder = self.opt.search, Finder(self.opt)
         while not self.got_kill_signal():
             if self.update_hub_bounds():
-                search.prove(float(self.hub_outer_bound))
+                search.prove(float(self.hub_outer_bound), _source(search))
+            self._remember_weights()
             if self.update_nonants():
                 finder.visit(self.localnonants.reshape(len(self.opt.models), -1).copy())
                 pool(search, self.cylinder_comm)

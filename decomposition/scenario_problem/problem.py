@@ -95,7 +95,7 @@ class Rescaled:
     """Implements `Problem` in the units that solvers get. Only its plans are in the model's own."""
 
     def __init__(self, survey: Survey, limits: Limits) -> None:
-        self._survey, self._tree = survey, survey.tree
+        self._survey, self._tree, self.first_stage_units = survey, survey.tree, survey.first_stage_units
         self.scenario_names, self.stages = list(survey.tree.subtrees), survey.tree.stages
         seconds = max(EVALUATION_SHARE * limits.seconds / len(self.scenario_names), SHORTEST_SLICE)
         limits = replace(limits, seconds=seconds, gap=0.0)

@@ -6,9 +6,11 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
+
+Aim = Literal["plan", "bound", "both"]
 
 SHORTEST_SLICE = 1.0
 NEAR_THE_LIMIT = 0.9
@@ -43,6 +45,8 @@ class Watch:
     variables: Sequence[Any] = ()
     work: float = math.inf
     """HiGHS stops after this much, at the same point whatever the load. It adds what it did to its statistics."""
+    aim: Aim = "both"
+    """What the caller needs most: a hint."""
 
 
 class Solver(Protocol):

@@ -9,7 +9,11 @@ import pytest
 from mpi4py import MPI
 
 from decomposition import mpi
+from decomposition.controls import Controls
 from decomposition.errors import InputError, UnsupportedError
+from decomposition.interface import Limits
+from decomposition.methods import solve
+from decomposition.scenario_problem import ScenarioProblem, ScenarioSource
 from tests.decomposition import toys
 from tests.decomposition.toys import assert_sound, optimum, run, toy
 
@@ -43,6 +47,23 @@ def optima():
         best = optimum(problem)
         for method, within in WITHIN.items():
             assert_sound(same_everywhere(run(problem, method, comm=comm)), best, within)
+
+
+def own_scenarios():
+    """With hub and spokes a rank has other scenarios to hedge than to check at the start."""
+    count, built = 4 * comm.size, set()
+
+    def create(name):
+        built.add(int(name))
+        return toys.depots(int(name), count)
+
+    source = ScenarioSource("toy", [str(index) for index in range(count)], create)
+    problem = ScenarioProblem(source, comm=comm)
+    for method in ("ph", "benders")[comm.size > 2 :]:
+        limits = Limits(gap=0, controls=Controls(max_iterations=2))
+        result = solve(problem, method, limits, comm)
+        assert result.bound is not None
+    assert comm.rank == 0 or built == set(range(comm.rank, count, comm.size)), built
 
 
 def refusal_on_one_rank():

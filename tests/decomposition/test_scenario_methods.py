@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.hedging.subproblems import Subproblems, bundle_scenarios
+from decomposition.hedging.bundles import bundle_scenarios
+from decomposition.hedging.subproblems import Subproblems
 from decomposition.sppy import sputils
 from sppy_models.plant.case import load
 from sppy_models.plant.problem import PlantProblem
@@ -44,7 +45,7 @@ def test_a_poor_warm_start_with_integer_recourse_gives_no_false_bound(method):
 
 
 def test_a_pass_for_the_bound_gives_each_variable_its_own_weight_back(monkeypatch):
-    bound_pass, kept = Subproblems.lagrangian_bound, []
+    bound_pass, kept = Subproblems.solve_freely, []
 
     def watched(self, *arguments):
         before = [model._mpisppy_model.W.extract_values() for model in self.models]
@@ -52,7 +53,7 @@ def test_a_pass_for_the_bound_gives_each_variable_its_own_weight_back(monkeypatc
         kept.append(before == [model._mpisppy_model.W.extract_values() for model in self.models])
         return found
 
-    monkeypatch.setattr(Subproblems, "lagrangian_bound", watched)
+    monkeypatch.setattr(Subproblems, "solve_freely", watched)
     run(toy(scenarios=2, seed=2), "ph")
     assert kept and all(kept)
 

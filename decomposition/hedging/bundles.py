@@ -1,0 +1,90 @@
+"""The scenarios in bundles, and how a bundle becomes a model and is solved: here by the MILP solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decomposition.interface import Problem, Search
+from decomposition.scenarios import join_scenarios
+from decomposition.solver import Solver, solver_for
+from decomposition.sppy import sputils
+
+LARGEST_BUNDLE = 5
+FEWEST_BUNDLES = 4
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The shares of the remaining time for one pass over a rank's bundles, or for one repair."""
+
+    first: float = 0.25
+    hedging: float = 0.08
+    bound: float = 0.15
+    last: float = 0.4
+    repair: float = 0.25
+    last_repair: float = 1.0
+    iterations_per_bound: int = 2
+
+
+def bundle_scenarios(names: Sequence[str], ranks: int, size: int | None = None) -> dict[str, Sequence[str]]:
+    """Group many scenarios into small extensive forms, which agree sooner and bound better than single ones.
+
+    mpi-sppy deals bundles out in runs. They are ordered so that a rank gets `names[rank::ranks]`.
+    """
+    wanted = math.ceil(len(names) / size) if size else max(FEWEST_BUNDLES, math.ceil(len(names) / LARGEST_BUNDLE))
+    count = min(len(names), ranks * math.ceil(wanted / ranks))
+    order = sorted(range(count), key=lambda index: index % ranks)
+    return {f"bundle{number}": names[index::count] for number, index in enumerate(order)}
+
+
+class Bundles:
+    """`weights` and `bound_weights`, by bundle, are those that PH and its bound begin with; None for zeros."""
+
+    kind = "milp"
+    pace = Pace()
+
+    def __init__(self, problem: Problem, search: Search, ranks: int) -> None:
+        self.problem, self.search = problem, search
+        self.scenarios = bundle_scenarios(problem.scenario_names, ranks, self._size(ranks))
+        self.weights: np.ndarray | None = None
+        self.bound_weights: np.ndarray | None = None
+        search.statistics["bundles"] = len(self.scenarios)
+
+    def _size(self, ranks: int) -> int | None:
+        return self.search.limits.controls.bundle_size
+
+    def model(self, names: Sequence[str]) -> Any:
+        return join_scenarios(self.problem, names, self.search)
+
+    def solver(self, model: Any, *, repeated: bool) -> Solver:
+        return solver_for(model, self.search.limits, repeated=repeated)
+
+    def costs(self, model: Any) -> np.ndarray:
+        """About what each first-stage variable costs."""
+        return np.abs(np.array(list(sputils.nonant_cost_coeffs(model).values()), dtype=float))
+
+    def prepare(self) -> None:
+        """Take up the weights of an earlier search, which may have had other bundles. Collective."""
+        memory = self.search.memory
+        if f"{self.kind}_weights" in memory:
+            self.weights, self.bound_weights = (
+                self.by_bundle(memory[f"{self.kind}_{key}"][memory["bundle"]]) for key in ("weights", "bound_weights")
+            )
+
+    def by_bundle(self, rows: np.ndarray) -> np.ndarray:
+        """The mean of the scenarios' rows."""
+        bundle = self._bundle_of()
+        return np.array([rows[bundle == number].mean(axis=0) for number in range(len(self.scenarios))])
+
+    def remember(self, weights: np.ndarray, bound_weights: np.ndarray) -> None:
+        own = {f"{self.kind}_weights": weights, f"{self.kind}_bound_weights": bound_weights}
+        self.search.remember({"bundle": self._bundle_of(), **own})
+
+    def _bundle_of(self) -> np.ndarray:
+        numbers = {name: number for number, names in enumerate(self.scenarios.values()) for name in names}
+        return np.array([numbers[name] for name in self.problem.scenario_names])
