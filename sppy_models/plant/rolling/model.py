@@ -15,12 +15,12 @@ from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import Replay, replay, schedule_breaches
 from sppy_models.plant.rolling import holding
 from sppy_models.plant.rolling.continuation import Intent, continued
-from sppy_models.plant.rolling.foresight import reach
 from sppy_models.plant.rolling.ladder import Rung, rungs
 from sppy_models.plant.rolling.pacing import Pacing, carried
 from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_scenario, stitched
 from sppy_models.plant.rolling.policy import Policy
 from sppy_models.plant.rolling.remedies import advice
+from sppy_models.plant.rolling.reserves import reach
 from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
 from sppy_models.plant.sums import unfinished
 from sppy_models.plant.uncertainty import window_scenarios

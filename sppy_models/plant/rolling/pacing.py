@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Series, Term
-from sppy_models.plant.rolling.foresight import Foresight, foresee
 from sppy_models.plant.rolling.penalties import Penalties
+from sppy_models.plant.rolling.reserves import OutlinePlan, foresee
 from sppy_models.plant.state import State, window
 from sppy_models.plant.sums import later_resource, only_grows, unfinished
 
@@ -32,7 +32,7 @@ class Pacing:
     """How many periods the run has left."""
     ends: bool = False
     """The data end with the run, so nothing is kept for later."""
-    foreseen: Foresight | None = None
+    foreseen: OutlinePlan | None = None
 
     def wanted(self, case: Case) -> int:
         """The periods until every sum and billing stretch that the window begins is over."""

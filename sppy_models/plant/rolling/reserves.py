@@ -39,19 +39,19 @@ def reach(case: Case, *, varies: bool) -> int:
     return most if varies else min(most, max(stops) + 1 + case.periods)
 
 
-def foresee(longer: Case, case: Case) -> Foresight | None:
+def foresee(longer: Case, case: Case) -> OutlinePlan | None:
     """`longer` is the window's case over more periods. None if even the outline has no plan."""
     for posed in (lambda: longer, lambda: elastic(longer)):
         try:
-            foresight = Foresight(posed(), case)
+            plan = OutlinePlan(posed(), case)
         except InputError:  # What is wrong with a later period is for the window that plans it to say.
             return None
-        if foresight.solved:
-            return foresight
+        if plan.solved:
+            return plan
     return None
 
 
-class Foresight:
+class OutlinePlan:
     """The outline's cheapest plan. `amounts` and `purchased` are by name and period."""
 
     def __init__(self, longer: Case, case: Case) -> None:
