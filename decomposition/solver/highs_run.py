@@ -13,6 +13,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from decomposition.solver.highs_root import SimplexTrial
 from decomposition.solver.protocol import Outcome
 
 Status = highspy.HighsModelStatus
@@ -48,9 +49,13 @@ class Run:
     on_bound: Callable[[float], None] = lambda bound: None
     on_solution: Callable[[np.ndarray], object] = lambda solution: None
 
+    may_switch: bool = False
+    """Whether to start again with the interior-point method if the simplex method stalls at the root."""
+
     solution: np.ndarray | None = None
     abandoned: bool = False
     work: float = 0.0
+    _trial: SimplexTrial | None = None
     _most_work: float = math.inf
     _nonzeros: int = 0
     _objective: float | None = None
@@ -75,6 +80,8 @@ class Run:
         highs.cbMipInterrupt.subscribe(self._checked)
         highs.cbMipImprovingSolution.subscribe(self._improved)
         self._supervised = self._nonzeros > SUPERVISED_NONZEROS and math.isinf(most_work)
+        unchosen = self.may_switch and highs.getOptionValue("mip_lp_solver")[1] == "choose"
+        self._trial = SimplexTrial(highs, self.deadline) if self._supervised and unchosen else None
         if self._supervised:
             self._supervise()
         else:
@@ -86,11 +93,17 @@ class Run:
                 self.work = ITERATION_WORK * self._nonzeros * max(0, highs.getInfo().simplex_iteration_count)
         if self._failure:
             raise self._failure
+        if self._trial and self._trial.stalled and not self.abandoned and highs.getModelStatus() == Status.kTimeLimit:
+            highs.setOptionValue("mip_lp_solver", "ipm")
+            self._stopping = False
+            return self.finish(log, most_work)
         return Outcome(self._objective, self._bound) if self.abandoned else self._outcome()
 
     def _checked(self, event: Any) -> None:
         if math.isfinite(event.data_out.mip_dual_bound):
             self._bound = event.data_out.mip_dual_bound
+        if self._trial and not self._stopping:
+            self._trial.follow(event.data_out)
         if not self._supervised:
             self._report()
         self.work += CALLBACK_WORK * self._nonzeros / min(1 + event.data_out.mip_node_count / 2, NODE_EASE)

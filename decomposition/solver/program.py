@@ -88,7 +88,7 @@ def solve_program(
     def on_bound(bound: float) -> None:
         watch.on_bound(costs.bound(bound))
 
-    run = Run(highs, integers > 0, started + limits.seconds, watch.stop, on_bound, watch.on_solution)
+    run = Run(highs, integers > 0, started + limits.seconds, watch.stop, on_bound, watch.on_solution, not repeated)
     outcome = run.finish(limits.solver_log, watch.work)
     if statistics is not None:
         statistics.update(

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 import plantplan
+from sppy_models.smps import read_smps
 from tests.launch import ROOT, run_cli
 from tests.sppy_models.test_smps import write
 
@@ -119,3 +120,89 @@ def test_an_option_of_the_driver_reaches_a_module_that_reads_it(seller):
     assert plantplan.solve_model(module=seller, scenarios=2, module_options={"seed": 3}).cost == -10
     with pytest.raises(plantplan.InputError, match=r"max_iterations .* never reads"):
         plantplan.solve_model(module=seller, scenarios=2, module_options={"max_iterations": 3})
+
+
+def test_aircond_agrees_with_the_extensive_form_of_mpi_sppy():
+    from mpisppy.tests.examples import aircond
+
+    results = plantplan.solve_model(module=aircond.__name__, module_options={"branching_factors": "3 3"})
+    assert results.cost == pytest.approx(387.796, abs=1e-3)
+    assert (results.summary["stages"], results.summary["scenarios"]) == (3, 9)
+
+
+def test_a_module_may_count_its_own_scenarios(seller):
+    counting = '    cfg.add_and_assign("num_scens", "", int, None, 2)\n    return {"price"'
+    seller.write_text(SELLER.replace("    cfg.num_scens_required()\n", "").replace('    return {"price"', counting))
+    assert plantplan.solve_model(module=seller).cost == -6
+
+
+def test_a_bare_scenario_creator_takes_its_parameters_as_options(seller):
+    seller.write_text(SELLER[: SELLER.index("def inparser_adder")].replace("int(name[4:])", "int(name[3:]) - 1"))
+    options = {"price": "4", "double": "False", "first_scenario": "Day1"}
+    results = plantplan.solve_model(module=seller, scenarios=2, module_options=options, second_stage=True)
+    assert (results.cost, results.second_stage) == (-10, {"Day1": {"sold": 2}, "Day2": {"sold": 6}})
+
+
+@pytest.mark.parametrize("method", ["ef", "ph"])
+def test_the_hooks_of_a_module_are_called(seller, capsys, method):
+    hooks = """
+def _rho_setter(model):
+    print("rho")
+    return [(id(model.bought), 0.5)]
+
+def scenario_denouement(rank, name, model):
+    print(rank, name, pyo.value(model.profit))
+    assert name == "scen0"
+"""
+    seller.write_text(SELLER + hooks)
+    with pytest.warns(RuntimeWarning, match="the plan stands, but .* scenario_denouement: AssertionError"):
+        assert plantplan.solve_model(module=seller, scenarios=2, method=method).cost == -6
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[-2:] == ["0 scen0 0.0", "0 scen1 12.0"]
+    assert ("rho" in lines) == (method == "ph")
+
+
+def test_variable_probabilities_are_refused(seller):
+    seller.write_text(SELLER + "def _variable_probability(model): return []")
+    with pytest.raises(plantplan.UnsupportedError, match="variable probabilities"):
+        plantplan.solve_model(module=seller, scenarios=2)
+
+
+@pytest.mark.parametrize("method", ["ef", "ph", "benders"])
+def test_a_risk_term_guards_the_worst_case(seller, method):
+    """Buying 2 earns 4 for sure. Buying 6 earns 6 on average, but nothing in the worse half."""
+    results = plantplan.solve_model(module=seller, scenarios=2, risk_weight=1, risk_level=0.5, method=method)
+    assert results.first_stage == {"bought": 2}
+    assert [results.summary[key] for key in ("cost", "expected_cost", "risk_cost")] == pytest.approx([-8, -4, -4])
+
+
+def test_replications_expose_a_plan_from_too_small_a_sample(tmp_path):
+    """One draw has the seller buy 2 or 6. If wanting 6 has a chance of 0.2, buying 6 costs 1.6 more."""
+    path = write(tmp_path, "INDEP\n RHS wanted 2 0.8\n RHS wanted 6 0.2\n")
+    seed = next(seed for seed in range(99) if read_smps(path, 1, seed).create("scen0").row["wanted"].ub == 6)
+    results = plantplan.solve_model(smps=path, scenarios=1, seed=seed, batches=3, batch_size=5)
+    gap = results.summary["optimality_gap"]
+    assert (results.cost, results.summary["sampled"]) == (-12, True)
+    assert gap["interval"] + gap["optimum_interval"] == pytest.approx([0, 1.6, -4, -2.4])
+
+
+def test_batches_of_a_module_are_new_scenarios():
+    gap = plantplan.solve_model(module=FARMER, scenarios=3, batches=3).summary["optimality_gap"]
+    assert len({batch["cost"] for batch in gap["batches"]} | {-108_390}) == 4
+    assert 0 <= gap["mean"] <= gap["interval"][1]
+
+
+def test_building_stops_when_the_time_is_up(seller, monkeypatch):
+    monkeypatch.setattr("plantplan.options.LEAST_SECONDS", 0.0)
+    results = plantplan.solve_model(module=seller, scenarios=3, time_limit=1e-9)  # The third cannot be built.
+    assert (results.status, results.first_stage) == ("no_plan", {})
+
+
+def test_each_rank_builds_only_its_own_scenarios(seller):
+    note = "    open(f'{__file__}.{MPI.COMM_WORLD.rank}', 'a').write(name + ' ')\n    model = pyo"
+    seller.write_text("from mpi4py import MPI" + SELLER.replace("    model = pyo", note))
+    out = seller.with_name("out")
+    job = run_cli("solve", "--module", seller, "--scenarios", 2, "--second-stage", "--out", out, ranks=2)
+    assert job.returncode == 0, job.stderr
+    assert [set(seller.with_name(f"seller.py.{rank}").read_text().split()) for rank in (0, 1)] == [{"scen0"}, {"scen1"}]
+    assert (out / "second_stage.csv").read_text().splitlines()[1:] == ["scen0,,sold,2.0", "scen1,,sold,6.0"]
