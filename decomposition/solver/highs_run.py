@@ -73,6 +73,7 @@ class Run:
             highs.setOptionValue("simplex_iteration_limit", max(0, math.ceil(iterations)))
         highs.setOptionValue("output_flag", log is not None)
         if log is not None:  # HiGHS's own `log_file` would stay open for each of a thousand models.
+            highs.setOptionValue("log_to_console", False)
             highs.cbLogging.subscribe(lambda event: _append(log, event.message))
         # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
         offset = 0.0 if self.mixed_integer else highs.getRunTime()

@@ -105,7 +105,6 @@ def solve_program(
 def _loaded(program: Program) -> Any:
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("log_to_console", False)
     highs.setOptionValue("infinite_cost", math.inf)
     status = highs.passModel(
         *(len(program.cost), len(program.limits), len(program.values)),
