@@ -30,6 +30,7 @@ _HOMES = {
     "roll": "plantplan.rolling",
     "solve": "plantplan.solving",
     "solve_model": "plantplan.models",
+    "vary": "sppy_models.plant.case",
 }
 
 __all__ = list(_HOMES)
@@ -38,7 +39,10 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'plantplan' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    from plantplan.arguments import for_python
+
+    found = getattr(import_module(_HOMES[name]), name)
+    return found if isinstance(found, type) else for_python(found, name)
 
 
 def __dir__() -> list[str]:

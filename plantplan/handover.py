@@ -32,7 +32,7 @@ def state_file(case: Case, plan: Plan, periods: int) -> dict[str, str]:
     if outcome is not None:
         state = _state_in_outcome(case, plan, outcome, likeliest)
         basis = "for the known outcome" if state else f"{basis}, since the schedule cannot serve the known outcome"
-    return {files.STATE: state_text(state or state_after(case, plan, periods, likeliest), basis)}
+    return {files.STATE: state_text(state or state_after(case, plan, periods, likeliest), case, basis)}
 
 
 def _known_outcome(case: Case, periods: int) -> Case | None:
@@ -64,12 +64,14 @@ def _state_in_outcome(case: Case, plan: Plan, outcome: Case, likeliest: int) -> 
     return None if flows is None else state_after(ahead, Plan(plan.schedule, flows), periods)
 
 
-def state_text(state: State, basis: str) -> str:
+def state_text(state: State, case: Case, basis: str) -> str:
     text = io.StringIO()
     text.write(f"# The plant after period {state.after_period}, {basis}.\n")
     text.write("# Correct it with what was measured, and give it to the next run as --state.\n")
+    if any(unit.degradation for unit in case.units):
+        text.write("# A measured wear goes under a unit's `initial` as `wear`, and overrules runtime and deviation.\n")
     yaml = YAML(typ="safe", pure=True)
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width = 1000
-    yaml.dump(state_document(state), text)
+    yaml.dump(state_document(state, case), text)
     return text.getvalue()

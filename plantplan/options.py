@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import replace
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from decomposition.errors import InputError
 from decomposition.interface import Limits
 from sppy_models.plant.case.data import Case, Risk
 from sppy_models.plant.case.views import available_periods
+
+if TYPE_CHECKING:
+    from sppy_models.plant.case.loading import Loaded, Written
 
 FilePath = str | os.PathLike[str]
 
@@ -39,7 +42,7 @@ def search_limits(limits: Limits, spent: float, writing: float = 0.0) -> Limits:
 
 
 def planned_case(
-    case: Case | FilePath,
+    case: Case | Written,
     *,
     periods: int | None = None,
     state: FilePath | None = None,
@@ -47,21 +50,25 @@ def planned_case(
     risk_weight: float | None = None,
 ) -> Case:
     """The case that a run plans: read if it is a path, with the options applied."""
-    return _with_risk(case_and_warnings(case, periods=periods, state=state)[0], risk_level, risk_weight)
+    return _with_risk(loaded_case(case, periods=periods, state=state).warned(), risk_level, risk_weight)
 
 
-def case_and_warnings(case: Case | FilePath, *, periods: int | None, state: FilePath | None) -> tuple[Case, list[str]]:
+def loaded_case(case: Case | Written, *, periods: int | None, state: FilePath | None) -> Loaded:
     """The case, and what in its file is valid but may not be meant."""
+    from sppy_models.plant.case.loading import Loaded, read_case
+
     if periods is not None and periods < 1:
         raise InputError(f"--periods is {periods}; give 1 or more")
     if not isinstance(case, Case):
-        from sppy_models.plant.case.loading import read_case_file
-
-        planned, document = read_case_file(Path(case), periods, None if state is None else Path(state))
-        return planned, document.warnings
+        return read_case(case, periods, state)
     if state is not None:
         raise InputError("`state` needs the path of the case file; or give it to plantplan.load")
-    return case if periods is None else _with_periods(case, periods), []
+    return Loaded(case if periods is None else _with_periods(case, periods), [], [], [])
+
+
+def recorded(source: object) -> FilePath | None:
+    """What result.json says of an input: its path, if it is a file."""
+    return source if isinstance(source, str | os.PathLike) else None
 
 
 def _with_periods(case: Case, periods: int) -> Case:

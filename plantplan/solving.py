@@ -18,11 +18,19 @@ from plantplan.errors import BreachError
 from plantplan.handover import start_state_file, state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
-from plantplan.options import DEFAULT_GAP, DEFAULT_SECONDS, FilePath, checked_limits, planned_case, search_limits
+from plantplan.options import (
+    DEFAULT_GAP,
+    DEFAULT_SECONDS,
+    FilePath,
+    checked_limits,
+    planned_case,
+    recorded,
+    search_limits,
+)
 from plantplan.results import Results, effort, progress_table, summarise
 from plantplan.results.codec import decode
 from plantplan.results.files import still_free
-from plantplan.results.plans import dated_sheet, parse_schedule, read_pins
+from plantplan.results.plans import ScheduleTable, dated_sheet, parse_schedule, read_pins
 from plantplan.results.stored_case import case_text
 from plantplan.saving import Saving, Subject, saving, search_record
 from sppy_models.plant.additions import Addition
@@ -51,8 +59,8 @@ def solve(
     gap: float = DEFAULT_GAP,
     periods: int | None = None,
     state: FilePath | None = None,
-    pin: FilePath | None = None,
-    schedule: FilePath | None = None,
+    pin: ScheduleTable | None = None,
+    schedule: ScheduleTable | None = None,
     apply: int = 1,
     risk_level: float | None = None,
     risk_weight: float | None = None,
@@ -76,11 +84,12 @@ def solve(
     if schedule is not None and resume:
         raise InputError("--resume does not go with --schedule, which makes no search")
     options: dict[str, Any] = {
-        "case": None if isinstance(case, Case) else case,
+        "case": recorded(case),
         "method": method,
         "formulation": formulation,
     }
-    options |= {"solver": solver, "time_limit": time_limit, "gap": gap, **reading, "pin": pin, "schedule": schedule}
+    options |= {"solver": solver, "time_limit": time_limit, "gap": gap, **reading}
+    options |= {"pin": recorded(pin), "schedule": recorded(schedule)}
     options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
     options |= {"resume": resume, **noted(controls)}
     with saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
@@ -107,7 +116,7 @@ def _subject(problem: PlantProblem) -> Subject:
     )
 
 
-def _prepared(case: Case, pin: FilePath | None, apply: int) -> Case:
+def _prepared(case: Case, pin: ScheduleTable | None, apply: int) -> Case:
     if not 1 <= apply <= case.periods:
         raise InputError(f"--apply is {apply}; give a number of periods from 1 to {case.periods}")
     return case if pin is None else read_pins(pin, case)
@@ -145,10 +154,11 @@ class _Run:
             **self.saved.arguments,
         )
 
-    def cost(self, path: FilePath) -> Result:
+    def cost(self, source: ScheduleTable) -> Result:
         """The best dispatch of a given schedule. It proves no bound on other schedules."""
         case = self.problem.case
-        schedule, breaches = parse_schedule(dated_sheet(path, case), case)
+        sheet = dated_sheet(source, case)
+        schedule, breaches = parse_schedule(sheet, case)
         breaches += [breach.message for breach in schedule_breaches(case, schedule)]
         if breaches:
             raise BreachError(*breaches)
@@ -156,7 +166,7 @@ class _Run:
         if solution is None:
             units = tuple(pinned_unit(unit, schedule, row) for row, unit in enumerate(case.units))
             reasons = self._explain(replace(case, units=units))
-            raise BreachError(f"{path}: no levels and flows keep every rule under this schedule", *reasons)
+            raise BreachError(f"{sheet.path}: no levels and flows keep every rule under this schedule", *reasons)
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
     def finish(self, result: Result, method: str, stopped: bool, out: FilePath | None, overwrite: bool) -> Results:

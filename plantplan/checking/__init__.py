@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from decomposition.errors import InputError
@@ -12,11 +13,12 @@ from decomposition.mpi import on_root, world
 from plantplan.checking.stated import read_stated
 from plantplan.checking.verdict import Verdict, judge
 from plantplan.job import ending_together
-from plantplan.options import FilePath, case_and_warnings, planned_case
-from plantplan.results import files
+from plantplan.options import FilePath, loaded_case, planned_case
+from plantplan.results import Results, files
 from plantplan.results.grid import filled_numbers
 from plantplan.results.record import read_summary
 from plantplan.results.sheets import Sheets
+from plantplan.results.tables import COLUMNS, csv_text
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.scaling import scaled
@@ -28,35 +30,61 @@ __all__ = ["Verdict", "check"]
 
 @ending_together()
 def check(
-    case: Case | FilePath,
-    folder: FilePath | None = None,
+    case: Case | FilePath | Results,
+    folder: FilePath | Results | None = None,
     *,
     periods: int | None = None,
     state: FilePath | None = None,
     additions: Sequence[Addition] = (),
 ) -> Verdict:
-    """Validate the case. With a folder, replay its plan from the tables alone and compare what the folder states.
+    """Validate the case. With a folder or results, replay the plan from its tables alone and compare what they state.
 
     `periods` and `state` default to those of the run. A case or a table that cannot be read raises InputError.
+    Results alone are checked against the case that they hold.
     """
+    if isinstance(case, Results) and folder is not None:
+        raise InputError("case: is a Results; give the case first and the results second, or the results alone")
+
+    def judged(folder: Path) -> Verdict:
+        summary = _summary(folder)
+        if isinstance(case, Results):
+            summary["after_period"] = periods_before(case.case)
+        source = case.case if isinstance(case, Results) else case
+        planned = _case_of_run(source, Sheets(folder), summary, periods, state)
+        return judge(planned, read_stated(Sheets(folder, planned), planned, summary), additions)
 
     def work() -> Verdict:
-        if folder is None:
-            return _validated(case, periods, state, additions)
-        summary = _summary(Path(folder))
-        planned = _case_of_run(case, Sheets(Path(folder)), summary, periods, state)
-        return judge(planned, read_stated(Sheets(Path(folder), planned), planned, summary), additions)
+        results = case if isinstance(case, Results) else folder
+        if isinstance(results, Results):
+            with TemporaryDirectory() as scratch:
+                return judged(_written(results, Path(scratch, "results")))
+        assert not isinstance(case, Results)
+        return _validated(case, periods, state, additions) if results is None else judged(Path(results))
 
     return on_root(world(), work)
+
+
+def _written(results: Results, folder: Path) -> Path:
+    """With the pandas tables as they are now, since they may have been edited."""
+    if results.cost is None:
+        raise InputError(f"results: hold no plan to check; their run ended as {results.status}")
+    frames = {name: frame for name, frame in vars(results).items() if name in COLUMNS and len(frame)}
+    tables = {name: table for name in COLUMNS if (table := results.table(name)) is not None}
+    tables |= {name: {column: frame[column].to_numpy() for column in frame} for name, frame in frames.items()}
+    contents = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    files.write_together(files.claim(folder), contents | {files.SUMMARY: files.json_text(results.summary)})
+    if files.START_STATE in results.texts:
+        files.write_atomically(folder / files.START_STATE, results.texts[files.START_STATE])
+    return folder
 
 
 def _validated(
     case: Case | FilePath, periods: int | None, state: FilePath | None, additions: Sequence[Addition]
 ) -> Verdict:
     """Refuses all that a solve would: also numbers that no scaling makes safe, and a cost without a floor."""
-    planned, warnings = case_and_warnings(case, periods=periods, state=state)
-    scaled(planned, additions)
-    return Verdict(planned, notes=tuple(f"Warning: {warning}" for warning in warnings))
+    loaded = loaded_case(case, periods=periods, state=state)
+    scaled(loaded.case, additions)
+    return Verdict(loaded.case, notes=tuple(f"Warning: {warning}" for warning in (*loaded.doubts, *loaded.slips)))
 
 
 def _summary(folder: Path) -> dict[str, Any]:

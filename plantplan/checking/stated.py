@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from plantplan.results.dated_rows import by_date
 from plantplan.results.grid import Grid
 from plantplan.results.plans import names_of, parse_schedule
 from plantplan.results.sheets import Sheets
@@ -47,7 +48,7 @@ class Stated:
 
 
 def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
-    schedule, contradictions = parse_schedule(sheets["schedule"], case)
+    schedule, contradictions = parse_schedule(by_date(sheets["schedule"], case), case)
     figures = _figures(sheets, case, "levels", ["level", "wear"])
     sold = ["sold"] if "sold" in sheets["resources"] else []
     figures |= _figures(sheets, case, "resources", ["purchased", "surplus", *sold])

@@ -18,7 +18,7 @@ from plantplan.controls import ControlOptions, controlled, listing_controls, not
 from plantplan.handover import start_state_file
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
-from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_case
+from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_case, recorded
 from plantplan.results.files import claim
 from plantplan.rolling.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS, roll
 from sppy_models.plant.case.data import Case
@@ -69,7 +69,7 @@ def compare(
     if out is not None:
         on_root(comm, lambda: claim(out, overwrite, COMPARISON_FILES))
     solving: dict[str, Any] = {"method": method, "formulation": formulation, "solver": solver, "gap": gap}
-    options = {"case": None if isinstance(case, Case) else case, **solving, "time_limit": time_limit, **reading}
+    options = {"case": recorded(case), **solving, "time_limit": time_limit, **reading}
     options |= {"rolled": rolling if rolled else None, **noted(controls)}
     study = Study(planned, options, texts, on_progress)
     if rolled:  # First, so that a case without outcomes is refused before any time is spent.

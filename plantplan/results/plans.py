@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from plantplan.results.dates import period_dates
 from plantplan.results.grid import Grid, refuse
 from plantplan.results.names import Names
 from plantplan.results.sheets import Sheet, Sheets
@@ -20,9 +19,15 @@ from sppy_models.plant.case.wording import nearest
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _DECISIONS = COLUMNS["schedule"][2:]
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+_FLAGS = dict.fromkeys(("0", "false", "no", "off", "falsch"), False)
+_FLAGS |= dict.fromkeys(("1", "true", "yes", "on", "wahr"), True)
+_NO_CLEANING = ("0", "false", "no", "none")
+
+ScheduleTable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 def names_of(case: Case, kind: str) -> Names:
@@ -57,12 +62,14 @@ def _rows(sheet: Sheet, case: Case, complete: bool) -> list[_Row]:
 
 def _decided(unit: Unit, period: int, cells: Sequence[str]) -> Pin:
     running, product, online, offline = cells
+    options = Names(f"cleaning option of {unit.name}", option_names(unit))
+    none = offline.strip().casefold() in _NO_CLEANING and options.find(offline) is None
     return Pin(
         period,
         _flag("running", running),
         _choice(Names(f"product or mode of {unit.name}", [mode.name for mode in unit.modes if mode.name]), product),
         _flag("online_cleaning", online),
-        _choice(Names(f"cleaning option of {unit.name}", option_names(unit)), offline),
+        "" if none else _choice(options, offline),
     )
 
 
@@ -102,31 +109,27 @@ def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
     return schedule, breaches
 
 
-def dated_sheet(path: str | os.PathLike[str], case: Case) -> Sheet:
-    """A schedule table handed in by the user, refused if its dates show that it counts periods from another day."""
-    sheet, dates = Sheet(Path(path), case), period_dates(case)
-    if dates and "date" in sheet:
-        for row, (period, date) in enumerate(zip(sheet.numbers("period"), sheet.texts("date"), strict=True)):
-            if 1 <= period <= len(dates) and _ISO_DATE.match(date) and date[:10] != dates[int(period) - 1][:10]:
-                fault = f"period {period:g} is dated {date}, but in this run it is {dates[int(period) - 1]}"
-                refuse([f"{sheet.place(row)}: {fault}; renumber the periods, or delete the date column"])
-    return sheet
+def dated_sheet(source: ScheduleTable, case: Case) -> Sheet:
+    """A schedule table, with each row in the period of its date."""
+    from plantplan.results.dated_rows import by_date  # It loads the case's schema, which is slow.
+
+    return by_date(Sheet(Path(source) if isinstance(source, str | os.PathLike) else source, case, "unit"), case)
 
 
-def read_schedule(path: str | os.PathLike[str], case: Case) -> Schedule:
-    schedule, breaches = parse_schedule(Sheet(Path(path), case), case)
+def read_schedule(source: ScheduleTable, case: Case) -> Schedule:
+    schedule, breaches = parse_schedule(dated_sheet(source, case), case)
     refuse(breaches)
     return schedule
 
 
-def read_pins(path: str | os.PathLike[str], case: Case) -> Case:
+def read_pins(source: ScheduleTable, case: Case) -> Case:
     """The case with the filled-in cells of a schedule table held.
 
     An empty cell is free, but a row that gives both `running` and `online_cleaning` is taken as whole, as `solve`
     writes it: its empty `offline_start` means that no cleaning starts.
     """
-    sheet = dated_sheet(path, case)
-    meanings = {column: meant for column in sheet.header if (meant := nearest(column, COLUMNS["schedule"]))}
+    sheet = dated_sheet(source, case)
+    path, meanings = sheet.path, {column: meant for column in sheet.header if (meant := nearest(column, _DECISIONS))}
     refuse(
         [
             f"{path}: has a column {column!r}; did you mean {meant!r}?"

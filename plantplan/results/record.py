@@ -117,6 +117,11 @@ class Results(Answer):
         """What lies ahead. A rolled plan lies behind, and may have been given one."""
         return Outlook(self.case, self.plan) if self.plan and self.summary.get("command") != "roll" else None
 
+    @property
+    def texts(self) -> Mapping[str, str | bytes]:
+        """The files that are no tables, such as the states, by name."""
+        return self._texts
+
     def table(self, name: str) -> Table | None:
         """A table's columns, without pandas."""
         if name in FINDINGS and name not in self._findings:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,22 +17,30 @@ from plantplan.results.tables import Table, option_names
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.tables import table as tables
 from sppy_models.plant.case.tables.files import TableFile, cell_text
+from sppy_models.plant.case.tables.frames import frame_grid
 from sppy_models.plant.case.wording import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TEXT_COLUMNS = frozenset(
     {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
     | {"method", "status", "fallback", "variable", "kind", "name", "decision", "verdict", "reason"}
 )
-_KEYS = {"progress": "seconds", "windows": "window", "first_stage": "variable"}
+_KEYS = {"schedule": "unit", "progress": "seconds", "windows": "window", "first_stage": "variable"}
 """The column by which a header is known, where that is not `period`."""
 
 
 class Sheet:
     """A table without its blank rows. Its header has the column `key`; the case's names tell its code page."""
 
-    def __init__(self, path: Path, case: Case | None, key: str = "period") -> None:
-        self.path = path
-        grid = TableFile(path, limited=False).grid([key, *(_names_in(case) if case else ())])
+    def __init__(self, source: Path | pd.DataFrame, case: Case | None, key: str = "period") -> None:
+        if isinstance(source, Path):
+            grid = TableFile(source, limited=False).grid([key, *(_names_in(case) if case else ())])
+        else:
+            grid = frame_grid(source, "the DataFrame")
+        self.path = source if isinstance(source, Path) else grid.name
+        self._periods: np.ndarray | None = None
         self._source = tables.Table(grid, tables.header_row(grid, key))
         self._kept = [index for index, row in enumerate(self._source.rows) if any(map(cell_text, row))]
         self.rows = len(self._kept)
@@ -42,6 +52,18 @@ class Sheet:
     def __contains__(self, column: str) -> bool:
         return plain(column) in map(plain, self.header)
 
+    @property
+    def source(self) -> tuple[tables.Table, np.ndarray]:
+        """The table, and where in it each row lies."""
+        return self._source, np.array(self._kept, dtype=np.int64)
+
+    def in_periods(self, rows: Sequence[int], periods: Sequence[int]) -> Sheet:
+        """These of its rows, with these numbers for their `period`."""
+        placed = copy.copy(self)
+        placed._kept, placed.rows = [self._kept[row] for row in rows], len(rows)
+        placed._periods = np.array(periods, dtype=float)
+        return placed
+
     def place(self, row: int) -> str:
         return self._source.place(self._kept[row])
 
@@ -52,6 +74,8 @@ class Sheet:
 
     def numbers(self, column: str) -> np.ndarray:
         """NaN where a cell is empty."""
+        if column == "period" and self._periods is not None:
+            return self._periods
         cells = self._cells(column)
         if self._source.grid.delimiter == ",":
             with suppress(ValueError):  # As plantplan wrote it, which is far quicker to read.
@@ -69,7 +93,7 @@ class Sheet:
 
     def _cells(self, column: str) -> list[Any]:
         cells = self._source.cells(self._source.position(column))
-        return cells if len(cells) == self.rows else [cells[index] for index in self._kept]
+        return cells if len(cells) == self.rows and self._periods is None else [cells[index] for index in self._kept]
 
     def _typed(self, column: str) -> Any:
         if column not in TEXT_COLUMNS:

@@ -19,7 +19,7 @@ from plantplan.controls import ControlOptions, controlled, listing_controls, not
 from plantplan.handover import start_state_file, state_text
 from plantplan.interrupts import interruption
 from plantplan.job import ending_together
-from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_case
+from plantplan.options import DEFAULT_GAP, FilePath, checked_limits, planned_case, recorded
 from plantplan.results import Results, summarise
 from plantplan.results.files import STATE
 from plantplan.rolling.checkpoint import Checkpoint, Entry
@@ -82,7 +82,7 @@ def roll(
     settings = POLICIES[policy] if isinstance(policy, str) else policy
     kept = {"window": window, "step": step, "policy": policy if isinstance(policy, str) else asdict(policy)}
     options = kept | {
-        **{"case": None if isinstance(case, Case) else case, "method": method, "formulation": formulation},
+        **{"case": recorded(case), "method": method, "formulation": formulation},
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "periods": periods, "state": state},
         **{"risk_level": planned.risk and planned.risk.level, "risk_weight": planned.risk and planned.risk.weight},
         **noted(controls),
@@ -173,7 +173,7 @@ class _Run:
             results.summary["periods"] = 0
             return results
         plan = stitched([entry.applied.plan for entry in entries])
-        texts = texts | {STATE: state_text(self.position.state, "as it was applied")}
+        texts = texts | {STATE: state_text(self.position.state, plant.case, "as it was applied")}
         tables = rolled_tables(plant.case, entries)
         applied = replace(plant.actual, periods=done)
         return Results.of(unfinished(applied) if stop else applied, plan, summary, tables=tables, files=texts)

@@ -11,6 +11,7 @@ import numpy as np
 from decomposition.errors import InputError
 from sppy_models.plant import sums
 from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Series, Unit
+from sppy_models.plant.case.tables.clock import length_in_words
 from sppy_models.plant.case.views import available_periods, map_series, without_terminal_rules
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.uncertainty import uncertainty_after
@@ -159,13 +160,19 @@ def actual_case(case: Case) -> Case:
     return replace(actual, scenarios=(ACTUAL,), probabilities=(1.0,), realized=None, risk=None, uncertainty=None)
 
 
-def state_document(state: State) -> dict[str, Any]:
+def state_document(state: State, case: Case) -> dict[str, Any]:
     """The content of state.yaml: each `initial` as a case file has it, periods counted from 1."""
     units: dict[str, Any] = {name: {"initial": _initial_document(initial)} for name, initial in state.units.items()}
     for name, served in state.served_windows.items():
         units.setdefault(name, {})["served_windows"] = [[earliest + 1, latest + 1] for earliest, latest in served]
     tanks = {name: {"initial": stock} for name, stock in state.stocks.items()}
-    document = {"format": STATE_FORMAT, "after_period": state.after_period, "units": units, "tanks": tanks}
+    document: dict[str, Any] = {"format": STATE_FORMAT, "after_period": state.after_period}
+    for key, period in (("at", state.after_period), ("start", 0)) if case.start else ():
+        moment = case.instant(period - periods_before(case))
+        document[key] = moment.isoformat(" ", "seconds" if moment.second else "minutes")
+    if case.start or case.period:
+        document["period"] = length_in_words(case.calendar.length)
+    document |= {"units": units, "tanks": tanks}
     if state.peaks:
         document["resources"] = {name: {"peak": peak} for name, peak in state.peaks.items()}
     if state.used:

@@ -88,7 +88,7 @@ def test_an_infeasible_model_leaves_no_stale_first_stage(tmp_path):
     out = tmp_path / "out"
     assert plantplan.solve_model(smps=write(tmp_path), out=out).status == "optimal"
     write(tmp_path, "SCENARIOS\n SC only ROOT 1 SECOND\n RHS wanted -1\n")
-    with pytest.raises(plantplan.InputError, match="--overwrite"):
+    with pytest.raises(plantplan.InputError, match="overwrite=True"):
         plantplan.solve_model(smps=tmp_path, out=out)
     assert plantplan.solve_model(smps=tmp_path, out=out, overwrite=True).status == "infeasible"
     assert not (out / "first_stage.csv").exists()

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import datetime
 from math import fsum
 from typing import Any, Literal, cast
-from zoneinfo import ZoneInfo
 
 from sppy_models.plant.case import data, schema
 from sppy_models.plant.case.document import Place
@@ -28,38 +26,38 @@ def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> dat
         resources=tuple(_resource(reader, *entry) for entry in case.resources.items()),
         tanks=tuple(_tank(reader, *entry) for entry in case.tanks.items()),
         units=tuple(_unit(reader, name, unit, _kind(case, unit)) for name, unit in case.units.items()),
-        limits=tuple(_limit(reader, *entry) for entry in case.limits.items()),
+        limits=tuple(_limit(reader, *entry) for entry in case.limits.items() if not _is_over(entry[1])),
         scenarios=tuple(case.scenarios),
         probabilities=tuple(probability / divisor for probability in case.scenarios.values()),
         realized=case.realized or None,
         name=case.name or "",
         currency=case.currency or "",
-        start=_local_start(case),
+        start=case.start and case.calendar.as_start(0),
         period=case.period,
         timezone=case.timezone,
+        wall_clock=case.wall_clock,
         risk=data.Risk(case.risk.level, case.risk.weight) if case.risk else None,
     )
 
 
-def built_initial(initial: schema.Initial) -> data.Initial:
+def built_initial(initial: schema.Initial, rates: schema.Degradation | None) -> data.Initial:
+    """A measured wear becomes the runtime, or else the deviation, that amounts to it."""
+    runtime, deviation = initial.runtime, initial.deviation
+    if initial.wear is not None:
+        runtime = initial.wear / rates.per_period if rates and rates.per_period else 0.0
+        deviation = initial.wear / rates.per_deviation if rates and rates.per_deviation and not runtime else 0.0
     cleaning = initial.cleaning if initial.cleaning and initial.cleaning.periods_left else None
     return data.Initial(
         running=initial.running,
         for_periods=min(initial.for_periods or data.LONG_AGO, data.LONG_AGO),
-        runtime=float(initial.runtime),
-        deviation=float(initial.deviation),
+        runtime=float(runtime),
+        deviation=float(deviation),
         since_online_cleaning=min(initial.since_online_cleaning or data.LONG_AGO, data.LONG_AGO),
         cleaning_periods_left=cleaning.periods_left if cleaning else 0,
         cleaning_crew=cleaning.crew if cleaning else 0.0,
         mode=initial.mode,
         level=initial.level,
     )
-
-
-def _local_start(case: schema.CaseFile) -> datetime | None:
-    if case.start and case.start.tzinfo and case.timezone:
-        return case.start.astimezone(ZoneInfo(case.timezone)).replace(tzinfo=None)
-    return case.start
 
 
 def _series(reader: SeriesReader, place: Place, section: Section, *keys: str) -> dict[str, Any]:
@@ -87,6 +85,10 @@ def _resource(reader: SeriesReader, name: str, resource: schema.Resource) -> dat
         peak_charge=data.PeakCharge(peak.price, peak.every, float(peak.initial)) if peak else None,
         unit=resource.unit or "",
     )
+
+
+def _is_over(limit: Limit) -> bool:
+    return limit.over is not None and limit.over[1] < 1
 
 
 def _limit(reader: SeriesReader, name: str, limit: Limit) -> data.PlantLimit:
@@ -145,8 +147,12 @@ def _unit(reader: SeriesReader, name: str, unit: schema.Unit, kind: Literal["uti
         degradation=data.Degradation(**dict(unit.degradation)) if unit.degradation else None,
         online_cleaning=_online_cleaning(reader, (*place, "online_cleaning"), unit.online_cleaning),
         offline_cleaning=_offline_cleaning(reader, (*place, "offline_cleaning"), unit.offline_cleaning),
-        outages=tuple(data.Outage(outage.first - 1, outage.last - 1, outage.known_from - 1) for outage in unit.outages),
-        initial=built_initial(unit.initial),
+        outages=tuple(
+            data.Outage(max(outage.first - 1, 0), outage.last - 1, max(outage.known_from - 1, 0))
+            for outage in unit.outages
+            if outage.last > 0
+        ),
+        initial=built_initial(unit.initial, unit.degradation),
         pins=built_pins(reader.document, name, unit),
         changeovers=tuple(
             data.Changeover(
@@ -235,4 +241,5 @@ def _offline_cleaning(
 
 
 def built_windows(windows: list[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
-    return tuple(sorted({(earliest - 1, latest - 1) for earliest, latest in windows}))
+    """What is left of them from period 1 on."""
+    return tuple(sorted({(max(earliest - 1, 0), latest - 1) for earliest, latest in windows if latest > 0}))

@@ -37,6 +37,8 @@ def check_case(document: Document, case: schema.CaseFile) -> None:
         _check_unit(document, ("units", name), unit)
         _check_resources(document, ("units", name), unit)
         check_mode(document, ("units", name, "initial", "mode"), unit.initial.mode, mode_names(document, name))
+    if case.wall_clock and not (case.start and case.timezone) and document.sound(("start",), ("timezone",)):
+        document.fault(("wall_clock",), "needs a clock to follow; give the case a `start` and a `timezone`")
     if case.risk and case.risk.level == 1:
         document.fault(("risk", "level"), "must be below 1; give a level such as 0.95")
 
@@ -59,7 +61,11 @@ def check_mode(document: Document, place: Place, mode: str | None, known: list[s
         document.fault(place, f"{quoted(mode)} is no mode or product of the unit; {fix}")
 
 
-def check_initial(document: Document, place: Place, initial: schema.Initial) -> None:
+def check_initial(document: Document, place: Place, initial: schema.Initial, unit: schema.Unit | None) -> None:
+    """`unit` is None if it is faulty."""
+    rates = unit and unit.degradation
+    if initial.wear and unit and not (rates and (rates.per_period or rates.per_deviation)):
+        document.fault((*place, "wear"), "the unit does not wear; give it a `degradation`, or remove this")
     if initial.running and initial.cleaning and initial.cleaning.periods_left:
         message = "the unit is both running and being cleaned offline; set `running: false` or remove `cleaning`"
         document.fault(place, message)
@@ -91,13 +97,14 @@ def _check_tank(document: Document, place: Place, tank: schema.Tank) -> None:
 def _check_unit(document: Document, place: Place, unit: schema.Unit) -> None:
     if unit.max_run and unit.min_run > unit.max_run:
         document.fault((*place, "min_run"), f"{unit.min_run} is above `max_run`, {unit.max_run}; correct one of them")
-    check_initial(document, (*place, "initial"), unit.initial)
+    check_initial(document, (*place, "initial"), unit.initial, unit if document.sound(place) else None)
     for index, outage in enumerate(unit.outages):
         if outage.first > outage.last:
             message = f"`from`, {outage.first}, is after `to`, {outage.last}; swap them"
             document.fault((*place, "outages", index), message)
-        elif outage.known_from > outage.first:
-            message = f"{outage.known_from} is after the outage begins; give {outage.first} at the latest"
+        elif outage.known_from > max(outage.first, 1):
+            known, first = (document.at((*place, "outages", index, key)) for key in ("known_from", "from"))
+            message = f"{known} is after the outage begins; give {first} at the latest"
             document.fault((*place, "outages", index, "known_from"), message)
 
 

@@ -30,17 +30,22 @@ _WHOLE_PART = re.compile(r"[-+−]?\d+(?:[.,]\d{3})*")
 _FRACTION_PART = re.compile(r"\d+(?:\.\d+)?(?:[eE][-+]?\d+)? ?%?")
 
 
-class Document:
-    """Collects faults by place, so that the user sees all of them at once."""
+def dotted(place: Place) -> str:
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
 
-    def __init__(self, path: Path) -> None:
+
+class Document:
+    """Collects faults by place, so that the user sees all of them at once. Given its `root`, it has no lines."""
+
+    def __init__(self, path: Path, root: dict[str, Any] | None = None) -> None:
         self.path = path
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.lines: dict[Place, int] = {}
         self._faults: dict[str, int] = {}
         self._damaged: set[Place] = set()
-        self.root = self._parse()
+        self._has_lines = root is None
+        self.root = self._parse() if root is None else root
 
     def line(self, place: Place) -> int:
         """The line of a place, or of the nearest one around it that the file has."""
@@ -48,18 +53,18 @@ class Document:
 
     def fault(self, place: Place, message: str, line: int | None = None) -> None:
         line = line or self.line(place)
-        self._faults[self._placed(place, message, line)] = line
+        self._faults[self.placed(place, message, line)] = line
         self._damaged.update(place[:end] for end in range(len(place) + 1))
         if len(self._faults) >= _MOST_FAULTS:
             raise InputError(*self.faults, f"{self.path}: stopped after {_MOST_FAULTS} faults")
 
     def note(self, place: Place, message: str) -> None:
         """Warn of what is valid, but may not be meant."""
-        self.warnings.append(self._placed(place, message, self.line(place)))
+        self.warnings.append(self.placed(place, message))
 
-    def _placed(self, place: Place, message: str, line: int) -> str:
-        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
-        return f"{self.path}, line {line}: {key}{': ' if key else ''}{message}"
+    def placed(self, place: Place, message: str, line: int | None = None) -> str:
+        where = f"{self.path}, line {line or self.line(place)}" if self._has_lines else str(self.path)
+        return ": ".join(filter(None, (where, dotted(place), message)))
 
     def stop(self, place: Place, message: str, line: int | None = None) -> InputError:
         """The error for a fault that makes further reading pointless."""
@@ -74,11 +79,17 @@ class Document:
         """Whether no fault lies at or under these places."""
         return self._damaged.isdisjoint(places)
 
+    def at(self, place: Place) -> Any:
+        """What is written at a place, or None."""
+        node: Any = self.root
+        for key in place:
+            in_list = isinstance(node, list) and isinstance(key, int) and key < len(node)
+            node = node.get(key) if isinstance(node, dict) else node[key] if in_list else None
+        return node
+
     def names(self, *place: str) -> list[str]:
         """The keys of a mapping as written, faulty entries included."""
-        node = self.root
-        for key in place:
-            node = node.get(key) if isinstance(node, dict) else None
+        node = self.at(place)
         return list(node) if isinstance(node, dict) else []
 
     def _parse(self) -> Any:

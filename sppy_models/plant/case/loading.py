@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from decomposition.errors import InputError
-from sppy_models.plant.case import limits, schema
+from sppy_models.plant.case import limits, schema, slips
 from sppy_models.plant.case.building import built_case
 from sppy_models.plant.case.checks import check_case, check_size
 from sppy_models.plant.case.data import Case
@@ -15,58 +20,121 @@ from sppy_models.plant.case.document import Document
 from sppy_models.plant.case.network_checks import check_network, check_supply
 from sppy_models.plant.case.sections import validated
 from sppy_models.plant.case.series import SeriesReader
+from sppy_models.plant.case.source import Source
 from sppy_models.plant.case.state_file import read_state
+from sppy_models.plant.case.times import calendar_of
 
 if TYPE_CHECKING:
     from sppy_models.plant.state import State
 
+FilePath = str | os.PathLike[str]
+Written = FilePath | Mapping[str, Any]
+"""A case file, or its keys as a dict."""
+
 _STAND_INS: dict[str, Any] = {"periods": "1", "resources": {}, "units": {}}
 
+_origins: WeakKeyDictionary[Case, tuple[Source, int | None, Source | None]] = WeakKeyDictionary()
+"""What `vary` reads again. It is no field of the case, since a copy with other fields no longer stems from it."""
 
-def load(path: str | Path, *, periods: int | None = None, state: str | Path | None = None) -> Case:
-    """Read a case file. Raises InputError with every fault in it and its tables.
+
+class InputWarning(UserWarning):
+    """Input that is valid, but may not be meant."""
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """`notes` say what was detected in the files, `doubts` what may be misread, and `slips` what is hardly meant."""
+
+    case: Case
+    notes: list[str]
+    doubts: list[str]
+    slips: list[str]
+
+    def warned(self) -> Case:
+        for warning in (*self.doubts, *self.slips):
+            warnings.warn(warning, InputWarning, stacklevel=1)
+        return self.case
+
+
+def load(path: Written, *, periods: int | None = None, state: FilePath | None = None) -> Case:
+    """Read a case file, or a dict with its keys. Raises InputError with every fault in it and its tables.
 
     `periods` replaces the file's number of periods. With a `state` file, the case starts after that file's period.
     """
-    return read_case_file(path, periods, state)[0]
+    return read_case(path, periods, state).warned()
+
+
+def vary(case: Case | Written, changes: Mapping[str, Any]) -> Case:
+    """The case with other values at dotted keys such as `units.boiler.min_run`, checked like any other.
+
+    None removes a key. A function is given the key's number, or the values of its series as an array.
+    """
+    if not isinstance(case, Case):
+        return _read(Source.of(case).varied(changes), None, None).warned()
+    if case not in _origins:
+        raise InputError("case: only one that `load` or `vary` returned in this process can be varied; give that")
+    source, periods, state = _origins[case]
+    return _read(source.varied(changes), None if "periods" in changes else periods, state).warned()
 
 
 def load_with_notes(
-    path: str | Path, *, periods: int | None = None, state: str | Path | None = None
+    path: Written, *, periods: int | None = None, state: FilePath | None = None
 ) -> tuple[Case, list[str]]:
-    """The case, what was detected in its files, and the warnings."""
-    case, document = read_case_file(path, periods, state)
-    return case, [*dict.fromkeys(document.notes), *document.warnings]
+    """The case, what was detected in its files, and what may be misread there."""
+    loaded = read_case(path, periods, state)
+    return loaded.case, [*loaded.notes, *(f"Warning: {doubt}" for doubt in loaded.doubts)]
 
 
-def read_case_file(path: str | Path, periods: int | None, state: str | Path | None) -> tuple[Case, Document]:
+def read_case(case: Written, periods: int | None, state: FilePath | None) -> Loaded:
     if periods is not None and (not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"periods: {periods!r} is not a whole number from 1; give the number of periods to plan")
-    document = Document(Path(path))
-    file = validated(document, schema.CaseFile, schema.CASE_FORMAT, _STAND_INS)
+    return _read(Source.of(case), periods, None if state is None else Source(Path(state)))
+
+
+def _read(source: Source, periods: int | None, state: Source | None) -> Loaded:
+    document = source.document()
+    file = validated(document, schema.CaseFile, schema.CASE_FORMAT, _STAND_INS, calendar_of(document.root))
     horizon = int(periods or file.periods)
-    start, state_faults = _state(state, document, file)
+    start, moved, state_document, state_faults = _state(state, document, file)
     passed = start.after_period if start else 0
     check_size(document, file, passed + horizon)
     check_case(document, file)
     check_network(document, file)
     # From a state, the default horizon shrinks to the data that are left.
     required = passed + (1 if start and not periods else horizon)
-    reader = SeriesReader(document, file, required, passed + horizon)
+    reader = SeriesReader(document, file, source, passed, required, passed + horizon)
     case = built_case(file, file.periods if start else horizon, reader)
     check_supply(document, file, case, start.stocks if start else {})
     if file.uncertainty:
         case = _with_uncertainty(case, file.uncertainty, reader)
+    for place, _ in source.changes:
+        if document.sound(place) and place not in (read[: len(place)] for read in reader.places):
+            document.fault(place, "holds no series for the function to change; name a number or a series")
     if faults := document.faults + state_faults:
         raise InputError(*faults)
-    return _started(case, start, periods) if start else case, document
+    case = _started(case, start, periods) if start else case
+    if state and state_document:
+        state = replace(state, root=state_document.root)
+    _origins[case] = replace(source, root=document.root), periods, state
+    slips.note_thousands(document)
+    slips.note_moved_start(document, file, reader.undated, moved)
+    slips.note_moving_shifts(document, case)
+    doubts = [*document.warnings, *(state_document.warnings if state_document else ())]
+    found = [document.placed(*slip) for slip in slips.slips(document, file, case, passed if start else None)]
+    return Loaded(case, list(dict.fromkeys(document.notes)), doubts, found)
 
 
-def _state(path: str | Path | None, document: Document, file: schema.CaseFile) -> tuple[State | None, list[str]]:
+def _state(
+    source: Source | None, case_document: Document, file: schema.CaseFile
+) -> tuple[State | None, int, Document | None, list[str]]:
+    """The state, by how many periods `start` has moved since, its document and its faults."""
+    if source is None:
+        return None, 0, None, []
     try:
-        return (None, []) if path is None else read_state(Path(path), document, file)
+        document = source.document()
+        return *read_state(document, case_document, file), document, document.faults
     except InputError as error:
-        return None, list(error.faults)
+        return None, 0, None, list(error.faults)
 
 
 def _started(case: Case, start: State, periods: int | None) -> Case:
@@ -77,13 +145,16 @@ def _started(case: Case, start: State, periods: int | None) -> Case:
 
 
 def _with_uncertainty(case: Case, uncertainty: schema.Uncertainty, reader: SeriesReader) -> Case:
-    from sppy_models.plant.uncertainty import Source, with_uncertainty
+    from sppy_models.plant.uncertainty import Source as Errors
+    from sppy_models.plant.uncertainty import with_uncertainty
 
     sources = {}
     for key, errors in uncertainty.series.items():
         place, past = ("uncertainty", "series", key), errors.past_errors
-        sources[key] = Source(
-            past_errors=None if past is None else reader.plain((*place, "past_errors"), past, 1, limits.PERIODS),
+        sources[key] = Errors(
+            past_errors=None
+            if past is None
+            else reader.plain((*place, "past_errors"), past, 1, limits.PERIODS, history=True),
             relative=errors.relative,
             minimum=errors.minimum,
             issued=tuple(
@@ -95,7 +166,12 @@ def _with_uncertainty(case: Case, uncertainty: schema.Uncertainty, reader: Serie
         return case
     try:
         return with_uncertainty(
-            case, sources, seed=uncertainty.seed, scenarios=uncertainty.scenarios, draws=uncertainty.draws
+            case,
+            sources,
+            seed=uncertainty.seed,
+            scenarios=uncertainty.scenarios,
+            draws=uncertainty.draws,
+            first_period=reader.passed,
         )
     except InputError as error:
         for fault in error.faults:

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from sppy_models.plant.case import values
+from sppy_models.plant.case import times, values
 from sppy_models.plant.case.sections import MAY_BE_BLANK, TAG, Section
-from sppy_models.plant.case.series_schema import SharedSeries, TableSeries
-from sppy_models.plant.case.values import Amount, Count, Flag, Fraction, Name, PositiveCount
+from sppy_models.plant.case.series_schema import PATTERNS, SharedSeries, TableSeries
+from sppy_models.plant.case.values import Amount, Flag, Fraction, Name
 
 
 class Flow(Section):
@@ -22,7 +22,7 @@ class Flow(Section):
 def _flow_form(value: Any) -> str:
     if not isinstance(value, dict):
         return TAG + "series"
-    bare = value.keys() & {"scenarios", "actual", *TableSeries.model_fields}
+    bare = value.keys() & {"scenarios", "actual", *PATTERNS, *TableSeries.model_fields}
     return TAG + ("series" if bare and not value.keys() & Flow.model_fields else "parts")
 
 
@@ -52,7 +52,7 @@ class Changeover(Section):
 class ColdStart(Section):
     """A dearer start after a long rest."""
 
-    after: Count = Field(description="The idle periods that make a start cold. `initial.for_periods` counts.")
+    after: times.Length = Field(description="The idle periods that make a start cold. `initial.for_periods` counts.")
     cost: SharedSeries = Field(description="On top of `startup_cost`. Not negative.")
 
 
@@ -60,7 +60,9 @@ class PeakCharge(Section):
     """A charge on the highest purchase in one period of each billing stretch."""
 
     price: Amount = Field(description="For each unit of that peak.")
-    every: PositiveCount | None = Field(None, description="The periods in a stretch. Default: the whole horizon.")
+    every: times.PositiveLength | None = Field(
+        None, description="The periods in a stretch. Default: the whole horizon."
+    )
     initial: Amount = Field(0, description="The peak already paid for in the first stretch.")
 
 
@@ -79,7 +81,7 @@ class Limit(Section):
     stock: Weights = Field({}, description="By tank, at the period's end.")
     at_least: SharedSeries | None = Field(None, description="One number beside `over`.")
     at_most: SharedSeries | None = Field(None, description="One number beside `over`.")
-    over: values.Span | None = Field(
+    over: times.Span | None = Field(
         None,
         description="Bounds the sum over these periods, not each period. If they run past the horizon, "
         "`at_most` binds on the part inside and `at_least` does not bind.",

@@ -30,14 +30,14 @@ def built_pins(document: Document, name: str, unit: schema.Unit) -> tuple[data.P
 
 
 def _periods(document: Document, place: Place, pin: schema.Pin) -> range:
-    if pin.period and not (pin.first or pin.last):
-        return range(pin.period, pin.period + 1)
-    if pin.period or not (pin.first and pin.last):
+    if pin.period and pin.first is None and pin.last is None:
+        return range(max(pin.period[0], 1), pin.period[1] + 1)
+    if pin.period or pin.first is None or pin.last is None:
         document.fault(place, "does not say when; give either `period`, or both `from` and `to`")
     elif pin.first > pin.last:
         document.fault(place, f"`from`, {pin.first}, is after `to`, {pin.last}; swap them")
     else:
-        return range(pin.first, pin.last + 1)
+        return range(max(pin.first, 1), pin.last + 1)
     return range(0)
 
 
@@ -69,6 +69,6 @@ def _conflict(unit: schema.Unit, period: int, earlier: dict[str, Any], later: di
         stops = "offline_start" if both.get("offline_start") else "running: false"
         return f"`{runs}` has the unit running but `{stops}` has it off"
     # An outage that becomes known later may overtake a decision taken in good faith.
-    if any(outage.first <= period <= outage.last and outage.known_from == 1 for outage in unit.outages):
+    if any(outage.first <= period <= outage.last and outage.known_from <= 1 for outage in unit.outages):
         return f"`{runs}` has the unit running but an outage has it off"
     return None

@@ -17,7 +17,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from sppy_models.plant.case import network_schema, schema, state_schema
 from sppy_models.plant.case.sections import Section
-from sppy_models.plant.case.series_schema import ScenarioSeries, TableSeries
+from sppy_models.plant.case.series_schema import PatternSeries, ScenarioSeries, TableSeries
 
 _PLANT: tuple[type[Section], ...] = (
     *(schema.CaseFile, schema.Resource, network_schema.PeakCharge, schema.Tank, schema.FlowLimits),
@@ -55,7 +55,7 @@ def reference_page() -> str:
     )
     return template.render(
         plant=_sections(*_PLANT),
-        series=_sections(TableSeries, ScenarioSeries),
+        series=_sections(TableSeries, PatternSeries, ScenarioSeries),
         state=_sections(*_STATE),
     )
 

@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
-from sppy_models.plant.case import values
+from sppy_models.plant.case import times, values
+from sppy_models.plant.case.calendar import Calendar
 from sppy_models.plant.case.network_schema import Changeover, ColdStart, Flows, Limit, PeakCharge, Ramp
 from sppy_models.plant.case.sections import LIST_MAY_BE_BLANK, MAY_BE_BLANK, TAG, Section
 from sppy_models.plant.case.series_schema import SharedSeries, UncertainSeries
-from sppy_models.plant.case.values import Amount, Count, Flag, Fraction, Name, Names, Period, PositiveCount, one_of
+from sppy_models.plant.case.values import Amount, Count, Flag, Fraction, Name, Names, PositiveCount, one_of
 
 CASE_FORMAT = 1
 
@@ -67,7 +68,7 @@ class OnlineCleaning(Section):
 
     recovery: Fraction = Field(description="The share of wear removed.")
     derating: Fraction = Field(description="The share of `max_level` lost in that period.")
-    min_gap: Count = Field(description="The least distance between two, in periods.")
+    min_gap: times.Length = Field(description="The least distance between two.")
     crew: Amount = Field(description="The crew it takes.")
     cost: SharedSeries = Field(description="The cost of each.")
 
@@ -75,7 +76,7 @@ class OnlineCleaning(Section):
 class CleaningOption(Section):
     """One way to clean a stopped unit."""
 
-    duration: PositiveCount = Field(description="The periods it takes.")
+    duration: times.PositiveLength = Field(description="The periods it takes.")
     crew: Amount = Field(description="The crew it takes in each of them.")
     cost: SharedSeries = Field(description="Paid in the period it starts.")
 
@@ -84,7 +85,7 @@ class OfflineCleaning(Section):
     """A cleaning that stops the unit and removes all its wear."""
 
     options: dict[Name, CleaningOption] = Field(min_length=1, description="The ways to do it.")
-    windows: list[values.Window] | None = Field(
+    windows: list[times.Window] | None = Field(
         None, description="One cleaning starts in each window and none outside; `[]` allows none. Default: any time."
     )
 
@@ -92,17 +93,19 @@ class OfflineCleaning(Section):
 class Outage(Section):
     """Periods in which the unit is off, whatever `min_run` says."""
 
-    first: Period = Field(alias="from", description="The first period.")
-    last: Period = Field(alias="to", description="The last period.")
-    known_from: Period = Field(1, description="When a rolled run learns of it; `from` at the latest.")
+    first: times.Touched = Field(alias="from", description="The first period, or when it begins.")
+    last: times.LastTouched = Field(alias="to", description="The last period or day, or the time at which it ends.")
+    known_from: times.Touched = Field(1, description="When a rolled run learns of it; `from` at the latest.")
 
 
 class Pin(Section):
     """Decisions already taken, for one `period` or for each of `from` through `to`. What is left out stays free."""
 
-    period: Period | None = Field(None, description="The one period.")
-    first: Period | None = Field(None, alias="from", description="The first period of a range.")
-    last: Period | None = Field(None, alias="to", description="The last period of a range.")
+    period: times.OnePeriod | None = Field(None, description="The one period, or a whole day.")
+    first: times.Beginning | None = Field(None, alias="from", description="The first period of a range.")
+    last: times.Ending | None = Field(
+        None, alias="to", description="Its last period or day, or the time at which it ends."
+    )
     running: Flag | None = Field(None, description="Whether the unit runs.")
     product: Name | None = Field(None, description="The unit runs on this product, or in this mode.")
     online_cleaning: Flag | None = Field(None, description="Whether it is cleaned online.")
@@ -112,7 +115,7 @@ class Pin(Section):
 class CarriedCleaning(Section):
     """An offline cleaning under way, and already paid for."""
 
-    periods_left: Count = Field(description="How many more periods it keeps the unit off.")
+    periods_left: times.Length = Field(description="How many more periods it keeps the unit off.")
     crew: Amount = Field(description="The crew it holds.")
 
 
@@ -120,12 +123,15 @@ class Initial(Section):
     """A unit's state before period 1."""
 
     running: Flag = Field(False, description="Whether it was running.")
-    for_periods: PositiveCount | None = Field(None, description="How long it has been on, or off. Default: long ago.")
+    for_periods: times.PositiveLength | None = Field(
+        None, description="How long it has been on, or off. Default: long ago."
+    )
     mode: Name | None = Field(None, description="The mode or product that it was running in.")
     level: Amount | None = Field(None, description="Its last level, from which period 1 ramps.")
-    runtime: Amount = Field(0, description="The periods run that still count as wear.")
+    wear: Amount | None = Field(None, description="As measured. It overrules `runtime` and `deviation`.")
+    runtime: times.Runtime = Field(0, description="The periods run that still count as wear.")
     deviation: Amount = Field(0, description="The deviation that still counts as wear.")
-    since_online_cleaning: PositiveCount | None = Field(
+    since_online_cleaning: times.PositiveLength | None = Field(
         None, description="1 means the period just before the first. Default: long ago."
     )
     cleaning: CarriedCleaning | None = Field(None, description="A cleaning under way.")
@@ -155,9 +161,9 @@ class Unit(Section):
     shutdown_cost: SharedSeries | None = Field(None, description="For each stop.")
     cold_start: ColdStart | None = Field(None, description="Without it, every start costs the same.")
     changeovers: Annotated[list[Changeover], LIST_MAY_BE_BLANK] = Field([], description="Between modes or products.")
-    min_run: Count = Field(1, description="The shortest run, in periods.")
-    min_idle: Count = Field(1, description="The shortest rest.")
-    max_run: PositiveCount | None = Field(None, description="The longest run.")
+    min_run: times.Length = Field(1, description="The shortest run.")
+    min_idle: times.Length = Field(1, description="The shortest rest.")
+    max_run: times.PositiveLength | None = Field(None, description="The longest run.")
     degradation: Degradation | None = Field(None, description="Without it, the unit does not wear.")
     online_cleaning: OnlineCleaning | None = Field(None, description="Without it, none is possible.")
     offline_cleaning: OfflineCleaning | None = Field(None, description="Without it, none is possible.")
@@ -252,6 +258,7 @@ class CaseFile(Section):
     start: values.Moment | None = Field(None, description="When period 1 begins: `2024-01-31` or `2024-01-31 06:00`.")
     period: values.Duration | None = Field(None, description="Such as `15min`, `8h` or `1w`. Default: `1d`.")
     timezone: values.Zone | None = Field(None, description="The plant's zone, such as `Europe/Berlin`.")
+    wall_clock: Flag = Field(False, description="Whether shifts keep their times of day when the clocks change.")
     scenarios: dict[Name, Fraction] = Field(
         {"base": 1.0}, min_length=1, description="Probabilities above 0 that sum to 1."
     )
@@ -264,3 +271,7 @@ class CaseFile(Section):
     limits: Annotated[dict[Name, Limit], MAY_BE_BLANK] = Field({}, description="Budgets, reserves, contracts, staff.")
     risk: Risk | None = Field(None, description="Default: neutral to risk.")
     uncertainty: Uncertainty | None = Field(None, description="Generated scenarios.")
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start, self.period, self.timezone, self.wall_clock)

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from decomposition.errors import InputError
+from sppy_models.plant.case.calendar import Calendar
 from sppy_models.plant.case.document import Document, Place
+from sppy_models.plant.case.other_words import our_word
 from sppy_models.plant.case.values import read_number
 from sppy_models.plant.case.wording import hint, nearest, quoted
 
@@ -33,19 +35,26 @@ class Section(BaseModel):
         # The error for an unknown key shows its value, so that value becomes advice, or the keys to suggest.
         known = [field.alias or name for name, field in cls.model_fields.items()]
         given = {key: value for key, value in entries.items() if value is not None or key not in known}
-        return {key: value if key in known else cls.misplaced.get(key, known) for key, value in given.items()}
+        return {key: value if key in known else cls._advice(key) or known for key, value in given.items()}
+
+    @classmethod
+    def _advice(cls, key: str) -> str | None:
+        ours = our_word(key, cls.misplaced)
+        return f"the word is `{ours[0]}`; {cls.misplaced[ours[0]]}" if ours else cls.misplaced.get(key)
 
 
 Root = TypeVar("Root", bound=Section)
 
 
-def validated(document: Document, root: type[Root], version: int, stand_ins: Mapping[str, Any]) -> Root:
+def validated(
+    document: Document, root: type[Root], version: int, stand_ins: Mapping[str, Any], calendar: Calendar
+) -> Root:
     """The document less its faulty entries, each of which is recorded. `stand_ins` replace faulty required keys."""
     _check_format(document, version)
     entries, first_pass = document.root, True
     while True:
         try:
-            return root.model_validate(entries)
+            return root.model_validate(entries, context=calendar)
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
         if first_pass:
@@ -80,7 +89,8 @@ def _record(document: Document, errors: list[Any]) -> None:
     for error in sorted(errors, key=lambda error: error["type"] == "missing"):
         place = _place(error)
         if error["type"] == "extra_forbidden" and isinstance(error["input"], list):
-            misspelt.add((*place[:-1], nearest(str(place[-1]), error["input"])))
+            key, known = str(place[-1]), error["input"]
+            misspelt.add((*place[:-1], (our_word(key, known) or [nearest(key, known)])[0]))
         if error["type"] != "missing" or place not in misspelt:
             document.fault(place, _message(error, str(place[-1]) if place else ""))
 
@@ -95,6 +105,8 @@ def _message(error: Any, key: str) -> str:
             return "unknown key; put a space after the colon"
         case "extra_forbidden" if isinstance(error["input"], str):
             return f"unknown key here; {error['input']}"
+        case "extra_forbidden" if ours := our_word(key, error["input"]):
+            return f"unknown key; did you mean {quoted(ours[0])}?{ours[1]}"
         case "extra_forbidden":
             return f"unknown key; {hint(key, error['input'])}"
         case "too_short":

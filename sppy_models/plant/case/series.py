@@ -11,29 +11,44 @@ from decomposition.errors import InputError
 from sppy_models.plant.case import limits
 from sppy_models.plant.case.data import Series
 from sppy_models.plant.case.document import Document, Place
+from sppy_models.plant.case.numbers import is_number
+from sppy_models.plant.case.patterns import by_weekday
 from sppy_models.plant.case.schema import CaseFile
-from sppy_models.plant.case.series_schema import ScenarioSeries, TableSeries
-from sppy_models.plant.case.tables.columns import Calendar, TableReader
+from sppy_models.plant.case.series_schema import PATTERNS, PatternSeries, ScenarioSeries, TableSeries
+from sppy_models.plant.case.source import Source
+from sppy_models.plant.case.tables.columns import TableReader
 from sppy_models.plant.case.tables.gathering import Reading
+from sppy_models.plant.case.tables.matching import Horizon
 from sppy_models.plant.case.wording import hint, listed
 
-Plain = float | list[float] | TableSeries
+Plain = float | list[float] | TableSeries | PatternSeries
 
 UNREAD = Series.of(np.nan)
 """Stands for a series with a fault. It passes every later comparison, so that the fault is reported once."""
 
+_PATTERN_AHEAD = 750
+"""A pattern goes on past the horizon for as long again, and for so many periods at least."""
+
 
 class SeriesReader:
-    """Series must have `required` values, and may end, but not have a gap, within the first `used`."""
+    """Series must have `required` values, and may end, but not have a gap, within the first `used`.
 
-    def __init__(self, document: Document, case: CaseFile, required: int, used: int) -> None:
-        self.document = document
+    The first `passed` periods are over, so a table may lack them.
+    """
+
+    def __init__(
+        self, document: Document, case: CaseFile, source: Source, passed: int, required: int, used: int
+    ) -> None:
+        self.document, self.calendar, self._source = document, case.calendar, source
         self.scenarios = document.names("scenarios") or list(case.scenarios)
-        self.required, self.used = required, used
-        self._table_faults: set[str] = set()
+        self.passed, self.required, self.used = passed, required, used
+        self.undated: list[Place] = []
+        """The series whose values would slip if `start` moved."""
+        self.places: list[Place] = []
+        self._said: set[str] = set()
         room = limits.SIZE // (len(self.scenarios) * max(len(case.units), 1))
-        calendar = Calendar(case.start, case.period, case.timezone, used, max(used, min(room, limits.PERIODS)))
-        self._tables = TableReader(calendar, document.notes)
+        self._most = max(used, min(room, limits.PERIODS))
+        self._tables = TableReader(self.calendar, Horizon(passed, used, self._most), source.files, document.notes)
 
     def read(self, place: Place, spec: Plain | ScenarioSeries | None, *, signed: bool = True) -> Series | None:
         if spec is None:
@@ -42,17 +57,25 @@ class SeriesReader:
             return self._by_scenario(place, spec, signed)
         return self.plain(place, spec, self.required, self.used, signed=signed)
 
-    def plain(self, place: Place, spec: Plain, required: int, used: int, *, signed: bool = True) -> Series:
+    def plain(
+        self, place: Place, spec: Plain, required: int, used: int, *, signed: bool = True, history: bool = False
+    ) -> Series:
+        """A `history` is a record of the past, whose values are no periods of the case."""
         if not self.document.sound(place):
             return UNREAD
+        self.places.append(place)
         if isinstance(spec, TableSeries):
-            series = self._from_table(place, spec, required, used)
+            series = self._from_table(place, spec, required, used, history)
+        elif isinstance(spec, PatternSeries):
+            series = self._from_pattern(place, spec)
         elif isinstance(spec, list) and len(spec) < max(required, 1):
-            fix = "give a value for each period, or one number without brackets for a constant"
+            fix = "give a value for each period, one number without brackets for a constant, or `{repeat: [...]}`"
             self.document.fault(place, f"has {len(spec)} values, but {required} periods are needed; {fix}")
             return UNREAD
         else:
             series = Series.of(spec)
+            self.undated += [place] * (isinstance(spec, list) and not history)
+        series = self._source.changed(place, series) if series is not UNREAD else series
         if signed:
             return series
         return self.until(place, series, series.values[0] < 0, "is negative{when}; give 0 or more")
@@ -67,24 +90,38 @@ class SeriesReader:
             return UNREAD
         return replace(series, values=_stretched(series, period), constant=False)
 
-    def _from_table(self, place: Place, spec: TableSeries, required: int, used: int) -> Series:
+    def _from_pattern(self, place: Place, spec: PatternSeries) -> Series:
+        count, anchor = min(self.used + max(self.used, _PATTERN_AHEAD), self._most), self.document.at((*place, "from"))
+        try:
+            if sum(getattr(spec, key) not in (None, []) for key in PATTERNS) != 1 or (anchor and not spec.repeat):
+                raise ValueError("takes values under one of `repeat`, `daily` and `weekly`, and `from` beside `repeat`")
+            if spec.repeat:
+                self.undated += [place] * (not anchor or is_number(anchor))
+                return Series.of(np.take(spec.repeat, (np.arange(count) - spec.first + 1) % len(spec.repeat)))
+            return Series.of(by_weekday(spec.weekly or [spec.daily or 0.0] * 7, self.calendar, count))
+        except ValueError as error:
+            self.document.fault(place, str(error))
+            return UNREAD
+
+    def _from_table(self, place: Place, spec: TableSeries, required: int, used: int, history: bool) -> Series:
         if not self.document.sound(("start",), ("period",), ("timezone",)) and spec.needs_dates:
             return UNREAD
-        path = self._path(spec.file)
         try:
-            reading = self._tables.read(path, spec)
-            faults = _faults(reading, required, used)
+            reading = self._tables.read(self._path(spec.file), spec, history)
+            faults, warnings = _faults(reading, required, used), reading.warnings
         except InputError as error:
-            faults = list(error.faults)
-        for fault in faults:
-            if fault not in self._table_faults:
-                self.document.fault(place, fault)
-        self._table_faults.update(faults)
+            faults, warnings = list(error.faults), ()
+        for say, messages in ((self.document.fault, faults), (self.document.note, warnings)):
+            for message in messages:
+                if message not in self._said:
+                    say(place, message)
+        self._said.update(faults, warnings)
         if faults:
             return UNREAD
         if reading.flaws:
             ending = f"{reading.flaws[0].message}; the series ends after period {len(reading.values)}"
             self.document.notes.append(ending)
+        self.undated += [place] * (not reading.dated and not history)
         return Series.of(reading.values * spec.scale)
 
     def _path(self, file: str) -> Path:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NoReturn
 
 from pydantic import Discriminator, Field, Tag
 
-from sppy_models.plant.case import values
+from sppy_models.plant.case import patterns, times, values
 from sppy_models.plant.case.sections import TAG, Section
 from sppy_models.plant.case.values import Name, Number, Numbers, Reads, Text, one_of
 
@@ -31,8 +31,14 @@ class TableSeries(Section):
     delimiter: values.Delimiter | None = Field(None, description="Such as `';'` or `tab`.")
     decimal: Annotated[str, one_of(".", ",")] | None = Field(None, description="The decimal mark, in quotes.")
     date_format: Text | None = Field(None, description="Such as `'%d/%m/%Y %H:%M'` or `dd/mm/yyyy`.")
-    date_column: Text | None = Field(None, description="The column of dates.")
-    hour_column: Text | None = Field(None, description="The column of hours or times of day, if apart from the dates.")
+    date_column: values.Headers = Field((), description="The column of dates, or those of year, month and day.")
+    hour_column: values.Headers = Field(
+        (), description="The column of times, hours or intervals within the day; or those of hours and minutes."
+    )
+    interval: values.Duration | None = Field(None, description="The length of intervals numbered within the day.")
+    rows: Annotated[str, one_of("entries", "intervals")] | None = Field(
+        None, description="Under `sum`: any number of amounts a period, or one row for each stretch of time."
+    )
     period_column: Text | None = Field(None, description="The column of period numbers, if not named `period`.")
     stamps: Annotated[str, one_of("start", "end")] | None = Field(
         None, description="Whether a row's time marks the start or the end of its interval."
@@ -50,7 +56,21 @@ class TableSeries(Section):
         return bool(self.aggregate) or isinstance(self.first, datetime)
 
 
+class PatternSeries(Section):
+    """Values that repeat. It takes one of `repeat`, `daily` and `weekly`."""
+
+    repeat: Numbers | None = Field(None, description="One value a period, over and over: `[2, 2, 0]`.")
+    first: times.Beginning = Field(1, alias="from", description="A period in which `repeat` has its first value.")
+    daily: patterns.Day | None = Field(None, description="`[2, 2, 0]` by shift, or `{06:00: 2, 22:00: 0}`.")
+    weekly: patterns.Week | None = Field(None, description="`{mon-fri: [2, 2, 0], sat-sun: 0}`, or 7 days from Monday.")
+
+
+PATTERNS = ("repeat", "daily", "weekly")
+
+
 def _form(value: Any) -> str:
+    if isinstance(value, dict) and value.keys() & PATTERNS and not value.keys() & {"scenarios", "file"}:
+        return TAG + "pattern"
     if isinstance(value, dict):
         return TAG + ("scenarios" if "scenarios" in value or "actual" in value else "table")
     return TAG + ("list" if isinstance(value, list) else "number")
@@ -66,9 +86,10 @@ def _refuse_scenarios(value: Any) -> NoReturn:
 _Number = Annotated[Number, Tag(TAG + "number")]
 _List = Annotated[Numbers, Tag(TAG + "list")]
 _Table = Annotated[TableSeries, Tag(TAG + "table")]
+_Pattern = Annotated[PatternSeries, Tag(TAG + "pattern")]
 _Refused = Annotated[float, Reads(_refuse_scenarios, {"not": {}}), Tag(TAG + "scenarios")]
 
-SharedSeries = Annotated[_Number | _List | _Table | _Refused, Discriminator(_form)]
+SharedSeries = Annotated[_Number | _List | _Table | _Pattern | _Refused, Discriminator(_form)]
 
 
 class ScenarioSeries(Section):
@@ -80,4 +101,4 @@ class ScenarioSeries(Section):
 
 _Scenarios = Annotated[ScenarioSeries, Tag(TAG + "scenarios")]
 
-UncertainSeries = Annotated[_Number | _List | _Table | _Scenarios, Discriminator(_form)]
+UncertainSeries = Annotated[_Number | _List | _Table | _Pattern | _Scenarios, Discriminator(_form)]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sppy_models.plant.case import schema, state_schema
@@ -11,7 +10,9 @@ from sppy_models.plant.case.building import built_initial, built_windows
 from sppy_models.plant.case.checks import check_initial, check_known, check_mode, mode_names
 from sppy_models.plant.case.document import Document
 from sppy_models.plant.case.sections import validated
-from sppy_models.plant.case.wording import hint, quoted
+from sppy_models.plant.case.slips import note_thousands
+from sppy_models.plant.case.state_time import periods_passed
+from sppy_models.plant.case.wording import hint, listed, quoted
 
 if TYPE_CHECKING:
     from sppy_models.plant.state import State
@@ -21,43 +22,73 @@ _ROUNDING = 1e-7
 _EMPTY_SHARE = 1e-3
 
 
-def read_state(path: Path, case_document: Document, case: schema.CaseFile) -> tuple[State, list[str]]:
-    """The state and its faults."""
+def read_state(document: Document, case_document: Document, case: schema.CaseFile) -> tuple[State, int]:
+    """The state as the case now counts, and by how many periods its `start` has moved. Faults go to the document."""
     # That module imports this package for the case's data classes.
     from sppy_models.plant.state import STATE_FORMAT, State
 
-    document = Document(path)
-    state = validated(document, state_schema.StateFile, STATE_FORMAT, {"after_period": "0"})
-    for name, unit in state.units.items():
+    calendar = case.calendar
+    state = validated(document, state_schema.StateFile, STATE_FORMAT, {}, calendar)
+    passed, moved = state.after_period or 0, 0
+    if case_document.sound(("start",), ("period",), ("timezone",), ("wall_clock",)):
+        passed, moved = periods_passed(document, state, calendar)
+    if moved:
+        then = replace(calendar, start=calendar.as_start(-moved))
+        state = validated(document, state_schema.StateFile, STATE_FORMAT, {}, then)
+        _check_stretches(document, state, case, moved)
+    initials, served = {}, {}
+    for name, given in state.units.items():
         check_known(document, ("units", name), [name], case_document.names("units"), "unit")
-        if unit.initial:
-            check_initial(document, ("units", name, "initial"), unit.initial)
-        if name in case.units and case_document.sound(("units", name)):
-            mode = unit.initial.mode if unit.initial else None
+        unit = case.units.get(name) if case_document.sound(("units", name)) else None
+        if given.initial:
+            check_initial(document, ("units", name, "initial"), given.initial, unit)
+            initials[name] = built_initial(given.initial, unit.degradation if unit else None)
+        windows = [(earliest - moved, latest - moved) for earliest, latest in given.served_windows]
+        served[name] = built_windows(windows)
+        if unit:
+            mode = given.initial.mode if given.initial else None
             check_mode(document, ("units", name, "initial", "mode"), mode, mode_names(case_document, name))
-            _check_windows(document, name, unit, case.units[name], state.after_period)
+            _check_windows(document, name, windows, unit, passed, moved)
     for name in state.tanks:
         if name not in (tanks := case_document.names("tanks")):
             document.fault(("tanks", name), f"{quoted(name)} is no tank of the case; {hint(name, tanks)}")
-    _check_sums(document, state, case_document, case)
-    units = state.units.items()
+    _check_sums(document, state, case_document, case, passed)
+    _note_omissions(document, state, case, passed + moved)
+    note_thousands(document)
     built = State(
-        after_period=state.after_period,
-        units={name: built_initial(unit.initial) for name, unit in units if unit.initial},
+        after_period=passed,
+        units=initials,
         stocks={
             name: _stock(document, name, tank.initial, case.tanks[name])
             for name, tank in state.tanks.items()
             if name in case.tanks
         },
-        served_windows={name: built_windows(unit.served_windows) for name, unit in units if unit.served_windows},
+        served_windows={name: windows for name, windows in served.items() if windows},
         peaks={name: resource.peak for name, resource in state.resources.items()},
         used={name: limit.used for name, limit in state.limits.items()},
     )
-    return built, document.faults
+    return built, moved
+
+
+def _check_stretches(document: Document, state: state_schema.StateFile, case: schema.CaseFile, moved: int) -> None:
+    for name in state.resources.keys() & case.resources.keys():
+        if (charge := case.resources[name].peak_charge) and charge.every and moved % charge.every:
+            problem = "billing stretches count from the case's `start`, which has moved since this state was written"
+            document.fault(("resources", name), f"{problem}; put `start` back, or move it by whole stretches")
+
+
+def _note_omissions(document: Document, state: state_schema.StateFile, case: schema.CaseFile, passed: int) -> None:
+    initials = {name: unit.initial for name, unit in state.units.items() if unit.initial}
+    left_out = [name for name in case.units if name not in initials] + [n for n in case.tanks if n not in state.tanks]
+    if passed and left_out:
+        document.note((), f"leaves out {listed(left_out)}, so the case's own `initial` counts, however old")
+    for name, initial in initials.items():
+        if "running" not in initial.model_fields_set:
+            document.note(("units", name, "initial"), "does not say `running`, so the unit is taken to be off")
 
 
 def _check_sums(
-    document: Document, state: state_schema.StateFile, case_document: Document, case: schema.CaseFile
+    document: Document, state: state_schema.StateFile, case_document: Document, case: schema.CaseFile, passed: int
 ) -> None:
     for name in state.resources:
         check_known(document, ("resources", name), [name], case_document.names("resources"), "resource")
@@ -71,25 +102,27 @@ def _check_sums(
         given = state.limits.get(name)
         if given and not limit.over:
             document.fault(("limits", name), "has no `over` in the case, so nothing adds up; remove it")
-        elif given and given.used and limit.over and limit.over[0] > state.after_period:
+        elif given and given.used and limit.over and limit.over[0] > passed:
             message = f"the sum begins with period {limit.over[0]}, so nothing of it can be used yet; remove it"
             document.fault(("limits", name, "used"), message)
-        elif not given and limit.over and limit.over[0] <= state.after_period < limit.over[1]:
-            advice = f"give what periods {limit.over[0]} to {state.after_period} added as `limits.{name}.used`"
-            warnings.warn(f"{document.path}: the limit {name} is taken to be unused so far; {advice}", stacklevel=2)
+        elif not given and limit.over and limit.over[0] <= passed < limit.over[1]:
+            past = f"periods {limit.over[0]} to {passed}" if limit.over[0] > 0 else "the time before"
+            advice = f"give what {past} added as `limits.{name}.used`"
+            document.note((), f"the limit {name} is taken to be unused so far; {advice}")
 
 
 def _check_windows(
-    document: Document, name: str, state: state_schema.UnitState, unit: schema.Unit, passed: int
+    document: Document, name: str, served: list[tuple[int, int]], unit: schema.Unit, passed: int, moved: int
 ) -> None:
-    windows = (unit.offline_cleaning.windows if unit.offline_cleaning else None) or []
-    for index, window in enumerate(state.served_windows):
-        place = ("units", name, "served_windows", index)
-        if window not in windows:
-            known = ", ".join(str(list(other)) for other in windows) or "none"
-            document.fault(place, f"{list(window)} is no cleaning window of the unit; the case has {known}")
+    windows = built_windows((unit.offline_cleaning.windows if unit.offline_cleaning else None) or [])
+    for index, window in enumerate(served):
+        place, shown = ("units", name, "served_windows", index), list(window)
+        if not set(built_windows([window])) <= set(windows):
+            known = ", ".join(str([earliest + 1, latest + 1]) for earliest, latest in windows) or "none"
+            counting = ", counted from the moved `start`," * bool(moved)
+            document.fault(place, f"{shown}{counting} is no cleaning window of the unit; the case has {known}")
         elif window[0] > passed:
-            document.fault(place, f"{list(window)} opens after period {passed}, so it cannot be served; remove it")
+            document.fault(place, f"{shown} opens after period {passed}, so it cannot be served; remove it")
 
 
 def _stock(document: Document, name: str, stock: float, tank: schema.Tank) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sppy_models.plant.case import values
+from sppy_models.plant.case import times, values
 from sppy_models.plant.case.schema import Initial
 from sppy_models.plant.case.sections import MAY_BE_BLANK, Section
 from sppy_models.plant.case.values import Amount, Count, Name, PositiveCount
@@ -16,7 +16,7 @@ class UnitState(Section):
     """A unit in a state file."""
 
     initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
-    served_windows: list[values.Window] = Field([], description="Cleaning windows that have had their cleaning.")
+    served_windows: list[times.Window] = Field([], description="Cleaning windows that have had their cleaning.")
 
 
 class TankState(Section):
@@ -41,7 +41,12 @@ class StateFile(Section):
     """What a run writes as `state.yaml` and `--state` reads. Whatever is left out starts as the case says."""
 
     format: PositiveCount = Field(description="Always 1.")
-    after_period: Count = Field(description="How many periods of the case have passed.")
+    after_period: Count | None = Field(None, description="How many periods have passed. Needed without `at`.")
+    at: values.Moment | None = Field(
+        None, description="When the next period begins. A moved `start` is followed by it."
+    )
+    start: values.Moment | None = Field(None, description="The case's `start`, from which `after_period` counts.")
+    period: values.Duration | None = Field(None, description="The case's `period`, which must not change.")
     units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
     tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")
     resources: Annotated[dict[Name, ResourceState], MAY_BE_BLANK] = Field({}, description="By name.")

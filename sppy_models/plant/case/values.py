@@ -21,6 +21,7 @@ from sppy_models.plant.case.wording import hint, nearest, quoted
 
 _SECONDS = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400}
 _SECONDS |= {"w": 604800, "week": 604800}
+_LENGTH = r"(\d{1,6}(?:[.,]\d+)?)?\s?([a-z]++)"
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -29,7 +30,7 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 class Reads:
     """Tells pydantic how to read a value, and editors and the reference page what it looks like."""
 
-    read: Callable[[Any], Any]
+    read: Callable[..., Any]
     schema: dict[str, Any]
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
@@ -64,7 +65,7 @@ def read_number(value: Any, share: bool = False) -> float:
     return comma if math.isnan(point) else point
 
 
-def _bounded(title: str, low: float = -math.inf, high: float = math.inf, *, share: bool = False) -> Reads:
+def bounded(title: str, low: float = -math.inf, high: float = math.inf, *, share: bool = False) -> Reads:
     whole = title.startswith("whole") or title == "period"
 
     def read(value: Any) -> float:
@@ -87,7 +88,7 @@ def _bounded(title: str, low: float = -math.inf, high: float = math.inf, *, shar
     return Reads(read, {"x-kind": title, **written, **bounds})
 
 
-def _read_numbers(items: list[Any]) -> list[float]:
+def read_numbers(items: list[Any]) -> list[float]:
     numbers, faults = [], []
     for position, item in enumerate(items, 1):
         try:
@@ -117,10 +118,26 @@ def _read_names(value: Any) -> tuple[str, ...]:
     return tuple(map(_read_name, value if isinstance(value, list) else [value]))
 
 
+def _read_headers(value: Any) -> tuple[str, ...]:
+    if isinstance(value, list) and not 1 <= len(value) <= 3:
+        raise ValueError(f"names {len(value)} columns; give one to three")
+    return tuple(map(read_text, value if isinstance(value, list) else [value]))
+
+
+def read_seconds(text: str) -> float | None:
+    """Of a length such as 8h, 1.5 days or 1d 12h."""
+    text = text.lower().strip()
+    if not re.fullmatch(rf"(?:{_LENGTH} ?){{1,3}}", text):
+        return None
+    parts = [(number or "1", unit.removesuffix("s")) for number, unit in re.findall(_LENGTH, text)]
+    if any(unit not in _SECONDS or re.search(r",\d{3}$", number) for number, unit in parts):
+        return None
+    return sum(float(number.replace(",", ".")) * _SECONDS[unit] for number, unit in parts)
+
+
 def _read_duration(value: Any) -> timedelta:
     text = read_text(value, "a length such as 1d or 8h")
-    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)? ?([a-z]+?)s?", text.lower())
-    seconds = float(match[1] or 1) * _SECONDS.get(match[2], 0) if match else 0
+    seconds = read_seconds(text) or 0
     if not 60 <= seconds <= 366 * 86400:
         raise ValueError(f"{quoted(text)} is no length from a minute to a year; write one such as 15min, 8h, 1d or 1w")
     return timedelta(seconds=round(seconds))
@@ -169,18 +186,6 @@ def _read_fill(value: Any) -> str | float:
         raise ValueError(f"{quoted(text)} is no way to fill; give previous, linear or a number") from None
 
 
-def _pair(title: str, example: str, first_name: str, last_name: str) -> Reads:
-    def read(value: Any) -> tuple[int, int]:
-        if not isinstance(value, list) or len(value) != 2:
-            raise ValueError(f"is not a pair {title}; write {example}")
-        first, last = map(_PERIOD.read, value)
-        if first > last:
-            raise ValueError(f"{first_name}, {first}, is after {last_name}, {last}; swap them")
-        return first, last
-
-    return Reads(read, {"x-kind": f"`{title}`", **_PAIR})
-
-
 def one_of(*words: str) -> Reads:
     def read(value: Any) -> str:
         text = read_text(value, " or ".join(words)).lower()
@@ -195,29 +200,21 @@ def _text(title: str, read: Callable[[Any], Any] = read_text, *others: str) -> R
     return Reads(read, {"x-kind": title, "type": ["string", *others]})
 
 
-_PERIOD = _bounded("period", 1)
-_PAIR = {"type": "array", "items": _PERIOD.schema, "minItems": 2, "maxItems": 2}
-
-Number = Annotated[float, _bounded("number")]
-Numbers = Annotated[list[float], Reads(_read_numbers, {"x-kind": "list", "type": "array", "items": {"type": "number"}})]
-Amount = Annotated[float, _bounded("number ≥ 0", 0)]
-Factor = Annotated[float, _bounded("number", share=True)]
-Fraction = Annotated[float, _bounded("fraction", 0, 1, share=True)]
-Count = Annotated[int, _bounded("whole number ≥ 0", 0)]
-PositiveCount = Annotated[int, _bounded("whole number ≥ 1", 1)]
-Period = Annotated[int, _PERIOD]
-PeriodCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.PERIODS)]
-ScenarioCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.SCENARIOS)]
-DrawCount = Annotated[int, _bounded("whole number ≥ 1", 1, limits.DRAWS)]
-Window = Annotated[
-    tuple[int, int],
-    _pair("[earliest, latest]", "a list of pairs, such as [[2, 5]]", "the earliest start", "the latest"),
-]
-Span = Annotated[tuple[int, int], _pair("[from, to]", "two periods, such as [1, 28]", "the first period", "the last")]
+Number = Annotated[float, bounded("number")]
+Numbers = Annotated[list[float], Reads(read_numbers, {"x-kind": "list", "type": "array", "items": {"type": "number"}})]
+Amount = Annotated[float, bounded("number ≥ 0", 0)]
+Factor = Annotated[float, bounded("number", share=True)]
+Fraction = Annotated[float, bounded("fraction", 0, 1, share=True)]
+Count = Annotated[int, bounded("whole number ≥ 0", 0)]
+PositiveCount = Annotated[int, bounded("whole number ≥ 1", 1)]
+PeriodCount = Annotated[int, bounded("whole number ≥ 1", 1, limits.PERIODS)]
+ScenarioCount = Annotated[int, bounded("whole number ≥ 1", 1, limits.SCENARIOS)]
+DrawCount = Annotated[int, bounded("whole number ≥ 1", 1, limits.DRAWS)]
 Flag = Annotated[bool, Reads(read_flag, {"x-kind": "true or false", "type": "boolean"})]
 Text = Annotated[str, _text("text", read_text, "number", "boolean")]
 Name = Annotated[str, _text("name", _read_name, "number", "boolean")]
 Names = Annotated[tuple[str, ...], _text("list of names", _read_names, "array")]
+Headers = Annotated[tuple[str, ...], _text("text or list", _read_headers, "number", "array")]
 Moment = Annotated[datetime, _text("date", lambda value: read_moment(read_text(value, "a date")))]
 First = Annotated[datetime | int, _text("date or whole number", _read_first, "integer")]
 Duration = Annotated[timedelta, _text("length", _read_duration)]

@@ -33,7 +33,13 @@ SECOND_STAGE = (
 
 
 def with_uncertainty(
-    case: Case, sources: Mapping[str, Source], *, seed: int = 0, scenarios: int | None = None, draws: int | None = None
+    case: Case,
+    sources: Mapping[str, Source],
+    *,
+    seed: int = 0,
+    scenarios: int | None = None,
+    draws: int | None = None,
+    first_period: int = 0,
 ) -> Case:
     """The case with its `uncertainty`; given `scenarios`, with that many generated ones in place of its own."""
     series = named_series(case)
@@ -44,7 +50,7 @@ def with_uncertainty(
     forecasts = scenario_series(case) | {key: _expected(case, series[key]) for key in sources}
     errors = ErrorModel.fit(_past_errors(sources)[None])
     uncertainty = Uncertainty(sources, errors, forecasts, case.probabilities, seed, scenarios, draws)
-    return window_scenarios(replace(case, uncertainty=uncertainty), 0, case.periods)
+    return window_scenarios(replace(case, uncertainty=uncertainty), first_period, case.periods)
 
 
 def uncertainty_of(case: Case) -> Uncertainty:

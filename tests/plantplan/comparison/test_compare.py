@@ -148,7 +148,7 @@ def test_the_command_on_three_ranks_writes_plans_that_pass_check(cli, tmp_path):
 def test_bad_input_is_refused_before_any_work(tmp_path):
     with pytest.raises(plantplan.InputError, match="realized"):
         plantplan.compare(works(), rolled=True)
-    with pytest.raises(plantplan.InputError, match="without --rolled"):
+    with pytest.raises(plantplan.InputError, match="without rolled=True"):
         plantplan.compare(works(), window=3)
     (tmp_path / "compare.json").write_text("{}")
     with pytest.raises(plantplan.InputError, match="already holds compare"):

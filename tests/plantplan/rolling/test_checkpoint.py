@@ -132,14 +132,14 @@ def test_resume_refuses_a_changed_past(begun, tmp_path, change, named):
     assert periods_done(tmp_path / "out") == 2
 
 
-@pytest.mark.parametrize(("options", "text"), [({"window": 3}, "--window is 3"), ({"periods": 1}, "has applied 2")])
+@pytest.mark.parametrize(("options", "text"), [({"window": 3}, "window is 3"), ({"periods": 1}, "has applied 2")])
 def test_resume_refuses_another_kind_of_run(begun, options, text):
     with pytest.raises(InputError, match=text):
         resumed(begun(), **options)
 
 
 def test_another_run_is_replaced_only_when_asked(begun, tmp_path):
-    with pytest.raises(InputError, match="--resume"):
+    with pytest.raises(InputError, match="resume=True"):
         resumed(begun(), resume=False)
     assert resumed(begun(low=[1] * 5), resume=False, overwrite=True, periods=1).summary["windows"] == 1
     assert len((tmp_path / "out" / "checkpoint.jsonl").read_text().splitlines()) == 1
@@ -148,7 +148,7 @@ def test_another_run_is_replaced_only_when_asked(begun, tmp_path):
 def test_resume_does_not_replace_the_results_of_a_solve(tmp_path):
     path = write_case(tmp_path, [1])
     plantplan.solve(path, out=tmp_path / "out", method="ef")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         resumed(path)
 
 

@@ -72,7 +72,7 @@ def test_a_refused_run_leaves_the_folder_as_it_was(tmp_path):
     path, out = write_case(tmp_path, [5]), tmp_path / "out"
     plantplan.solve(path, out=out, method="ef")
     before = contents(out)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         plantplan.roll(path, out=out, method="ef")
     assert contents(out) == before
 

@@ -83,7 +83,7 @@ def test_a_served_window_is_remembered_in_the_case_files_periods_from_state_to_s
         case = window(case, state)
     initial = {"running": False, "runtime": 0.0, "deviation": 0.0, "cleaning": {"periods_left": 1, "crew": 2}}
     units = {"boiler": {"initial": initial, "served_windows": [[1, 6]]}}
-    assert state_document(state) == {"format": 1, "after_period": 3, "units": units, "tanks": {}}
+    assert state_document(state, case) == {"format": 1, "after_period": 3, "units": units, "tanks": {}}
     assert (case.periods, case.units[0].offline_cleaning.windows) == (5, ((3, 4),))
     assert schedule_breaches(case, schedule_of([[(-1, False, -1)] * 5]))
 

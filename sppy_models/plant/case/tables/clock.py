@@ -33,6 +33,12 @@ def length_in_words(length: int) -> str:
     return f"{length // size}{word}"
 
 
+def commonest_step(times: np.ndarray) -> int:
+    gaps = np.diff(np.sort(times))
+    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    return int(steps[counts.argmax()]) if len(steps) else 0
+
+
 def is_zone(name: str) -> bool:
     try:
         ZoneInfo(name)
@@ -83,10 +89,11 @@ class Clock:
         """Which times the clock jumps over."""
         return self.wall(self.instants(wall)) != wall
 
-    def steps(self, first: int, length: int, count: int) -> np.ndarray:
-        """`count` instants from `first`. Whole days follow the calendar; other lengths are elapsed time."""
+    def steps(self, first: int, length: int, count: int, by_wall: bool = False) -> np.ndarray:
+        """`count` instants from `first`. Whole days follow the calendar; other lengths only `by_wall`."""
         ahead = length * np.arange(count)
-        return first + ahead if length % DAY else self.instants(self.wall(np.array(first)) + ahead)
+        elapsed = length % DAY and not (by_wall and length > HOUR)
+        return first + ahead if elapsed else self.instants(self.wall(np.array(first)) + ahead)
 
 
 STEADY = Clock(np.zeros(0, dtype=np.int64), np.zeros(1, dtype=np.int64))

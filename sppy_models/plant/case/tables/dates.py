@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sppy_models.plant.case.tables.clock import DAY, HOUR, YEARS, moment, seconds
-from sppy_models.plant.case.wording import quoted
+from sppy_models.plant.case.wording import plain, quoted
 
 NO_TIME = np.iinfo(np.int64).min // 2
 
@@ -45,6 +45,9 @@ _TIME = re.compile(
     r" ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?"
 )
 _RANGE = re.compile(r" ?[–—] ?|(?:^| )- | to | bis |/(?=\d{4}-)")
+_END_NAME = re.compile(
+    r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z])|^end(date|time)|(hour|interval|period|time)end"
+)
 _TIGHT_RANGE = re.compile(r"(\d\d?(?:[:.]\d\d)?)-(\d\d?(?:[:.]\d\d)?)")
 
 
@@ -71,6 +74,33 @@ class Stamps:
 
     def at(self, rows: np.ndarray) -> Stamps:
         return Stamps(self.days[rows], self.times[rows], self.offsets[rows], self.lengths[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Dating:
+    """The dated rows in file order, and the columns that date them.
+
+    `marks` is "start" or "end" where the table says so, or "numbers" for intervals numbered within the day.
+    """
+
+    rows: np.ndarray
+    stamps: Stamps
+    heading: str
+    marks: str | None
+    description: str
+    positions: tuple[int, ...]
+
+
+def marked_side(heading: str) -> str | None:
+    """Gives "end" for a header that says that its times close their intervals."""
+    name = plain(heading)
+    return "end" if _END_NAME.search(name) and not re.search("start|from|von|begin", name) else None
+
+
+def month_number(word: str) -> int:
+    """Of a month's name or its beginning; 0 for any other text."""
+    months = [n for n, names in enumerate(_MONTHS, 1) if any(m.startswith(word.lower()) for m in names.split())]
+    return months[0] if len(months) == 1 else 0
 
 
 @lru_cache(maxsize=4096)
@@ -106,8 +136,7 @@ def _day(text: str, order: str) -> int:
     """Midnight of a date whose numbers come in `order`, such as "dmy", unless it shows another order itself."""
     numbers = re.findall(r"\d+", text)
     if word := re.search(_WORD, text):
-        months = [n for n, names in enumerate(_MONTHS, 1) if any(m.startswith(word[0].lower()) for m in names.split())]
-        numbers.insert(1, str(months[0] if len(months) == 1 else 0))
+        numbers.insert(1, str(month_number(word[0])))
         order = "dmy"
     elif len(numbers) == 1:
         numbers = [text[:4], text[4:6], text[6:]]
@@ -191,6 +220,11 @@ def _formatted(cells: Sequence[str], date_format: str) -> Stamps:
                 days[index] = seconds(read) // DAY * DAY
                 times[index] = Time(seconds(read) % DAY, NO_TIME if offset is None else round(offset.total_seconds()))
     return _stamps(days, times)
+
+
+def has_time(text: str) -> bool:
+    """Whether a date is written with a time of day."""
+    return bool(_parts(text)[1])
 
 
 def read_moment(text: str) -> datetime:

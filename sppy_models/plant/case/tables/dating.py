@@ -3,63 +3,81 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.plant.case.calendar import Calendar
 from sppy_models.plant.case.series_schema import TableSeries
-from sppy_models.plant.case.tables.clock import DAY, HOUR
-from sppy_models.plant.case.tables.dates import NO_TIME, Stamps, Time, read_dates, read_time
+from sppy_models.plant.case.tables.clock import DAY
+from sppy_models.plant.case.tables.dates import NO_TIME, Dating, Stamps, marked_side, read_dates
 from sppy_models.plant.case.tables.files import cell_text
+from sppy_models.plant.case.tables.hours import with_hours
+from sppy_models.plant.case.tables.split_dates import date_parts, named_parts, split_dates
 from sppy_models.plant.case.tables.table import Table
-from sppy_models.plant.case.wording import listed, plain, quoted
+from sppy_models.plant.case.wording import listed, quoted
 
-_DATE_NAME = re.compile(r"date|datum|time|zeit|day|tag|fecha|data|jour")
-_HOUR_NAME = re.compile(r"hour|stunde|heure|hora|zeit|time|\b(hr|he|h|ora|uur|period|periode)\b")
-_END_NAME = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z])|^end(date|time)")
-_HOUR_NUMBER = re.compile(r"(?:h|he|hour)? ?(\d\d?)(?:[.,]0)? ?[abx*]?")
+_DATE_NAME = re.compile(r"date|datum|time|zeit|day|tag|fecha|data|jour|due|termin")
 _SERIAL_DAYS = (20_000, 80_000)
 _SERIAL_OF_1970 = 25_569
 
 
-@dataclass(frozen=True, eq=False)
-class Dating:
-    """The dated rows in file order. `marks` is "start" or "end" where the table says so, or "hour" for hours from 1."""
-
-    rows: np.ndarray
-    stamps: Stamps
-    heading: str
-    marks: str | None
-    description: str
-
-
-def find_dates(table: Table, spec: TableSeries, rows: np.ndarray) -> Dating | None:
-    position = table.position(spec.date_column) if spec.date_column else _date_column(table, spec, rows)
-    if position is None:
+def find_dates(table: Table, spec: TableSeries, rows: np.ndarray, calendar: Calendar) -> Dating | None:
+    others = _other_columns(table, spec, rows)
+    named = [table.position(name) for name in spec.date_column]
+    position = named[0] if len(named) == 1 else None if named else _date_column(table, spec, rows, others)
+    if position is not None:
+        dating = _in_one_column(table, spec, rows, position)
+    elif parts := named_parts(table, named) if named else _date_parts(table, spec, others, calendar):
+        headings = listed(table.header[position] for position in parts.values())
+        dating = Dating(rows, split_dates(table, parts, rows), "", None, f"dates under {headings}", (*parts.values(),))
+    else:
         return None
-    styles = {style: stamps.at(rows) for style, stamps in table.dates(position, spec.date_format).items()}
-    if not any(stamps.dated.any() for stamps in styles.values()):
-        styles = {"as day numbers": _serial_dates(table, position, rows)}
-    style = _style(table, spec, position, rows, styles)
-    heading = table.header[position]
-    dating = Dating(rows, styles[style], heading, _marks(heading), f"dates {style} under {quoted(heading)}")
     if not dating.stamps.dated.any():
-        sample = quoted(table.cell(rows[0], position))
+        if position is None and not named:
+            return None
+        sample = quoted(" ".join(cell_text(table.cell(rows[0], position)) for position in dating.positions))
         raise InputError(
             f"{table.place(rows[0])}: {sample} is not read as a date; check `date_column` or `date_format`"
         )
-    hours = table.position(spec.hour_column) if spec.hour_column else _hour_column(table, spec, position, dating)
-    if hours is not None:
-        dating = _with_hours(table, spec, dating, position, hours)
+    others = {position: sample for position, sample in others.items() if position not in dating.positions}
+    dating = with_hours(table, spec, dating, others, calendar)
     dated = np.flatnonzero(dating.stamps.dated)
     return replace(dating, rows=rows[dated], stamps=dating.stamps.at(dated)) if len(dated) else None
 
 
-def _marks(heading: str) -> str | None:
-    name = plain(heading)
-    return "end" if _END_NAME.search(name) and not re.search("start|from|von|begin", name) else None
+def all_datings(table: Table, spec: TableSeries, rows: np.ndarray, calendar: Calendar) -> list[Dating]:
+    """One for each order of day and month that fits, where something else than the dates may settle it."""
+    others = _other_columns(table, spec, rows)
+    position = table.position(spec.date_column[0]) if spec.date_column else _date_column(table, spec, rows, others)
+    styles = [] if position is None else list(_styles(table, position, rows))
+    specs = [spec.model_copy(update={"date_format": style}) for style in styles] if len(styles) > 1 else [spec]
+    return [dating for each in specs if (dating := find_dates(table, each, rows, calendar))]
+
+
+def _date_parts(
+    table: Table, spec: TableSeries, others: dict[int, tuple[str, ...]], calendar: Calendar
+) -> dict[str, int]:
+    """Where nothing needs a date, such columns are left alone; so are months, which no period fits."""
+    parts = date_parts(table, others)
+    return parts if spec.needs_dates or (calendar.start and list(parts) != ["year", "month"]) else {}
+
+
+def _styles(table: Table, position: int, rows: np.ndarray, date_format: str | None = None) -> dict[str, Stamps]:
+    """The ways in which a column can be read as dates."""
+    styles = {style: stamps.at(rows) for style, stamps in table.dates(position, date_format).items()}
+    if any(stamps.dated.any() for stamps in styles.values()):
+        return styles
+    return {"as day numbers": _serial_dates(table, position, rows)}
+
+
+def _in_one_column(table: Table, spec: TableSeries, rows: np.ndarray, position: int) -> Dating:
+    styles, heading = _styles(table, position, rows, spec.date_format), table.header[position]
+    style = _style(table, spec, position, rows, styles)
+    description = f"dates {style} under {quoted(heading)}"
+    return Dating(rows, styles[style], heading, marked_side(heading), description, (position,))
 
 
 def _other_columns(table: Table, spec: TableSeries, rows: np.ndarray) -> dict[int, tuple[str, ...]]:
@@ -76,8 +94,7 @@ def _sample_dates(sample: tuple[str, ...], date_format: str | None, named: bool)
     return stamps.at(np.flatnonzero(stamps.dated)) if 2 * stamps.dated.sum() >= len(sample) else None
 
 
-def _date_column(table: Table, spec: TableSeries, rows: np.ndarray) -> int | None:
-    samples = _other_columns(table, spec, rows)
+def _date_column(table: Table, spec: TableSeries, rows: np.ndarray, samples: dict[int, tuple[str, ...]]) -> int | None:
     named = [position for position in samples if _DATE_NAME.search(table.names[position])]
     found = {
         position: stamps
@@ -93,7 +110,7 @@ def _best_date_column(table: Table, found: dict[int, Stamps]) -> int:
     def merit(position: int) -> tuple[bool, ...]:
         stamps, heading = found[position], table.names[position]
         varies = len(set(stamps.days + stamps.times)) > 1
-        return _marks(heading) is None, varies and bool(stamps.times.any()), "utc" not in heading
+        return marked_side(heading) is None, varies and bool(stamps.times.any()), "utc" not in heading
 
     best = [position for position in found if merit(position) == max(map(merit, found))]
     first, last = (found[position].days + found[position].times for position in (best[0], best[-1]))
@@ -134,62 +151,3 @@ def _style(table: Table, spec: TableSeries, position: int, rows: np.ndarray, sty
 def is_month_start(wall: np.ndarray) -> np.ndarray:
     moments = wall.astype("datetime64[s]")
     return moments == moments.astype("datetime64[M]")
-
-
-def _hour_column(table: Table, spec: TableSeries, date_position: int, dating: Dating) -> int | None:
-    """Only dates without times that stand for several rows each have their hours elsewhere."""
-    stamps = dating.stamps
-    if stamps.times[stamps.dated].any() or 2 * len(np.unique(stamps.days[stamps.dated])) > len(stamps.days):
-        return None
-    clocks, numbers = [], []
-    for position, sample in _other_columns(table, spec, dating.rows).items():
-        if position == date_position or len(set(sample)) == 1:
-            continue
-        if _holds_times(sample):
-            clocks.append(position)
-        elif _HOUR_NAME.search(table.names[position]):
-            numbers.append(position)
-    clocks.sort(key=lambda position: _marks(table.header[position]) == "end")
-    return next(iter(clocks + numbers), None)
-
-
-@lru_cache(maxsize=1 << 14)
-def _holds_times(sample: tuple[str, ...]) -> bool:
-    return 2 * sum(bool(re.search(r"\d(:| ?[-–] ?)\d", cell) and _time_of_day(cell)) for cell in sample) > len(sample)
-
-
-def _with_hours(table: Table, spec: TableSeries, dating: Dating, date_position: int, position: int) -> Dating:
-    days = dating.stamps.days.copy()
-    for index in np.flatnonzero(days == NO_TIME):
-        # A date may be written only on its first hour, as merged cells are saved.
-        if index and not cell_text(table.cell(dating.rows[index], date_position)):
-            days[index] = days[index - 1]
-    cells = [cell_text(table.cell(row, position)).lower() for row in dating.rows]
-    numbers = {cell: int(match[1]) for cell in set(cells) if (match := _HOUR_NUMBER.fullmatch(cell))}
-    heading, marks = table.header[position], _marks(table.header[position])
-    read = {cell: _time_of_day(cell) for cell in set(cells)}
-    if 2 * len(numbers) > len(read):
-        first = _first_hour(table, spec.stamps or marks, heading, set(numbers.values()))
-        read = {cell: Time((hour - first) * HOUR, length=HOUR) for cell, hour in numbers.items()}
-        marks = "hour" if first else "start"
-    times = [read.get(cell) for cell in cells]
-    days[[time is None for time in times]] = NO_TIME
-    stamps = Stamps(days, *np.array([time or Time(0) for time in times], dtype=np.int64).T)
-    description = f"{dating.description}, hours under {quoted(heading)}"
-    return Dating(dating.rows, stamps, f"{dating.heading} {heading}", marks, description)
-
-
-def _time_of_day(cell: str) -> Time | None:
-    # A workbook saves 24:00 as the first day of its calendar.
-    if cell == "1900-01-01 00:00:00":
-        return Time(DAY)
-    return read_time(re.sub(r"(?<=\d)-(?=\d)", " - ", cell)) if cell else None
-
-
-def _first_hour(table: Table, marks: str | None, heading: str, hours: set[int]) -> int:
-    place = f"{table.grid.name}: the hours under {quoted(heading)}"
-    if max(hours) > 25:
-        raise InputError(f"{place} run to {max(hours)}; write times of day, or name another `hour_column`")
-    if 0 in hours or marks or max(hours) >= 24:
-        return 0 if 0 in hours or marks == "start" else 1
-    raise InputError(f"{place} may count from 0 or from 1; set `stamps` to start (from 0) or end (from 1)")

@@ -10,7 +10,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from sppy_models.plant.case import limits
-from sppy_models.plant.case.tables.clock import STEADY
+from sppy_models.plant.case.tables.clock import DAY, STEADY
 from sppy_models.plant.case.tables.table import Table
 from sppy_models.plant.case.tables.timeline import Timeline
 
@@ -33,6 +33,9 @@ class Reading:
     length: int
     ending: str
     filled: int = 0
+    warnings: tuple[str, ...] = ()
+    dated: bool = False
+    """Whether each period has the rows of its own dates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,34 +58,58 @@ class Column:
         return self.table.grid.name if row == _FILLED else self.table.place(row)
 
 
-def gather(column: Column, bounds: np.ndarray, aggregate: str | None, fill: str | float | None, used: int) -> Reading:
-    """Period k runs from `bounds[k]` to `bounds[k + 1]`. Filling goes past the table's end only for `used` periods."""
-    filled = 0
+def gather(
+    column: Column, bounds: np.ndarray, aggregate: str | None, fill: str | float | None, used: int, passed: int = 0
+) -> Reading:
+    """Period k runs from `bounds[k]` to `bounds[k + 1]`. Filling goes past the table's end only for `used` periods.
+
+    The first `passed` periods are over: they have no flaws, and are NaN where the table gives no value.
+    """
+    reading = _gathered(column, bounds, aggregate, fill, used, passed)
+    if not passed:
+        return reading
+    first = min(int(np.searchsorted(bounds, column.line.starts[0])), passed)
+    past = np.full(first, np.nan)
+    if first < passed:
+        past = np.append(past, _gathered(column, bounds[: passed + 1], aggregate, fill, passed, first).values)
+    if len(reading.values):
+        past = np.append(past, np.full(passed - len(past), np.nan))
+    return replace(reading, values=np.append(past, reading.values))
+
+
+def _gathered(
+    column: Column, bounds: np.ndarray, aggregate: str | None, fill: str | float | None, used: int, passed: int
+) -> Reading:
+    """The values from period `passed` on."""
+    filled, bounds = 0, bounds[passed:]
     if fill is not None:
-        column, filled = _filled(column, bounds[0], bounds[used], fill)
+        column, filled = _filled(column, bounds[0], bounds[used - passed], fill)
     # Empty cells at the foot of a column are its end rather than a gap.
     present = np.flatnonzero(~column.missing)
     last = int(present[-1]) if len(present) else -1
     length = max(int(np.searchsorted(bounds, column.line.ends[last], side="right")) - 1, 0) if last >= 0 else 0
-    ending = _ending(column, last, bounds, length)
+    ending = _ending(column, last, bounds, length, passed)
     line = column.line
     inside = (line.ends > bounds[0]) & (line.starts < bounds[length])
     found = _flaws(column, inside, bounds[: length + 1], aggregate) if length else ()
-    flaws = sorted(Flaw(max(int(np.searchsorted(bounds, time, side="right")) - 1, 0), why) for time, why in found)
-    count = flaws[0].period if flaws else length
-    return Reading(_values(column.only(inside), bounds[: count + 1], aggregate), flaws, length, ending, filled)
+    flaws = sorted(
+        Flaw(passed + max(int(np.searchsorted(bounds, time, side="right")) - 1, 0), why) for time, why in found
+    )
+    count = flaws[0].period - passed if flaws else length
+    values = _values(column.only(inside), bounds[: count + 1], aggregate)
+    return Reading(values, flaws, passed + length, ending, filled)
 
 
-def _ending(column: Column, last: int, bounds: np.ndarray, length: int) -> str:
-    line = column.line
+def _ending(column: Column, last: int, bounds: np.ndarray, length: int, passed: int) -> str:
+    line, periods = column.line, passed + length
     if last + 1 < len(line.rows):
-        return f"{column.why(line.rows[last + 1]).partition(';')[0]}, so the series ends after {length} periods"
+        return f"{column.why(line.rows[last + 1]).partition(';')[0]}, so the series ends after {periods} periods"
     if line.ends[last] <= bounds[0]:
         problem = f"ends with {line.label(line.starts[last])}, before the series starts at {line.label(bounds[0])}"
-        return f"{column.place(last)}: the table {problem} (`first` chooses another start)"
-    partly = f", covering period {length + 1} only in part" if line.ends[last] > bounds[length] else ""
+        return f"{column.place(last)}: the table {problem}" + ("" if passed else " (`first` takes other dates' data)")
+    partly = f", covering period {periods + 1} only in part" if line.ends[last] > bounds[length] else ""
     when = f" with {line.label(line.starts[last])}" if line.clock else ""
-    return f"{column.place(last)}: the table ends{when} after {length} periods{partly}"
+    return f"{column.place(last)}: the table ends{when} after {periods} periods{partly}"
 
 
 def _flaws(column: Column, inside: np.ndarray, bounds: np.ndarray, aggregate: str | None) -> Iterator[tuple[int, str]]:
@@ -114,7 +141,10 @@ def _gap(column: Column, index: int, start: int, aggregate: str | None) -> str:
     following = line.label(line.starts[index])
     if index == 0:
         problem = f"the table begins with {following}, but the series starts at {line.label(start)}"
-        return f"{column.place(0)}: {problem}; add the rows, or choose another start with `first`"
+        if not line.marked and line.step < DAY and line.starts[0] - start == line.step:
+            return f"{column.place(0)}: {problem}; add the row, or if times close their intervals set `stamps: end`"
+        later = "plan from a later `start` or state" if line.clock else "choose another start with `first`"
+        return f"{column.place(0)}: {problem}; add the rows, or {later}"
     low, high = sorted(line.rows[index - 1 : index + 1])
     unread = f" (row {table.number(low + 1)} is not read as one)" if high - low == 2 and low >= 0 else ""
     fix = "add the missing rows, or set `fill`" + ("" if aggregate else " or `in_file_order`")
@@ -128,7 +158,7 @@ def _doubled(column: Column, index: int, aggregate: str | None) -> str:
     problem = (
         f"{line.label(line.starts[index])} {'is doubled, also in' if same else 'overlaps the interval of'} {other}"
     )
-    last_resort = "" if aggregate else ", or set `in_file_order`"
+    last_resort = {None: ", or set `in_file_order`", "sum": ", or count both with `rows: entries`"}.get(aggregate, "")
     return f"{column.place(index)}: {problem}; remove one, or choose rows with `where`{last_resort}"
 
 
@@ -143,10 +173,11 @@ def _misfits(
     whole = np.isin(starts, bounds) & np.isin(ends, bounds)
     for index in _first(crossing & ~whole)[:1]:
         span = f"{line.label(line.starts[index])} to {line.label(line.ends[index])}"
-        fix = "make `start` (or `first`), `period` and `timezone` fit the table"
+        fix = "make `start` (or `first`), `period`, `timezone` and `wall_clock` fit the table"
+        fix += ", or if each row is an amount at its time set `rows: entries`" * (aggregate == "sum")
         yield starts[index], f"{column.place(index)}: the row for {span} lies across the edge of a period; {fix}"
     for index in _first(crossing & whole)[:1] if aggregate == "sum" else ():
-        fix = "to share it evenly among them, use `aggregate: mean` with a `scale`"
+        fix = "to share it evenly among them, use `aggregate: mean` with a `scale`; for orders, `rows: entries`"
         yield starts[index], f"{column.place(index)}: the row spans several periods, so it cannot be summed; {fix}"
 
 
@@ -194,7 +225,7 @@ def _with_gap_rows(column: Column, start: int, end: int) -> Column:
         raise InputError(f"{column.table.grid.name}: `fill` would add over {limits.TABLE_ROWS:,} rows; check the dates")
     starts, ends = [line.starts], [line.ends]
     for gap in gaps:
-        edges = clock.steps(opens[gap], steps[gap], counts[gap])
+        edges = clock.steps(opens[gap], steps[gap], counts[gap], line.by_wall)
         edges = np.append(edges[edges < closes[gap]], closes[gap])
         starts.append(edges[:-1])
         ends.append(edges[1:])

@@ -10,10 +10,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.plant.case.calendar import Calendar
 from sppy_models.plant.case.series_schema import TableSeries
-from sppy_models.plant.case.tables.clock import DAY, HOUR, STEADY, Clock, length_in_words, moment, named_zone
-from sppy_models.plant.case.tables.dates import NO_TIME
-from sppy_models.plant.case.tables.dating import Dating, is_month_start
+from sppy_models.plant.case.tables.clock import (
+    DAY,
+    HOUR,
+    STEADY,
+    Clock,
+    commonest_step,
+    length_in_words,
+    moment,
+    named_zone,
+)
+from sppy_models.plant.case.tables.dates import NO_TIME, Dating
+from sppy_models.plant.case.tables.dating import is_month_start
 from sppy_models.plant.case.tables.table import Table
 from sppy_models.plant.case.wording import quoted
 
@@ -38,6 +48,13 @@ class Timeline:
     impossible: dict[int, int] = field(default_factory=dict)
     """The instants of rows that have a value at a time which the clocks skipped, by row."""
     notes: tuple[str, ...] = ()
+    doubt: str = ""
+    """A fault, if the dates are to choose the rows."""
+    may_mark_ends: bool = False
+    """A lesser doubt: the file begins just after the hour, or begins within a day and stops at midnight."""
+    by_wall: bool = False
+    marked: bool = True
+    """Whether the table or the case says which side of its interval a time marks."""
 
     def label(self, time: int) -> str:
         if self.clock is None:
@@ -60,31 +77,46 @@ class _Placed:
 
 
 def timeline(
-    table: Table, spec: TableSeries, dating: Dating, valued: np.ndarray, zone: tzinfo | None, period: int
+    table: Table, spec: TableSeries, dating: Dating, valued: np.ndarray, calendar: Calendar, moments: bool = False
 ) -> Timeline:
-    """`valued` tells for each table row whether it has a value; `zone` and `period` are the case's."""
+    """`valued` tells for each table row whether it has a value. Rows that are `moments` last a second."""
+    zone = calendar.zone
     dating, notes = _oldest_first(dating)
-    wall, marks = _wall_times(table, spec, dating)
-    step = _commonest_step(wall) or int(dating.stamps.lengths.max()) or DAY
-    placer = _Placer(table, dating, valued[dating.rows], step, _own_zone(spec, dating, zone), zone)
-    placed = placer.ending(wall) if marks == "end" and step < DAY else placer.place(wall, marks == "hour")
+    marks: str | None
+    if moments:
+        wall, marks, step = dating.stamps.days + dating.stamps.times, "start", DAY
+    else:
+        wall, marks = _wall_times(spec, dating)
+        step = commonest_step(wall) or int(dating.stamps.lengths.max()) or DAY
+    placer = _Placer(table, dating, valued[dating.rows], step, own_zone(spec, dating, zone), zone)
+    placed = placer.ending(wall) if marks == "end" and step < DAY else placer.place(wall, marks == "numbers")
     clock = Clock.of_zone(zone, placed.instants) if zone else placed.clock
     kept = np.flatnonzero(~placed.skipped)
     if not len(kept):
         raise InputError(f"{table.place(dating.rows[0])}: the clocks skipped this time; check `timezone`")
     kept = kept[np.argsort(placed.instants[kept], kind="stable")]
     starts = placed.instants[kept]
+    if moments:
+        return Timeline(dating.rows[kept], starts, starts + 1, 1, clock, notes=(dating.description, "rows as entries"))
     if step >= DAY - HOUR:
         # Days are those of the table's own clock, unless it is UTC standing for the plant's midnights.
         days = clock if not (clock.wall(starts) % DAY).any() else placed.clock
-        starts, ends, step = _calendar_intervals(starts, days, period, spec.stamps == "end")
+        starts, ends, step = _calendar_intervals(starts, days, calendar.length, spec.stamps == "end")
+    elif step > HOUR and dating.stamps.lengths.max() in (0, step):
+        starts, ends = _shifts(starts, step, clock, calendar.wall_clock, marks == "end")
     else:
         ends, step = _ends(starts, dating.stamps.lengths[kept], step)
     impossible = np.flatnonzero(placed.skipped & valued[dating.rows])
     notes += ["times mark the end of each interval"] * (marks == "end" and step < DAY)
     notes += [f"a row every {length_in_words(step)}", *filter(None, [placed.note])]
     skipped = dict(zip(dating.rows[impossible], placed.instants[impossible], strict=True))
-    return Timeline(dating.rows[kept], starts, ends, step, clock, skipped, (dating.description, *notes))
+    line = Timeline(dating.rows[kept], starts, ends, step, clock, skipped, (dating.description, *notes))
+    doubt = "" if spec.stamps else _doubt(dating, wall, marks)
+    doubt = doubt and f"{table.place(dating.rows[wall.argmin()])}: {doubt}; set `stamps` to start or end"
+    first, last = wall.min() % DAY, wall.max() % DAY
+    odd = first and len(wall) > 2 and (last == 0 or (step < HOUR // 2 and first % HOUR == step))
+    unsure = bool(odd and not marks and step <= HOUR and dating.stamps.offsets[0] == NO_TIME)
+    return replace(line, doubt=doubt, may_mark_ends=unsure, by_wall=calendar.wall_clock, marked=marks is not None)
 
 
 def _oldest_first(dating: Dating) -> tuple[Dating, list[str]]:
@@ -94,36 +126,37 @@ def _oldest_first(dating: Dating) -> tuple[Dating, list[str]]:
     return replace(dating, rows=dating.rows[backwards], stamps=dating.stamps.at(backwards)), ["newest first"]
 
 
-def _commonest_step(times: np.ndarray) -> int:
-    gaps = np.diff(np.sort(times))
-    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
-    return int(steps[counts.argmax()]) if len(steps) else 0
-
-
-def _wall_times(table: Table, spec: TableSeries, dating: Dating) -> tuple[np.ndarray, str]:
-    """Each row's time on the wall clock, and whether those mark the start or the end of its interval."""
+def _wall_times(spec: TableSeries, dating: Dating) -> tuple[np.ndarray, str | None]:
+    """Each row's time on the wall clock, and whether those mark the start or the end of its interval, if known."""
     days, times = dating.stamps.days, dating.stamps.times
     wall = days + times
     if dating.stamps.lengths.any():
-        return wall, "hour" if dating.marks == "hour" else "start"
+        return wall, "numbers" if dating.marks == "numbers" else "start"
     # Some meters close each day with 00:00 of that same date, where others write 24:00.
     closing = np.append(False, (times[1:] == 0) & (days[1:] == days[:-1]) & (times[:-1] >= DAY // 2))
     if spec.stamps != "start" and 2 * closing.sum() > (times == 0).sum():
         opens_later = np.append(False, days[1:] == days[:-1]) & (times == 0)
         return wall + DAY * opens_later, "end"
-    marks = spec.stamps or dating.marks or ("end" if (times == DAY).any() and not (times == 0).any() else None)
-    step = _commonest_step(wall)
-    doubt = None
-    if marks is None and 0 < step < DAY // 2 and wall.min() % DAY == step and wall.max() % DAY == 0:
-        doubt = f"the times run from {moment(step):%H:%M} to midnight, so each may mark the end of its interval"
-    elif marks == "end" and step >= DAY:
-        doubt = f"a date under {quoted(dating.heading)} may be the day that its row covers, or the midnight after it"
-    if doubt and spec.needs_dates and not spec.stamps:
-        raise InputError(f"{table.place(dating.rows[wall.argmin()])}: {doubt}; set `stamps` to start or end")
-    return wall, marks or "start"
+    return wall, spec.stamps or dating.marks or ("end" if (times == DAY).any() and not (times == 0).any() else None)
 
 
-def _own_zone(spec: TableSeries, dating: Dating, case_zone: tzinfo | None) -> tzinfo | None:
+def _doubt(dating: Dating, wall: np.ndarray, marks: str | None) -> str:
+    """Why the times cannot be trusted to mark the side that they are taken for."""
+    step, first = commonest_step(wall), wall.min() % DAY
+    if marks == "end" and step >= DAY:
+        return f"a date under {quoted(dating.heading)} may be the day that its row covers, or the midnight after it"
+    if marks or not 0 < step < DAY // 2:
+        return ""
+    # A file that was cut at midnight UTC begins at 01:00+01:00.
+    cut_in_utc = dating.stamps.offsets[wall.argmin()] == step
+    if first == step and (wall.max() % DAY == 0 or (step <= HOUR and not cut_in_utc)):
+        return f"the times begin at {moment(step):%H:%M}, so each may mark the end of its interval"
+    if first and dating.heading == "SETTLEMENTDATE":
+        return "in Australia's market files, a time under 'SETTLEMENTDATE' marks the end of its interval"
+    return ""
+
+
+def own_zone(spec: TableSeries, dating: Dating, case_zone: tzinfo | None) -> tzinfo | None:
     """The zone of the table's times, where the case or the header says."""
     if spec.timezone:
         return named_zone(spec.timezone)
@@ -150,6 +183,8 @@ class _Placer:
         """At a change of clocks, an interval's end is written either by the old clock or by the new."""
         by_new = self.place(wall)
         by_new = replace(by_new, instants=by_new.instants - self.step)
+        if self.step > HOUR:
+            return by_new
         return min(
             by_new, self.place(wall - self.step), key=lambda placed: (placed.irregularities(), placed.skipped.sum())
         )
@@ -184,17 +219,22 @@ class _Placer:
         skipped = clock.skips(wall)
         days = self.dating.stamps.days
         for day in np.unique(clock.wall(clock.changes) // DAY * DAY) if numbered else ():
-            # Markets number the hours of such a day from 1 to 23 or 25, rather than skip or repeat one.
+            # Markets number the intervals of such a day straight through, rather than skip or repeat some.
             rows = days == day
             midnight, next_midnight = clock.instants(np.array([day, day + DAY]))
-            if rows.any() and wall[rows].max() - day + HOUR == next_midnight - midnight:
+            reach = (wall + self.dating.stamps.lengths)[rows].max(initial=day) - day
+            if next_midnight - midnight < DAY:
+                straight = reach < DAY and (skipped & self.valued)[rows].any()
+            else:
+                straight = reach > DAY or (reach < DAY and day == days.max() and not again[rows].any())
+            if straight:
                 instants[rows], skipped[rows] = midnight + wall[rows] - day, False
         return _Placed(instants, clock, skipped, note)
 
     def _shows_change(self, placed: _Placed) -> bool:
         """Whether the rows run on evenly through a change of this clock, and contradict none of its changes."""
         instants = np.unique(placed.instants[~placed.skipped])
-        step = _commonest_step(instants)
+        step = commonest_step(instants)
         if not step or (placed.skipped & self.valued).any():
             return False
         for change in placed.clock.changes[
@@ -212,7 +252,7 @@ def _calendar_intervals(
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Rows of days, weeks, months or periods. Any other spacing is a table of days with gaps."""
     wall = clock.wall(starts)
-    step = _commonest_step(wall)
+    step = commonest_step(wall)
     if step >= 28 * DAY and is_month_start(wall).all():
         following = (wall.astype("datetime64[s]").astype("datetime64[M]") + 1).astype("datetime64[s]")
         return starts, clock.instants(following.astype(np.int64)), 31 * DAY
@@ -220,6 +260,17 @@ def _calendar_intervals(
     step = step if spaced and step else DAY
     wall = wall - step * at_end
     return clock.instants(wall), clock.instants(wall + step), step
+
+
+def _shifts(
+    starts: np.ndarray, step: int, clock: Clock, wall_clock: bool, at_end: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of some hours each. One that spans a change of clocks reaches to its neighbour, by either count."""
+    sign, stamps = (-1, starts + step) if at_end else (1, starts)
+    by_wall, elapsed = clock.instants(clock.wall(stamps) + sign * step), stamps + sign * step
+    usual, other = (by_wall, elapsed) if wall_clock else (elapsed, by_wall)
+    far = np.where(np.isin(other, stamps) & ~np.isin(usual, stamps), other, usual)
+    return (far, stamps) if at_end else (stamps, far)
 
 
 def _ends(starts: np.ndarray, written: np.ndarray, step: int) -> tuple[np.ndarray, int]:

@@ -69,7 +69,7 @@ def test_all_faults_come_at_once_each_with_line_key_and_fix(tmp_path):
         ("line 5: resources.steam.purchase_prise", "did you mean 'purchase_price'?"),
         ("line 11: tanks.silo.initial", "above the capacity"),
         ("line 15: units.boiler.min_level", "above `max_level`"),
-        ("line 18: units.boiler.min_run", "'two' is not a finite number"),
+        ("line 18: units.boiler.min_run", "'two' is no number of periods"),
         ("line 26: units.reactor.products.resin.needs.stem", "did you mean 'steam'?"),
         ("line 27: energy_price", "gone.csv: no such file"),
     ]

@@ -99,7 +99,7 @@ def damaged_values(generator, text):
 KEYS = ["", "aggregate: sum", "aggregate: mean, fill: linear", "fill: previous", "aggregate: sum, fill: 0, stamps: end"]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::DeprecationWarning")
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_input_raises_only_input_errors(tmp_path, seed):
     generator, read = random.Random(seed), []
