@@ -79,7 +79,7 @@ def explain(
     if out is not None:
         on_root(comm, lambda: [claim(Path(out, decision.kind), overwrite) for decision in asked])
     dispatches = effort.dispatches_within(case, NEARBY_SHARE * time_limit)
-    found = on_root(comm, lambda: reasons(case, schedule, asked, dispatches, additions))
+    found = on_root(comm, lambda: reasons(case, schedule, asked, dispatches, additions, time_limit / 2))
     method = on_root(comm, lambda: methods.choose_method(PlantProblem(case))) if method == methods.AUTO else method
     with interruption() as interrupted:
         waiting = [reason for reason in found if not reason.rules]

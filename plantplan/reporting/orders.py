@@ -44,7 +44,7 @@ def _levels(levels: np.ndarray) -> str:
 def _resting(unit: Unit, starts: np.ndarray, period: int, was_running: bool, timeline: Timeline) -> Order:
     for cleaning in offline_cleanings(unit, starts):
         if cleaning.first <= period <= cleaning.last:
-            detail = f"crew {rounded(cleaning.crew)}, through {timeline.name(cleaning.last)}"
+            detail = f"crew {rounded(cleaning.crew)}, {timeline.through(cleaning.last)}"
             if cleaning.first < period or not cleaning.name:
                 return Order(unit.name, "Go on cleaning offline", detail, "idle")
             action = "Shut down, clean offline" if was_running else "Clean offline"

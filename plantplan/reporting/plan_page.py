@@ -50,6 +50,7 @@ def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
             sections += _ahead(results.outlook, None if edited else results.table("reasons"))
         else:
             sections.append(_last_word(case, plan, revisions, timeline))
+        sections.insert(1, Section.of(gantt(case, plan.schedule, timeline)))
         marginal = margins(case, None if edited else results.table("marginal_costs"), timeline, rolled)
         sections += _plan_sections(plan, replayed, marginal, timeline)
         if rolled:
@@ -77,7 +78,6 @@ def _sections(charts: Iterable[Chart | None]) -> list[Section]:
 
 def _plan_sections(plan: Plan, replayed: Replay, marginal: Chart | None, timeline: Timeline) -> Iterator[Section]:
     case = replayed.case
-    yield Section.of(gantt(case, plan.schedule, timeline))
     yield Section.of(costs.breakdown(case, replayed.costs), costs.cost_listing(case, replayed.costs))
     if section := limits(plan, replayed, timeline):
         yield section

@@ -57,6 +57,10 @@ class Timeline:
             return numbers
         return f"{numbers} ({' – '.join(dict.fromkeys(map(self._date, (first, last))))})"
 
+    def through(self, last: int) -> str:
+        """The end of a task: its last day or period, or the time of day at which it is over."""
+        return f"until {self._date(last + 1)}" if "%H" in self.date_format else f"through {self.name(last)}"
+
     def heading(self, period: int) -> str:
         """For a row of a list: the date first."""
         number = self.before + period + 1

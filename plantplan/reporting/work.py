@@ -24,8 +24,11 @@ def work_list(outlook: Outlook, timeline: Timeline) -> Section:
         for number, work in enumerate(_work(outlook, period, timeline)):
             rows.append(["" if number else timeline.heading(period), *work])
     caption = f"Starts, stops, changeovers, cleanings and purchases in {timeline.name(0, len(outlook.coming) - 1)}"
+    ranges = " Ranges are over the scenarios." if len(outlook.case.scenarios) > 1 else ""
     listing = Listing(rows, ["When", "What", "Work", "Details"], text_columns=4) if rows else None
-    return Section("work", "Work list", caption + ("." if rows else ": none."), table=listing, printable=bool(rows))
+    return Section(
+        "work", "Work list", caption + (f".{ranges}" if rows else ": none."), table=listing, printable=bool(rows)
+    )
 
 
 def _work(outlook: Outlook, period: int, timeline: Timeline) -> Iterator[tuple[str, str, str]]:
@@ -33,7 +36,7 @@ def _work(outlook: Outlook, period: int, timeline: Timeline) -> Iterator[tuple[s
     for unit in case.units:
         if not period and (left := unit.initial.cleaning_periods_left):
             crew = rounded(unit.initial.cleaning_crew)
-            yield unit.name, "Go on cleaning offline", f"crew {crew}, through {timeline.name(left - 1)}"
+            yield unit.name, "Go on cleaning offline", f"crew {crew}, {timeline.through(left - 1)}"
     for decision in sorted(outlook.coming[period], key=lambda decision: ORDER.index(decision.kind)):
         yield case.units[decision.unit].name, action(case, decision), _details(outlook, decision, timeline)
     bought = zip(case.resources, outlook.plan.dispatch.purchased[:, :, period].T, strict=True)
@@ -45,7 +48,7 @@ def _details(outlook: Outlook, decision: Decision, timeline: Timeline) -> str:
     unit = outlook.case.units[decision.unit]
     if decision.kind == "offline_cleaning":
         option = unit.cleaning_options[decision.choice]
-        return f"crew {rounded(option.crew)}, through {timeline.name(decision.period + option.duration - 1)}"
+        return f"crew {rounded(option.crew)}, {timeline.through(decision.period + option.duration - 1)}"
     if decision.kind == "online_cleaning" and unit.online_cleaning:
         return f"crew {rounded(unit.online_cleaning.crew)}"
     if decision.kind == "stop":

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from sppy_models.plant.case.data import Case
 
-SECONDS_PER_DISPATCH, SECONDS_PER_ROW = 5e-3, 1.5e-5
+SECONDS_PER_DISPATCH, SECONDS_PER_ROW = 5e-3, 5e-6
+COLD_START = 6
+"""The first scenario takes as long as this many more, since the others begin at its basis."""
 WRITING_SECONDS_PER_ROW = 1e-5
 DISPATCHES_FOR_MARGINAL_COSTS = 4
 SHARE, MOST_SECONDS, MOST_DISPATCHES = 0.05, 1.5, 60
@@ -21,6 +23,11 @@ def dispatches_within(case: Case, seconds: float) -> int:
     return int(min(MOST_DISPATCHES, seconds / _dispatch_seconds(case)))
 
 
+def brake(case: Case, count: int) -> float:
+    """The processor seconds after which so many dispatches are given up: those with binaries can be far slower."""
+    return max(1.0, 3 * count * _dispatch_seconds(case))
+
+
 def writing_seconds(case: Case, time_limit: float, to_folder: bool) -> float:
     """What a search must leave of the time limit."""
     findings = DISPATCHES_FOR_MARGINAL_COSTS + dispatches(case, time_limit) if to_folder else 0
@@ -28,7 +35,7 @@ def writing_seconds(case: Case, time_limit: float, to_folder: bool) -> float:
 
 
 def _dispatch_seconds(case: Case) -> float:
-    return SECONDS_PER_DISPATCH + SECONDS_PER_ROW * _rows(case)
+    return SECONDS_PER_DISPATCH + SECONDS_PER_ROW * _rows(case) * (1 + COLD_START / len(case.scenarios))
 
 
 def _rows(case: Case) -> int:

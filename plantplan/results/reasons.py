@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from plantplan.results.dates import period_dates
+from plantplan.results.effort import brake
 from plantplan.results.outlook import Outlook
 from plantplan.results.tables import FINDINGS
 from plantplan.results.wording import amount, counted
@@ -25,7 +26,7 @@ def reasons_table(outlook: Outlook, dispatches: int, additions: Sequence[Additio
     """Of each coming cleaning, start and changeover."""
     case, asked = outlook.case, [decision for some in outlook.coming for decision in some if decision.kind != "stop"]
     found, replayed = (
-        reasons(case, outlook.plan.schedule, asked, dispatches, additions),
+        reasons(case, outlook.plan.schedule, asked, dispatches, additions, brake(case, dispatches)),
         replay(case, outlook.plan, additions),
     )
     rows = [reason_row(reason, replayed, outlook.before) for reason in found]
@@ -75,7 +76,7 @@ def _sentences(reason: Reason, replayed: Replay, verdict: str, before: int) -> l
         difference = amount(abs(rival.replayed.cost - replayed.cost), money)
         costs = {"saves": f"{difference} more", "loses": f"{difference} less, so this plan can be bettered"}
         said.append(f"The best plan found {without} costs {costs.get(verdict, 'the same')}.")
-        said += [f"It {rival.change}."] if rival.change else []
+        said += [f"That plan {rival.change}."] if rival.change else []
         said += [] if verdict == "equal" else _largest_terms(replayed, rival.replayed)
     elif verdict == "untried":
         said.append(f"No plan {without} was found in the little time that a report has; ask plantplan explain.")
@@ -83,9 +84,11 @@ def _sentences(reason: Reason, replayed: Replay, verdict: str, before: int) -> l
         tried = "by the search" if reason.searched else f"among {counted(reason.tried, 'nearby schedule')}"
         said.append(f"No plan {without} was found {tried}, which does not prove that there is none.")
     if reason.bound is not None and reason.bound - replayed.cost > EQUAL * replayed.turnover:
-        said.append(f"It is proven to save at least {amount(reason.bound - replayed.cost, money)}.")
+        said.append(f"The decision is proven to save at least {amount(reason.bound - replayed.cost, money)}.")
     if reason.obstacle:
-        said.append(f"If it is only left out, then in period {before + reason.obstacle[0] + 1} {reason.obstacle[1]}.")
+        said.append(
+            f"If the decision is only left out, then in period {before + reason.obstacle[0] + 1} {reason.obstacle[1]}."
+        )
     return said
 
 

@@ -50,7 +50,7 @@ def test_the_folder_says_why(folder):
     assert (cleaning["period"], cleaning["verdict"], cleaning["extra_cost"]) == ("2", "none_found", "")
     assert "not prove" in cleaning["reason"] and "in period 2 line passes its wear limit of 3" in cleaning["reason"]
     assert (spare["verdict"], float(spare["extra_cost"]), spare["date"]) == ("saves", pytest.approx(35), "2027-03-03")
-    assert "costs 35.00 EUR more. It starts 1 period later." in spare["reason"]
+    assert "costs 35.00 EUR more. That plan starts 1 period later." in spare["reason"]
     assert [row[-1] for row in sections(folder)["why"].table.rows] == [row["reason"] for row in (line, cleaning, spare)]
     steam = plantplan.read(folder).marginal_costs.query("kind == 'demand' and name == 'steam'")
     assert list(steam.marginal_cost) == pytest.approx([1, 1, 2, 2])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -51,13 +53,24 @@ class Reason:
 
 
 def reasons(
-    case: Case, schedule: Schedule, decisions: Sequence[Decision], dispatches: int, additions: Sequence[Addition] = ()
+    case: Case,
+    schedule: Schedule,
+    decisions: Sequence[Decision],
+    dispatches: int,
+    additions: Sequence[Addition] = (),
+    seconds: float = math.inf,
 ) -> list[Reason]:
-    """From at most so many dispatches of nearby schedules. The decisions take turns, those without a rival first."""
+    """From at most so many dispatches of nearby schedules, and seconds of the processor.
+
+    The decisions take turns, those without a rival first.
+    """
+    deadline = time.process_time() + seconds
     found = [Reason(decision, list(filter(None, [forcing_rule(case, decision)]))) for decision in decisions]
     waiting = {reason: list(_lawful(case, schedule, reason)) for reason in found if not reason.rules}
     turns, plant = dict.fromkeys(waiting, 0), scaled(case, additions) if dispatches and waiting else None
     for _ in range(min(dispatches, sum(map(len, waiting.values())))):
+        if time.process_time() > deadline:
+            break
         reason = min((one for one in waiting if waiting[one]), key=lambda one: turns[one] + 2 * bool(one.rival))
         other = waiting[reason].pop(0)
         turns[reason] += 1
