@@ -162,7 +162,7 @@ class _Placing:
         for index, row in enumerate(np.searchsorted(rows, dating.rows).tolist()):
             when, offset = moment(stamps.days[index] + stamps.times[index]), int(stamps.offsets[index])
             cell = cell_text(table.cell(dating.rows[index], dating.positions[0]))
-            if not timed or not (has_time(cell) or stamps.times[index] or len(dating.positions) > 1):
+            if not timed or not (has_time(cell) or stamps.times[index] or dating.times_apart):
                 yield row, when.date()
             elif offset != NO_TIME or zone:
                 yield row, when.replace(tzinfo=zone if offset == NO_TIME else timezone(timedelta(seconds=offset)))

@@ -129,7 +129,8 @@ def read_pins(source: ScheduleTable, case: Case) -> Case:
     writes it: its empty `offline_start` means that no cleaning starts.
     """
     sheet = dated_sheet(source, case)
-    path, meanings = sheet.path, {column: meant for column in sheet.header if (meant := nearest(column, _DECISIONS))}
+    path, known = sheet.path, COLUMNS["schedule"]
+    meanings = {column: meant for column in sheet.header if (meant := nearest(column, known))}
     refuse(
         [
             f"{path}: has a column {column!r}; did you mean {meant!r}?"

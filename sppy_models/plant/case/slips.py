@@ -10,7 +10,7 @@ from sppy_models.plant.case import schema
 from sppy_models.plant.case.data import ZERO, Case, Mode, Resource, Unit
 from sppy_models.plant.case.document import Document, Place, dotted
 from sppy_models.plant.case.numbers import is_number
-from sppy_models.plant.case.tables.clock import HOUR, length_in_words, seconds
+from sppy_models.plant.case.tables.clock import DAY, HOUR, length_in_words, seconds
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.case.wording import quoted
 
@@ -20,6 +20,8 @@ _LIKE_A_DATE = re.compile(r"(19|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d")
 _MOST_NAMED = 5
 _OTHER_UNIT = 200
 """Amounts that differ by this factor are hardly in the same unit of measure."""
+_WRONG_YEAR = 300 * DAY
+"""From a state, a date just past the data is routine: it waits for its day."""
 _ROUNDING = 1 + 1e-6
 
 
@@ -103,7 +105,7 @@ def _out_of_reach(
             yield place, f"{dated[0]} is read as a period's number, far past the last, {end}; {fix}"
         elif first > end and _has_period_number(document.at(place)):
             yield place, f"begins in period {first}, after the last that the case has data for, {end}; it has no effect"
-        elif first > end:
+        elif first > end + (passed is not None) * _WRONG_YEAR // file.calendar.length:
             yield place, f"begins after the case's data end, at {file.calendar.label(end)}; it has no effect"
         elif last < 1 and passed is None:
             yield place, f"is over before `start`, {file.calendar.label(0)}; it has no effect"

@@ -20,8 +20,11 @@ from sppy_models.plant.case.document import Document, Place, dotted
 from sppy_models.plant.case.tables.columns import Files
 from sppy_models.plant.case.tables.frames import frame_grid, is_frame, is_series
 from sppy_models.plant.case.values import read_number
+from sppy_models.plant.case.wording import hint
 
 Change = Callable[[Any], Any]
+
+_NAMED = ("units", "resources", "tanks", "limits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,7 @@ class Source:
         source = replace(self, root=self.document().root, files=dict(self.files))
         for key, value in changes.items():
             place, old = _find(source.root, str(key))
+            _refuse_unknown_name(source.root or {}, place, adds=len(place) == 2 and value is not None)
             if callable(value) and isinstance(old, dict | list):
                 source = replace(source, changes=(*source.changes, (place, value)))
                 continue
@@ -130,6 +134,14 @@ def _find(node: Any, key: str) -> tuple[Place, Any]:
     if not place:
         raise InputError("changes: a key is empty; name one such as 'units.boiler.min_run'")
     return place, node
+
+
+def _refuse_unknown_name(root: dict[str, Any], place: Place, adds: bool) -> None:
+    """A misspelt unit would otherwise be a new one, which lacks all its other keys."""
+    if len(place) > 1 and place[0] in _NAMED and not adds:
+        names = root.get(str(place[0]))
+        if place[1] not in (known := list(names) if isinstance(names, dict) else []):
+            raise InputError(f"{dotted(place)}: {place[0]} has no {place[1]!r}; {hint(str(place[1]), known)}")
 
 
 def _with(node: Any, place: Place, entry: Any) -> dict[str, Any]:

@@ -79,7 +79,8 @@ class TableReader:
         if len(passed_over := np.setdiff1d(rows[valued[rows]], line.rows)):
             found.append(f"{len(passed_over)} other rows left out (first: row {table.number(passed_over[0])})")
         # Where gaps are no fault, a row whose date is mistyped would vanish unseen.
-        for row in table.without_totals(passed_over)[:1] if match.entries or spec.fill is not None else ():
+        unseen = len(passed_over) and (match.entries or spec.fill is not None or spec.aggregate == "sum")
+        for row in np.intersect1d(passed_over, table.without_totals(rows))[:1] if unseen else ():
             warnings.append(f"{table.place(row)}: has a value but no date or period that can be read, and is left out")
         found += [f"{reading.filled} values filled"] * bool(reading.filled)
         self.notes.append(f"{table.grid.name}, column {quoted(table.header[position])}: {', '.join(found)}")

@@ -89,6 +89,7 @@ class Dating:
     marks: str | None
     description: str
     positions: tuple[int, ...]
+    times_apart: bool = False
 
 
 def marked_side(heading: str) -> str | None:

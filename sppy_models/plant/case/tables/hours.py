@@ -22,6 +22,7 @@ _TIME_NAME = re.compile(r"zeit|time|\b(period|periode)\b")
 _INTERVAL_NAME = re.compile(
     r"period|interval|quarter|viertel|half|slot|block|shift|schicht|position|\b(sp|tp|qh|isp|ptu|mtu)\b"
 )
+_SHIFT_NAMES = ("shift", "schicht")
 _MINUTE_NAME = re.compile(r"minut|^(mi|min|mins)$")
 _NUMBER = re.compile(r"(?:h|he|hour|q|qh|sp|s|shift)? ?(\d{1,4})(?:[.,]0)? ?[abx*]?")
 _USUAL_LENGTHS = (HOUR, 1800, 900, 600, 300, 60)
@@ -63,6 +64,7 @@ def with_hours(
         marks=marks,
         description=description,
         positions=(*dating.positions, position),
+        times_apart=True,
     )
 
 
@@ -77,6 +79,8 @@ def _hour_column(
     clocks = [at for at, sample in others.items() if _holds_times(sample) and (len(set(sample)) > 1 or not repeated)]
     clocks.sort(key=lambda position: marked_side(table.header[position]) == "end")
     names = (_HOUR_NAME, _INTERVAL_NAME, _TIME_NAME) if repeated and spec.rows != "entries" else ()
+    if calendar.length < DAY and (shifts := [at for at in others if table.names[at] in _SHIFT_NAMES]) and not clocks:
+        return shifts[0]
     numbers = (at for name in names for at in others if name.search(table.names[at]) and _varies(table, at))
     return clocks[0] if clocks else next(numbers, None)
 
@@ -131,7 +135,7 @@ class _Counted:
         lengths: np.ndarray | int
         if spec.interval:
             lengths = round(spec.interval.total_seconds())
-        elif not hours and period > HOUR and (self.most + 1 - first) * period == DAY:
+        elif not hours and period > HOUR and self._are_periods(first):
             lengths = period
         elif self.most > 25:
             lengths = self._lengths(first)
@@ -166,10 +170,15 @@ class _Counted:
     def _stamps(self, times: np.ndarray, lengths: np.ndarray | int) -> Stamps:
         return Stamps(self.days, times, np.full(len(times), NO_TIME), np.zeros_like(times) + lengths)
 
+    def _are_periods(self, first: int) -> bool:
+        """Whether the numbers fill a day of the case's periods; shifts need only fit into one."""
+        reach = (self.most + 1 - first) * self.calendar.length
+        return reach == DAY or (reach < DAY and self.name in _SHIFT_NAMES)
+
     def _runs_through_the_days(self) -> bool:
         """A running number never starts afresh, as hours do."""
         days = np.unique(self.days[self.days != NO_TIME])
-        return len(days) > 2 and len(np.unique(self.given)) == len(self.given)
+        return len(days) > 2 and len(np.unique(self.given)) == len(self.given) and not self._are_periods(1)
 
     def _lengths(self, first: int) -> np.ndarray:
         """By the count of each day, give or take an hour. A market may change to shorter intervals."""
