@@ -44,7 +44,7 @@ def test_solve_shows_progress_and_a_summary_and_writes_the_folder(invoke, tmp_pa
     assert summary["options"]["time_limit"] == 300 and summary["versions"]["plantplan"] == plantplan.__version__
     tables = {f"{name}.csv" for name in ("schedule", "levels", "resources", "stocks", "costs", "progress")}
     others = {"result.json", "planned_case.json", "state.yaml", "report.html", "search.json"}
-    assert {path.name for path in tmp_path.iterdir()} == tables | others
+    assert {path.name for path in tmp_path.iterdir()} == tables | others | {"marginal_costs.csv", "reasons.csv"}
     weights = {"'-calm": 0.3, "007": 0.7}
     costs = [weights[row["scenario"]] * float(row["cost"]) for row in rows_of(tmp_path / "costs.csv")]
     assert sum(costs) == pytest.approx(summary["cost"], rel=1e-12)
