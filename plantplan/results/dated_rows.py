@@ -92,11 +92,14 @@ class _Placing:
         firsts = dict(self._whens(dating)) if dating else {}
         lasts = dict(self._whens(ending)) if dating and (ending := self._ending(dating)) else {}
         written = sheet.texts("date") if "date" in sheet else [""] * sheet.rows
+        any_numbers = not np.isnan(numbers).all()
         for row, number in enumerate(numbers.tolist()):
             try:
                 if row not in firsts and (written[row].strip() or number != number):
                     raise ValueError("has no date that can be read; write one like 2024-01-31 06:00")
                 periods = self._row_periods(number, firsts.get(row), lasts.get(row), case.periods)
+                if len(periods) > 1 and row not in lasts and any_numbers:
+                    raise ValueError("has no period, and its day has several; give its period or its time")
             except ValueError as fault:
                 self.faults.append(f"{sheet.place(row)}: {fault}")
                 continue

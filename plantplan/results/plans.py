@@ -15,7 +15,8 @@ from plantplan.results.names import Names
 from plantplan.results.sheets import Sheet, Sheets
 from plantplan.results.tables import COLUMNS, option_names
 from sppy_models.plant.case.data import Case, Pin, Unit
-from sppy_models.plant.case.wording import nearest
+from sppy_models.plant.case.numbers import readings
+from sppy_models.plant.case.wording import nearest, plain
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
 
@@ -74,11 +75,12 @@ def _decided(unit: Unit, period: int, cells: Sequence[str]) -> Pin:
 
 
 def _flag(column: str, cell: str) -> bool | None:
-    word = cell.strip().casefold()
-    whole, _, decimals = word.replace(",", ".").partition(".")
-    if word and (whole not in _FLAGS or decimals.strip("0")):
+    word = plain(cell)
+    if not word or word in _FLAGS:
+        return _FLAGS.get(word)
+    if (number := readings(word)[0]) not in (0, 1) and (number := readings(word)[1]) not in (0, 1):
         raise ValueError(f"{column} is {cell!r}; write 0 or 1")
-    return _FLAGS.get(whole)
+    return bool(number)
 
 
 def _choice(names: Names, cell: str) -> str | None:

@@ -50,6 +50,8 @@ class Past:
         facts: dict[str, Any] = {kind: [part.name for part in parts] for kind, parts in groups.items()}
         facts |= {f"{kind}.{part.name}": _fixed(part) for kind, parts in groups.items() for part in parts}
         facts["--state"] = periods_before(case)
+        if case.start:
+            facts["start"] = [case.calendar.label(0), case.calendar.length, case.calendar.follows_wall]
         return {key: zlib.crc32(_text(fact)) for key, fact in facts.items()}
 
     def extended(self, checksums: Checksums, first: int, end: int) -> Checksums:
@@ -76,7 +78,12 @@ class Past:
         return [key for key in changed if key in checksums or not self._at_default(key, periods)]
 
     def _at_default(self, key: str, periods: int) -> bool:
-        """Whether the key is a series with the values that it has when left out, as it was by an earlier release."""
+        """Whether the key is a series with the values that it has when left out, as it was by an earlier release.
+
+        Dates may be added to a run that had none.
+        """
+        if key == "start":
+            return True
         default = _default_series().get(key.rpartition(".")[2])
         if default is None or key not in self._tables:
             return False

@@ -108,6 +108,26 @@ def test_a_moved_start_may_not_move_a_billing_stretch(tmp_path):
     assert "billing stretches count from the case's `start`" in refusal(path, state=state)
 
 
+def test_generated_scenarios_need_no_rows_from_before_the_state(tmp_path):
+    def drawn(first_day):
+        hours = local_times(first_day, 5)
+        write(tmp_path / "p.csv", "time,price\n" + "".join(f"{t.isoformat()},{shift_code(t)}\n" for t in hours))
+        path = plant(tmp_path, price="{file: p.csv, column: price, aggregate: mean}")
+        errors = {"resources.steam.purchase_price": {"past_errors": [1, -2, 3, 0, -1, 2]}}
+        case = plantplan.load(path, state=write(tmp_path / "state.yaml", STATE))
+        case = plantplan.vary(case, {"uncertainty": {"series": errors, "scenarios": 2, "draws": 4}})
+        return case.table(case.resources[0].purchase_price)
+
+    assert drawn("2026-03-28") == pytest.approx(drawn("2026-03-27"), abs=9)
+
+
+def test_a_rolled_run_is_not_resumed_on_other_dates(tmp_path):
+    options = {"out": tmp_path / "record", "window": 1, "method": "ef"}
+    plantplan.roll(plant(tmp_path, "2026-03-24 06:00"), periods=1, **options)
+    with pytest.raises(plantplan.InputError, match="the past of the case has changed: start"):
+        plantplan.roll(plant(tmp_path, "2026-03-25 06:00"), periods=2, resume=True, **options)
+
+
 def test_a_folder_is_not_checked_against_other_dates(tmp_path):
     plantplan.solve(plant(tmp_path), method="ef").write(tmp_path / "plan", report=False)
     with pytest.raises(plantplan.InputError, match="but in this run it is 2026-03-27 14:00"):
@@ -164,6 +184,7 @@ def test_pins_in_a_workbook_with_rows_that_are_over(tmp_path):
         ("date,unit,running\n2026-04-03,boiler,0\nsoon,boiler,1\n", "row 3: has no date that can be read"),
         ("date,unit,running\n2026-05-13,boiler,0\n", "every row is dated outside"),
         ("from,to,unit,running\n2026-04-03,soon,boiler,0\n", "is not read as a date"),
+        ("period,date,unit,running\n1,,boiler,0\n,2026-04-04,boiler,0\n", "its day has several"),
         ("unit,running\nboiler,0\n", "does not say when"),
     ],
 )

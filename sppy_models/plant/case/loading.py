@@ -33,7 +33,10 @@ Written = FilePath | Mapping[str, Any]
 
 _STAND_INS: dict[str, Any] = {"periods": "1", "resources": {}, "units": {}}
 
-_origins: WeakKeyDictionary[Case, tuple[Source, int | None, Source | None]] = WeakKeyDictionary()
+Origin = tuple[Source, int | None, Source | None]
+"""A case's source, its `periods` and its state."""
+
+_origins: WeakKeyDictionary[Case, Origin] = WeakKeyDictionary()
 """What `vary` reads again. It is no field of the case, since a copy with other fields no longer stems from it."""
 
 
@@ -49,6 +52,13 @@ class Loaded:
     notes: list[str]
     doubts: list[str]
     slips: list[str]
+    origin: Origin | None = None
+
+    def kept(self) -> Case:
+        """The case, with its warnings given, as one that can be varied. Its tables stay in memory for that."""
+        assert self.origin
+        _origins[self.case] = self.origin
+        return self.warned()
 
     def warned(self) -> Case:
         for warning in (*self.doubts, *self.slips):
@@ -61,7 +71,7 @@ def load(path: Written, *, periods: int | None = None, state: FilePath | None = 
 
     `periods` replaces the file's number of periods. With a `state` file, the case starts after that file's period.
     """
-    return read_case(path, periods, state).warned()
+    return read_case(path, periods, state).kept()
 
 
 def vary(case: Case | Written, changes: Mapping[str, Any]) -> Case:
@@ -70,11 +80,11 @@ def vary(case: Case | Written, changes: Mapping[str, Any]) -> Case:
     None removes a key. A function is given the key's number, or the values of its series as an array.
     """
     if not isinstance(case, Case):
-        return _read(Source.of(case).varied(changes), None, None).warned()
+        return _read(Source.of(case).varied(changes), None, None).kept()
     if case not in _origins:
         raise InputError("case: only one that `load` or `vary` returned in this process can be varied; give that")
     source, periods, state = _origins[case]
-    return _read(source.varied(changes), None if "periods" in changes else periods, state).warned()
+    return _read(source.varied(changes), None if "periods" in changes else periods, state).kept()
 
 
 def load_with_notes(
@@ -115,13 +125,13 @@ def _read(source: Source, periods: int | None, state: Source | None) -> Loaded:
     case = _started(case, start, periods) if start else case
     if state and state_document:
         state = replace(state, root=state_document.root)
-    _origins[case] = replace(source, root=document.root), periods, state
     slips.note_thousands(document)
     slips.note_moved_start(document, file, reader.undated, moved)
     slips.note_moving_shifts(document, case)
     doubts = [*document.warnings, *(state_document.warnings if state_document else ())]
     found = [document.placed(*slip) for slip in slips.slips(document, file, case, passed if start else None)]
-    return Loaded(case, list(dict.fromkeys(document.notes)), doubts, found)
+    origin = replace(source, root=document.root), periods, state
+    return Loaded(case, list(dict.fromkeys(document.notes)), doubts, found, origin)
 
 
 def _state(

@@ -254,7 +254,7 @@ class CaseFile(Section):
     format: PositiveCount = Field(description="Always 1.")
     name: values.Text | None = Field(None, description="A title for reports.")
     currency: Name | None = Field(None, description="A label for money, such as `EUR`.")
-    periods: values.PeriodCount = Field(description="How many periods to plan.")
+    periods: times.Horizon = Field(description="How many periods to plan.")
     start: values.Moment | None = Field(None, description="When period 1 begins: `2024-01-31` or `2024-01-31 06:00`.")
     period: values.Duration | None = Field(None, description="Such as `15min`, `8h` or `1w`. Default: `1d`.")
     timezone: values.Zone | None = Field(None, description="The plant's zone, such as `Europe/Berlin`.")

@@ -7,12 +7,17 @@ from dataclasses import replace
 from sppy_models.plant.case.calendar import Calendar, written
 from sppy_models.plant.case.document import Document
 from sppy_models.plant.case.state_schema import StateFile
-from sppy_models.plant.case.tables.clock import length_in_words
+from sppy_models.plant.case.tables.clock import DAY, YEARS, length_in_words
+
+_LONGEST = len(YEARS) * 366 * DAY
 
 
 def periods_passed(document: Document, state: StateFile, calendar: Calendar) -> tuple[int, int]:
     """How many periods of the case are over, and by how many its `start` has moved on since the state was written."""
     counted = state.after_period
+    if counted and counted * calendar.length > _LONGEST and (state.at or state.start):
+        document.fault(("after_period",), f"{counted:,} periods reach past any date; correct it")
+        return 0, 0
     if state.period and (length := round(state.period.total_seconds())) != calendar.length:
         problem = f"is {length_in_words(length)}, but the case has periods of {length_in_words(calendar.length)}"
         fix = "undo that, or convert the state's counts of periods and correct `period` and `after_period`"

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
-from sppy_models.plant.case import values
+from sppy_models.plant.case import limits, values
 from sppy_models.plant.case.calendar import Calendar
 from sppy_models.plant.case.numbers import is_number
 from sppy_models.plant.case.tables.clock import length_in_words
@@ -163,4 +163,5 @@ Span = Annotated[
 ]
 Length = Annotated[int, _length(bounded("whole number ≥ 0", 0))]
 PositiveLength = Annotated[int, _length(bounded("whole number ≥ 1", 1))]
+Horizon = Annotated[int, _length(bounded("whole number ≥ 1", 1, limits.PERIODS))]
 Runtime = Annotated[float, _length(bounded("number ≥ 0", 0), whole=False)]

@@ -70,18 +70,26 @@ class TableReader:
             lambda row: table.why_no_value(row, position, numbers),
         )
         if match.entries:
-            column = by_period(column, spec, match.bounds)
+            added = by_period(column, spec, match.bounds)
         elif spec.aggregate == "sum":
-            column, warning = with_repeats_added(column, spec, position)
+            added, warning = with_repeats_added(column, spec, position)
             warnings.append(warning)
-        reading = gather(column, match.bounds, spec.aggregate, spec.fill, horizon.used, horizon.passed)
+        else:
+            added = column
+        planned = (line.ends > match.bounds[horizon.passed]) & (line.starts < match.bounds[horizon.used])
+        for row in line.rows[column.missing & planned][:1] if added is not column and spec.fill == 0 else ():
+            warnings.append(f"{table.place(row)}: has no amount, and counts as 0")
+        reading = gather(added, match.bounds, spec.aggregate, spec.fill, horizon.used, horizon.passed)
         found = [table.style(numbers), *line.notes]
         if len(passed_over := np.setdiff1d(rows[valued[rows]], line.rows)):
             found.append(f"{len(passed_over)} other rows left out (first: row {table.number(passed_over[0])})")
-        # Where gaps are no fault, a row whose date is mistyped would vanish unseen.
-        unseen = len(passed_over) and (match.entries or spec.fill is not None or spec.aggregate == "sum")
-        for row in np.intersect1d(passed_over, table.without_totals(rows))[:1] if unseen else ():
-            warnings.append(f"{table.place(row)}: has a value but no date or period that can be read, and is left out")
+        # Where a missing row leaves no gap, one that is mistyped would vanish unseen.
+        if spec.fill is not None or spec.aggregate == "sum":
+            warnings += table.near_misses(spec.where)
+            for row in np.intersect1d(passed_over, table.without_totals(rows))[:1] if len(passed_over) else ():
+                warnings.append(
+                    f"{table.place(row)}: has a value but no date or period that can be read; it is left out"
+                )
         found += [f"{reading.filled} values filled"] * bool(reading.filled)
         self.notes.append(f"{table.grid.name}, column {quoted(table.header[position])}: {', '.join(found)}")
         return replace(reading, warnings=tuple(filter(None, warnings)), dated=match.dated)

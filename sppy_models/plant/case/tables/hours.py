@@ -51,7 +51,7 @@ def with_hours(
     else:
         days[numbers < 0] = NO_TIME
         counted = _Counted(table, spec, calendar, position, days, numbers)
-        finer = named[1] if len(named) > 1 else _finer_column(table, others, position)
+        finer = named[1] if len(named) > 1 else _finer_column(table, others, position, dating.rows[days != NO_TIME])
         found = counted.stamps() if finer is None else counted.with_finer(finer, dating.rows)
         if found is None:
             return dating
@@ -91,16 +91,16 @@ def _varies(table: Table, position: int) -> bool:
     return len(cells) > 1 and (counts or 2 * sum(bool(_time_of_day(cell)) for cell in cells) > len(cells))
 
 
-def _finer_column(table: Table, others: dict[int, tuple[str, ...]], hours: int) -> int | None:
+def _finer_column(table: Table, others: dict[int, tuple[str, ...]], hours: int, rows: np.ndarray) -> int | None:
     """Beside numbered hours: the minutes, or the intervals numbered within the hour."""
     for position in others if _HOUR_NAME.search(table.names[hours]) else ():
         name = table.names[position]
         if position != hours and (_MINUTE_NAME.search(name) or _INTERVAL_NAME.search(name)):
-            cells = [cell_text(cell).lower() for cell in table.cells(position)]
+            cells = [cell_text(table.cell(row, position)).lower() for row in rows]
             numbers = _numbers(cells)
             if numbers is None or not 0 < numbers.max() <= (60 if _MINUTE_NAME.search(name) else 12):
                 continue
-            pairs = set(zip(table.cells(hours), cells, strict=True))
+            pairs = set(zip((table.cell(row, hours) for row in rows), cells, strict=True))
             if len(pairs) >= 1.5 * len({hour for hour, _ in pairs}):
                 return position
     return None
@@ -111,7 +111,7 @@ def _numbers(cells: list[str]) -> np.ndarray | None:
     distinct = set(cells)
     read = {cell: int(match[1]) for cell in distinct if (match := _NUMBER.fullmatch(cell))}
     # 0000, 0030, 0100 are times of day.
-    clock = all(number % 100 < 60 for number in read.values()) and max(read.values(), default=0) >= 100
+    clock = sum(number >= 100 and number % 100 < 60 for number in read.values()) > 0.7 * len(read)
     return None if clock or 2 * len(read) <= len(distinct) else np.array([read.get(cell, -1) for cell in cells])
 
 
@@ -158,11 +158,11 @@ class _Counted:
         if parts is None:
             raise InputError(f"{self.table.grid.name}: {quoted(self.table.header[position])} holds no whole numbers")
         self.days[parts < 0] = NO_TIME
-        first, most = 0 if 0 in parts else 1, int(parts.max())
+        first, most = 0 if 0 in parts else 1, int(parts[self.days != NO_TIME].max(initial=0))
         if most > 12 or _MINUTE_NAME.search(self.table.names[position]):
             from_one = 0 not in self.given and self.most >= 24 and (parts[self.numbers == 24] > 0).any()
             return self._stamps((self.numbers - from_one) * HOUR + parts * 60, 0)
-        length = HOUR // (most + 1 - first)
+        length = HOUR // max(most + 1 - first, 1)
         if length not in (*_USUAL_LENGTHS, 1200):
             raise self._fault(f"have {most + 1 - first} intervals each, of {length_in_words(length)}; check the table")
         return self._stamps((self.numbers - self._first_hour()) * HOUR + (parts - first) * length, length)

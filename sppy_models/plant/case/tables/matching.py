@@ -149,13 +149,16 @@ class Matcher:
             warning = f"{name}: {problem}; check `start` and the file, or if that is meant set {fix}"
             return Match(line, self._bounds(line, first, line.step), warnings=(warning,))
         start, now = (self._instant(line, calendar.instant(period)) for period in (0, self.horizon.passed))
-        row = int(line.starts[np.searchsorted(line.starts, now, side="right") - 1])
-        # A day's row serves the period that begins on that day, whenever the plant's day begins.
+        row = int(line.starts[max(np.searchsorted(line.starts, now, side="right") - 1, 0)])
         late = int(clock.wall(np.array(now)) - clock.wall(np.array(row))) % line.step
+        # A date's row serves the period that begins on that day, whenever that is. Other days go by the nearest.
+        dates_alone = line.step >= DAY and clock.wall(np.array(row)) % DAY == 0
+        late -= DAY * bool(line.step == DAY and not dates_alone and late > DAY // 2)
         first = int(clock.instants(clock.wall(np.array(start)) - late)) if late else start
         match = self._by_date(replace(line, notes=(*line.notes, _from(line, first))), first, line.step)
-        if late and not (line.step >= DAY > late and clock.wall(np.array(row)) % DAY == 0):
-            problem = f"the row for {line.label(row)} counts for the period from {calendar.label(self.horizon.passed)}"
+        if late and not (dates_alone and late < DAY):
+            own = calendar.label(self.horizon.passed)
+            problem = f"the row for {line.label(now - late)} counts for the period from {own}"
             return replace(match, warnings=(f"{name}: {problem}; check `start` and `timezone`",))
         return match
 
@@ -164,7 +167,8 @@ class Matcher:
         start, now = (self._instant(line, self.calendar.instant(period)) for period in (0, self.horizon.passed))
         if line.doubt and line.starts[0] - line.step == start:
             return False
-        return bool(line.starts[0] <= now and line.ends.max() > start)
+        timed_days = line.step == DAY and (line.clock or STEADY).wall(line.starts[0]) % DAY != 0
+        return bool(line.starts[0] <= now + timed_days * (DAY // 2 - 1) and line.ends.max() > start)
 
     def _by_date(self, line: Timeline, first: int, length: int) -> Match:
         calendar, name, warnings = self.calendar, self.table.grid.name, []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -166,6 +166,14 @@ class Table:
             return np.array(group[value])
         return np.sort(np.concatenate(list(group.values())))
 
+    def near_misses(self, where: Mapping[str, str]) -> Iterator[str]:
+        """Cells that `where` passes over, though they differ from its value only in marks and spaces."""
+        for column, value in where.items():
+            for label, spellings in self._groups[self.position(column)].items():
+                if label != _label(value) and _letters(label) == _letters(_label(value)):
+                    spelling, rows = next(iter(spellings.items()))
+                    yield f"{self.place(rows[0])}: {quoted(spelling)} is not {quoted(value)}, so the row is left out"
+
     def numbers(self, position: int, mark: str | None = None) -> Numbers:
         if (position, mark) not in self._numbers:
             self._numbers[position, mark] = self._read_numbers(position, mark)
@@ -239,6 +247,11 @@ class Table:
             other = _MARK_NAMES[numbers.mark or "."]
             problem = f"{quoted(text)} does not fit the {other} of {column}; correct the cell, or set `decimal`"
         return f"{self.place(row)}: {problem}"
+
+
+def _letters(label: str) -> str:
+    """Marks tell numbers and codes apart, as 1.5 from 15, so a label with digits stays as it is."""
+    return label if re.search(r"\d", label) else re.sub(r"[^\w+]", "", label)
 
 
 def _label(text: str) -> str:

@@ -64,6 +64,24 @@ def test_numbered_intervals_may_stop_on_the_day_that_the_clocks_change(tmp_path,
     assert prices(tmp_path, text, top=f"start: {day}\nperiod: 30min\n{BERLIN}") == list(range(60))
 
 
+def test_a_total_under_numbered_intervals_is_no_time_of_day(tmp_path):
+    text = table("date,period", [*(f"2025-01-20,{n}" for n in range(1, 49)), "Total,1130"])
+    assert read(tmp_path, text, SUM, "start: 2025-01-20\nperiod: 1h") == ([1, 5, 9], "")
+
+
+def test_days_in_utc_serve_the_nearest_days_of_the_plant(tmp_path):
+    text = table("time", [f"2025-03-0{day}T00:00Z" for day in range(1, 8)])
+    for zone in ("Europe/Berlin", "America/Chicago"):
+        values, warning = read(tmp_path, text, top=f"start: 2025-03-03\ntimezone: {zone}")
+        assert values == [2, 3, 4] and "check `start` and `timezone`" in warning
+
+
+def test_an_order_that_where_just_misses_is_warned_of(tmp_path):
+    text = table("date,product", ["2025-03-03,resin", "2025-03-04,Resin.", "2025-03-05,resin B"])
+    warning = read(tmp_path, text, SUM + ", fill: 0, where: {product: resin}", "start: 2025-03-03")[1]
+    assert warning.endswith("row 3: 'Resin.' is not 'resin', so the row is left out")
+
+
 def test_a_market_may_change_to_shorter_intervals(tmp_path):
     rows = [f"2025-09-30,{n},1" for n in range(1, 25)] + [f"2025-10-01,{n},{n}" for n in range(1, 97)]
     text = "\n".join(["date,period,price", *rows])
@@ -144,7 +162,7 @@ ORDERS = "order,due,price\nA,2025-03-03 10:17,5\nB,2025-03-05 23:59,1\nC,2025-03
         ("due,price\n2025-03-04,2\n2025-03-04,2\n", "rows: entries", " 22:00\nperiod: 8h", [0, 4, 0]),
         ("order,period,price\nA,1,5\nB,3,1\nC,1,7\n", "fill: 0", "", [12, 0, 1]),
         ("order,due,price\nA,2025-03-03,5\nB,2025-03-03,5\nC,2025-03-09,1\n", "fill: 0", "\nperiod: 1w", [11, 0, 0]),
-        ("id,due,price\nA,2025-03-03,5\nB,2025-03-03,\nC,2025-03-04,1\nTotal,,6", "fill: 0", "", [5, 1, 0]),
+        ("id,due,price\nA,2025-03-03,5\nC,2025-03-04,1\nTotal,,6", "fill: 0", "", [5, 1, 0]),
     ],
 )
 def test_orders_add_up(tmp_path, text, keys, top, values):
@@ -177,6 +195,7 @@ def test_what_may_not_be_added_up_is_refused(tmp_path, text, keys, message):
     [
         (table("date,product", BOTH), "the rows of every 'product' are added up"),
         (DAYS + "2025-03-04,9\n", "row 9: is added to row 5"),
+        (ORDERS.replace(",7", ",n/a"), "row 4: has no amount"),
         (ORDERS + "E,2025-33-04,2\n", "row 6: has a value but no date"),
         (table("time", [*HOURS[5:], "2025-03-06 00:00"]), "set `stamps`"),
     ],
