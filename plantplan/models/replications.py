@@ -23,6 +23,10 @@ PATIENCE = 2
 """A batch may take this many times its even share of the time: one that is cut short may have no bound."""
 
 
+class _Unfinished(NoInterval):
+    """The time ran out."""
+
+
 @dataclass(frozen=True)
 class Replications:
     problem: ScenarioProblem
@@ -41,7 +45,7 @@ class Replications:
     def interval(
         self, first_stage: np.ndarray, method: str, limits: Limits, comm: Any, interrupted: Callable[[], bool]
     ) -> dict[str, Any]:
-        """The ranks share the batches, which have `limits.seconds` in all. Collective."""
+        """The ranks share the batches, which have `limits.seconds` in all. Those finished by then count. Collective."""
         deadline, own = time.monotonic() + limits.seconds, range(comm.rank, self.count, comm.size)
 
         def work() -> dict[int, dict[str, float] | NoInterval]:
@@ -55,14 +59,17 @@ class Replications:
                     return found | {batch: reason}
             return found
 
-        found = {batch: each for part in from_all(comm, on_all(comm, work)) for batch, each in part.items()}
+        parts = from_all(comm, on_all(comm, work))
+        found = [each for _, each in sorted(pair for part in parts for pair in part.items())]
+        finished = [each for each in found if not isinstance(each, _Unfinished)]
+        found = finished if len(finished) > 1 else found
 
         def estimate(batch: int, _: Any) -> dict[str, float]:
             if isinstance(each := found[batch], NoInterval):
                 raise each
             return each
 
-        return on_root(comm, lambda: self._with_optimum(gap_interval(estimate, self.count, self.size, self.confidence)))
+        return on_root(comm, lambda: self._with_optimum(gap_interval(estimate, len(found), self.size, self.confidence)))
 
     def _source(self, batch: int) -> ScenarioSource:
         source = self.problem.source
@@ -78,7 +85,7 @@ class Replications:
         def late() -> bool:
             return interrupted() or time.monotonic() - started >= limits.seconds
 
-        unfinished = NoInterval(f"batch {batch + 1} was not finished; allow more time, or lower --batch-size")
+        unfinished = _Unfinished(f"batch {batch + 1} was not finished; allow more time, or lower --batch-size")
         try:
             problem = ScenarioProblem(self._source(batch), limits, stop=late)
         except OutOfTime:

@@ -54,6 +54,8 @@ def sampling_facts(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary.get("sampled"):
         found["Sample"] = f"{counted(summary['scenarios'], 'scenario')}; cost, bound and gap hold for these alone"
     if gap := summary.get("optimality_gap"):
+        if gap["interval"] and len(gap["batches"]) < (asked := summary["options"]["batches"]):
+            found["Batches"] = f"only {len(gap['batches'])} of {asked} were finished in time, and count"
         found["True gap"] = gap_text(gap, gap["confidence"])
         for label, key in (("True cost", "cost_interval"), ("True optimum", "optimum_interval")):
             if key in gap:

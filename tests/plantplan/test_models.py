@@ -1,12 +1,17 @@
 import csv
+import itertools
 import json
+import math
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import plantplan
+from decomposition.scenario_problem import ScenarioProblem
+from plantplan.results.wording import facts
 from sppy_models.smps import read_smps
-from tests.launch import ROOT, run_cli
+from tests.launch import ROOT, run_cli, run_python
 from tests.sppy_models.test_smps import write
 
 FARMER = "sppy_models.farmer"
@@ -206,3 +211,20 @@ def test_each_rank_builds_only_its_own_scenarios(seller):
     assert job.returncode == 0, job.stderr
     assert [set(seller.with_name(f"seller.py.{rank}").read_text().split()) for rank in (0, 1)] == [{"scen0"}, {"scen1"}]
     assert (out / "second_stage.csv").read_text().splitlines()[1:] == ["scen0,,sold,2.0", "scen1,,sold,6.0"]
+
+
+@pytest.mark.parametrize(("finished", "text"), [(1, "no interval: batch 2 was not finished"), (2, "only 2 of 4")])
+def test_the_batches_that_are_finished_in_time_count(monkeypatch, finished, text):
+    calls, held = itertools.count(), ScenarioProblem.held
+    monkeypatch.setattr(ScenarioProblem, "held", lambda *given: held(*given) if next(calls) < finished else late())
+
+    def late():
+        monkeypatch.setattr("plantplan.models.replications.time", SimpleNamespace(monotonic=lambda: math.inf))
+
+    assert text in str(facts(plantplan.solve_model(module=FARMER, scenarios=3, batches=4).summary))
+
+
+def test_a_model_is_solved_without_the_slow_imports(tmp_path):
+    code = "import sys, plantplan; plantplan.solve_model(module=sys.argv[1], out=sys.argv[2]); print(*sys.modules)"
+    loaded = set(run_python("-c", code, FARMER, tmp_path, check=True).stdout.split())
+    assert not loaded & {"scipy", "pydantic", "numba", "pandas"}
