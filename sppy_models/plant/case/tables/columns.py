@@ -69,14 +69,17 @@ class TableReader:
             numbers.missing[line.rows],
             lambda row: table.why_no_value(row, position, numbers),
         )
-        if match.entries:
+        planned = (line.ends > match.bounds[horizon.passed]) & (line.starts < match.bounds[horizon.used])
+        no_orders = spec.aggregate == "sum" and spec.fill == 0 and not spec.rows and not planned.any()
+        if no_orders:
+            warnings.append(f"{table.grid.name}: has no row in the periods planned, so all of them get 0")
+        if match.entries or no_orders:
             added = by_period(column, spec, match.bounds)
         elif spec.aggregate == "sum":
             added, warning = with_repeats_added(column, spec, position)
             warnings.append(warning)
         else:
             added = column
-        planned = (line.ends > match.bounds[horizon.passed]) & (line.starts < match.bounds[horizon.used])
         for row in line.rows[column.missing & planned][:1] if added is not column and spec.fill == 0 else ():
             warnings.append(f"{table.place(row)}: has no amount, and counts as 0")
         reading = gather(added, match.bounds, spec.aggregate, spec.fill, horizon.used, horizon.passed)

@@ -52,7 +52,7 @@ def all_datings(table: Table, spec: TableSeries, rows: np.ndarray, calendar: Cal
     """One for each order of day and month that fits, where something else than the dates may settle it."""
     others = _other_columns(table, spec, rows)
     position = table.position(spec.date_column[0]) if spec.date_column else _date_column(table, spec, rows, others)
-    styles = [] if position is None else list(_styles(table, position, rows))
+    styles = [] if position is None else list(_styles(table, position, rows, spec.date_format))
     specs = [spec.model_copy(update={"date_format": style}) for style in styles] if len(styles) > 1 else [spec]
     return [dating for each in specs if (dating := find_dates(table, each, rows, calendar))]
 

@@ -28,7 +28,10 @@ def are_moments(spec: TableSeries, dating: Dating, period: int) -> bool:
     wall = np.unique(stamps.days + stamps.times)
     step, gaps = commonest_step(wall), np.diff(wall)
     uneven = len(gaps) > 1 and 2 * (gaps == step).sum() <= len(gaps) and (step >= DAY or DAY % step or spec.fill == 0)
-    return bool(uneven or (spec.fill == 0 and step and period % step and step % DAY))
+    if step and step % DAY:
+        return bool(uneven or (spec.fill == 0 and period % step))
+    # One time of day throughout: with a row a day, shifts cannot tell an order from a day's total.
+    return bool(uneven or (spec.fill == 0 and (period >= DAY or not step or len(wall) < len(stamps.days))))
 
 
 def by_period(column: Column, spec: TableSeries, bounds: np.ndarray) -> Column:

@@ -81,9 +81,13 @@ def _gathered(
     column: Column, bounds: np.ndarray, aggregate: str | None, fill: str | float | None, used: int, passed: int
 ) -> Reading:
     """The values from period `passed` on."""
-    filled, bounds = 0, bounds[passed:]
+    filled = 0
     if fill is not None:
-        column, filled = _filled(column, bounds[0], bounds[used - passed], fill)
+        # A table that has no row since period 1 is the wrong one, and is not filled.
+        if column.line.starts[0] < bounds[used] and column.line.ends.max() > bounds[0]:
+            column = _with_gap_rows(column, bounds[passed], bounds[used])
+        column, filled = _filled(column, bounds[passed], bounds[used], fill)
+    bounds = bounds[passed:]
     # Empty cells at the foot of a column are its end rather than a gap.
     present = np.flatnonzero(~column.missing)
     last = int(present[-1]) if len(present) else -1
@@ -194,7 +198,6 @@ def _values(column: Column, bounds: np.ndarray, aggregate: str | None) -> np.nda
 
 
 def _filled(column: Column, start: int, end: int, fill: str | float) -> tuple[Column, int]:
-    column = _with_gap_rows(column, start, end)
     values, missing, times = column.values.copy(), column.missing, column.line.starts
     known = np.flatnonzero(~missing)
     if not isinstance(fill, str):
@@ -214,8 +217,6 @@ def _filled(column: Column, start: int, end: int, fill: str | float) -> tuple[Co
 def _with_gap_rows(column: Column, start: int, end: int) -> Column:
     """The column with an empty row for each step that it lacks, from `start` to its own end or to `end`."""
     line, clock = column.line, column.line.clock or STEADY
-    if line.starts[0] >= end or line.ends.max() <= start:
-        return column
     opens, closes = np.append(start, np.maximum.accumulate(line.ends)), np.append(line.starts, end)
     lengths = np.append(line.ends[0] - line.starts[0], line.ends - line.starts)
     gaps = np.flatnonzero((opens < closes) & (closes > start))

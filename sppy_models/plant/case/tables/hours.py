@@ -23,6 +23,7 @@ _INTERVAL_NAME = re.compile(
     r"period|interval|quarter|viertel|half|slot|block|shift|schicht|position|\b(sp|tp|qh|isp|ptu|mtu)\b"
 )
 _SHIFT_NAMES = ("shift", "schicht")
+_SURE_NAMES = ("hour", "stunde", *_SHIFT_NAMES)
 _MINUTE_NAME = re.compile(r"minut|^(mi|min|mins)$")
 _NUMBER = re.compile(r"(?:h|he|hour|q|qh|sp|s|shift)? ?(\d{1,4})(?:[.,]0)? ?[abx*]?")
 _USUAL_LENGTHS = (HOUR, 1800, 900, 600, 300, 60)
@@ -42,7 +43,7 @@ def with_hours(
         if index and not cell_text(table.cell(dating.rows[index], dating.positions[-1])):
             days[index] = days[index - 1]
     heading, marks = table.header[position], marked_side(table.header[position])
-    cells = [cell_text(table.cell(row, position)).lower() for row in dating.rows]
+    cells = _cells(table, position, dating.rows)
     numbers = _numbers(cells)
     if numbers is None:
         read = {cell: _time_of_day(cell) for cell in set(cells)}
@@ -56,6 +57,8 @@ def with_hours(
         if found is None:
             return dating
         stamps, marks = found, "numbers" if found.lengths.any() else None
+    if not stamps.dated.any():
+        raise InputError(f"{table.grid.name}: {quoted(heading)} holds no times of day; check `hour_column`")
     description = f"{dating.description}, times under {quoted(heading)}"
     return replace(
         dating,
@@ -78,17 +81,58 @@ def _hour_column(
         return None
     clocks = [at for at, sample in others.items() if _holds_times(sample) and (len(set(sample)) > 1 or not repeated)]
     clocks.sort(key=lambda position: marked_side(table.header[position]) == "end")
-    names = (_HOUR_NAME, _INTERVAL_NAME, _TIME_NAME) if repeated and spec.rows != "entries" else ()
-    if calendar.length < DAY and (shifts := [at for at in others if table.names[at] in _SHIFT_NAMES]) and not clocks:
-        return shifts[0]
-    numbers = (at for name in names for at in others if name.search(table.names[at]) and _varies(table, at))
-    return clocks[0] if clocks else next(numbers, None)
+    if clocks:
+        return clocks[0]
+    counting = [at for at, sample in others.items() if _numbers([cell.lower() for cell in sample]) is not None]
+    for name in _SURE_NAMES if calendar.length < DAY else ():
+        for at in (at for at in counting if table.names[at] == name):
+            return at
+    if not repeated or spec.rows == "entries":
+        return None
+    for name in (_HOUR_NAME, _INTERVAL_NAME, _TIME_NAME):
+        for at in (at for at in others if name.search(table.names[at])):
+            numbers = _numbers(_cells(table, at, dating.rows))
+            if numbers is None and _holds_bare_times(table, at):
+                return at
+            # An order book has lead times and positions, which say nothing of when.
+            if (
+                numbers is not None
+                and np.ptp(numbers)
+                and (spec.aggregate != "sum" or _fill_their_days(stamps.days, numbers))
+            ):
+                return at
+    for at in counting if spec.aggregate != "sum" or calendar.length < DAY else ():
+        promising = _go_one_by_one(_numbers(list(others[at])))
+        if promising and _count_days(stamps.days, _numbers(_cells(table, at, dating.rows))):
+            return at
+    return None
 
 
-def _varies(table: Table, position: int) -> bool:
+def _cells(table: Table, position: int, rows: np.ndarray) -> list[str]:
+    return [cell_text(table.cell(row, position)).lower() for row in rows]
+
+
+def _holds_bare_times(table: Table, position: int) -> bool:
+    """Such as 930 or 9am."""
     cells = {cell_text(cell).lower() for cell in table.cells(position)} - {""}
-    counts = _numbers(list(cells)) is not None
-    return len(cells) > 1 and (counts or 2 * sum(bool(_time_of_day(cell)) for cell in cells) > len(cells))
+    return 2 * sum(bool(_time_of_day(cell)) for cell in cells) > max(len(cells), 2)
+
+
+def _fill_their_days(days: np.ndarray, numbers: np.ndarray) -> bool:
+    """Whether the fullest day has most of the numbers up to the usual highest."""
+    pairs = np.unique(np.stack([days, numbers])[:, numbers >= 0], axis=1)
+    return bool(np.unique(pairs[0], return_counts=True)[1].max() > 0.7 * np.quantile(pairs[1], 0.95))
+
+
+def _go_one_by_one(numbers: np.ndarray | None) -> bool:
+    return numbers is not None and len(numbers) > 1 and (np.abs(np.diff(numbers)) == 1).mean() > 0.9
+
+
+def _count_days(days: np.ndarray, numbers: np.ndarray | None) -> bool:
+    """Whatever their header: numbers that go through each day in hours, half-hours and so on."""
+    most = int(np.unique(days, return_counts=True)[1].max())
+    usual = any(abs(most * length - DAY) <= HOUR for length in _USUAL_LENGTHS)
+    return usual and numbers is not None and np.quantile(numbers, 0.9) <= most < len(numbers)
 
 
 def _finer_column(table: Table, others: dict[int, tuple[str, ...]], hours: int, rows: np.ndarray) -> int | None:
@@ -96,7 +140,7 @@ def _finer_column(table: Table, others: dict[int, tuple[str, ...]], hours: int, 
     for position in others if _HOUR_NAME.search(table.names[hours]) else ():
         name = table.names[position]
         if position != hours and (_MINUTE_NAME.search(name) or _INTERVAL_NAME.search(name)):
-            cells = [cell_text(table.cell(row, position)).lower() for row in rows]
+            cells = _cells(table, position, rows)
             numbers = _numbers(cells)
             if numbers is None or not 0 < numbers.max() <= (60 if _MINUTE_NAME.search(name) else 12):
                 continue
@@ -139,10 +183,10 @@ class _Counted:
             lengths = period
         elif self.most > 25:
             lengths = self._lengths(first)
+        elif spec.aggregate == "sum" and not period % DAY and self.most < 23 and not (spec.hour_column or spec.stamps):
+            return None
         elif spec.hour_column or hours or _TIME_NAME.search(self.name) or self.most >= 23:
             first, lengths = self._first_hour(), HOUR
-        elif spec.aggregate == "sum" and not period % DAY:
-            return None
         else:
             raise self._fault(f"run to {self.most}; say how long each is with `interval`, such as 8h")
         times = (self.numbers - first) * lengths
@@ -154,7 +198,7 @@ class _Counted:
         return self._stamps(times, lengths)
 
     def with_finer(self, position: int, rows: np.ndarray) -> Stamps:
-        parts = _numbers([cell_text(self.table.cell(row, position)).lower() for row in rows])
+        parts = _numbers(_cells(self.table, position, rows))
         if parts is None:
             raise InputError(f"{self.table.grid.name}: {quoted(self.table.header[position])} holds no whole numbers")
         self.days[parts < 0] = NO_TIME

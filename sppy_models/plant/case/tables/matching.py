@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from decomposition.errors import InputError
 from sppy_models.plant.case.calendar import Calendar, utc_seconds
 from sppy_models.plant.case.series_schema import TableSeries
 from sppy_models.plant.case.tables.clock import DAY, STEADY, Clock, length_in_words, seconds
-from sppy_models.plant.case.tables.dating import find_dates
+from sppy_models.plant.case.tables.dates import Dating
+from sppy_models.plant.case.tables.dating import all_datings, find_dates
 from sppy_models.plant.case.tables.entries import are_moments
 from sppy_models.plant.case.tables.numbering import counted, counter, keeps_own_calendar, numbered
 from sppy_models.plant.case.tables.table import Table
@@ -56,9 +57,18 @@ class Matcher:
 
     def _dated(self) -> Timeline | None:
         table, spec, calendar = self.table, self.spec, self.calendar
-        if dating := find_dates(table, spec, self.rows, calendar):
-            return timeline(table, spec, dating, self.valued, calendar, are_moments(spec, dating, calendar.length))
-        return None
+        if not (dating := find_dates(table, spec, self.rows, calendar)):
+            return None
+        line = self._timeline(dating)
+        if calendar.start and not spec.needs_dates and np.ptp(dating.stamps.days) == 0 and not self._covers_start(line):
+            # One day alone does not show the order of day and month, but the plan's own date does.
+            others = map(self._timeline, all_datings(table, spec, self.rows, calendar))
+            return next(filter(self._covers_start, others), line)
+        return line
+
+    def _timeline(self, dating: Dating) -> Timeline:
+        moments = are_moments(self.spec, dating, self.calendar.length)
+        return timeline(self.table, self.spec, dating, self.valued, self.calendar, moments)
 
     def _gathered(self) -> Match:
         spec = self.spec
@@ -101,6 +111,14 @@ class Matcher:
         repeated = len(np.unique(numbers.starts)) < len(numbers.starts)
         if line.step == self.calendar.length and (repeated or self._covers_start(line)):
             return self._one_date_a_period(line)
+        if line.step == DAY > self.calendar.length and not repeated:
+            # Shifts may be numbered through, each with the date of its day.
+            today = self.calendar.instant(self.horizon.passed).date()
+            low, high = self.calendar.periods_on(today)
+            days = (line.clock or STEADY).wall(line.starts) // DAY
+            on_day = np.isin(numbers.rows, line.rows[days == (today - date(1970, 1, 1)).days])
+            if on_day.sum() == high + 1 - low:
+                return Match(numbers, self._bounds(numbers, int(numbers.starts[on_day][0]) - low, 1), dated=True)
         period = max(int(numbers.starts[0] - match.bounds[0]), 0)
         dated, own = line.label(line.starts[0]), self.calendar.label(period)
         if own.startswith(dated):

@@ -96,7 +96,15 @@ def damaged_values(generator, text):
     return "\n".join(lines)
 
 
-KEYS = ["", "aggregate: sum", "aggregate: mean, fill: linear", "fill: previous", "aggregate: sum, fill: 0, stamps: end"]
+KEYS = [
+    "",
+    "aggregate: sum, fill: 0",
+    "aggregate: sum, rows: entries",
+    "aggregate: sum",
+    "aggregate: mean, fill: linear",
+    "fill: previous",
+    "aggregate: sum, fill: 0, stamps: end",
+]
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::DeprecationWarning")

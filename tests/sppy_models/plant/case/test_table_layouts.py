@@ -34,6 +34,7 @@ LAYOUTS = {
     "half-hours": ("day,SP", 30, lambda t: f"{t:%d/%m/%Y},{number(t, 30) + 1}"),
     "quarters": ("Datum,Viertelstunde", 15, lambda t: f"{t:%d.%m.%Y},{number(t, 15) + 1}"),
     "quarters from 0": ("date,interval", 15, lambda t: f"{t:%Y-%m-%d},{number(t, 15)}"),
+    "any header": ("date,no.", 30, lambda t: f"{t:%Y-%m-%d},{number(t, 30) + 1}"),
     "five minutes": ("date,period", 5, lambda t: f"{t:%Y-%m-%d},{number(t, 5) + 1}"),
     "hour and quarter": (
         "Delivery Date,Delivery Hour,Delivery Interval",
@@ -114,6 +115,8 @@ ON_SHIFT = f"start: 2026-03-28 14:00\nperiod: 8h\n{BERLIN}wall_clock: true"
         ),
         (table("year,KW", [f"2025,{n}" for n in range(1, 8)]), "", "start: 2025-01-13\nperiod: 1w", [2, 3, 4]),
         (table("year,month", ["2025,1", "2025,2"]), MEAN, "start: 2025-01-30", [0, 0, 1]),
+        (table("period,date", [f"{n + 1},{s[:10]}" for n, s in enumerate(SHIFTS)]), "", ON_SHIFT, [4, 5, 6]),
+        (table("t", [f"03/04/2025 {n}:00" for n in range(9)]), "", "start: 2025-03-04 05:00\nperiod: 1h", [5, 6, 7]),
         (table("time", SHIFTS), "", ON_SHIFT, [4, 5, 6]),
         (table("shift end", SHIFTS), SUM, ON_SHIFT, [5, 6, 7]),
         (table("date,shift", [f"{s[:10]},{n % 3 + 1}" for n, s in enumerate(SHIFTS)]), "", ON_SHIFT, [4, 5, 6]),
@@ -145,6 +148,15 @@ def test_with_a_state_the_past_may_be_missing_or_flawed(tmp_path, keys):
     assert read(tmp_path, flawed, keys, "start: 2025-03-01", state="at: 2025-03-04") == ([3, 4, 5], "")
 
 
+def test_with_a_state_a_table_that_has_ended_is_still_filled(tmp_path):
+    assert read(tmp_path, DAYS, "fill: previous", "start: 2025-03-01", state="at: 2025-03-09") == ([6, 6, 6], "")
+
+
+def test_shifts_by_name_are_not_taken_in_file_order(tmp_path):
+    text = table("date,shift", [f"{s[:10]},{name}" for s in SHIFTS[::3] for name in ("early", "late", "night")])
+    assert "has a row every 1d, but a period is 8h" in refusal(priced(tmp_path, text, top=ON_SHIFT))
+
+
 def test_with_a_state_numbered_rows_may_begin_later(tmp_path):
     assert read(tmp_path, table("period", [5, 6, 7]), state="after_period: 4") == ([0, 1, 2], "")
 
@@ -160,6 +172,14 @@ ORDERS = "order,due,price\nA,2025-03-03 10:17,5\nB,2025-03-05 23:59,1\nC,2025-03
         (ORDERS.replace("due", "due,at").replace(" ", ","), "fill: 0", " 06:00\nperiod: 8h", [5, 7, 0]),
         (ORDERS.replace("03-0", "02-0"), "rows: entries", "", [0, 0, 0]),
         ("due,price\n2025-03-04,2\n2025-03-04,2\n", "rows: entries", " 22:00\nperiod: 8h", [0, 4, 0]),
+        ("order,due,price\nA,2025-03-04 10:00,5\nB,2025-03-05 10:00,1\n", "fill: 0", "", [0, 5, 1]),
+        (
+            table("position,due", ["1,2025-03-03", "50,2025-03-03", "1,2025-03-04", "2,2025-03-04"]),
+            "fill: 0",
+            "",
+            [1, 5, 0],
+        ),
+        ("due,hour,price\n2025-03-03,0,4\n2025-03-03,17,1\n", "rows: entries", "\nperiod: 8h", [4, 0, 1]),
         ("order,period,price\nA,1,5\nB,3,1\nC,1,7\n", "fill: 0", "", [12, 0, 1]),
         ("order,due,price\nA,2025-03-03,5\nB,2025-03-03,5\nC,2025-03-09,1\n", "fill: 0", "\nperiod: 1w", [11, 0, 0]),
         ("id,due,price\nA,2025-03-03,5\nC,2025-03-04,1\nTotal,,6", "fill: 0", "", [5, 1, 0]),
@@ -196,6 +216,7 @@ def test_what_may_not_be_added_up_is_refused(tmp_path, text, keys, message):
         (table("date,product", BOTH), "the rows of every 'product' are added up"),
         (DAYS + "2025-03-04,9\n", "row 9: is added to row 5"),
         (ORDERS.replace(",7", ",n/a"), "row 4: has no amount"),
+        (DAYS.replace("2025", "2024"), "has no row in the periods planned"),
         (ORDERS + "E,2025-33-04,2\n", "row 6: has a value but no date"),
         (table("time", [*HOURS[5:], "2025-03-06 00:00"]), "set `stamps`"),
     ],
