@@ -89,8 +89,8 @@ def _hour_column(
             return at
     if not repeated or spec.rows == "entries":
         return None
-    for name in (_HOUR_NAME, _INTERVAL_NAME, _TIME_NAME):
-        for at in (at for at in others if name.search(table.names[at])):
+    for pattern in (_HOUR_NAME, _INTERVAL_NAME, _TIME_NAME):
+        for at in (at for at in others if pattern.search(table.names[at])):
             numbers = _numbers(_cells(table, at, dating.rows))
             if numbers is None and _holds_bare_times(table, at):
                 return at

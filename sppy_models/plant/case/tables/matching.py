@@ -167,7 +167,7 @@ class Matcher:
             warning = f"{name}: {problem}; check `start` and the file, or if that is meant set {fix}"
             return Match(line, self._bounds(line, first, line.step), warnings=(warning,))
         start, now = (self._instant(line, calendar.instant(period)) for period in (0, self.horizon.passed))
-        row = int(line.starts[max(np.searchsorted(line.starts, now, side="right") - 1, 0)])
+        row = int(line.starts[max(int(np.searchsorted(line.starts, now, side="right")) - 1, 0)])
         late = int(clock.wall(np.array(now)) - clock.wall(np.array(row))) % line.step
         # A date's row serves the period that begins on that day, whenever that is. Other days go by the nearest.
         dates_alone = line.step >= DAY and clock.wall(np.array(row)) % DAY == 0
