@@ -12,7 +12,7 @@ import numpy as np
 from decomposition.interface import Limits, Problem, Solution
 from decomposition.mpi import alone, wait_for_all
 from decomposition.rescaling import Rescaling
-from decomposition.scenario_problem.recourse import Recourse
+from decomposition.scenario_problem.recourse import Recourse, solve_together
 from decomposition.scenario_problem.source import Scenario, ScenarioSource
 from decomposition.scenario_problem.stack import Part, Stack
 from decomposition.scenario_problem.subtree import Subtree
@@ -22,6 +22,7 @@ from decomposition.solver.protocol import SHORTEST_SLICE
 
 EVALUATION_SHARE = 0.25
 """Of the time limit. A hard second stage is then left at its best solution so far, which is still a feasible plan."""
+SOLVED_TOGETHER = 50
 
 
 def _never() -> bool:
@@ -98,7 +99,7 @@ class Rescaled:
         self._survey, self._tree, self.first_stage_units = survey, survey.tree, survey.first_stage_units
         self.scenario_names, self.stages = list(survey.tree.subtrees), survey.tree.stages
         seconds = max(EVALUATION_SHARE * limits.seconds / len(self.scenario_names), SHORTEST_SLICE)
-        limits = replace(limits, seconds=seconds, gap=0.0)
+        self._limits = limits = replace(limits, seconds=seconds, gap=0.0)
         self._recourse = {name: Recourse(survey, name, limits) for name in self.scenario_names}
         self._refusals = dict.fromkeys(self.scenario_names, 0)
 
@@ -115,15 +116,18 @@ class Rescaled:
     def recourse(self, first_stage: np.ndarray, names: Sequence[str], stop: Stop = _never) -> Part | None:
         """The best later decisions in these scenarios; None if one has none, or if told to stop first."""
         whole: Part = {}
-        for name in sorted(names, key=self._refusals.__getitem__, reverse=True):
-            try:
-                part = self._recourse[name].solve(first_stage, stop)
-            except OutOfTime:
-                return None
-            if part is None:
-                self._refusals[name] += 1  # It is the likeliest to refuse the next one too.
-                return None
-            whole |= part
+        ordered = sorted(names, key=self._refusals.__getitem__, reverse=True)
+        try:
+            for index, name in enumerate(ordered):
+                if index % SOLVED_TOGETHER == 1 and len(group := ordered[index : index + SOLVED_TOGETHER]) > 1:
+                    whole |= solve_together(self._survey, group, first_stage, self._limits, stop)
+                if name not in whole:
+                    if (part := self._recourse[name].solve(first_stage, stop)) is None:
+                        self._refusals[name] += 1  # It is the likeliest to refuse the next one too.
+                        return None
+                    whole |= part
+        except OutOfTime:
+            return None
         return whole
 
     def solution(self, first_stage: np.ndarray, parts: Iterable[Part]) -> Solution:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,42 @@ from decomposition.solver.program import solve_program
 
 FEASIBILITY_TOLERANCE = 1e-6
 """Of a first-stage value, or of its unit in the rescaled model."""
+SMALL_NONZEROS = 500
+"""Setting up a linear program of this size takes longer than solving it."""
+
+
+def solve_together(survey: Survey, names: Sequence[str], first_stage: np.ndarray, limits: Limits, stop: Stop) -> Part:
+    """Several small linear subtrees in one solve. Empty if that does not settle them all."""
+    leaves = [leaf for name in names for leaf in survey.tree.subtrees[name]]
+    programs = [piece.program for piece in survey.pieces_of(leaves, stop)]
+    count = len(first_stage)
+    if sum(len(each.values) for each in programs) > SMALL_NONZEROS * len(names) or stop():
+        return {}
+    if any(each.integer[count:].any() for each in programs):
+        return {}
+    stack = Stack(survey, leaves, stop)
+    if not _allows(stack, first_stage, 0.0):
+        return {}
+    return _from_arrays(stack, np.column_stack([first_stage, first_stage]), limits, stop)[0] or {}
+
+
+def _allows(stack: Stack, first_stage: np.ndarray, slack: np.ndarray | float) -> bool:
+    integer, (lower, upper) = stack.program.integer[: len(first_stage)], stack.program.bounds[: len(first_stage)].T
+    return ((lower - slack <= first_stage) & (first_stage <= upper + slack)).all() and not any(first_stage[integer] % 1)
+
+
+def _from_arrays(stack: Stack, held: np.ndarray, limits: Limits, stop: Stop) -> tuple[Part | None, bool]:
+    """The checked solution, if one was found, and whether that answer is final."""
+    program = stack.program
+    if not (limits.solver in HIGHS_NAMES and stack.whole and program.fits):
+        return None, False
+    bounds, integer = program.bounds.copy(), program.integer.copy()
+    bounds[: len(held)], integer[: len(held)] = held, False
+    relaxed = replace(program, bounds=bounds, integer=integer)
+    outcome, solution = solve_program(relaxed, limits, Watch(stop), repeated=True)
+    if solution is not None and program.integer[: len(held)].any():  # A held binary's big M must not hide a breach.
+        solution = replace(program, bounds=bounds).checked(solution)
+    return (None, outcome.infeasible) if solution is None else (stack.part(solution), True)
 
 
 class Recourse:
@@ -33,9 +70,9 @@ class Recourse:
     def solve(self, first_stage: np.ndarray, stop: Stop) -> Part | None:
         """None if there is no solution."""
         stack = Stack(self._survey, self._survey.tree.subtrees[self._name], stop)
-        integer, (lower, upper) = stack.program.integer[: len(first_stage)], stack.program.bounds[: len(first_stage)].T
+        integer = stack.program.integer[: len(first_stage)]
         slack = FEASIBILITY_TOLERANCE * np.where(integer, 0.0, np.maximum(1.0, np.abs(first_stage)))
-        if not ((lower - slack <= first_stage) & (first_stage <= upper + slack)).all() or any(first_stage[integer] % 1):
+        if not _allows(stack, first_stage, slack):
             return None
         part = self._within(stack, np.column_stack([first_stage, first_stage]), stop)
         if part is None and slack.any():  # A solver's own answer may miss a constraint by its rounding.
@@ -45,16 +82,8 @@ class Recourse:
     def _within(self, stack: Stack, held: np.ndarray, stop: Stop) -> Part | None:
         if stop():
             raise OutOfTime
-        program = stack.program
-        if self._limits.solver in HIGHS_NAMES and stack.whole and program.fits:
-            bounds, integer = program.bounds.copy(), program.integer.copy()
-            bounds[: len(held)], integer[: len(held)] = held, False
-            relaxed = replace(program, bounds=bounds, integer=integer)
-            outcome, solution = solve_program(relaxed, self._limits, Watch(stop), repeated=True)
-            solution = None if solution is None else replace(program, bounds=bounds).checked(solution)
-            if solution is not None or outcome.infeasible:
-                return None if solution is None else stack.part(solution)
-        return self._through_pyomo(held, stop)
+        part, final = _from_arrays(stack, held, self._limits, stop)
+        return part if final else self._through_pyomo(held, stop)
 
     def _through_pyomo(self, held: np.ndarray, stop: Stop) -> Part | None:
         if self._solver is None:
