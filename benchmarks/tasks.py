@@ -54,19 +54,16 @@ def with_perfect_information(run: Run, _: Path) -> Values:
 
 
 def to_root_and_plan(run: Run, _: Path) -> Values:
-    """The unit decomposition, stopped once its root bound has converged and it has a plan."""
+    """The unit decomposition, stopped once it has a root bound and its first search has given a plan."""
     from decomposition.branch_price import branch_and_price
 
     def until_both(problem: Problem, search: Search) -> None:
-        search.interrupted = lambda: search.best is not None and "root_seconds" in search.statistics
+        search.interrupted = lambda: "first_pass_work" in search.statistics
         branch_and_price(problem, search)
 
     register_method("root", until_both)
     values, result = _solve(replace(run, method="root"), _case(run.instance))
-    times = [result.statistics.get("root_seconds")]
-    times.append(next((point.seconds for point in result.history if point.cost is not None), None))
-    known = [each for each in times if each is not None]
-    return values | {"root_and_plan_seconds": max(known) if len(known) == len(times) else None}
+    return values | {"root_and_plan_seconds": result.seconds if "first_pass_work" in result.statistics else None}
 
 
 def with_risk(run: Run, _: Path) -> Values:

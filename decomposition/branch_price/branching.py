@@ -56,6 +56,12 @@ def only(blocks: Blocks, actions: np.ndarray) -> np.ndarray:
     return actions[..., None] == np.arange(blocks.allowed.shape[2])
 
 
+def outlined(blocks: Blocks, actions: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """The sets that keep the first feature of these actions where it is `held`."""
+    feature = blocks.features[0]
+    return (feature[actions, None] == feature) | ~held[:, :, None]
+
+
 class PseudoCosts:
     """What branching has gained, per unit of share moved. A choice never tried borrows from its kind."""
 

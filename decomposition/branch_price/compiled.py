@@ -25,7 +25,8 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that only other kernels may call, which makes it much quicker to compile."""
-    compiled: Any = njit(fastmath=set(FAST), no_cpython_wrapper=True, **OPTIONS)(function)
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    compiled: Any = njit(fastmath=set(FAST), **options)(function)
     # Numba would compile it once more for every constant that it is called with.
     template = compiled.get_call_template
     compiled.get_call_template = lambda arguments, named: template(list(map(types.unliteral, arguments)), named)

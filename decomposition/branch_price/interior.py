@@ -138,8 +138,8 @@ def _move(point: Point, step: Point, primal: float, dual: float) -> None:
 @inner
 def solve_program(
     program: Program, centre: np.ndarray, damping: np.ndarray, gap: float, final_gap: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Weights, amounts and duals. `gap` is about how far from optimal the centre is."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Weights, amounts, duals and the number of steps. `gap` is about how far from optimal the centre is."""
     point, step = centred_point(program, centre, gap), new_point(program)
     system = new_system(program, len(point.block_duals))
     pairs = 2 * len(point.amount) + len(point.weight)
@@ -160,4 +160,4 @@ def solve_program(
         _move(point, step, primal, dual)
         infeasibility *= 1 - primal
         steps += 1
-    return point.weight, point.amount.reshape(program.adjustments.width.shape), point.duals
+    return point.weight, point.amount.reshape(program.adjustments.width.shape), point.duals, steps

@@ -27,6 +27,8 @@ class Proposal(NamedTuple):
     column_costs: np.ndarray
     block_costs: np.ndarray
     """The least reduced cost among each block's columns."""
+    steps: int
+    """Of the interior-point method."""
 
 
 class _Master(NamedTuple):
@@ -171,7 +173,8 @@ def solve_master(
             moved[s, row] *= position[row] < 0
     wanted, centre = _of_active(right_side, position, size), _of_active(duals, position, size)
     master = _assemble(block, expansion, variables, _net_costs(variables, moved), position, wanted)
-    weights, amounts, found = solve_program(master.program, centre, _of_active(damping, position, size), gap, final_gap)
+    stiffness = _of_active(damping, position, size)
+    weights, amounts, found, steps = solve_program(master.program, centre, stiffness, gap, final_gap)
     for s in range(len(duals)):
         for row in range(len(position)):
             if position[row] >= 0:
@@ -181,4 +184,11 @@ def solve_master(
     for j in range(len(block)):
         block_costs[block[j]] = min(block_costs[block[j]], column_costs[j])
     own, free = _spread_out(amounts, master.own_place), _spread_out(amounts, master.variable_place)
-    return Proposal(weights, own, free, moved, miss, column_costs, block_costs)
+    return Proposal(weights, own, free, moved, miss, column_costs, block_costs, steps)
+
+
+def master_work(expansion: Expansion, proposal: Proposal) -> float:
+    """In units of about a second, with the round of column generation that it is part of."""
+    (scenarios, rows, columns), amounts = expansion.matrix.shape, proposal.amounts.size + proposal.values.size
+    step = 2.3e-8 * amounts + scenarios * rows * (2.3e-7 + 1e-10 * columns**2) + 4e-11 * columns**3
+    return 3e-4 + (proposal.steps + 1) * step

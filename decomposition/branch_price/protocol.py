@@ -44,9 +44,10 @@ class Expansion(NamedTuple):
 
 class Priced(NamedTuple):
     bounds: np.ndarray
+    """No column of the block costs less. They are under `costs` only where labels had to be dropped."""
+    costs: np.ndarray
     columns: np.ndarray
-    labels: int
-    """A count of the work that it took."""
+    work: float
 
 
 class Rows(NamedTuple):
@@ -73,15 +74,31 @@ class Stretch(Protocol):
     @property
     def rows(self) -> Rows: ...
 
+    @property
+    def outlook(self) -> Any: ...
+
     def right_side(self, state: Any) -> np.ndarray: ...
 
     def price(
-        self, state: Any, duals: np.ndarray, blocks: np.ndarray, allowed: np.ndarray, to_beat: np.ndarray, proving: bool
+        self,
+        state: Any,
+        duals: np.ndarray,
+        blocks: np.ndarray,
+        allowed: np.ndarray,
+        to_beat: np.ndarray,
+        proving: bool,
+        most_labels: int,
     ) -> Priced:
-        """For each of `blocks`, held to its row of `allowed`: a lower bound on its reduced cost, and its best column.
+        """For each of `blocks`, held to its row of `allowed`: the best column found, and its reduced cost.
 
         A block with no column under `to_beat` gives that value, and no column. The bounds are proven only if `proving`.
+        A period keeps at most `most_labels` partial columns, which limits the work.
         """
+
+    def outlooks(
+        self, state: Any, duals: np.ndarray, allowed: np.ndarray, periods: Sequence[int], most_labels: int
+    ) -> tuple[Mapping[int, Any], float]:
+        """For each of these periods inside the stretch, what it costs to go on from there; and the work."""
 
     def expand(self, state: Any, columns: np.ndarray, position: np.ndarray) -> Expansion:
         """`position` numbers the active rows and is -1 for the others."""
@@ -101,6 +118,21 @@ class Stretch(Protocol):
         """The state after periods in which each block's weighty columns agree. `values` are of `rows.variables`."""
 
 
+class View(NamedTuple):
+    """The problem with its scenarios merged or weighted anew. Its plans and their costs are still the problem's."""
+
+    guide: Blocks
+    """For the searches for plans."""
+    proof: Blocks
+    """Its relaxations bound the problem. It may be the guide itself."""
+    spread: np.ndarray
+    """(proof's scenario, guide's scenario): turns the guide's duals into the proof's."""
+    merged: bool
+    """The guide has fewer scenarios than the problem."""
+    final: bool
+    """No later view can be truer."""
+
+
 class Blocks(Protocol):
     periods: int
     rows_per_period: int
@@ -117,15 +149,19 @@ class Blocks(Protocol):
     ceiling: float
     """No feasible plan costs more."""
     period_cost: float
-    """The size of a period's cost, roughly."""
+    """A first guess at the size of a period's cost."""
+    solution_work: float
+    """What `solution` takes."""
+    spanning: bool
+    """Some limit spans so many periods that a part of the horizon cannot price it."""
     reach: int
     """About how many periods one decision binds."""
 
     def stretch(self, first: int, last: int, outlook: Any = None) -> Stretch:
         """Without an outlook, nothing after `last` counts."""
 
-    def outlooks(self, duals: np.ndarray, periods: Sequence[int]) -> Mapping[int, Any]:
-        """For each of these periods, what it costs to go on from there at these duals of the whole horizon."""
+    def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[np.ndarray]) -> View:
+        """With about so many scenarios, fitted to the best `plans` so far and to actions that held none."""
 
     def solution(self, actions: np.ndarray) -> Solution | None:
         """The best checked plan with these (block, period) actions."""

@@ -1,4 +1,4 @@
-"""The root bound. A long horizon is first solved in overlapping pieces, so the work is linear and ranks share it."""
+"""The root's first duals. A long horizon is solved in overlapping pieces, so the work is linear and ranks share it."""
 
 from __future__ import annotations
 
@@ -6,58 +6,55 @@ import math
 
 import numpy as np
 
-from decomposition.branch_price.protocol import Blocks
+from decomposition.branch_price.board import Board
 from decomposition.branch_price.relaxation import Node, Relaxation
-from decomposition.interface import Search
-from decomposition.mpi import from_all, on_root
-
-PIECE = 9
-"""The most periods whose duals come from one piece, in reaches."""
-OVERLAP = 2
-LONGEST_WHOLE = 45
-ROUGH = 0.002
-"""The tolerance of a long piece, as a share of its cost."""
 
 
-def reach_of(blocks: Blocks) -> int:
-    """The model's reach, within what searches can afford."""
-    return min(max(blocks.reach, 6), 24)
-
-
-def solve_root(whole: Relaxation, search: Search, tolerance: float) -> Node:
-    """Collective. The root is the same on every rank, and counts as solved only if it was solved in one piece."""
-    blocks, comm = whole.blocks, search.comm
-    count = math.ceil(blocks.periods / (PIECE * reach_of(blocks)))
-    if count == 1:
-        root = whole.new_node(blocks.initial_state)
-        whole.solve(root, max(tolerance, ROUGH / 4 * blocks.period_cost * (blocks.periods - 3 * reach_of(blocks))))
-        return comm.bcast(root)
+def rough_root(board: Board, duals: np.ndarray | None = None) -> Node:
+    """Of the guide, the same on every rank. It counts as solved only if it was solved in one piece."""
+    blocks, effort, whole = board.blocks, board.effort, board.whole
+    opening = min(blocks.periods, 2 * effort.reach)
+    if duals is not None or blocks.spanning or blocks.periods <= 2 * effort.piece * effort.reach:
+        root = whole.new_node(blocks.initial_state, duals)
+        _solve_and_measure(whole, root)
+        return root
+    sample = Relaxation(blocks, blocks.stretch(0, opening), effort, proving=False)
+    _solve_and_measure(sample, node := sample.new_node(blocks.initial_state))
+    usual = np.median(node.duals.reshape(len(node.duals), opening, -1), axis=1) * math.isfinite(node.bound)
+    count = math.ceil(blocks.periods / (effort.piece * effort.reach))
     cuts = [blocks.periods * piece // count for piece in range(count + 1)]
-    own = {piece: _piece_duals(whole, *cuts[piece : piece + 2]) for piece in range(comm.rank, count, comm.size)}
-    pieces = {piece: duals for found in from_all(comm, own) for piece, duals in found.items()}
-    root = whole.new_node(blocks.initial_state, np.hstack([pieces[piece] for piece in range(count)]))
+    for piece in range(board.comm.rank, count, board.comm.size):
+        found = _piece_duals(board, cuts[piece], cuts[piece + 1], np.nan_to_num(usual))
+        board.posts["piece", piece] = found
+    while any(("piece", piece) not in board.shared for piece in range(count)):
+        effort.wait()
+    root = whole.new_node(blocks.initial_state, np.hstack([board.shared["piece", piece] for piece in range(count)]))
     root.bound = whole.evaluate(root)
     return root
 
 
-def _piece_duals(whole: Relaxation, begin: int, end: int) -> np.ndarray:
-    blocks, overlap = whole.blocks, OVERLAP * reach_of(whole.blocks)
+def _solve_and_measure(relaxation: Relaxation, node: Node) -> None:
+    """Solve roughly, and learn a period's cost from what the relaxation pays: unused blocks do not count."""
+    effort, periods = relaxation.effort, relaxation.last - relaxation.first
+    for rough in (10 * effort.rough, effort.rough):
+        last = relaxation.solve(node, rough * effort.period_cost * periods)
+        if last is None or math.isinf(node.bound):
+            return
+        columns, proposal = last
+        expansion = relaxation.stretch.expand(node.state, columns, np.full(len(node.active), -1))
+        own = abs(expansion.cost @ proposal.weights + (expansion.adjustments.cost * proposal.amounts).sum())
+        others = abs(relaxation.stretch.rows.variables.cost * proposal.values).sum()
+        effort.period_cost = max((own + others) / periods, 1e-3 * relaxation.blocks.period_cost)
+
+
+def _piece_duals(board: Board, begin: int, end: int, usual: np.ndarray) -> np.ndarray:
+    """Starting from the `usual` ones of a period."""
+    blocks, effort = board.blocks, board.effort
+    overlap = effort.overlap * effort.reach
     first, last = max(begin - overlap, 0), min(end + overlap, blocks.periods)
-    piece = Relaxation(blocks, blocks.stretch(first, last), whole.stop, proving=False)
-    node = piece.new_node(blocks.unknown_state if first else blocks.initial_state)
-    piece.solve(node, ROUGH * blocks.period_cost * (last - first))
-    duals = node.duals[:, (begin - first) * blocks.rows_per_period : (end - first) * blocks.rows_per_period]
+    piece = Relaxation(blocks, blocks.stretch(first, last), effort, proving=False)
+    node = piece.new_node(blocks.unknown_state if first else blocks.initial_state, np.tile(usual, last - first))
+    piece.solve(node, effort.rough * effort.period_cost * (last - first))
+    duals = piece.duals_of(node.duals, begin, end)
     # A piece that starts from a guess may be infeasible, and then its duals say nothing.
     return duals if math.isfinite(node.bound) or not first else 0 * duals
-
-
-def polish_root(whole: Relaxation, search: Search, root: Node) -> Node:
-    """Collective. Mend the seams between the pieces, unless that would take too much of the time left."""
-    blocks, spent = whole.blocks, search.statistics["root_seconds"] * search.comm.size
-
-    def polished() -> Node:
-        if blocks.periods <= LONGEST_WHOLE * reach_of(blocks) and 8 * spent < search.remaining:
-            whole.solve(root, ROUGH / 2 * blocks.period_cost * blocks.periods)
-        return root
-
-    return on_root(search.comm, polished)

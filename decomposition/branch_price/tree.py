@@ -1,19 +1,16 @@
-"""The proof: best-first branch-and-price.
-
-Each rank works on its own nodes. Several times a second the ranks deal their best ones out afresh, and none idles
-while it waits for the others.
-"""
+"""The proof: best-first branch-and-price. Each rank works on its own nodes, and deals out the best after a round."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
 import math
-import time
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from decomposition.branch_price.board import Board
 from decomposition.branch_price.branching import (
     Choice,
     PseudoCosts,
@@ -23,131 +20,131 @@ from decomposition.branch_price.branching import (
     splittable,
     undecided,
 )
-from decomposition.branch_price.relaxation import LIGHT, STRICT, Node, Relaxation
-from decomposition.interface import GAP_TOLERANCE, Search
-from decomposition.methods import pool
-from decomposition.mpi import nap_until
+from decomposition.branch_price.relaxation import LIGHT, Node, Relaxation
 
-TURN_SECONDS = 0.3
-DEALT = 24
-"""Nodes that a rank deals out after a turn, or one for each rank if that is more."""
-MOST_TRIALS = 6
-"""Choices whose children are solved to pick one."""
-FEWEST_KEPT = 100
-MOST_BYTES = 2**29
-"""Of open nodes on one rank. Past it, the worse half forget their warm starts."""
+NODE_WORK = 3e-4
+
+
+class Standing(NamedTuple):
+    """Of one rank's part of the tree."""
+
+    bound: float
+    open: bool
+    nodes: int
+    news: list[tuple[Choice, bool, float, float]]
 
 
 class Tree:
-    def __init__(self, relaxation: Relaxation, root: Node, search: Search, tolerance: float) -> None:
-        self.relaxation, self.blocks, self.search, self.tolerance = relaxation, relaxation.blocks, search, tolerance
-        self.root, self.nodes = root, 0
-        self._open: list[tuple[float, int, Node]] = []
-        self._closed_bound = math.inf
-        self._order = itertools.count()
-        self._costs = PseudoCosts((*root.allowed.shape[:2], len(self.blocks.features)))
-        self._news: list[tuple[Choice, bool, float, float]] = []
-        self._room = self._most_open = max(
-            MOST_BYTES // (root.duals.nbytes + 5 * root.allowed.size + 2000), FEWEST_KEPT
+    def __init__(self, board: Board) -> None:
+        self.board, self.blocks, self.search, self.effort = board, board.view.proof, board.search, board.effort
+        self.relaxation = Relaxation(
+            self.blocks, self.blocks.stretch(0, self.blocks.periods), self.effort, proving=True
         )
-        if search.comm.rank == 0:
-            self._push(replace(root, block_bounds=root.block_bounds.copy()))
+        self.root = self.relaxation.new_node(self.blocks.initial_state)
+        self.nodes, self._open, self._closed_bound = 0, board.nodes, math.inf
+        self._in_hand = self.root if board.comm.rank == 0 else None
+        self._order = itertools.count()
+        self._costs = PseudoCosts((*self.root.allowed.shape[:2], len(self.blocks.features)))
+        self._news: list[tuple[Choice, bool, float, float]] = []
+        size = self.root.duals.nbytes + 5 * self.root.allowed.size + 2000
+        self._room = self._most_open = max(self.effort.most_bytes // size, self.effort.fewest_kept)
 
     @property
-    def cutoff(self) -> float:
-        """A node with this bound cannot hold a plan that the asked gap cares about."""
-        cost = self.search.cost
-        return cost - (self.search.limits.gap + GAP_TOLERANCE / 2) * abs(cost) if math.isfinite(cost) else cost
+    def tolerance(self) -> float:
+        effort, gap = self.effort, self.search.cost - self.search.bound
+        asked = min(max(self.search.limits.gap, 1e-4), 0.01) * effort.period_cost
+        return max(asked, min(effort.precision * gap, effort.rough / 8 * effort.period_cost * self.blocks.periods))
 
-    def grow(self, seconds: float) -> bool:
-        """Collective. Returns whether the search is finished, or the tree exhausted."""
-        until = time.monotonic() + seconds
+    def plant(self, guide: Node | None) -> None:
+        """On rank 0: bound the root at the guide's duals, or at none."""
+        if self._in_hand:
+            duals = None if guide is None else self.board.view.spread @ guide.duals
+            root = self.relaxation.new_node(self.root.state, duals)
+            root.add(guide.columns if guide else root.columns)
+            value = self.relaxation.quick_bound(root)
+            root.bound = math.inf if value >= self.blocks.ceiling else max(value, self.root.bound)
+            self._in_hand = self.root = root
+
+    def solve_root(self) -> None:
+        if self._in_hand:
+            self.root.bound = max(self.relaxation.evaluate(self.root), self.root.bound)
+            self._solve(self.root)
+            self.board.posts["root"] = replace(self.root)
+
+    def grow(self) -> None:
+        if self._in_hand:
+            self._push(replace(self.root, block_bounds=self.root.block_bounds.copy()))
         while True:
-            self._take_turn(min(time.monotonic() + TURN_SECONDS, until))
-            exhausted, late = self._exchange(time.monotonic() >= until)
-            if pool(self.search) or exhausted:
-                return True
-            if late:
-                return False
+            self._in_hand = None
+            while not self._open:
+                self.effort.wait()
+            self._in_hand = heapq.heappop(self._open)[2]
+            for node in self._expand(self._in_hand):
+                self._push(node)
 
-    def open_nodes(self) -> list[Node]:
-        """This rank's."""
-        return [node for _, _, node in self._open if node.solved]
+    def standing(self) -> Standing:
+        bounds = [node.bound for node in (self._in_hand, self._open and self._open[0][2]) if node]
+        news, self._news = self._news, []
+        return Standing(min([self._closed_bound, *bounds]), bool(bounds), self.nodes, news)
 
-    def _take_turn(self, until: float) -> None:
-        comm = self.search.comm
-        # A young tree is dealt out after every node, so that no rank lacks work.
-        while self._step() and time.monotonic() < until and (comm.size == 1 or len(self._open) > 3):
-            pass
+    def exchange(self, standings: list[Standing]) -> None:
+        """Collective. Every plan lies in some node, so the least of their bounds is proven."""
+        comm = self.board.comm
+        self.search.prove(min(standing.bound for standing in standings))
+        for standing in standings[: comm.rank] + standings[comm.rank + 1 :]:
+            for item in standing.news:
+                self._costs.record(*item)
         if comm.size > 1:
-            arrival = comm.Ibarrier()
-            while not arrival.Test() and self._step():
-                pass
-            nap_until(arrival)
-
-    def _step(self) -> bool:
-        if not self._open or self.search.finished:
-            return False
-        for node in self._expand(heapq.heappop(self._open)[2]):
-            self._push(node)
-        return True
-
-    def _exchange(self, late: bool) -> tuple[bool, bool]:
-        comm = self.search.comm
-        bound = min(self._closed_bound, self._open[0][0] if self._open else math.inf)
-        reports = comm.allgather((bound, len(self._open), late, self._news, self.nodes, self.search.cost))
-        bounds, sizes, lates, news, nodes, costs = zip(*reports, strict=True)
-        self.search.statistics["nodes"] = sum(nodes)
-        self.search.prove(min(*costs, *bounds))
-        for item in itertools.chain(*news[: comm.rank], *news[comm.rank + 1 :]):
-            self._costs.record(*item)
-        self._news = []
-        if comm.size > 1:
-            best = [heapq.heappop(self._open)[2] for _ in range(min(len(self._open), max(DEALT, comm.size)))]
-            for hand in comm.alltoall([best[(rank - comm.rank) % comm.size :: comm.size] for rank in range(comm.size)]):
-                for node in hand:
-                    self._push(node)
+            count = min(len(self._open), max(self.effort.dealt, comm.size))
+            best = [heapq.heappop(self._open)[2] for _ in range(count)]
+            busy = self._in_hand is not None
+            hands = [best[(rank - comm.rank - busy) % comm.size :: comm.size] for rank in range(comm.size)]
+            for node in itertools.chain(*comm.alltoall(hands)):
+                self._push(node)
         if len(self._open) > self._room:
             self._lighten()
-        return not any(sizes), any(lates)
 
     def _lighten(self) -> None:
+        root = self.board.shared["root"]
         self._open.sort()
         for place in range(self._most_open // 2, len(self._open)):
             bound, order, node = self._open[place]
-            self._open[place] = bound, order, replace(self.root.child(node.allowed), bound=bound)
+            self._open[place] = bound, order, replace(root.child(node.allowed), bound=bound)
         self._room = len(self._open) + self._most_open // 2
 
     def _push(self, node: Node) -> None:
-        if node.bound >= self.cutoff:
-            self._closed_bound = min(self._closed_bound, node.bound)
-        else:
+        if node.bound < self.board.cutoff:
             heapq.heappush(self._open, (node.bound, next(self._order), node))
+            return
+        self._closed_bound = min(self._closed_bound, node.bound)
+        if node.bound > self.search.cost and node.holds(self.board.actions):
+            self.search.check(node.bound, self.search.cost)
 
     def _solve(self, node: Node) -> Node:
         self.nodes += 1
-        self.relaxation.solve(node, self.tolerance, self.cutoff)
+        self.effort.spend(NODE_WORK)
+        self.relaxation.solve(node, self.tolerance, self.board.cutoff)
         return node
 
     def _expand(self, node: Node) -> list[Node]:
         """The nodes that take this one's place."""
-        if node.bound < self.cutoff and not node.solved:
-            return [self._solve(node)]
-        if node.bound >= self.cutoff:
+        if node.bound >= self.board.cutoff:
             return [node]
+        if not node.solved:
+            return [self._solve(node)]
         share, free = shares(self.blocks, node), splittable(self.blocks, node)
         fractional = undecided(share) > 0
         if not fractional.any():
             actions = heaviest_actions(node)
-            self.search.offer(solution := self.blocks.solution(actions))
+            self.search.check(node.bound, cost := self.board.offer(actions))
             if not free.any():
-                unsolved = math.inf if solution is None and self.blocks.is_infeasible(actions) else node.bound
-                self._closed_bound = min(self._closed_bound, solution.cost if solution else unsolved)
+                known = math.isfinite(cost) or self.blocks.is_infeasible(actions)
+                self._closed_bound = min(self._closed_bound, cost if known else node.bound)
                 return []
-            if node.bound >= self.cutoff:
+            if node.bound >= self.board.cutoff:
                 return [node]
-            if node.laxity > STRICT and (solution is None or solution.cost > node.bound + 3 * self.tolerance):
-                node.laxity = STRICT
+            if node.laxity > self.effort.strict and cost > node.bound + 3 * self.tolerance:
+                node.laxity = self.effort.strict
                 return [self._solve(node)]
             # A sliver of a column can stand in for a whole run, such as one that a small minimum flow calls for.
             fractional = free & (np.minimum(share, 1 - share) > LIGHT)
@@ -155,22 +152,23 @@ class Tree:
 
     def _branch(self, node: Node, share: np.ndarray, candidates: np.ndarray) -> list[Node]:
         """Try the most promising choices until one has been tried before, and keep the best pair of children."""
-        scores, tried = np.where(candidates, self._costs.scores(share, self.tolerance), -1.0), self._costs.tried()
+        tolerance, tried = self.tolerance, self._costs.tried()
+        scores = np.where(candidates, self._costs.scores(share, tolerance), -1.0)
         best: list[Node] = []
         best_score = -1.0
-        for place in np.argsort(-scores, axis=None)[: min(MOST_TRIALS, int(candidates.sum()))]:
+        for place in np.argsort(-scores, axis=None)[: min(self.effort.most_trials, int(candidates.sum()))]:
             choice = Choice(*map(int, np.unravel_index(place, scores.shape)))
             if best and tried[choice] and scores[choice] < best_score:
                 break
             children = [self._solve(child(self.blocks, node, choice, inside)) for inside in (False, True)]
-            score = 1.0
+            score, cutoff = 1.0, self.board.cutoff
             for inside, new in zip((False, True), children, strict=True):
-                gain = min(min(new.bound, self.cutoff) - node.bound, self.blocks.period_cost)
+                gain = min(max(min(new.bound, cutoff) - node.bound, 0.0), self.effort.period_cost)
                 self._news.append((choice, inside, abs(inside - share[choice]), gain))
                 self._costs.record(*self._news[-1])
-                score *= gain + self.tolerance
+                score *= gain + tolerance
             if score > best_score:
                 best, best_score = children, score
-            if tried[choice] or any(new.bound >= self.cutoff for new in children) or self.search.finished:
+            if tried[choice] or any(new.bound >= cutoff for new in children):
                 break
         return best

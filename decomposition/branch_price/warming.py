@@ -8,6 +8,7 @@ import time
 import numpy as np
 from numba.core import event
 
+from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.protocol import Blocks
 from decomposition.branch_price.relaxation import Relaxation
 from decomposition.interface import Search
@@ -35,7 +36,7 @@ def warm_up(blocks: Blocks, search: Search) -> None:
     if all(from_all(comm, type(blocks) in _warm)):
         return
     started, notice = time.monotonic(), _Notice(comm.rank == 0)
-    relaxation = Relaxation(blocks, blocks.stretch(0, 1), lambda: False, proving=True)
+    relaxation = Relaxation(blocks, blocks.stretch(0, 1), Effort(), proving=True)
     with event.install_listener("numba:compile", notice):
         for job in (_warm_master, _warm_pricing)[comm.rank :: comm.size]:
             job(relaxation)
@@ -52,8 +53,4 @@ def _warm_master(relaxation: Relaxation) -> None:
 
 
 def _warm_pricing(relaxation: Relaxation) -> None:
-    blocks = relaxation.blocks
-    relaxation.evaluate(relaxation.new_node(blocks.initial_state))
-    blocks.outlooks(
-        np.zeros((len(blocks.probabilities), blocks.periods * blocks.rows_per_period)), [blocks.periods - 1]
-    )
+    relaxation.evaluate(relaxation.new_node(relaxation.blocks.initial_state))

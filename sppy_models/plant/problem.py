@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from decomposition.errors import InputError, UnsupportedError
+from decomposition.errors import InputError
 from decomposition.interface import Solution
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
@@ -92,13 +92,14 @@ class PlantProblem:
 
     def blocks(self) -> Any:
         """The units as blocks for branch-and-price."""
-        if self.case.risk and self.case.risk.weight > 0:
-            raise UnsupportedError("the units method cannot honour a risk term (CVaR); use ef, ph or benders")
         from sppy_models.plant.pricing import PlantBlocks
 
-        weights = self._money * np.array(self.case.probabilities)
-        self._blocks = self._blocks or PlantBlocks(self.plant, weights, self.solution, self.intent)
+        if self._blocks is None:
+            self._blocks = PlantBlocks(self.plant, self._money, self.solution, self._scenario_costs, self.intent)
         return self._blocks
+
+    def _scenario_costs(self, solution: Solution) -> np.ndarray:
+        return replay(self.case, solution.plan, self.additions).scenario_costs
 
     @cached_property
     def _twin(self) -> PlantProblem:

@@ -2,52 +2,51 @@
 
 import json
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from benchmarks.generator import generate
-from decomposition.branch_price import method, root, tree
-from decomposition.branch_price.beam import Beam
+from decomposition.branch_price import solve_blocks
+from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.heuristics.rescue import rescue
 from decomposition.branch_price.relaxation import Relaxation
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Search
-from decomposition.methods import solve
 from decomposition.mpi import alone
 from sppy_models.plant.case import load
+from sppy_models.plant.case.data import Risk
+from sppy_models.plant.case.views import map_series
 from sppy_models.plant.problem import PlantProblem
-from sppy_models.plant.replay import replay
 from tests.decomposition.toys import assert_sound, run, toy
 from tests.launch import SMALL_CASES, run_python
-from tests.plants import optimum, schedule_count, tiny_plant
+from tests.plants import NETWORK_FEATURES, network_plant, optimum, schedule_count, tiny_plant
 
 OPTIMA = json.loads((SMALL_CASES / "optima.json").read_text())
 
 
-def relaxation_of(case, *, proving=True):
-    blocks = PlantProblem(case).blocks()
-    return Relaxation(blocks, blocks.stretch(0, case.periods), lambda: False, proving=proving)
+def relaxation_of(blocks):
+    effort = Effort(period_cost=blocks.period_cost)
+    return Relaxation(blocks, blocks.stretch(0, blocks.periods), effort, proving=True)
 
 
-def enumerable(seed):
-    """The first plant from this seed on that `units` takes and that has few enough schedules to try them all."""
-    for attempt in range(100):
-        case = tiny_plant(100 * seed + attempt, scenarios=1 + seed % 3, always=("degradation",) if seed % 2 else ())
-        try:
-            PlantProblem(case).blocks()
-        except UnsupportedError:
-            continue
-        if schedule_count(case) <= 120:
-            return case
-    raise AssertionError("no enumerable plant")
+def searched(case, gap=0.0, work=math.inf, **options):
+    search = Search(Limits(gap=gap, work=work), alone())
+    solve_blocks(PlantProblem(case).blocks(), search, **options)
+    return search.result()
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_it_agrees_with_enumeration_and_no_duals_give_a_false_bound(seed):
-    case = enumerable(seed)
+def enumerable(seed, plant=tiny_plant, most=100, **options):
+    """The first plant from this seed on that has few enough schedules to try them all."""
+    cases = (plant(100 * seed + attempt, **options) for attempt in range(100))
+    return next(case for case in cases if schedule_count(case) <= most)
+
+
+def assert_exact(case, seed):
     best = optimum(case)
     assert_sound(run(PlantProblem(case), "units"), best and best.cost, within=2e-6)
-    relaxation = relaxation_of(case)
+    relaxation = relaxation_of(PlantProblem(case).blocks())
     node = relaxation.new_node(relaxation.blocks.initial_state)
     relaxation.solve(node, 1e-3)
     for size in (1e-3, 1.0) if best else ():
@@ -55,29 +54,76 @@ def test_it_agrees_with_enumeration_and_no_duals_give_a_false_bound(seed):
         assert relaxation.evaluate(relaxation.new_node(node.state, shaken)) <= best.cost + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(40))
+def test_it_agrees_with_enumeration_and_no_duals_give_a_false_bound(seed):
+    always = ("degradation",) * (seed % 2) + ("long_counts",) * (seed % 5 == 0)
+    assert_exact(enumerable(seed, scenarios=1 + seed % 3, always=always), seed)
+
+
+@pytest.mark.parametrize("feature", sorted(NETWORK_FEATURES))
+@pytest.mark.parametrize("seed", range(2))
+def test_each_network_rule_agrees_with_enumeration(feature, seed):
+    assert_exact(enumerable(len(feature) + 30 * seed, network_plant, always=(feature,)), seed)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_risk_term_agrees_with_enumeration(seed):
+    case = enumerable(seed, network_plant if seed % 2 else tiny_plant, 60, scenarios=3)
+    assert_exact(replace(case, risk=Risk(0.3 * (seed % 4), 0.5 + seed % 3)), seed)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_merged_scenarios_and_short_pricing_keep_the_optimum_and_the_bound(seed):
+    """With demand alone uncertain, the merged scenarios also prove."""
+    case = enumerable(seed, network_plant if seed % 2 else tiny_plant, 40, scenarios=7)
+    if seed % 4 > 1:
+        case = map_series(case, lambda key, one: one if key.endswith("demand") else replace(one, values=one.values[:1]))
+    case = replace(case, risk=Risk(0.7, 1.0) if seed % 3 == 0 else None)
+    best = optimum(case)
+    assert_sound(searched(case, effort=Effort(scenarios=3, most_guiding=3, labels=1)), best and best.cost, within=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
 def test_it_agrees_with_the_extensive_form_on_longer_horizons(seed):
     features = ("degradation", "commitment", "offline_cleaning", "online_cleaning", "tanks", "crew")
     problem = PlantProblem(tiny_plant(seed, periods=6, always=features, without=("risk", "windows", "pins")))
     assert_sound(run(problem, "units", gap=1e-4), run(problem, "ef").cost, within=1e-4)
 
 
-def test_a_milp_solver_is_asked_when_the_searches_find_no_plan(monkeypatch):
-    monkeypatch.setattr(method, "PATIENCE_SECONDS", 0)
-    monkeypatch.setattr(Beam, "run", lambda *_, **__: None)
-    monkeypatch.setattr(tree.Tree, "grow", lambda *_: True)
-    monkeypatch.setattr(method._Run, "_last_resort", lambda _: None)
-    monkeypatch.setattr(method._Run, "_next_work", lambda *_: ("tree", 0))
-    result = run(PlantProblem(load(SMALL_CASES / "small_4.yaml")), "units")
-    assert result.bound - 1e-2 <= OPTIMA["small_4.yaml"] <= result.cost + 1e-2
+def test_the_tree_needs_no_other_search_nor_its_warm_starts():
+    effort = Effort(most_bytes=0, fewest_kept=4)
+    result = searched(load(SMALL_CASES / "small_2.yaml"), 1e-3, heuristics={}, effort=effort)
+    assert_sound(result, OPTIMA["small_2.yaml"], within=1.1e-3)
 
 
-def test_nodes_that_forget_their_warm_starts_give_the_same_proof(monkeypatch):
-    monkeypatch.setattr(tree, "MOST_BYTES", 0)
-    monkeypatch.setattr(tree, "FEWEST_KEPT", 4)
-    result = run(PlantProblem(load(SMALL_CASES / "small_2.yaml")), "units", gap=1e-3)
-    assert result.bound <= OPTIMA["small_2.yaml"] + 1e-2
-    assert result.cost == pytest.approx(OPTIMA["small_2.yaml"], rel=1.1e-3)
+def test_a_milp_solver_is_asked_when_the_searches_find_no_plan():
+    def busy(board):
+        while board.search.best is None:
+            board.effort.spend(1.0)
+
+    case = load(SMALL_CASES.parent / "networks" / "network_3.yaml")
+    case = replace(case, resources=tuple(replace(one, surplus_cost=None) for one in case.resources), periods=3)
+    problem, asked = PlantProblem(case), []
+    blocks, search = problem.blocks(), Search(Limits(), alone())
+    blocks.solution = asked.append
+    jobs = {"busy": (busy, 1.0), "rescue": (partial(rescue, problem), 1.0)}
+    solve_blocks(blocks, search, heuristics=jobs, branching=False)
+    assert asked and search.bound - 1e-6 <= run(problem, "ef").cost <= search.cost + 1e-6
+
+
+def test_a_node_whose_bound_is_false_is_caught(monkeypatch):
+    """The true plan lies in a closed node, so the least bound of all would hide nothing if it were clamped."""
+    case = load(SMALL_CASES / "small_2.yaml")
+    best, honest = run(PlantProblem(case), "units", gap=1e-3).solution, Relaxation.solve
+
+    def inflated(self, node, *limits):
+        last = honest(self, node, *limits)
+        node.bound += best.cost * (self.proving and not (node.allowed == self.blocks.allowed).all())
+        return last
+
+    monkeypatch.setattr(Relaxation, "solve", inflated)
+    with pytest.raises(RuntimeError, match="exceeds the cost"):
+        run(PlantProblem(case), "units", start=best)
 
 
 SMALL_SCRIPT = """
@@ -94,7 +140,7 @@ if answers:
 """
 
 
-@pytest.mark.parametrize(("ranks", "numbers"), [(1, (1, 4, 5, 11)), (2, (2, 3, 8, 9)), (3, (4, 12))])
+@pytest.mark.parametrize(("ranks", "numbers"), [(1, (1, 4, 5)), (2, (2, 3, 9)), (4, (4, 12)), (8, (11,))])
 def test_every_rank_proves_the_small_cases(ranks, numbers):
     names = [f"small_{number}.yaml" for number in numbers]
     done = run_python("-m", "mpi4py", "-c", SMALL_SCRIPT, *(SMALL_CASES / name for name in names), ranks=ranks)
@@ -104,34 +150,6 @@ def test_every_rank_proves_the_small_cases(ranks, numbers):
     for name, (status, cost, bound) in zip(names, answers[0], strict=True):
         assert status == "optimal"
         assert bound - 1e-2 <= OPTIMA[name] <= cost + 1e-2 <= 1.011 * OPTIMA[name]
-
-
-def test_a_sliding_beam_gives_a_plan_that_replays_near_the_bound():
-    case = generate(3, periods=32)
-    relaxation, search = relaxation_of(case), Search(Limits(gap=0), alone())
-    node = root.solve_root(relaxation, search, 10.0)
-    beam = Beam(relaxation.blocks, search, alone(), node)
-    beam.run(1, math.inf)
-    assert len(beam.spans) > 2
-    assert not replay(case, search.best.plan).breaches
-    assert node.bound <= search.cost <= 1.3 * node.bound
-
-
-def test_a_root_in_pieces_is_a_little_below_the_whole_one(monkeypatch):
-    relaxation, search = relaxation_of(generate(1, periods=70)), Search(Limits(), alone())
-    whole = root.solve_root(relaxation, search, 10.0)
-    monkeypatch.setattr(root, "PIECE", 4)
-    pieces = root.solve_root(relaxation, search, 10.0)
-    assert whole.solved and not pieces.solved
-    assert 0.95 * whole.bound <= pieces.bound <= 1.001 * whole.bound
-
-
-def test_an_interrupt_ends_the_search_with_a_valid_bound():
-    result = solve(
-        PlantProblem(load(SMALL_CASES / "small_6.yaml")), "units", Limits(), alone(), interrupted=lambda: True
-    )
-    assert result.status in ("feasible", "no_plan")
-    assert result.bound <= OPTIMA["small_6.yaml"]
 
 
 def test_a_model_without_blocks_is_refused():

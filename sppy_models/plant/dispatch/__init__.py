@@ -29,9 +29,9 @@ def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 
     return program.read(np.array(found)) if len(found) == len(program.costs) else None
 
 
-def dispatch_each(case: Case, schedule: Schedule) -> tuple[Dispatch, np.ndarray]:
+def dispatch_each(plant: Case | Scaled, schedule: Schedule) -> tuple[Dispatch, np.ndarray]:
     """The dispatch in all scenarios, and a mask of those that have one. The others' rows mean nothing."""
-    program = DispatchProgram(scaled(case), schedule)
+    program = DispatchProgram(scaled(plant) if isinstance(plant, Case) else plant, schedule)
     found, nothing = list(solutions(program)), np.zeros(program.columns.count)
     flows = program.read(np.array([nothing if values is None else values for values in found]))
     return flows, np.array([values is not None for values in found])

@@ -3,78 +3,137 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from copy import copy
 
 import numpy as np
 
+from decomposition.branch_price.protocol import View
 from decomposition.interface import Solution
-from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.dispatch import dispatch, dispatch_each
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.pricing.actions import Actions, Passages
 from sppy_models.plant.pricing.charges import own_charges
 from sppy_models.plant.pricing.coupling import Coupling
 from sppy_models.plant.pricing.fleet import allowed_actions, build_fleet
 from sppy_models.plant.pricing.keys import HISTORY, UNSERVED
+from sppy_models.plant.pricing.merging import Merger, grouped, risk_weights
 from sppy_models.plant.pricing.stretch import Outlook, Past, PlantStretch
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.scaling import Scaled
 
 
 class PlantBlocks:
-    """`weights` are those of the scenarios' scaled costs, and `checked` gives the best plan with a schedule."""
+    """One unit of the scaled plant's costs counts for `money`.
+
+    `checked` gives the best plan with a schedule, and `scenario_costs` what a plan costs in each scenario.
+    """
 
     def __init__(
         self,
         plant: Scaled,
-        weights: np.ndarray,
+        money: float,
         checked: Callable[[Schedule], Solution | None],
+        scenario_costs: Callable[[Solution], np.ndarray],
         intent: Schedule | None,
     ) -> None:
-        case, table, self._plant, self._checked = plant.case, plant.table, plant, checked
-        self._actions, passages = Actions(case), [Passages(unit) for unit in case.units]
-        self.probabilities, self._coupling = weights / weights.sum(), Coupling(table, plant.boxes, weights)
-        self._fleet = fleet = build_fleet(table, self._actions, passages, weights)
-        self._own = own_charges(table, self._actions, passages, weights, fleet)
+        case, self._plant, self._money = plant.case, plant, money
+        self._checked, self._scenario_costs = checked, scenario_costs
+        self._actions, self._passages = Actions(case), [Passages(unit) for unit in case.units]
+        self._risk = case.risk if case.risk and case.risk.weight > 0 else None
+        self._weigh([])
         self.periods, self.rows_per_period = case.periods, self._coupling.size
-        self.allowed = allowed_actions(case, fleet, self._actions)
+        self.allowed = allowed_actions(case, self._fleet, self._actions)
         self.features = self._actions.features()
         self.intent = None if intent is None else self._actions.of(intent)[:, : case.periods]
-        history, each = np.zeros(len(passages), HISTORY), np.ones(len(weights))
+        self.period_cost = max(self._usual_cost() / case.periods / 8, 1e-3 * self._weights.sum())
+        rules = self._fleet.rules
+        self.reach = int(np.median(rules["min_run"] + np.maximum(rules["min_idle"], rules["longest_cleaning"])))
+        self.spanning = any(row.spanning for row in plant.table.rows)
+        size = case.periods * (self.rows_per_period + len(case.units))
+        self.solution_work = 1.5e-3 * len(case.units) + len(case.scenarios) * (1.3e-4 + 6e-7 * size)
+
+    def _weigh(self, plans: Sequence[Solution]) -> None:
+        """Build all that depends on the scenarios' weights."""
+        plant, weights = self._plant, np.array(self._plant.case.probabilities)
+        if self._risk:
+            weights = risk_weights(weights, self._risk, [self._scenario_costs(plan) for plan in plans])
+        self._weights = weights = self._money * weights
+        self._coupling = Coupling(plant.table, plant.boxes, weights)
+        self._fleet = build_fleet(plant.table, self._actions, self._passages, weights)
+        self._own = own_charges(plant.table, self._actions, self._passages, weights, self._fleet)
+        most = weights @ plant.boxes.cost_range()[1] + self._passing().sum() + self._fleet.days["cold_cost"].sum()
+        self.ceiling = float(1.01 * abs(most) + weights.sum())
+        self._begin()
+
+    def _begin(self) -> None:
+        units, self.probabilities = self._plant.case.units, self._fleet.probabilities
+        history, each = np.zeros(len(units), HISTORY), np.ones(len(self.probabilities))
         history["barred"], history["owed"] = -1, UNSERVED
-        wear, stocks = (
-            np.outer([unit.initial_wear for unit in case.units], each),
-            np.outer(each, self._coupling.opening),
-        )
+        wear, stocks = np.outer([unit.initial_wear for unit in units], each), np.outer(each, self._coupling.opening)
         self.unknown_state, self.initial_state = Past(history.copy(), 0 * wear, stocks), Past(history, wear, 0 * stocks)
-        for past, unit, own in zip(history, case.units, passages, strict=True):
+        for past, unit, own in zip(history, units, self._passages, strict=True):
             past["known"], past["stance"] = 1, own.stance(unit.initial.running, unit.initial_mode)
             past["for_periods"], past["since_online"] = unit.initial.for_periods, unit.initial.since_online_cleaning
             past["cleaning_left"] = unit.initial.cleaning_periods_left
-        passing = np.where(np.isfinite(self._own.passage), abs(self._own.passage), 0).max(axis=(2, 3)).sum()
-        most = weights @ plant.boxes.cost_range()[1] + passing + fleet.days["cold_cost"].sum()
-        self.ceiling = float(1.01 * most + weights.sum())
-        self.period_cost = max(self._most_by_units() / case.periods / 8, 1e-3 * weights.sum())
-        rules = fleet.rules
-        self.reach = int(np.median(rules["min_run"] + np.maximum(rules["min_idle"], rules["longest_cleaning"])))
 
-    def _most_by_units(self) -> float:
+    def _passing(self) -> np.ndarray:
+        """The most that each unit can pay for starts, stops and changeovers."""
+        passage = self._own.passage
+        return np.where(np.isfinite(passage), abs(passage), 0).max(axis=(2, 3)).sum(axis=1)
+
+    def _usual_cost(self) -> float:
+        """The most that the units can cost, if none counts for much more than the median one."""
         own, fleet = self._own, self._fleet
         top = (fleet.runs["nearest"] + fleet.runs["up"]).max(axis=(2, 3))
-        levels = abs(own.level).sum(axis=3).max(axis=2) * top
-        wear = abs(own.wear[:, :, 1]).sum(axis=(1, 2)) @ fleet.rules["most_wear"]
-        passing = np.where(np.isfinite(own.passage), abs(own.passage), 0).max(axis=(2, 3)).sum()
-        return float(abs(own.action).max(axis=2).sum() + levels.sum() + wear + passing)
+        levels = (abs(own.level).sum(axis=3).max(axis=2) * top).sum(axis=1)
+        wear = abs(own.wear[:, :, 1]).sum(axis=(1, 2)) * fleet.rules["most_wear"]
+        each = abs(own.action).max(axis=2).sum(axis=1) + levels + wear + self._passing()
+        return float(np.minimum(each, 3 * np.median(each[each > 0])).sum()) if each.any() else 0.0
 
     def stretch(self, first: int, last: int, outlook: Outlook | None = None) -> PlantStretch:
         return PlantStretch(self._coupling, self._fleet, self._own, first, last, outlook)
 
-    def outlooks(self, duals: np.ndarray, periods: Sequence[int]) -> dict[int, Outlook]:
-        found: dict[int, Outlook] = {}
-        for last, first in pairwise(sorted({*periods, self.periods}, reverse=True)):
-            own = np.ascontiguousarray(duals[:, first * self.rows_per_period : last * self.rows_per_period])
-            allowed = np.ascontiguousarray(self.allowed[:, first:last])
-            found[first] = self.stretch(first, last, found.get(last)).outlook(self.unknown_state, own, allowed)
-        return found
+    def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[np.ndarray]) -> View:
+        """Merged scenarios prove a bound only if they have the same prices: duals in proportion then change no cost."""
+        whole, scenarios = self, len(self._weights)
+        if self._risk and plans:
+            whole = copy(self)
+            whole._weigh(plans)
+        if scenarios <= guiding:
+            return View(whole, whole, np.eye(scenarios), merged=False, final=not self._risk or scenarios == 1)
+        amounts, prices = whole._traits()
+        traits = np.hstack([amounts, prices])
+        extremes = [int(amounts.sum(axis=1).argmin()), int(amounts.sum(axis=1).argmax())]
+        alone = [index for actions in failed for index in self._failing(actions)] + extremes
+        guide, coarse = whole._merged(grouped(traits, whole._weights, guiding - 2, alone))
+        if prices.any() or scenarios <= proving:
+            return View(guide, whole, coarse.shares.T, merged=True, final=False)
+        if proving == guiding:
+            return View(guide, guide, np.eye(len(coarse.shares)), merged=True, final=False)
+        proof, fine = whole._merged(grouped(traits, whole._weights, proving - 2, alone))
+        return View(guide, proof, fine.members @ coarse.shares.T, merged=True, final=False)
+
+    def _traits(self) -> tuple[np.ndarray, np.ndarray]:
+        """(scenario, trait): how amounts, and how prices, differ from the first scenario's."""
+        table, case = self._plant.table, self._plant.case
+        costs = [*table.costs.values(), *(variable.cost for variable in table.variables)]
+        prices = table.stacked(cost for cost in costs if np.ndim(cost) == 2 and np.ptp(cost, axis=0).any())
+        amounts = self._coupling.amounts()
+        # Stocks add up what differs, so its running sum matters too.
+        amounts = np.concatenate([amounts, amounts.cumsum(axis=1) / np.sqrt(case.periods)], axis=2)
+        amounts, prices = ((one - one[0]).reshape(len(one), -1) for one in (amounts, prices))
+        return amounts[:, amounts.any(axis=0)], prices
+
+    def _failing(self, actions: np.ndarray) -> list[int]:
+        return np.flatnonzero(~dispatch_each(self._plant, self._actions.schedule(actions))[1])[:1].tolist()
+
+    def _merged(self, groups: Sequence[np.ndarray]) -> tuple[PlantBlocks, Merger]:
+        merged, merger, own = copy(self), Merger(groups, self._weights), self._own
+        merged._coupling = self._coupling.merged(merger)
+        merged._fleet = self._fleet._replace(probabilities=merger.summed(self.probabilities))
+        merged._own = own._replace(level=merger.summed(own.level, 3), wear=merger.summed(own.wear, 3))
+        merged._begin()
+        return merged, merger
 
     def solution(self, actions: np.ndarray) -> Solution | None:
         return self._checked(self._actions.schedule(actions))

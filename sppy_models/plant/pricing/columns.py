@@ -119,7 +119,7 @@ def follow_mixture(
                     away[t, side, s] = amounts[s, item] / weights[j] if adjustable else 0.0
                 item += adjustable
         if weights[j] > 1e-4:
-            unit = np.int64(columns[j, 0])
+            unit = columns[j, 0] + 0  # Widened, lest the kernels below be compiled twice.
             own_wear = wear[unit].copy()
             _follow(fleet, unit, first, walks[j, :periods], own_wear, away, position, weights[j], total, 0)
             for s in range(scenarios):
@@ -198,7 +198,7 @@ def expand_columns(
     limit_row, limit_share = np.empty(most, np.int64), np.empty(most)
     item = directions = 0
     for j in range(len(columns)):
-        unit = np.int64(columns[j, 0])
+        unit = columns[j, 0] + 0  # Widened, lest the kernels below be compiled twice.
         rules, ending, limits = fleet.rules[unit], endings.start[unit] + columns[j, -1], 0
         _follow(fleet, unit, first, walks[j], wear[unit].copy(), no_change, position, 1.0, matrix, j)
         label, per_level, per_wear = endings.labels.label[ending], own.level[unit], own.wear[unit]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from decomposition.branch_price.protocol import Adjustments, Rows
+from sppy_models.plant.pricing.merging import Merger
 from sppy_models.plant.table import Boxes, Table
 from sppy_models.plant.table.table import Variable
 
@@ -37,6 +40,16 @@ class Coupling:
         self._lazy = np.array([row.limit and not row.binding for row in table.rows], bool)
         self._scale = np.array([row.size for row in table.rows], float)
         self.opening = np.array([row.opening for row in table.rows], float)
+
+    def amounts(self) -> np.ndarray:
+        """(scenario, period, amount): the numbers that may differ by scenario, prices apart, at about their effect."""
+        return np.concatenate([self._sides / self._scale * ~self._lazy, np.minimum(self._width, 1.0) / 4], axis=2)
+
+    def merged(self, merger: Merger) -> Coupling:
+        merged = copy(self)
+        merged._cost, merged.lowest = merger.summed(self._cost), merger.mean(self.lowest)
+        merged._width, merged._sides, merged._carried = map(merger.mean, (self._width, self._sides, self._carried))
+        return merged
 
     def terms_of(self, values: np.ndarray, periods: slice, lag: int) -> np.ndarray:
         """What (scenario, period, variable) values add to the rows of the same period, or of the next."""

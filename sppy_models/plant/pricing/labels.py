@@ -23,9 +23,10 @@ TOLERANCE = 1e-7
 
 LABEL = np.dtype(
     [(name, np.int64) for name in ("key", "mark", "opening", "action", "follower")]
-    + [(name, np.float64) for name in ("cost", "cap", "rate")]
+    + [(name, np.float64) for name in ("cost", "cap", "rate", "least")]
 )
-"""`cost` is at zero wear, `rate` the sum of its slopes, and `follower` the label of the next period."""
+"""`cost` is at zero wear, `rate` the sum of its slopes, and `follower` the label of the next period. No whole schedule
+that ends with it costs less than `least`."""
 
 
 class Labels(NamedTuple):

@@ -22,6 +22,7 @@ from sppy_models.plant.pricing.labels import (
 )
 from sppy_models.plant.pricing.prefixes import (
     NEVER,
+    POINTS,
     Prefixes,
     bound_prefixes,
     interpolated,
@@ -32,6 +33,8 @@ from sppy_models.plant.pricing.prefixes import (
 
 GUIDING, PROVING, FORESEEING = range(3)
 """What pricing is for. A guide compares labels as if all scenarios had the same wear; so does an outlook."""
+COMPARISONS, PREFIXES = 64, 32
+"""So many comparisons of labels, or entries of the prefix bound, are as much work as making one label."""
 
 
 class Endings(NamedTuple):
@@ -49,52 +52,88 @@ class Task(NamedTuple):
     allowed: np.ndarray
     ranges: np.ndarray
     """As `reachable_wear` gives them."""
+    most: int
+    """Labels that a period keeps."""
 
 
 @inner
 def _strike_out(
-    fleet: Fleet, task: Task, prefixes: Prefixes, offset: int, labels: Labels, size: int, to_beat: float
+    fleet: Fleet, task: Task, prefixes: Prefixes, offset: int, labels: Labels, among: range, to_beat: float
 ) -> float:
     """Strike out the labels that no schedule under `to_beat` can end with, and return the least that one may cost."""
     rules, least, lowest, probabilities = fleet.rules[task.unit], prefixes.least[offset], np.inf, fleet.probabilities
     steepest, doubt = task.ranges[offset, 1] * prefixes.spacing, task.ranges[offset, 2] / 2
     stays, gaps, origin, slope = prefixes.stays, prefixes.gaps, prefixes.origin[offset], labels.slope
-    for place in range(size):
+    for place in among:
         label = labels.label[place]
         state = state_of(stays, gaps, len(least), rules, label["key"], label["opening"] != OFF)
-        cost = label["cost"] + interpolated(least, state, (label["rate"] - origin) / prefixes.spacing, steepest)
+        position, cap = (label["rate"] - origin) / prefixes.spacing, (label["cap"] + TOLERANCE) * prefixes.spacing
+        before = interpolated(least, state, position, steepest)
+        # Wear stays under the cap, so it may be priced at any higher rate, less that much of the cap.
+        for point in range(int(min(max(position + 1, 0), POINTS)), POINTS if cap < steepest else 0):
+            before = max(before, least[state, point] - (point - position) * cap)
+        label["least"] = label["cost"] + before
         if doubt:
-            cost -= doubt * unevenness(slope, place, label["rate"], probabilities)
-        lowest = min(lowest, cost)
-        if cost >= to_beat:
+            label["least"] -= doubt * unevenness(slope, place, label["rate"], probabilities)
+        lowest = min(lowest, label["least"])
+        if label["least"] >= to_beat:
             label["key"] = -1
     return lowest
 
 
 @inner
+def _thin_out(labels: np.ndarray, among: range, most: int) -> float:
+    """Strike out all but the `most` promising labels, and return the least that a schedule with the others costs."""
+    low, high, alive, lost = np.inf, -np.inf, 0, np.inf
+    for place in among:
+        if labels[place]["key"] >= 0:
+            low, high, alive = min(low, labels[place]["least"]), max(high, labels[place]["least"]), alive + 1
+    if alive <= most:
+        return lost
+    below = 0
+    for _ in range(12):
+        middle, count = (low + high) / 2, 0
+        for place in among:
+            count += labels[place]["key"] >= 0 and labels[place]["least"] < middle
+        low, high, below = (low, middle, below) if count > most else (middle, high, count)
+    for place in among:
+        label = labels[place]
+        if label["key"] >= 0 and label["least"] >= low:
+            below += label["least"] <= high
+            if below > most or label["least"] > high:
+                label["key"], lost = -1, min(lost, label["least"])
+    return lost
+
+
+@inner
 def _backwards(
-    fleet: Fleet, charges: Charges, task: Task, prefixes: Prefixes, to_beat: float, known: Labels, endings: int
-) -> tuple[Labels, int, int]:
-    """All labels, from the `endings` that `known` begins with, and the range of those of the first period."""
-    new, first_label, used = Labels(known.label[:0], known.slope[:0]), 0, endings
-    for offset in range(len(task.allowed) - 1, -1, -1):
-        step, allowed = Step(task.unit, task.first + offset, offset, first_label, used), task.allowed[offset]
-        new, first_label = with_room(new, 0, 4 * (used - first_label)), used
-        for opening in range(fleet.rules[task.unit]["openings"]):
+    fleet: Fleet, charges: Charges, task: Task, prefixes: Prefixes, to_beat: float, known: Labels, ends: np.ndarray
+) -> tuple[Labels, float, int]:
+    """All labels, from the endings that `known` begins with; the least cost lost by thinning; and a count of work.
+
+    Those of period t come to lie from `ends[t + 1]` to `ends[t]`.
+    """
+    new, periods, lost, work = Labels(known.label[:0], known.slope[:0]), len(task.allowed), np.inf, 0
+    for offset in range(periods - 1, -1, -1):
+        used, allowed = ends[offset + 1], task.allowed[offset]
+        step = Step(task.unit, task.first + offset, offset, ends[offset + 2], used)
+        new = with_room(new, 0, 4 * (used - step.first_label))
+        for opening in range(fleet.rules[task.unit]["openings"] if used > step.first_label else 0):
             if opening == OFF:
                 size = resting_labels(fleet, charges, step, allowed, known, new)
             else:
                 size = running_labels(fleet, charges, step, allowed, fleet.openings[task.unit, opening], known, new)
             for label in range(size):
                 new.label[label]["opening"] = opening
-            if size and to_beat < np.inf:
-                _strike_out(fleet, task, prefixes, offset, new, size, to_beat)
             if size:
-                known = with_room(known, used, used + size)
+                _strike_out(fleet, task, prefixes, offset, new, range(size), to_beat)
+                known, before = with_room(known, used, used + size), used
                 used = undominated(new, size, task.ranges[offset], fleet.probabilities, known, used)
-        if used == first_label:
-            break
-    return known, first_label, used
+                work += size * (COMPARISONS + used - before)
+        ends[offset] = used
+        if offset:
+            lost = min(lost, _thin_out(known.label, range(step.last_label, used), task.most))
+    return known, lost, work // COMPARISONS
 
 
 @inner
@@ -143,12 +182,14 @@ def price_units(
     allowed: np.ndarray,
     to_beat: np.ndarray,
     purpose: int,
-) -> tuple[np.ndarray, np.ndarray, Endings, int]:
-    """As `Stretch.price`, and how many labels that took. If FORESEEING, the first period's labels, for any wear."""
-    bounds, columns, found, work = to_beat.copy(), np.empty((len(units), allowed.shape[1] + 2), np.int32), 0, 0
+    most: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int, Labels, np.ndarray]:
+    """As `Stretch.price`; then the last unit's labels and their `ends`. If FORESEEING, they hold for any wear."""
+    bounds, costs, periods, found, work = to_beat.copy(), to_beat.copy(), allowed.shape[1], 0, 0
+    columns, ends = np.empty((len(units), periods + 2), np.int32), np.zeros(periods + 2, np.int64)
     known = Labels(np.empty(256, LABEL), np.empty((256, len(duals))))
-    starts, openers = np.zeros(len(units) + 1, np.int64), Labels(known.label[:0], known.slope[:0])
-    for place, unit in enumerate(units):
+    for place in range(len(units)):
+        unit, limit = units[place], min(to_beat[place], NEVER / 2)
         charges, count = charges_at(fleet, own, unit, first, duals), endings.start[unit + 1] - endings.start[unit]
         known, lowest, highest, low, high = with_room(known, 0, count), 0.0, 0.0, np.inf, 0.0
         copy_labels(endings.labels, endings.start[unit], endings.start[unit + 1], known, 0)
@@ -156,33 +197,30 @@ def price_units(
             lowest, highest = min(lowest, known.label[label]["rate"]), max(highest, known.label[label]["rate"])
         for s in range(len(duals)):
             low, high = min(low, wear[unit, s]), max(high, wear[unit, s])
-        if purpose == FORESEEING:
-            low, high = 0.0, fleet.rules[unit]["most_wear"]
         ranges = reachable_wear(fleet, unit, first, allowed[place], low, high, purpose == PROVING)
-        task, expected, limit = Task(unit, first, allowed[place], ranges), _expected(fleet, wear[unit]), to_beat[place]
+        for offset in range(periods + 1 if purpose == FORESEEING else 0):
+            ranges[offset, 0], ranges[offset, 1] = 0.0, fleet.rules[unit]["most_wear"]
+        task, expected = Task(unit, first, allowed[place], ranges, most), _expected(fleet, wear[unit])
         prefixes = bound_prefixes(
             fleet, charges, unit, first, allowed[place], history[unit], expected, ranges, (lowest, highest)
         )
-        attempt = limit
-        if purpose != FORESEEING:
-            least = _strike_out(fleet, task, prefixes, allowed.shape[1], known, count, min(limit, NEVER / 2))
-            if least >= min(limit, NEVER / 2):
-                continue
-            # With nothing to beat, try a guess first: a search that finds a schedule under it has found the cheapest.
-            attempt = limit if limit < np.inf else least + fleet.rules[unit]["usual_cost"]
+        least = _strike_out(fleet, task, prefixes, periods, known, range(count), limit)
+        work += count + prefixes.least.size // PREFIXES
+        if least >= limit and purpose != FORESEEING:
+            continue
+        thinned, ends[periods] = _thin_out(known.label, range(count), most), count
+        # With nothing to beat, try a guess first: a search that finds a schedule under it has found the cheapest.
+        attempt = limit if limit < NEVER / 2 or purpose == FORESEEING else least + fleet.rules[unit]["usual_cost"]
         while True:
-            known, begin, end = _backwards(fleet, charges, task, prefixes, attempt, known, count)
-            cost, best = _cheapest(fleet, charges, task, known, range(begin, end), history[unit], wear[unit])
-            work += end
+            known, lost, spent = _backwards(fleet, charges, task, prefixes, attempt, known, ends)
+            cost, best = _cheapest(fleet, charges, task, known, range(ends[1], ends[0]), history[unit], wear[unit])
+            work += spent
             if cost < attempt or attempt == limit:
                 break
             attempt = limit
-        if purpose == FORESEEING:
-            starts[place + 1] = starts[place] + end - begin
-            openers = with_room(openers, starts[place], starts[place + 1])
-            copy_labels(known, begin, end, openers, starts[place])
-        elif cost < limit:
-            for offset in range(allowed.shape[1]):
+        if cost < limit:
+            for offset in range(periods):
                 columns[found, 1 + offset], best = known.label[best]["action"], known.label[best]["follower"]
-            bounds[place], columns[found, 0], columns[found, -1], found = cost, unit, best, found + 1
-    return bounds, columns[:found], Endings(starts, openers), work
+            costs[place], columns[found, 0], columns[found, -1], found = cost, unit, best, found + 1
+        bounds[place] = min(costs[place], max(least, min(lost, thinned)))
+    return bounds, costs, columns[:found], work, known, ends

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class PlantStretch:
     def __init__(self, coupling: Coupling, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
         self.coupling, self.fleet, self.own, self.first, self.last = coupling, fleet, own, first, last
         self.rows, self._right_side, self._free = coupling.rows(first, last, outlook.duals if outlook else None)
+        self.outlook = outlook
         self._endings = outlook.endings if outlook else self._open_endings()
 
     def _open_endings(self) -> Endings:
@@ -50,8 +52,8 @@ class PlantStretch:
             marks = {UNSERVED} if final or day["furthest"] < self.last else {UNSERVED, day["soonest"]}
             cap = rules["terminal_limit" if final else "most_wear"]
             openings = range(1 if final else rules["openings"])
-            labels += [(0, mark, opening, 0, 0, 0.0, cap, 0.0) for mark in marks for opening in openings]
-            labels += [(0, UNSERVED, 1, 0, 0, 0.0, cap, 0.0)] * final
+            labels += [(0, mark, opening, 0, 0, 0.0, cap, 0.0, 0.0) for mark in marks for opening in openings]
+            labels += [(0, UNSERVED, 1, 0, 0, 0.0, cap, 0.0, 0.0)] * final
             start.append(len(labels))
         slopes = np.zeros((len(labels), len(self.fleet.probabilities)))
         return Endings(np.array(start), Labels(np.array(labels, LABEL), slopes))
@@ -69,23 +71,41 @@ class PlantStretch:
         allowed: np.ndarray,
         to_beat: np.ndarray,
         proving: bool,
+        most_labels: int,
     ) -> Priced:
-        bounds, columns, _, labels = self._price(
-            state, duals, blocks, allowed, to_beat, PROVING if proving else GUIDING
-        )
-        return Priced(bounds, columns, labels)
+        return self._price(state, duals, blocks, allowed, to_beat, PROVING if proving else GUIDING, most_labels)[0]
 
-    def outlook(self, unknown: Past, duals: np.ndarray, allowed: np.ndarray) -> Outlook:
-        """For the stretch that ends where this one begins."""
-        units = np.arange(len(allowed))
-        endings = self._price(unknown, duals, units, allowed, np.full(len(units), np.inf), FORESEEING)[2]
-        return Outlook(endings, duals[:, : self.coupling.size])
+    def outlooks(
+        self, state: Past, duals: np.ndarray, allowed: np.ndarray, periods: Sequence[int], most_labels: int
+    ) -> tuple[dict[int, Outlook], float]:
+        found: dict[int, list[Labels]] = {period: [] for period in periods}
+        work, size, anything = 0.0, self.coupling.size, np.full(1, np.inf)
+        for unit in np.arange(len(allowed))[:, None]:
+            priced, known, ends = self._price(state, duals, unit, allowed[unit], anything, FORESEEING, most_labels)
+            work += priced.work
+            for period, labels in found.items():
+                begin, end = ends[period - self.first + 1], ends[period - self.first]
+                alive = begin + np.flatnonzero(known.label["key"][begin:end] >= 0)
+                labels.append(Labels(known.label[alive], known.slope[alive]))
+        outlooks = {}
+        for period, labels in found.items():
+            start = np.cumsum([0, *(len(own.label) for own in labels)])
+            endings = Endings(start, Labels(*map(np.concatenate, zip(*labels, strict=True))))
+            outlooks[period] = Outlook(endings, duals[:, (period - self.first) * size :][:, :size])
+        return outlooks, work
 
     def _price(
-        self, state: Past, duals: np.ndarray, *task: np.ndarray | int
-    ) -> tuple[np.ndarray, np.ndarray, Endings, int]:
+        self, state: Past, duals: np.ndarray, units: np.ndarray, *task: Any
+    ) -> tuple[Priced, Labels, np.ndarray]:
         duals = duals.reshape(len(duals), self.last - self.first, self.coupling.size)
-        return price_units(self.fleet, self.own, self.first, duals, self._endings, state.history, state.wear, *task)  # type: ignore[arg-type]
+        bounds, costs, columns, labels, known, ends = price_units(
+            self.fleet, self.own, self.first, duals, self._endings, state.history, state.wear, units, *task
+        )
+        scenarios, steps = len(duals), len(units) * (self.last - self.first)
+        work = labels * (1.1e-7 + 2.5e-9 * scenarios) + steps * (
+            7.5e-7 + 8.5e-9 * scenarios * len(self.fleet.decisions)
+        )
+        return Priced(bounds, costs, columns, work), known, ends
 
     def expand(self, state: Past, columns: np.ndarray, position: np.ndarray) -> Expansion:
         rows, active = position.reshape(self.last - self.first, self.coupling.size), int(position.max(initial=-1)) + 1

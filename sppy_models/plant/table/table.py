@@ -70,6 +70,8 @@ class Row:
     terminal: bool = False
     binding: bool = False
     """A limit that is sure to bind somewhere."""
+    spanning: bool = False
+    """It carries a sum over many periods."""
     opening: float = 0.0
     """What the initial stocks add to its terms in the first period."""
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import pytest
 
 import plantplan
-from decomposition.errors import InputError, UnsupportedError
+from decomposition.errors import InputError
 from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case.data import Risk
 from sppy_models.plant.diagnosis import explain
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import replay
+from tests.decomposition.toys import assert_sound, run
 from tests.launch import SMALL_CASES
 from tests.plants import boiler_plant, enumerable_seeds, optimum, solved, spelled, tiny_plant, with_resource
 
@@ -68,11 +69,7 @@ def test_enumeration_and_both_formulations_agree_on_an_addition(seed):
     for formulation in ("strong", "paper"):
         result = solved(PlantProblem(case, formulation, [Everything()]))
         assert (result.cost, result.bound) == (pytest.approx((best.cost,) * 2, rel=1e-5) if best else (None, None))
-
-
-def test_the_unit_decomposition_refuses_an_addition_by_name():
-    with pytest.raises(UnsupportedError, match="Cap"):
-        PlantProblem(boiler_plant(), additions=[Cap()]).blocks()
+    assert_sound(run(PlantProblem(case, additions=[Everything()]), "units"), best and best.cost, within=1e-5)
 
 
 def test_a_conflict_names_the_addition():

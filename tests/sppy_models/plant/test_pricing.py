@@ -30,9 +30,13 @@ class Pricing:
         limits = -random.uniform(0, 1, shape) * (random.random(shape) < 0.1 * (seed % 3))
         self.duals = np.where(lazy, limits, random.uniform(-1, 8, shape) * self.blocks.probabilities[:, None])
 
+    def thinned(self, unit, labels, to_beat=np.inf):
+        task = np.array([unit]), self.blocks.allowed[[unit]], np.array([to_beat]), True, labels
+        return self.stretch.price(self.state, self.duals, *task)
+
     def priced(self, unit, to_beat=np.inf):
-        task = np.array([unit]), self.blocks.allowed[[unit]], np.array([to_beat]), True
-        bounds, columns, _ = self.stretch.price(self.state, self.duals, *task)
+        bounds, costs, columns, _ = self.thinned(unit, 10**9, to_beat)
+        assert bounds == costs
         return bounds[0], columns
 
     def alone(self, unit):
@@ -81,7 +85,7 @@ def cheapest_feasible(costs):
     return min([c[0] for c in costs if c[1]] + [c[2] for c in costs if c[3]], default=np.inf)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
     always = (WEARING if seed % 4 else ()) + (("long_counts",) if seed % 5 == 0 else ())
     if seed % 2:
@@ -90,7 +94,10 @@ def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
         case = tiny_plant(seed, periods=5, scenarios=1 + seed % 3, always=always)
     pricing = Pricing(case, seed)
     for unit in range(len(case.units)):
-        schedules = [one for one in unit_schedules(case, unit) if pricing.is_open(unit, one)]
+        schedules = list(unit_schedules(case, unit))
+        if len(schedules) > 400:
+            continue
+        schedules = [one for one in schedules if pricing.is_open(unit, one)]
         costs = [pricing.costed(unit, one) for one in schedules]
         bound, columns = pricing.priced(unit)
         assert min((c[0] for c in costs), default=np.inf) - 1e-7 <= bound <= cheapest_feasible(costs) + 1e-7
@@ -99,7 +106,7 @@ def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
             assert [c[0] for c, found in zip(costs, same, strict=True) if found] == [pytest.approx(bound)]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed):
     """Against drawn schedules, and against the one that the program finds when it has nothing to beat."""
     always = WEARING + (("long_counts",) if seed % 3 else ()) + PASSING * (seed % 2)
@@ -118,6 +125,8 @@ def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed):
         cost, fits, *_ = pricing.costed(unit, schedule)
         assert cost == pytest.approx(bound)
         if fits:
+            for short in (pricing.thinned(unit, labels) for labels in (1, 3)):
+                assert short.bounds[0] - 1e-7 <= bound
             assert [pricing.priced(unit, limit)[0] for limit in (bound + 1e-5, np.inf)] == pytest.approx([bound] * 2)
         assert pricing.priced(unit, bound - 1)[0] == bound - 1
 

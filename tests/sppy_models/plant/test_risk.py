@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from decomposition.errors import UnsupportedError
 from sppy_models.plant.case.data import Risk, Series
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import conditional_value_at_risk, replay
@@ -56,8 +55,3 @@ def test_the_range_of_the_value_at_risk_holds_every_dispatch_cost():
             assert (lowest <= costs).all() and (costs <= highest).all()
             checked += 1
     assert checked > 20
-
-
-def test_the_unit_decomposition_refuses_a_risk_term():
-    with pytest.raises(UnsupportedError, match="CVaR"):
-        PlantProblem(rare_demand(Risk(0.8, 2))).blocks()

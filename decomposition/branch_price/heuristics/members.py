@@ -1,6 +1,6 @@
-"""The members of a beam, and the steps that lead from one to the next. Nothing here talks to other ranks.
+"""The members of a beam, and the steps that lead from one to the next.
 
-A member's relaxation covers a stretch. Its first feature, which says what runs, is decided DELAY periods ahead of the
+A member's relaxation covers a stretch. Its first feature, which says what runs, is decided some periods ahead of the
 others: it binds longest, and a relaxation that may still split it hides what a schedule will cost.
 """
 
@@ -13,13 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.branch_price.branching import Choice, child, heaviest_actions, only, shares, undecided
+from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.relaxation import Node, Relaxation
 
-DELAY = 3
-OPEN = 1
-"""Periods that stay open after their turn, so that a decision that was never split can still change."""
-TOLERANCE = 0.02
-"""Of a member's bound, as a share of a period's cost."""
+STEP_WORK = 3e-4
 
 
 class Lineage(NamedTuple):
@@ -37,8 +34,11 @@ class Member:
     turn: int
     """The first turn, counted like periods, at which one of its split decisions is due."""
     choice: Choice | None
+    estimate: float
     stubborn: bool = False
     """Rounding it has been tried, and raised the bound too far."""
+    deferred: bool = False
+    """It stands for the unlikely side of its choice, which is solved only if it comes near the top."""
 
     def outline(self, periods: int) -> bytes:
         """The first feature over the stretch's first periods. Members that share it have much the same future."""
@@ -48,33 +48,42 @@ class Member:
         return np.hstack([self.lineage.earlier, heaviest_actions(self.node)])
 
 
-class Stage:
-    """Makes the members of one stretch."""
+def estimated(effort: Effort, node: Node, share: np.ndarray) -> float:
+    """The node's bound, and what settling its splits is expected to add."""
+    return node.bound + effort.split_cost * effort.stake * float((share * (1 - share))[:, :, 0].sum())
+
+
+class Frame:
+    """The stretch that a beam's members see, and the steps within it."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.blocks, self.stretch = relaxation, relaxation.blocks, relaxation.stretch
         self.first, self.last = self.stretch.first, self.stretch.last
-        self.tolerance = TOLERANCE * self.blocks.period_cost
+        self.effort = effort = relaxation.effort
+        self.tolerance = effort.member_tolerance * effort.stake
         features = np.arange(len(self.blocks.features))
-        self._due = np.arange(self.first, self.last)[:, None] + DELAY * (features > 0)
+        self._due = np.arange(self.first, self.last)[:, None] + effort.delay * (features > 0)
         self._order = self._due + features / len(features)
 
     def solved(self, node: Node, lineage: Lineage, cutoff: float) -> Member | None:
+        self.effort.spend(STEP_WORK)
         self.relaxation.solve(node, self.tolerance, cutoff)
         if node.bound >= cutoff or not node.solved:
             return None
         share = shares(self.blocks, node)
         split = undecided(share)
+        estimate = estimated(self.effort, node, share)
         if not split.any():
-            return Member(node, lineage, share, self.last + DELAY, None)
+            return Member(node, lineage, share, self.last + self.effort.delay, None, estimate)
         urgency = np.where(split > 0, self._order - split / (2 * share.shape[2]), np.inf)
         choice = Choice(*map(int, np.unravel_index(np.argmin(urgency), urgency.shape)))
-        return Member(node, lineage, share, int(self._due[choice[1:]]), choice)
+        return Member(node, lineage, share, int(self._due[choice[1:]]), choice, estimate)
 
     def branched(self, member: Member, inside: bool, turn: int, cutoff: float) -> Member | None:
         assert member.choice
-        node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
-        return self.solved(child(self.blocks, node, member.choice, inside), member.lineage, cutoff)
+        return self.solved(
+            child(self.blocks, self._settled(member, turn), member.choice, inside), member.lineage, cutoff
+        )
 
     def rounded(self, member: Member, turn: int, cutoff: float) -> Member | None:
         """The member with all its split decisions that are due taken as each block's likeliest column takes them."""
@@ -86,15 +95,18 @@ class Stage:
         chosen = has[np.argmax(np.where(own, likelihood, -1), axis=1)]
         taken = (undecided(member.share) > 0) & due
         barred = ((taken & chosen) @ ~self.blocks.features) | ((taken & ~chosen) @ self.blocks.features)
-        node = self._frozen(member, min(turn - OPEN, member.turn) - DELAY - self.first)
+        node = self._settled(member, turn)
         return self.solved(node.child(node.allowed & ~barred), member.lineage, cutoff)
+
+    def _settled(self, member: Member, turn: int) -> Node:
+        return self._frozen(member, min(turn - self.effort.still_open, member.turn) - self.effort.delay - self.first)
 
     def _frozen(self, member: Member, periods: int) -> Node:
         allowed, periods = member.node.allowed.copy(), max(periods, 0)
         allowed[:, :periods] = only(self.blocks, heaviest_actions(member.node)[:, :periods])
         return member.node.child(allowed)
 
-    def taken_over(self, member: Member, old: Stage, added_duals: np.ndarray) -> Member | None:
+    def taken_over(self, member: Member, old: Frame, added_duals: np.ndarray, added: np.ndarray) -> Member | None:
         """Move a member here from the stretch before. Its bound is the same at its own duals, which sets the offset."""
         dropped, known = self.first - old.first, old.last - self.first
         before = old._frozen(member, dropped)
@@ -106,12 +118,12 @@ class Stage:
             before.state, dropped, columns, proposal.weights, proposal.amounts, proposal.values
         )
         duals = np.hstack([before.duals[:, dropped * self.blocks.rows_per_period :], added_duals])
-        allowed = np.hstack([before.allowed[:, dropped:], self.blocks.allowed[:, old.last : self.last]])
+        allowed = np.hstack([before.allowed[:, dropped:], added])
         node = self.relaxation.new_node(state, duals, allowed)
         owners = before.columns[:, 0].astype(np.int64)
         extended = allowed[owners]
         extended[:, :known] = only(self.blocks, before.columns[:, 1 + dropped : -1])
-        self.relaxation.price(node, owners, extended)
+        self.relaxation.add_best(node, owners, extended)
         value = self.relaxation.evaluate(node)
         if math.isinf(value):
             return None

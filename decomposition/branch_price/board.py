@@ -1,0 +1,96 @@
+"""What the jobs of one rank share: the view, the root's duals, the best plan and the news for other ranks."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.protocol import View
+from decomposition.branch_price.relaxation import Node, Relaxation
+from decomposition.interface import GAP_TOLERANCE, Search, Solution
+
+
+class Board:
+    """`search` is a draft of the caller's, which gets its plan and bound when a round is complete."""
+
+    def __init__(self, view: View, search: Search, effort: Effort) -> None:
+        self.view, self.blocks, self.search, self.effort, self.comm = view, view.guide, search, effort, search.comm
+        self.posts: dict[Any, Any] = {}
+        """News for all ranks, which find it in `shared` from the next round on."""
+        self.shared: dict[Any, Any] = {}
+        self.root: Node | None = None
+        """Of the guide, over the whole horizon."""
+        self.nodes: list[tuple[float, int, Node]] = []
+        """The tree's open ones on this rank."""
+        self.failed: list[np.ndarray] = []
+        """Actions that the guide took for feasible."""
+        self.outbid: tuple[Solution, Solution] | None = None
+        """The plan that this rank began a round with, and its own better one, which another rank's beat."""
+        self._costs: dict[bytes, float] = {}
+        self._actions: tuple[Solution | None, np.ndarray] = None, np.empty(0)
+
+    @cached_property
+    def whole(self) -> Relaxation:
+        return Relaxation(self.blocks, self.blocks.stretch(0, self.blocks.periods), self.effort, proving=False)
+
+    @property
+    def cutoff(self) -> float:
+        """A node with this bound cannot hold a plan that the asked gap cares about."""
+        cost, search = self.search.cost, self.search
+        spare = search.limits.gap * abs(cost) + GAP_TOLERANCE / 2 * search.size_of(cost)
+        return cost - spare if math.isfinite(cost) else cost
+
+    @property
+    def passed(self) -> bool:
+        """Some search has got through the whole horizon."""
+        return "passed" in self.shared or "passed" in self.posts
+
+    @property
+    def to_beat(self) -> float:
+        """What a pass must stay under. Until one has got through, any plan is worth having."""
+        return self.search.cost if self.passed else math.inf
+
+    def _measure_stake(self) -> None:
+        effort = self.effort
+        gap = (self.search.cost - self.root.bound) / self.blocks.periods if self.root else math.inf
+        effort.stake = float(
+            np.clip(np.nan_to_num(gap / effort.usual_gap), effort.period_cost / 10, effort.period_cost)
+        )
+
+    @property
+    def actions(self) -> np.ndarray:
+        """Of the best plan."""
+        assert self.search.best
+        if self._actions[0] is not self.search.best:
+            self._actions = self.search.best, self.blocks.actions(self.search.best)
+        return self._actions[1]
+
+    def offer(self, actions: np.ndarray) -> float:
+        """Keep the plan with these actions if it is the best so far. Returns its cost, infinite if there is none."""
+        key = hashlib.blake2b(actions.astype(np.int32).tobytes(), digest_size=16).digest()
+        if key not in self._costs:
+            solution = self.blocks.solution(actions)
+            self._costs[key] = solution.cost if solution else math.inf
+            self.search.offer(solution)
+            self.effort.spend(self.blocks.solution_work)
+        return self._costs[key]
+
+    def judge(self, actions: np.ndarray) -> bool:
+        """Offer actions that the guide takes for feasible, and say whether they are."""
+        feasible = math.isfinite(self.offer(actions))
+        if self.view.merged and not feasible:
+            self.failed.append(actions)
+        return feasible
+
+    def awaited_root(self) -> Node:
+        while self.root is None:
+            self.effort.wait()
+        if self.view.proof is self.blocks:
+            self.root = self.shared.get("root", self.root)
+        self._measure_stake()
+        return self.root

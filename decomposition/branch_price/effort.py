@@ -1,0 +1,110 @@
+"""The tuning and the clock of a search. No bound rests on either.
+
+The clock counts work, not time, so a run takes the same course under any load. One unit is about a second.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from greenlet import getcurrent
+
+
+@dataclass
+class Effort:
+    """Costs are in periods' costs, lengths in reaches, and misses of a row in its typical terms."""
+
+    # Measured on the problem at hand.
+    period_cost: float = 1.0
+    stake: float = 1.0  # what the searches for plans count as a period's cost: less, where little is left to gain
+    reach: int = 6
+    reaches: tuple[int, int] = (6, 24)  # the least and the most periods that count as one
+
+    # Column generation.
+    usual_rounds: int = 6
+    most_rounds: int = 200
+    first_stride: float = 2.0  # how far a row's worth may move in a round, when it is missed by a typical term
+    largest_stride: float = 1e7
+    met: float = 0.005  # an active row that is missed by less
+    broken: float = 0.01  # a lazy row that is missed by more
+    strict: float = 0.002  # the factor on both for a node that has passed for feasible and held no plan
+    first_hope: float = 0.1  # how far a node's bound is first expected to rise
+    nearly_best: float = 0.3  # a weightless column is kept while it is at most this much dearer than its block's best
+    binding: float = 3e-4  # a lazy row whose worth is less is dropped again
+    labels: int = 40  # kept in a period by pricing, until a proof needs more
+    outlook_labels: int = 300
+
+    # The root.
+    piece: int = 4  # the most periods whose duals come from one piece
+    overlap: int = 1
+    rough: float = 0.004  # the tolerance of the first duals, as a share of the cost
+
+    # The tree.
+    precision: float = 0.01  # of a node's bound, as a share of the gap
+    dealt: int = 24  # nodes that a rank deals out after a round, or one for each rank if that is more
+    most_trials: int = 6  # choices whose children are solved to pick one
+    fewest_kept: int = 100
+    most_bytes: int = 2**29  # of open nodes on one rank; past it, the worse half forget their warm starts
+
+    # The beam. Its first three lengths are in periods.
+    delay: int = 3  # the first feature is decided so far ahead of the others
+    still_open: int = 1  # after its turn, so that a decision that was never split can still change
+    lag: int = 3  # decided periods that stay in the stretch, so that their continuous decisions can still change
+    member_tolerance: float = 0.04
+    split_cost: float = 0.06  # of settling a split first feature, per unit of variance
+    unlikely: float = 0.1  # what taking the unlikely side of a choice is expected to cost
+    patience: int = 6  # branchings per place and turn, after which members outside the beam get no second chance
+    widening: int = 3
+    most_passes: int = 7
+    harmless: float = 0.03  # a rounding that costs less is taken without branching
+    harmless_in_a_hurry: float = 0.3
+    hopeless: float = 0.8  # a member this far behind the best is dropped
+    leap: float = 2.0  # a rise within three turns that is worth a step back
+
+    # The searches for plans.
+    probe_starts: int = 4
+    slide: float = 0.45  # how far a beam's frame moves at a time
+    near: float = 0.4  # how far a wide beam looks ahead
+    far: float = 0.8  # and a narrow one
+    width: int = 3  # of a beam in a neighbourhood or from the tree, at first
+    visits_to_widen: int = 8
+    revisit_cost: float = 0.1  # what each earlier probe of its outline adds to a node's estimate
+    unheld_end: int = 5  # periods at the end of an intent, which were planned with the end in sight
+    most_free: int = 10  # blocks in a neighbourhood
+    usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
+    rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
+
+    # The scheduler.
+    shortest_round: float = 0.02
+    longest_round: float = 1.0
+    rounds_so_far: int = 30  # a round takes this part of the work before it
+    least_share: float = 0.25  # of its usual share, for a job that has not paid lately
+    proof_before_plans: float = 0.05  # of its usual share, until a first pass is over
+    scenarios: int = 8  # that the search begins with
+    most_guiding: int = 16
+    misjudged: float = 0.25  # of the gap: a view that is further off the best plan's cost is revised
+
+    # The clock.
+    work: float = 0.0
+    pause_at: float = math.inf
+    late: Callable[[], bool] = lambda: False
+    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+
+    def spend(self, work: float) -> None:
+        """Count work. A job whose turn is over pauses here, and may never be resumed."""
+        self.work += work
+        if self.work >= self.pause_at or self.late():
+            _pause(False)
+
+    def wait(self) -> None:
+        """Pause the job until the next round."""
+        _pause(True)
+
+
+def _pause(waiting: bool) -> None:
+    scheduler = getcurrent().parent
+    assert scheduler is not None, "only a scheduler's job can pause"
+    scheduler.switch(waiting)

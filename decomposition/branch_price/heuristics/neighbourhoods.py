@@ -1,0 +1,119 @@
+"""Improving the best plan: free some blocks in some periods, and search there with a beam."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from decomposition.branch_price.board import Board
+from decomposition.branch_price.branching import only, outlined
+from decomposition.branch_price.heuristics.anchor import Anchor
+from decomposition.branch_price.heuristics.beam import Beam
+from decomposition.branch_price.heuristics.shapes import SHAPES, Shape
+
+
+@dataclass
+class _Record:
+    gain: float = 0.0
+    work: float = 0.0
+
+
+def neighbourhoods(board: Board) -> None:
+    while not board.passed:
+        board.effort.wait()
+    search = _Search(board)
+    while True:
+        search.step()
+
+
+def merges(board: Board) -> None:
+    """Where two ranks bettered the same plan, try both changes together."""
+    while True:
+        while board.outbid is None:
+            board.effort.wait()
+        (before, own), board.outbid = map(board.blocks.actions, board.outbid), None
+        board.offer(np.where(own != before, own, board.actions))
+
+
+class _Search:
+    def __init__(self, board: Board) -> None:
+        self.board, self.blocks, self.effort = board, board.blocks, board.effort
+        self.records = {shape: _Record() for shape in SHAPES}
+        self.visits = np.zeros(self.blocks.periods)
+        self.anchor = Anchor(board.whole, board.actions, board.awaited_root().duals)
+
+    def step(self) -> None:
+        board, effort = self.board, self.effort
+        if self.anchor.actions is not board.actions:
+            self.visits[(self.anchor.actions != board.actions).any(axis=0)] *= 0.7
+            self.anchor = Anchor(board.whole, board.actions, self.anchor.node.duals if self.anchor.sound else None)
+        if not self.anchor.sound:
+            effort.wait()
+            return
+        shape, began = self._shape(), effort.work
+        reach = min(effort.reach, self.blocks.periods / 2)
+        begin, end = self._periods(min(math.ceil(shape.length * reach), self.blocks.periods))
+        width = int(effort.width + self.visits[begin:end].mean() / effort.visits_to_widen)
+        self.visits[begin:end] += 1
+        record, gain = self.records[shape], self._search(begin, end, shape, width)
+        record.gain, record.work = 0.9 * record.gain + gain, 0.9 * record.work + effort.work - began
+
+    def _shape(self) -> Shape:
+        """Each gets a part of the work, the larger the better it has paid."""
+        for shape, record in self.records.items():
+            if not record.work:
+                return shape
+        rates = np.array([record.gain / record.work for record in self.records.values()])
+        chances = (rates / (rates.max() or 1.0) + 0.4) / [record.work for record in self.records.values()]
+        return SHAPES[self.effort.random.choice(len(SHAPES), p=chances / chances.sum())]
+
+    def _periods(self, length: int) -> tuple[int, int]:
+        """Seldom tried ones, where the plan values things otherwise than the root. Long horizons are shared out."""
+        board, periods, rows = self.board, self.blocks.periods, self.board.whole.stretch.rows
+        apart = abs(self.anchor.node.duals - board.awaited_root().duals).sum(axis=0) * rows.scale
+        apart = apart.reshape(periods, -1).sum(axis=1)
+        promise = (1 + np.minimum(apart / (apart.mean() or 1.0), 10)) / (1 + self.visits) ** 2
+        overhang = min(length // 4, periods - length + 1)
+        scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")
+        scores *= self.effort.random.uniform(0.5, 1.0, len(scores))
+        parts = min(board.comm.size, max(periods // (3 * self.effort.reach), 1))
+        scores *= np.arange(len(scores)) * parts // len(scores) == board.comm.rank % parts
+        begin = int(scores.argmax()) - overhang
+        return max(begin, 0), min(begin + length, periods)
+
+    def _search(self, begin: int, end: int, shape: Shape, width: int) -> float:
+        """Returns what it gained."""
+        board, blocks, effort, anchor = self.board, self.blocks, self.effort, self.anchor
+        first, last = max(begin - effort.reach // 2, 0), min(end + effort.reach, blocks.periods)
+        relaxation, state = anchor.cut(first, last)
+        actions, tolerance = anchor.actions[:, first:last], effort.member_tolerance * effort.stake
+        own = relaxation.new_node(state, board.whole.duals_of(anchor.node.duals, first, last), only(blocks, actions))
+        relaxation.solve(own, tolerance / 4)
+        if not np.isfinite(own.bound):
+            return 0.0
+        allowed = blocks.allowed[:, first:last] & self._free(begin, end, shape)[:, first:last]
+        root = relaxation.new_node(state, board.whole.duals_of(board.awaited_root().duals, first, last), allowed)
+        root.add(own.columns)
+        cutoff = own.bound - tolerance / 4
+        relaxation.solve(root, tolerance, cutoff)
+        if root.bound >= cutoff:
+            return 0.0
+        members = Beam(relaxation, root, lambda: cutoff, effort.near).run(width)
+        for member in members[:2]:
+            changed, cost = board.actions.copy(), board.search.cost
+            changed[:, first:last] = member.actions()
+            if (found := board.offer(changed)) < cost:
+                return cost - found
+        return 0.0
+
+    def _free(self, begin: int, end: int, shape: Shape) -> np.ndarray:
+        """A few loose blocks keep only their first feature, and in the free cells not even that. The rest are fixed."""
+        actions, effort = self.anchor.actions, self.effort
+        order, loose = effort.random.permutation(len(actions)), min(len(actions), effort.most_free)
+        free = np.zeros(actions.shape, bool)
+        free[order[: max(round(shape.blocks * loose), 2)], begin:end] = True
+        allowed = outlined(self.blocks, actions, ~(free & shape.cells(self.board, self.blocks.features[0][actions])))
+        allowed[order[loose:]] = only(self.blocks, actions[order[loose:]])
+        return allowed

@@ -1,0 +1,109 @@
+"""The unit decomposition's search: early plans on any shape, and runs that repeat."""
+
+import json
+import time
+
+import pytest
+
+from benchmarks.generator import generate
+from decomposition.branch_price import solve_blocks
+from decomposition.branch_price.compiled import fingerprint
+from decomposition.branch_price.effort import Effort
+from decomposition.interface import Limits, Search
+from decomposition.methods import solve
+from decomposition.mpi import alone
+from sppy_models.plant.case import load
+from sppy_models.plant.pricing import keys, schedules
+from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.replay import replay
+from tests.launch import SMALL_CASES, run_python
+
+FAULTS = SMALL_CASES.parent / "faults"
+
+
+def planned(case, **limits):
+    return solve(PlantProblem(case), "units", Limits(**limits), alone())
+
+
+def test_a_long_horizon_gets_the_tree():
+    result = planned(load(FAULTS / "61-periods" / "case.yaml"), work=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(90))
+
+
+def test_an_unused_large_unit_does_not_blunt_the_search():
+    result = planned(load(FAULTS / "big-unit" / "case.yaml"), work=12)
+    assert result.status == "optimal"
+    assert result.bound <= 35_269 and result.cost <= 1.01 * 35_269
+
+
+def test_long_runs_and_gaps_give_a_plan_within_the_limit():
+    search = Search(Limits(work=11), alone())
+    search.interrupted = lambda: search.best is not None
+    solve_blocks(PlantProblem(load(FAULTS / "hourly-overrun" / "case.yaml")).blocks(), search)
+    assert search.best
+
+
+def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
+    case, search = generate(3, periods=40), Search(Limits(gap=0.1, work=30), alone())
+    solve_blocks(PlantProblem(case).blocks(), search, effort=Effort(piece=1))
+    assert not replay(case, search.best.plan).breaches
+    assert search.proven
+    assert search.statistics["neighbourhoods_work"] > 0
+
+
+def test_a_timed_run_is_repeated_by_its_work():
+    problem = PlantProblem(generate(2, periods=8))
+
+    def dawdling():
+        time.sleep(1e-3)
+        return False
+
+    timed = solve(problem, "units", Limits(1.5, 0, seed=3), alone(), interrupted=dawdling)
+    again = solve(problem, "units", Limits(gap=0, seed=3, work=timed.work), alone())
+    assert (again.cost, again.bound, again.work) == (timed.cost, timed.bound, timed.work)
+
+
+REPEATED = """
+import json, random, time
+from benchmarks.generator import generate
+from decomposition.interface import Limits
+from decomposition.methods import solve
+from decomposition.mpi import world
+from sppy_models.plant.problem import PlantProblem
+answers = []
+for nap in (0, 3e-4 * world().rank):
+    dawdling = lambda: bool(time.sleep(nap * random.random()))
+    limits = Limits(gap=0, seed=1, work=1.0)
+    result = solve(PlantProblem(generate(2, periods=8)), "units", limits, world(), interrupted=dawdling)
+    answers.append([result.cost, result.bound, result.work, result.solution.plan.schedule.mode.tolist()])
+if world().rank == 0:
+    print(json.dumps(answers))
+"""
+
+
+def test_ranks_repeat_a_run_whatever_their_speeds():
+    done = run_python("-m", "mpi4py", "-c", REPEATED, ranks=2)
+    assert done.returncode == 0, done.stderr
+    first, second = json.loads(done.stdout)
+    assert first == second and first[2] <= 1.0
+
+
+def test_many_scenarios_are_searched_as_a_few_and_costed_as_all():
+    case = generate(1, periods=5, scenarios=60)
+    view = PlantProblem(case).blocks().view(8, 24, [], [])
+    assert [len(blocks.probabilities) for blocks in view[:2]] == [8, 24]
+    result = planned(case, work=2, gap=0.1)
+    assert result.status == "optimal" and result.cost == pytest.approx(replay(case, result.solution.plan).cost)
+
+
+def test_an_interrupt_ends_the_search_with_a_valid_bound():
+    problem = PlantProblem(load(SMALL_CASES / "small_6.yaml"))
+    result = solve(problem, "units", Limits(), alone(), interrupted=lambda: True)
+    assert result.status in ("feasible", "no_plan")
+    assert result.bound <= json.loads((SMALL_CASES / "optima.json").read_text())["small_6.yaml"]
+
+
+def test_the_cache_of_a_kernel_is_stamped_with_the_constants_of_other_files(monkeypatch):
+    before = fingerprint(schedules.price_units.py_func)
+    monkeypatch.setattr(keys, "COUNT", keys.COUNT // 2)
+    assert fingerprint(schedules.price_units.py_func) != before
