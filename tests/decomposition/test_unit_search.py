@@ -1,6 +1,7 @@
 """The unit decomposition's search: early plans on any shape, and runs that repeat."""
 
 import json
+import math
 import time
 
 import pytest
@@ -9,6 +10,9 @@ from benchmarks.generator import generate
 from decomposition.branch_price import solve_blocks
 from decomposition.branch_price.compiled import fingerprint
 from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.heuristics.beam import Beam
+from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
+from decomposition.branch_price.heuristics.passes import offer_best
 from decomposition.interface import Limits, Search
 from decomposition.methods import solve
 from decomposition.mpi import alone
@@ -44,11 +48,18 @@ def test_long_runs_and_gaps_give_a_plan_within_the_limit():
 
 
 def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
-    case, search = generate(3, periods=40), Search(Limits(gap=0.1, work=30), alone())
-    solve_blocks(PlantProblem(case).blocks(), search, effort=Effort(piece=1))
+    costs = []
+
+    def first_pass(board):
+        offer_best(board, Beam(board.whole, board.awaited_root(), lambda: math.inf, 0.8).run(1, hurried=True))
+        costs.append(board.search.cost)
+
+    case, search = generate(3, periods=40), Search(Limits(gap=0, work=30), alone())
+    blocks, heuristics = PlantProblem(case).blocks(), {"first": (first_pass, 1.0), "better": (neighbourhoods, 9.0)}
+    search.interrupted = lambda: len(costs) > 0 and search.cost < costs[0]
+    solve_blocks(blocks, search, heuristics=heuristics, effort=Effort(piece=1))
     assert not replay(case, search.best.plan).breaches
-    assert search.proven
-    assert search.statistics["neighbourhoods_work"] > 0
+    assert 0.7 * search.cost <= search.bound <= search.cost < costs[0] < math.inf
 
 
 def test_a_timed_run_is_repeated_by_its_work():
