@@ -5,16 +5,18 @@ from __future__ import annotations
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from plantplan.cli.status import exit_status
-from plantplan.results import Results
 from plantplan.results.gantt import gantt
 from plantplan.results.wording import amount, facts, printable
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
+
+if TYPE_CHECKING:
+    from plantplan.results import Results
 
 _UNSEEN_SHARE = 1e-9
 """A cost term below this share of all terms is a solver's rounding."""

@@ -27,7 +27,6 @@ from plantplan.results import summarise
 from plantplan.results.codec import decode
 from plantplan.saving import Subject, saving, search_record
 from sppy_models.module import read_module
-from sppy_models.smps import read_smps
 
 DEFAULT_CONFIDENCE = 0.95
 SEARCH_SHARE = 0.4
@@ -160,6 +159,8 @@ def _source(
         raise InputError("give either a module or an SMPS problem")
     if options:
         raise InputError("--module-option goes with --module, not with an SMPS problem")
+    from sppy_models.smps import read_smps
+
     return read_smps(Path(smps), scenarios, limits.seed)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from decomposition.errors import InputError
 from decomposition.mpi import on_root, world
@@ -14,9 +14,11 @@ from plantplan.reporting.foresight import read_foresight
 from plantplan.reporting.interactive import plotly_json
 from plantplan.reporting.model_page import model_page
 from plantplan.reporting.page import Page
-from plantplan.reporting.plan_page import plan_page
-from plantplan.results import Results, files, read
+from plantplan.results import files
 from plantplan.results.summary import RESULT_FORMAT
+
+if TYPE_CHECKING:
+    from plantplan.results import Results
 
 FIGURE_FORMATS = ("svg", "pdf")
 FIGURES = "figures"
@@ -46,7 +48,7 @@ def report_folder(folder: Path, *, figures: str | None = None, xlsx: bool = Fals
         page = comparison_page(summary)
     else:
         summary = files.read_json(folder / files.SUMMARY, RESULT_FORMAT)
-        results = None if "model" in summary else read(folder)
+        results = None if "model" in summary else _read(folder)
         page = _page(results, folder) if results else model_page(summary, folder)
     files.write_atomically(folder / files.REPORT, page.html())
     if figures:
@@ -73,7 +75,16 @@ def plotly_figures(page: Page) -> dict[str, Any]:
     return {chart.name: Figure(plotly_json(chart)) for chart in page.charts}
 
 
+def _read(folder: Path) -> Results:
+    """The plant is imported late, here and below, since the report of another model needs little of it."""
+    from plantplan.results import read
+
+    return read(folder)
+
+
 def _page(results: Results, folder: Path | None) -> Page:
+    from plantplan.reporting.plan_page import plan_page
+
     return plan_page(results, read_foresight(folder, results.cost))
 
 

@@ -70,7 +70,7 @@ def test_a_dotted_name_is_sought_in_the_working_directory(seller, monkeypatch, i
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "it needs --scenarios N"),
+        ({}, "it needs .*scenarios"),
         ({"scenarios": 0}, "too few"),
         ({"scenarios": 3}, r"scenario scen2: IndexError: .*seller\.py, line 8"),
         ({"scenarios": 2, "module_options": {"unit_prise": 1}}, "did you mean unit_price"),
@@ -225,6 +225,6 @@ def test_the_batches_that_are_finished_in_time_count(monkeypatch, finished, text
 
 
 def test_a_model_is_solved_without_the_slow_imports(tmp_path):
-    code = "import sys, plantplan; plantplan.solve_model(module=sys.argv[1], out=sys.argv[2]); print(*sys.modules)"
-    loaded = set(run_python("-c", code, FARMER, tmp_path, check=True).stdout.split())
-    assert not loaded & {"scipy", "pydantic", "numba", "pandas"}
+    code = "import sys; from plantplan.cli.frame import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
+    loaded = set(run_python("-c", code, "solve", "--module", FARMER, "--out", tmp_path, check=True).stdout.split())
+    assert not loaded & {"scipy", "pydantic", "numba", "pandas", "plantplan.results.record"}
