@@ -68,7 +68,7 @@ def solve(
     started = time.monotonic() - spent
     twin, unit = on_all(comm, lambda: _rescaled(problem))
     method = choose_method(problem) if method == AUTO else method
-    run, built_in = _find_method(method), isinstance(_methods[method], str)
+    run, built_in = find_method(method), isinstance(_methods[method], str)
     _refuse_uncounted_work(method, limits)
     problem, factor = (twin, unit) if built_in else (problem, 1.0)
     report = on_progress and (lambda point: on_progress(point.times(factor)))
@@ -118,7 +118,7 @@ def _rescaled(problem: Any) -> tuple[Problem, float]:
     return problem.rescaled() if hasattr(problem, "rescaled") else (problem, 1.0)
 
 
-def _find_method(name: str) -> Method:
+def find_method(name: str) -> Method:
     if name not in _methods:
         close = difflib.get_close_matches(name, method_names(), n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(method_names())}"

@@ -10,13 +10,12 @@ from contextlib import suppress
 import decomposition.sppy  # noqa: F401
 from decomposition.candidates import seek_first_plan
 from decomposition.errors import UnsupportedError
-from decomposition.extensive_form import extensive_form
 from decomposition.hedging.bundles import Bundles
 from decomposition.hedging.steering import extension_arguments, iterate
 from decomposition.hedging.subproblems import Subproblems
 from decomposition.hedging.wheel import CYLINDERS, spin
-from decomposition.interface import Problem, Search
-from decomposition.methods import pool
+from decomposition.interface import Limits, Problem, Search
+from decomposition.methods import find_method, pool
 from decomposition.mpi import on_all, share_of
 from decomposition.scenarios import OutOfTime
 
@@ -26,24 +25,36 @@ def progressive_hedging(problem: Problem, search: Search) -> None:
     cylinders = CYLINDERS if comm.size >= CYLINDERS else 1
     width = min(comm.size // cylinders, len(problem.scenario_names))
     bundles = on_all(comm, lambda: _bundles(problem, search, width))
-    if seek_first_plan(problem, search):
-        return
-    nothing_to_hedge = len(problem.scenario_names) == 1 and bundles.kind == "milp"
-    if not nothing_to_hedge:
+    if len(problem.scenario_names) == 1:
+        _solve_whole(problem, search, by_units=bundles.kind == "units")
+    elif not seek_first_plan(problem, search):
         with suppress(OutOfTime):
             _hedge(bundles, cylinders, width)
-    # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
-    if not pool(search) and (
-        nothing_to_hedge or (search.best is None and search.limits.controls.max_iterations is None)
-    ):
-        with search.crediting("ef"):
-            extensive_form(problem, search)
+        # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
+        if not pool(search) and search.best is None and search.limits.controls.max_iterations is None:
+            _solve_whole(problem, search, by_units=False)
     search.work = None
 
 
+def _solve_whole(problem: Problem, search: Search, *, by_units: bool) -> None:
+    name = "units" if by_units else "ef"
+    with search.crediting(name):
+        find_method(name)(problem, search)
+
+
 def _bundles(problem: Problem, search: Search, ranks: int) -> Bundles:
-    if search.limits.controls.subproblems == "units":
-        raise UnsupportedError("--subproblems units: this model does not split into units; leave the option out")
+    """Nested where the problem allows it, unless the user says otherwise or names a solver."""
+    asked = search.limits.controls.subproblems
+    if asked == "units" or (asked is None and search.limits.solver == Limits.solver):
+        try:
+            if not hasattr(problem, "blocks"):
+                raise UnsupportedError("this model does not split into units")
+            from decomposition.hedging.nested import NestedBundles
+
+            return NestedBundles(problem, search, ranks)
+        except UnsupportedError as error:
+            if asked:
+                raise UnsupportedError(f"--subproblems units: {error}; give --subproblems milp") from error
     return Bundles(problem, search, ranks)
 
 

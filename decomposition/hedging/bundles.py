@@ -16,6 +16,7 @@ from decomposition.sppy import sputils
 
 LARGEST_BUNDLE = 5
 FEWEST_BUNDLES = 4
+REPAIR_SCENARIOS = 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Pace:
     repair: float = 0.25
     last_repair: float = 1.0
     iterations_per_bound: int = 2
+    until: float = 0.5
+    """The share of the time limit after which hedging ends."""
 
 
 def bundle_scenarios(names: Sequence[str], ranks: int, size: int | None = None) -> dict[str, Sequence[str]]:
@@ -58,6 +61,11 @@ class Bundles:
     def _size(self, ranks: int) -> int | None:
         return self.search.limits.controls.bundle_size
 
+    def sample(self) -> Sequence[str]:
+        """The scenarios that a repair plans for."""
+        names = self.problem.scenario_names
+        return names[:: math.ceil(len(names) / REPAIR_SCENARIOS)]
+
     def model(self, names: Sequence[str]) -> Any:
         return join_scenarios(self.problem, names, self.search)
 
@@ -76,10 +84,11 @@ class Bundles:
                 self.by_bundle(memory[f"{self.kind}_{key}"][memory["bundle"]]) for key in ("weights", "bound_weights")
             )
 
-    def by_bundle(self, rows: np.ndarray) -> np.ndarray:
+    def by_bundle(self, rows: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
         """The mean of the scenarios' rows."""
-        bundle = self._bundle_of()
-        return np.array([rows[bundle == number].mean(axis=0) for number in range(len(self.scenarios))])
+        members = self._bundle_of() == np.arange(len(self.scenarios))[:, None]
+        shares = members * (1.0 if probabilities is None else np.maximum(probabilities, np.finfo(float).tiny))
+        return shares @ rows / shares.sum(axis=1, keepdims=True)
 
     def remember(self, weights: np.ndarray, bound_weights: np.ndarray) -> None:
         own = {f"{self.kind}_weights": weights, f"{self.kind}_bound_weights": bound_weights}

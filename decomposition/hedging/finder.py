@@ -16,7 +16,6 @@ from decomposition.solver import time_slice
 from decomposition.solver.protocol import tidy
 
 CANDIDATES_PER_VISIT = 2
-REPAIR_SCENARIOS = 10
 REPAIR_SHARE = 0.25
 """Of the time so far, for all repairs."""
 
@@ -60,7 +59,7 @@ class Finder:
         self._repair_seconds += time.monotonic() - started
 
     def repair_freely(self) -> None:
-        """Spend the time that is left on a repair which holds nothing: the bundles may all share one mistake."""
+        """Spend the time that is left on a repair which holds nothing. Collective."""
         self._repair(np.full(len(self._variables), np.nan), 1.0, True)
 
     def _agreed(self, first_stage: np.ndarray, disputed: np.ndarray) -> np.ndarray:
@@ -97,7 +96,7 @@ class Finder:
             self._search.prove(math.inf, "repair")
 
     def _sample(self) -> Planner:
-        names = self._problem.scenario_names
-        model = self._subproblems.bundles.model(names[:: math.ceil(len(names) / REPAIR_SCENARIOS)])
-        solver = self._subproblems.bundles.solver(model, repeated=False)
+        bundles = self._subproblems.bundles
+        model = bundles.model(bundles.sample())
+        solver = bundles.solver(model, repeated=False)
         return Planner(self._problem, self._search, self._candidates, solver, first_stage_variables(model))

@@ -20,8 +20,7 @@ from decomposition.mpi import from_all
 from decomposition.scenarios import first_stage_variables
 
 AGREEMENTS_TO_FIX = 5
-HEDGING_SHARE = 0.5
-"""Of the time limit; the rest is for the last pass and the last repair."""
+LONGEST_PASS = 0.95
 MOST_LAST_PASSES = 4
 ITERATIONS_TO_STALL = 8
 LEAST_PROGRESS = 1e-4
@@ -95,7 +94,7 @@ class Steering(Extension):
 
     def enditer(self) -> None:
         self._end_iteration()
-        late = self._search.elapsed > HEDGING_SHARE * self._search.limits.seconds
+        late = self._search.elapsed > self.opt.bundles.pace.until * self._search.limits.seconds
         if all(from_all(self.opt.mpicomm, self._stalled() or late)) and self._controls.max_iterations is None:
             self.opt.options["convthresh"] = math.inf
 
@@ -135,7 +134,21 @@ class Steering(Extension):
                 return
 
     def _use_the_rest(self) -> None:
-        self._finder.repair_freely()
+        """The bundles may all share one mistake, which a repair that holds nothing can find.
+
+        By blocks that would be no hedging at all, and their bounds gain from time.
+        """
+        opt = self.opt
+        if opt.bundles.kind == "milp":
+            self._finder.repair_freely()
+            return
+        self._history = []
+        while not any(from_all(opt.mpicomm, self._stalled())):
+            # New weights are tried while there is time. One long pass at the best ones then takes the rest.
+            ending = any(from_all(opt.mpicomm, self._search.remaining < self._search.elapsed))
+            weights, share = (None, LONGEST_PASS) if ending else (opt.read("W"), opt.bundles.pace.last)
+            self._finder.visit(self._bound.improve(weights, share), last=True)
+            self._stop_if_finished()
 
     def _end_iteration(self) -> None:
         if self._without_spokes:

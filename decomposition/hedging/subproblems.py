@@ -16,7 +16,7 @@ from decomposition.hedging.bundles import Bundles
 from decomposition.mpi import from_all, on_all
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver import Outcome, Watch, solve_until_found, time_slice
-from decomposition.solver.protocol import Aim, bounds_of, set_values, values_of
+from decomposition.solver.protocol import bounds_of, set_values, values_of
 
 MOST_ITERATIONS = 100
 HEDGING_GAP = 0.002
@@ -150,7 +150,7 @@ class Subproblems(PH):
             self.extobject.pre_solve(model)
         row, variables = self._rows[name], first_stage_variables(model)
         proving = self.prox_disabled and _domain(model) == self._own_domains[row]
-        outcome = self._solve(name, variables, (solver_options or {}).get("mipgap"), proving)
+        outcome = self._solve(name, variables, (solver_options or {}).get("mipgap"))
         if outcome.infeasible and proving:
             self.search.prove(math.inf, "lagrangian")
         # After a solve that found nothing, the bundle stays where it was and adds nothing to the bound.
@@ -164,7 +164,7 @@ class Subproblems(PH):
             self.extobject.post_solve(model, _results(outcome))
         return 0.0
 
-    def _solve(self, name: str, variables: list[Any], asked_gap: float | None, proving: bool) -> Outcome:
+    def _solve(self, name: str, variables: list[Any], asked_gap: float | None) -> Outcome:
         search, model, pace = self.search, self.local_scenarios[name], self.bundles.pace
         if self.stop():
             return Outcome()
@@ -178,9 +178,8 @@ class Subproblems(PH):
         for cut in getattr(model._mpisppy_model, "xsqvar_cuts", {}).values():
             if cut.active and abs(cut.body.constant) > FARTHEST_CUT**2:
                 cut.deactivate()
-        seconds = time_slice(search.remaining, share / len(self.local_scenarios))
-        aim: Aim = "both" if first else "bound" if proving else "plan"
-        options: dict[str, Any] = {"gap": gap if asked_gap is None else asked_gap, "watch": Watch(self.stop, aim=aim)}
+        seconds = time_slice(search.remaining, share / (len(self._rows) - share * self._rows[name]))
+        options: dict[str, Any] = {"gap": gap if asked_gap is None else asked_gap, "watch": Watch(self.stop)}
         if first and not search.best:
             return solve_until_found(self._solvers[name], seconds, lambda: search.remaining, **options)
         return self._solvers[name].solve(seconds=seconds, start=variables, **options)

@@ -6,11 +6,9 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 import numpy as np
-
-Aim = Literal["plan", "bound", "both"]
 
 SHORTEST_SLICE = 1.0
 NEAR_THE_LIMIT = 0.9
@@ -45,8 +43,6 @@ class Watch:
     variables: Sequence[Any] = ()
     work: float = math.inf
     """HiGHS stops after this much, at the same point whatever the load. It adds what it did to its statistics."""
-    aim: Aim = "both"
-    """What the caller needs most: a hint."""
 
 
 class Solver(Protocol):

@@ -39,6 +39,9 @@ class LinearAddition(Addition):
     def name(self) -> str:
         return self.label
 
+    def of_scenarios(self, rows: Sequence[int]) -> LinearAddition:
+        return LinearAddition(self.label, [self.costs[row] for row in rows], [self.excesses[row] for row in rows])
+
     def limits(self, plant: PlantView) -> Iterable[Limit]:
         for name, excess in self.excesses[plant.case.scenarios.index(plant.scenario)]:
             yield Limit(name, _value(excess, plant), -excess.constant)

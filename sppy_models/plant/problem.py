@@ -16,9 +16,10 @@ from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.linear import LinearAddition, linearised
 from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
-from sppy_models.plant.scaling import scaled
+from sppy_models.plant.scaling import Scaled, scaled
 
 
 def scenario_name(index: int) -> str:
@@ -100,6 +101,27 @@ class PlantProblem:
 
     def _scenario_costs(self, solution: Solution) -> np.ndarray:
         return replay(self.case, solution.plan, self.additions).scenario_costs
+
+    @property
+    def separable(self) -> bool:
+        """The cost is the expectation of the costs of its `part`s."""
+        return not (self.case.risk and self.case.risk.weight > 0)
+
+    def part(self, names: Sequence[str]) -> PlantProblem:
+        """The problem if only these scenarios could come, in the same units."""
+        positions = {name: index for index, name in enumerate(self.scenario_names)}
+        rows, plant, part = [positions[name] for name in names], self.plant, copy(self)
+        part.case, part._blocks = views.some_scenarios(self.case, rows), None
+        part.additions = tuple(addition.of_scenarios(rows) for addition in self._linear)
+        added = tuple(addition.of_scenarios(rows) for addition in plant.additions)
+        part.plant = Scaled(views.some_scenarios(plant.case, rows), added, plant.sizes)
+        for cached in ("_builder", "_twin", "_linear"):
+            vars(part).pop(cached, None)
+        return part
+
+    @cached_property
+    def _linear(self) -> list[LinearAddition]:
+        return [linearised(self.case, addition) for addition in self.additions]
 
     @cached_property
     def _twin(self) -> PlantProblem:

@@ -103,9 +103,18 @@ def mixed_scenarios(case: Case, names: Sequence[str], probabilities: Sequence[fl
     return replace(mixed, scenarios=tuple(names), probabilities=tuple(map(float, probabilities)), realized=None)
 
 
+def some_scenarios(case: Case, rows: Sequence[int]) -> Case:
+    """The case as if only these scenarios could come."""
+    chances = np.take(case.probabilities, rows)
+    chances = chances / chances.sum() if chances.any() else np.full(len(rows), 1 / len(rows))
+    kept = map_series(case, lambda _, one: replace(one, values=one.values[list(rows)]) if one.uncertain else one)
+    names = tuple(case.scenarios[row] for row in rows)
+    return replace(kept, scenarios=names, probabilities=tuple(chances.tolist()), realized=None)
+
+
 def single_scenario(case: Case, index: int) -> Case:
     """The case as if one scenario were certain."""
-    return mixed_scenarios(case, [case.scenarios[index]], [1.0], np.eye(1, len(case.scenarios), index))
+    return some_scenarios(case, [index])
 
 
 def mean_scenario(case: Case) -> Case:

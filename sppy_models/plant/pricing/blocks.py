@@ -11,7 +11,8 @@ from decomposition.branch_price.protocol import View
 from decomposition.interface import Solution
 from sppy_models.plant.dispatch import dispatch, dispatch_each
 from sppy_models.plant.plan import Schedule
-from sppy_models.plant.pricing.actions import Actions, Passages
+from sppy_models.plant.pricing.actions import IDLE, Actions, Passages
+from sppy_models.plant.pricing.appraisal import action_costs
 from sppy_models.plant.pricing.charges import own_charges
 from sppy_models.plant.pricing.coupling import Coupling
 from sppy_models.plant.pricing.fleet import allowed_actions, build_fleet
@@ -134,6 +135,28 @@ class PlantBlocks:
         merged._own = own._replace(level=merger.summed(own.level, 3), wear=merger.summed(own.wear, 3))
         merged._begin()
         return merged, merger
+
+    def charged(self, extra: np.ndarray, constant: float, allowed: np.ndarray) -> PlantBlocks:
+        """With `extra` on the cost of each (unit, period, action), and only the `allowed` ones. Not for a risk term.
+
+        The pricing takes idling to be free, so what that costs joins the `constant`.
+        """
+
+        def checked(schedule: Schedule) -> Solution | None:
+            found, added = self._checked(schedule), np.take_along_axis(extra, self._actions.of(schedule)[..., None], 2)
+            return found and Solution(found.cost + float(added.sum()) + constant, found.plan)
+
+        assert not self._risk
+        blocks, idling = copy(self), extra[:, :, IDLE, None]
+        blocks._own = self._own._replace(action=self._own.action + extra - idling)
+        blocks._coupling = self._coupling.plus(constant + float(idling.sum()))
+        blocks.ceiling = self.ceiling + float(abs(extra).max(axis=2).sum()) + abs(constant)
+        blocks.allowed, blocks._checked = self.allowed & allowed, checked
+        return blocks
+
+    def action_costs(self, duals: np.ndarray) -> np.ndarray:
+        """(scenario, unit, period, action): roughly, at these duals and with that scenario taken as certain."""
+        return action_costs(self._fleet, self._own, duals.reshape(len(duals), self.periods, -1))
 
     def solution(self, actions: np.ndarray) -> Solution | None:
         return self._checked(self._actions.schedule(actions))

@@ -51,6 +51,11 @@ class Coupling:
         merged._width, merged._sides, merged._carried = map(merger.mean, (self._width, self._sides, self._carried))
         return merged
 
+    def plus(self, constant: float) -> Coupling:
+        coupling = copy(self)
+        coupling._constant += constant
+        return coupling
+
     def terms_of(self, values: np.ndarray, periods: slice, lag: int) -> np.ndarray:
         """What (scenario, period, variable) values add to the rows of the same period, or of the next."""
         rows = (self._row[:, None] == np.arange(self.size)) & (self._lag == lag)[:, None]

@@ -112,7 +112,7 @@ def test_a_case_without_a_plan():
 def test_the_order_holds_when_the_searches_that_matter_find_nothing(monkeypatch):
     def idle_once_seeded(problem, search):
         if search.best is None:
-            methods._find_method("ef")(problem, search)
+            methods.find_method("ef")(problem, search)
 
     monkeypatch.setitem(methods._methods, "idle", idle_once_seeded)
     comparison = plantplan.compare(works(resin_price=23), method="idle", gap=0)
