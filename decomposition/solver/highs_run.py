@@ -22,10 +22,8 @@ STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.k
 SUPERVISED_NONZEROS = 20_000
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4
-CALLBACK_WORK, ITERATION_WORK = 6e-6, 3e-9
-"""For each nonzero: of a mixed-integer solve between two callbacks, and of a simplex iteration."""
-NODE_EASE = 20
-"""How many times more often HiGHS calls back deep in its tree than at the root."""
+CALLBACK_WORK, NODE_WORK, ITERATION_WORK = 6e-6, 3e-6, 3e-9
+"""For each nonzero: of a mixed-integer solve between two callbacks, of a node, and of a simplex iteration."""
 
 
 def _append(path: str, text: str) -> None:
@@ -58,6 +56,7 @@ class Run:
     _trial: SimplexTrial | None = None
     _most_work: float = math.inf
     _nonzeros: int = 0
+    _callbacks: int = 0
     _objective: float | None = None
     _bound: float = -math.inf
     _reported: np.ndarray | None = None
@@ -107,7 +106,8 @@ class Run:
             self._trial.follow(event.data_out)
         if not self._supervised:
             self._report()
-        self.work += CALLBACK_WORK * self._nonzeros / min(1 + event.data_out.mip_node_count / 2, NODE_EASE)
+        self._callbacks += 1
+        self.work = self._nonzeros * (CALLBACK_WORK * self._callbacks + NODE_WORK * event.data_out.mip_node_count)
         event.interrupt(self._stopping or self.work >= self._most_work)
 
     def _improved(self, event: Any) -> None:
