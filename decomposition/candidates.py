@@ -88,7 +88,7 @@ def _digest(first_stage: np.ndarray) -> bytes:
 
 def seek_first_plan(problem: Problem, search: Search) -> bool:
     """Ask the block search for a quick plan, where the problem has blocks; say if that ends the search. Collective."""
-    if hasattr(problem, "blocks") and search.limits.controls.first_plan and not search.memory:
+    if hasattr(problem, "blocks") and search.limits.controls.first_plan and not (search.memory and search.best):
         from decomposition.branch_price import first_plan
 
         with search.crediting("unit search"):
