@@ -26,16 +26,16 @@ class Effort:
     # Column generation.
     usual_rounds: int = 6
     most_rounds: int = 200
-    first_stride: float = 2.0  # how far a row's worth may move in a round, when it is missed by a typical term
+    first_stride: float = 4.0  # how far a row's worth may move in a round, when it is missed by a typical term
     largest_stride: float = 1e7
-    met: float = 0.005  # an active row that is missed by less
+    met: float = 0.01  # an active row that is missed by less
     broken: float = 0.01  # a lazy row that is missed by more
-    strict: float = 0.002  # the factor on both for a node that has passed for feasible and held no plan
+    strict: float = 0.001  # the factor on both for a node that has passed for feasible and held no plan
     first_hope: float = 0.1  # how far a node's bound is first expected to rise
     nearly_best: float = 0.3  # a weightless column is kept while it is at most this much dearer than its block's best
-    binding: float = 3e-4  # a lazy row whose worth is less is dropped again
-    labels: int = 40  # kept in a period by pricing, until a proof needs more
-    outlook_labels: int = 300
+    binding: float = 1e-5  # a lazy row whose worth is less is dropped again
+    labels: int = 40  # kept in a period by pricing, at first; a proof may need more
+    outlook_labels: int = 320
 
     # The root.
     piece: int = 4  # the most periods whose duals come from one piece
@@ -43,7 +43,8 @@ class Effort:
     rough: float = 0.004  # the tolerance of the first duals, as a share of the cost
 
     # The tree.
-    precision: float = 0.01  # of a node's bound, as a share of the gap
+    precision: float = 0.015  # of a node's bound, as a share of the gap
+    widest_gap: float = 0.4  # a share of the cost: a wider gap counts as this
     dealt: int = 24  # nodes that a rank deals out after a round, or one for each rank if that is more
     most_trials: int = 6  # choices whose children are solved to pick one
     fewest_kept: int = 100
@@ -55,6 +56,7 @@ class Effort:
     lag: int = 3  # decided periods that stay in the stretch, so that their continuous decisions can still change
     member_tolerance: float = 0.04
     split_cost: float = 0.06  # of settling a split first feature, per unit of variance
+    alike: float = 0.3  # the share of a beam that may have one outline
     unlikely: float = 0.1  # what taking the unlikely side of a choice is expected to cost
     patience: int = 6  # branchings per place and turn, after which members outside the beam get no second chance
     widening: int = 3
@@ -75,6 +77,7 @@ class Effort:
     unheld_end: int = 5  # periods at the end of an intent, which were planned with the end in sight
     most_free: int = 10  # blocks in a neighbourhood
     usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
+    most_stake: float = 4.0  # and at a larger one it rises, to at most this
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
 
     # The scheduler.

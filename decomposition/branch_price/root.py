@@ -37,7 +37,10 @@ def _solve_and_measure(relaxation: Relaxation, node: Node) -> None:
     """Solve roughly, and learn a period's cost from what the relaxation pays: unused blocks do not count."""
     effort, periods = relaxation.effort, relaxation.last - relaxation.first
     for rough in (10 * effort.rough, effort.rough):
-        last = relaxation.solve(node, rough * effort.period_cost * periods)
+        while True:
+            last = relaxation.solve(node, rough * effort.period_cost * periods)
+            if _labels_suffice(relaxation, node, effort.rough / 8 * effort.period_cost * periods):
+                break
         if last is None or math.isinf(node.bound):
             return
         columns, proposal = last
@@ -45,6 +48,22 @@ def _solve_and_measure(relaxation: Relaxation, node: Node) -> None:
         own = abs(expansion.cost @ proposal.weights + (expansion.adjustments.cost * proposal.amounts).sum())
         others = abs(relaxation.stretch.rows.variables.cost * proposal.values).sum()
         effort.period_cost = max((own + others) / periods, 1e-3 * relaxation.blocks.period_cost)
+
+
+def _labels_suffice(relaxation: Relaxation, node: Node, tolerance: float) -> bool:
+    """If pricing with more labels finds much better columns, it keeps more from now on, and the node is reopened."""
+    effort, known = relaxation.effort, node.block_bounds
+    if not node.doubted.any() or effort.labels >= effort.outlook_labels:
+        return True
+    task = node.state, node.duals, relaxation.all_blocks, node.allowed, known, False, 4 * effort.labels
+    priced = relaxation.stretch.price(*task)
+    effort.spend(priced.work)
+    if not (known - priced.costs).sum() > tolerance:
+        return True
+    effort.labels *= 2
+    node.bound, node.block_bounds, node.doubted = -math.inf, priced.costs, priced.bounds < priced.costs
+    node.add(priced.columns)
+    return False
 
 
 def _piece_duals(board: Board, begin: int, end: int, usual: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ class Tree:
     def tolerance(self) -> float:
         effort, gap = self.effort, self.search.cost - self.search.bound
         asked = min(max(self.search.limits.gap, 1e-4), 0.01) * effort.period_cost
-        return max(asked, min(effort.precision * gap, effort.rough / 8 * effort.period_cost * self.blocks.periods))
+        return max(asked, effort.precision * min(gap, effort.widest_gap * effort.period_cost * self.blocks.periods))
 
     def plant(self, guide: Node | None) -> None:
         """On rank 0: bound the root at the guide's duals, or at none."""
@@ -68,7 +68,8 @@ class Tree:
     def solve_root(self) -> None:
         if self._in_hand:
             self.root.bound = max(self.relaxation.evaluate(self.root), self.root.bound)
-            self._solve(self.root)
+            tolerance = self.effort.rough / 8 * self.effort.period_cost * self.blocks.periods
+            self.relaxation.solve(self.root, min(tolerance, self.tolerance), self.board.cutoff)
             self.board.posts["root"] = replace(self.root)
 
     def grow(self) -> None:

@@ -45,7 +45,8 @@ class Beam:
         self._frames: dict[int, Frame] = {}
         if len(self.spans) > 1:
             ends = [end for _, end in self.spans[:-1]]
-            found, work = whole.stretch.outlooks(root.state, root.duals, root.allowed, ends, effort.outlook_labels)
+            most = max(effort.outlook_labels, 4 * effort.labels)
+            found, work = whole.stretch.outlooks(root.state, root.duals, root.allowed, ends, most)
             self._outlooks = {**found, last: whole.stretch.outlook}
             effort.spend(work)
 
@@ -96,7 +97,7 @@ class Beam:
         """Branch until the best `width` members have no split decision that is due."""
         effort, branched = self.effort, 0
         while True:
-            members = _distinct(members, turn, turn + 1 - frame.first, 1 + width // 12)
+            members = _distinct(members, turn, turn + 1 - frame.first, 1 + int(effort.alike * width))
             if branched > (0 if hurried else effort.patience * width) and any(m.turn > turn for m in members):
                 members = members[:width] + [member for member in members[width:] if member.turn > turn]
             waiting = [member for member in members[:width] if member.turn <= turn]

@@ -60,7 +60,7 @@ class Frame:
         self.relaxation, self.blocks, self.stretch = relaxation, relaxation.blocks, relaxation.stretch
         self.first, self.last = self.stretch.first, self.stretch.last
         self.effort = effort = relaxation.effort
-        self.tolerance = effort.member_tolerance * effort.stake
+        self.tolerance = effort.member_tolerance * min(effort.stake, effort.period_cost)
         features = np.arange(len(self.blocks.features))
         self._due = np.arange(self.first, self.last)[:, None] + effort.delay * (features > 0)
         self._order = self._due + features / len(features)
