@@ -47,6 +47,8 @@ class Effort:
     widest_gap: float = 0.4  # a share of the cost: a wider gap counts as this
     dealt: int = 24  # nodes that a rank deals out after a round, or one for each rank if that is more
     most_trials: int = 6  # choices whose children are solved to pick one
+    plunging: float = 0.6  # the share of the nodes that go into plunges
+    before_plunging: int = 300  # nodes
     fewest_kept: int = 100
     most_bytes: int = 2**29  # of open nodes on one rank; past it, the worse half forget their warm starts
 
@@ -84,7 +86,7 @@ class Effort:
     shortest_round: float = 0.02
     longest_round: float = 1.0
     rounds_so_far: int = 30  # a round takes this part of the work before it
-    least_share: float = 0.25  # of its usual share, for a job that has not paid lately
+    least_share: float = 0.15  # of its usual share, for a job that has not paid lately
     proof_before_plans: float = 0.05  # of its usual share, until a first pass is over
     scenarios: int = 8  # that the search begins with
     most_guiding: int = 16

@@ -73,15 +73,24 @@ class Tree:
             self.board.posts["root"] = replace(self.root)
 
     def grow(self) -> None:
+        """Take the node with the least bound, and now and then follow its better children down to a leaf."""
+        plunged = 0
         if self._in_hand:
             self._push(replace(self.root, block_bounds=self.root.block_bounds.copy()))
         while True:
             self._in_hand = None
             while not self._open:
                 self.effort.wait()
-            self._in_hand = heapq.heappop(self._open)[2]
-            for node in self._expand(self._in_hand):
-                self._push(node)
+            self._in_hand, before = heapq.heappop(self._open)[2], self.nodes
+            plunging = plunged < self.effort.plunging * (self.nodes - self.effort.before_plunging)
+            while children := sorted(self._expand(self._in_hand), key=lambda node: node.bound):
+                going_on = plunging and children[0].bound < self.board.cutoff
+                for node in children[going_on:]:
+                    self._push(node)
+                if not going_on:
+                    break
+                self._in_hand = children[0]
+            plunged += plunging * (self.nodes - before)
 
     def standing(self) -> Standing:
         bounds = [node.bound for node in (self._in_hand, self._open and self._open[0][2]) if node]
