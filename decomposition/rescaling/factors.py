@@ -7,19 +7,22 @@ integers) say how large they are. Many amounts only mean "no limit", so the smal
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from decomposition.mpi import from_all, on_root
 from decomposition.rescaling.matrix import Matrix
+from decomposition.solver.numbers import NOISE
 
 # All sizes here are logarithms to base 2.
 ORDINARY_COEFFICIENTS = (-10, 14)
 ORDINARY_AMOUNTS = (-14, 24)
 ORDINARY_LOW_AMOUNT = (-4, 14)
 LOW_QUANTILE = 0.25
+RESIDUE_BITS = 10
+GREATEST_RESIDUE = -20
 
 Node = tuple[str, str]
 """A row or a column, and its name."""
@@ -41,9 +44,7 @@ class Factors:
 
 def is_ordinary(matrix: Matrix) -> bool:
     """Solvers do well on the model as it is."""
-    amounts = [matrix.limits.ravel(), matrix.bounds[~matrix.integer].ravel()]
-    sizes = _sizes(np.concatenate([*amounts, matrix.values[matrix.integer[matrix.columns]]]))
-    sizes.sort()
+    sizes = np.sort(_amount_sizes(_without_residues(matrix)))
     low = sizes[int(LOW_QUANTILE * (len(sizes) - 1)) :][:1]
     checks = ((_sizes(matrix.values), ORDINARY_COEFFICIENTS), (sizes, ORDINARY_AMOUNTS), (low, ORDINARY_LOW_AMOUNT))
     return all(least <= each.min() and each.max() <= most for each, (least, most) in checks if len(each))
@@ -60,7 +61,7 @@ def _evidence(matrices: Sequence[Matrix], pinned: set[str]) -> tuple[list[Node],
     """The nodes, and the ties and amounts that refer to them by position."""
     nodes: dict[Node, int] = {}
     ties, amounts = [np.empty((0, 3))], [np.empty((0, 3))]
-    for matrix in matrices:
+    for matrix in map(_without_residues, matrices):
         names = [variable.name for variable in matrix.variables]
         rows = np.array([nodes.setdefault(("row", each.name), len(nodes)) for each in matrix.constraints], dtype=int)
         columns = np.array([-1 if name in pinned else nodes.setdefault(("column", name), len(nodes)) for name in names])
@@ -87,6 +88,25 @@ def _fitted(parts: Sequence[tuple[list[Node], np.ndarray, np.ndarray]]) -> Facto
     fitted = fit(len(nodes), _distinct(ties), _distinct(amounts), LOW_QUANTILE)
     units = dict(zip(nodes, np.exp2(np.round(fitted)).tolist(), strict=True))
     return Factors(*({name: unit for (kind, name), unit in units.items() if kind == of} for of in ("row", "column")))
+
+
+def _without_residues(matrix: Matrix) -> Matrix:
+    """What is left when two amounts all but cancel says nothing of units.
+
+    It is tiny, no more than the rounding of another amount, and unlike a true tiny amount it has only a few bits.
+    """
+    rounding = NOISE * 2.0 ** (_amount_sizes(matrix).max(initial=-np.inf) + RESIDUE_BITS)
+
+    def cleared(ranges: np.ndarray) -> np.ndarray:
+        tiny = np.where(np.abs(ranges) <= min(rounding, 2.0**GREATEST_RESIDUE), ranges, 0.0)
+        return np.where(np.frexp(tiny)[0] * 2**RESIDUE_BITS % 1 == 0, ranges - tiny, ranges)
+
+    return replace(matrix, limits=cleared(matrix.limits), bounds=cleared(matrix.bounds))
+
+
+def _amount_sizes(matrix: Matrix) -> np.ndarray:
+    amounts = [matrix.limits.ravel(), matrix.bounds[~matrix.integer].ravel()]
+    return _sizes(np.concatenate([*amounts, matrix.values[matrix.integer[matrix.columns]]]))
 
 
 def _sizes(numbers: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from scipy.sparse.linalg import lsqr
 
 LEAST_DEMAND = -6
 """Limits that force something to happen are kept above this, so that no tolerance swallows them."""
+NEGLIGIBLE = -40
+"""An amount this far below a limit that forces something to happen is lost in its rounding, and sets no level."""
 SPREAD = 4.0
 """A number that is further than this from 1 after scaling counts less and less."""
 FIRST_PULL = 0.02
@@ -31,6 +33,8 @@ def fit(count: int, ties: np.ndarray, amounts: np.ndarray, low_quantile: float) 
     # The level of each connected part comes from its smaller amounts.
     parts = connected_components(tied.T @ tied, directed=False)[1]
     part, sizes, demanding = parts[amounts[:, 0]], amounts[:, 1] - units[amounts[:, 0]], amounts[:, 2] > 0
+    counts = ~(sizes < _quantiles(part[demanding], sizes[demanding], 1.0, count)[part] + NEGLIGIBLE)
+    part, sizes, demanding = part[counts], sizes[counts], demanding[counts]
     low = _quantiles(part, sizes, low_quantile, count)
     demands = _quantiles(part[demanding], sizes[demanding], 0.5, count)
     units += np.nan_to_num(np.fmin(low, demands - LEAST_DEMAND))[parts]

@@ -1,6 +1,6 @@
 """A user's model keeps its optimum in any units, and with any big M."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,6 +8,7 @@ import pytest
 
 from decomposition.scenario_problem import ScenarioProblem, ScenarioSource
 from decomposition.sppy import sputils
+from sppy_models import lot_sizing
 from tests.decomposition.toys import assert_sound, run
 
 SITES, CUSTOMERS = range(3), range(2)
@@ -90,3 +91,27 @@ def test_a_long_chain_of_losses_keeps_its_amounts(unit):
         return model
 
     assert run(ScenarioProblem(ScenarioSource("chain", ["0"], create)), "ef").cost == pytest.approx(900)
+
+
+@pytest.mark.parametrize("method", WITHIN)
+@pytest.mark.parametrize("roundings", [1, -1, 37])
+def test_a_stock_that_meets_demand_but_for_rounding_costs_nothing(method, roundings):
+    demand = lot_sizing.demand(0, 5)
+    create = partial(lot_sizing.scenario_creator, periods=1, first=5, stock=demand + roundings * np.spacing(demand))
+    result = run(ScenarioProblem(ScenarioSource("lots", ["0", "scen0"], partial(create, num_scens=2))), method)
+    assert result.cost == pytest.approx(0, abs=1e-9) and result.bound <= 1e-9
+
+
+@pytest.mark.parametrize("unit", [1e-13, 1, 1e9])
+@pytest.mark.parametrize("residue", [3e-16, 1e-30])
+def test_a_negligible_demand_beside_a_real_one_sets_no_unit(unit, residue):
+    def create(name):
+        model = pyo.ConcreteModel()
+        model.open, model.made = pyo.Var(within=pyo.Binary), pyo.Var(range(2), bounds=(0, None))
+        model.capacity = pyo.Constraint(expr=sum(model.made.values()) <= 100 * unit * model.open)
+        model.demand = pyo.Constraint(range(2), rule=lambda m, t: m.made[t] >= unit * (residue, 7)[t])
+        model.cost = pyo.Objective(expr=50 * model.open + 2 / unit * sum(model.made.values()))
+        sputils.attach_root_node(model, 0, [model.open, model.made])
+        return model
+
+    assert_sound(run(ScenarioProblem(ScenarioSource("residue", ["0"], create)), "ef"), 64)
