@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -109,7 +109,8 @@ class RollingLots:
         yield Attempt(ScenarioProblem(ScenarioSource("lot sizing", scenario_names_creator(self.scenarios), create)))
 
     def apply(self, state: Inventory, attempt: Attempt, solution: Solution) -> Step[Inventory, Day]:
-        setup, lot = solution.plan.reshape(2, -1)[:, 0].tolist()
+        problem = cast(ScenarioProblem, attempt.problem)
+        setup, lot = problem.first_stage(solution).reshape(2, -1)[:, 0].tolist()
         left = state.stock + lot - self.outcomes[state.period]
         stock, lost = max(left, 0.0), max(-left, 0.0)
         cost = SETUP_COST * setup + UNIT_COST * lot + HOLDING_COST * stock + LOST_SALE_COST * lost

@@ -9,7 +9,7 @@ import pytest
 
 import plantplan
 from decomposition.interface import Limits, Solution
-from decomposition.methods import register_method
+from decomposition.methods import register_method, solve
 from decomposition.mpi import alone
 from decomposition.rolling import KEPT_START, Attempt, Step, Stop, roll
 from sppy_models import lot_sizing
@@ -28,6 +28,14 @@ def test_lots_rolled_with_foresight_cost_what_one_full_solve_does():
     whole = plantplan.solve_model(module="sppy_models.lot_sizing", scenarios=1, method="ef", gap=0)
     assert stop is None
     assert sum(day.cost for _, day, _ in windows) == pytest.approx(whole.cost)
+
+
+def test_the_lot_applied_is_the_first_of_the_plan():
+    _, [(_, day, _), *_] = run(RollingLots([30, 30], window=2, scenarios=2), Inventory(), "ef")
+    planned = RollingLots([30, 30], window=2, scenarios=2).attempts(Inventory())
+    problem = next(planned).problem
+    lots = problem.first_stage(solve(problem, "ef", Limits(60, 0), alone()).solution)
+    assert day.lot == pytest.approx(dict(zip(problem.first_stage_names, lots, strict=True))["lot[0]"]) and day.lot > 0
 
 
 @pytest.mark.parametrize("method", ["ef", "ph", "benders"])
