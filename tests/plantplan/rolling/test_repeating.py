@@ -19,7 +19,7 @@ def fouling_boilers(folder):
     return write_case(folder, demand, **given, periods=3, energy_price=2, cleaning_crew=1)
 
 
-@pytest.mark.parametrize("method", ["ef"])
+@pytest.mark.parametrize("method", ["ef", "units"])
 def test_a_run_repeats_on_a_racing_clock_and_across_a_resume(tmp_path, monkeypatch, method):
     path, options = fouling_boilers(tmp_path), {"method": method, "work_limit": 0.05, "gap": 0, "seed": 3, "window": 9}
     first = plantplan.roll(path, **options)
