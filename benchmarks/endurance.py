@@ -17,7 +17,7 @@ import numpy as np
 import plantplan
 from benchmarks.memory import peak_megabytes
 from decomposition.mpi import from_all, on_root, world
-from plantplan.job import ending_together
+from plantplan.plumbing.job import ending_together
 
 WINDOWS = 1100
 METHODS = ("units", "ef", "ph", "benders")

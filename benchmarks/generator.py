@@ -17,8 +17,8 @@ import click
 import numpy as np
 from ruamel.yaml import YAML
 
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.reading.loading import load
 
 Document = dict[str, Any]
 

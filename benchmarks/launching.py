@@ -11,7 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from benchmarks.runs import RECORD_FORMAT, Record, Run
-from plantplan.results.files import json_text, write_atomically
+from plantplan.folder.files import json_text, write_atomically
 
 PROJECT = Path(__file__).resolve().parent.parent
 GRACE_SECONDS = 120

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from decomposition.interface import GAP_TOLERANCE, relative_gap
-from plantplan.results.files import read_json
+from plantplan.folder.files import read_json
 
 RECORD_FORMAT = 1
 

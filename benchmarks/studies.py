@@ -12,13 +12,13 @@ import numpy as np
 import plantplan
 from benchmarks.generator import example
 from decomposition.mpi import on_root, world
-from plantplan.comparison import Comparison
+from plantplan.commands.compare import Comparison
+from plantplan.commands.report import FIGURE_FORMATS
+from plantplan.folder.wording import percentage
 from plantplan.reporting.comparison_page import VALUES
 from plantplan.reporting.foresight import read_foresight
 from plantplan.reporting.wording import rounded
-from plantplan.reporting.writing import FIGURE_FORMATS
 from plantplan.results import Results
-from plantplan.results.wording import percentage
 from sppy_models.plant.plan import NONE
 
 WINDOWS_PER_LIMIT = 15

@@ -18,12 +18,13 @@ from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Problem, Result, Search, Solution
 from decomposition.methods import register_method, solve
 from decomposition.mpi import wait_for_all, world
-from plantplan.starters import EXAMPLES
-from sppy_models.plant.case import load
-from sppy_models.plant.case.data import Case, Risk, Series
+from plantplan.commands.example import EXAMPLES
+from sppy_models.plant.case.data import Case, Risk
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
 from sppy_models.plant.state import actual_case
 from sppy_models.plant.uncertainty import uncertainty_of

@@ -18,8 +18,8 @@ import numpy as np
 from ruamel.yaml import YAML
 
 from benchmarks.generator import DEMAND, OUTCOME, PLANT, PRICE, SCENARIO, Document, example, stream, wave, write_files
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.reading.loading import load
 
 Columns = dict[str, np.ndarray]
 

@@ -18,8 +18,8 @@ def main(text: str, path: Path) -> None:
     from benchmarks.tasks import TASKS
     from decomposition.errors import UnsupportedError
     from decomposition.mpi import abort_on_error, from_all, refuse_foreign_launch, world
-    from plantplan.results.files import json_text, write_atomically
-    from plantplan.results.summary import versions
+    from plantplan.folder.files import json_text, write_atomically
+    from plantplan.folder.summary import versions
 
     run = Run.from_json(text)
     with abort_on_error():

@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 from decomposition.interface import Problem, Search
-from decomposition.methods import pool
 from decomposition.mpi import from_all, on_all
 
-FIRST_PLAN_SHARE = 0.3
-FIRST_PLAN_SECONDS = 180.0
 MOST_WAITING = 3
 
 
@@ -84,13 +81,3 @@ class Candidates:
 
 def _digest(first_stage: np.ndarray) -> bytes:
     return hashlib.blake2b(first_stage.tobytes(), digest_size=16).digest()
-
-
-def seek_first_plan(problem: Problem, search: Search) -> bool:
-    """Ask the block search for a quick plan, where the problem has blocks; say if that ends the search. Collective."""
-    if hasattr(problem, "blocks") and search.limits.controls.first_plan and not (search.memory and search.best):
-        from decomposition.branch_price import first_plan
-
-        with search.crediting("unit search"):
-            first_plan(problem, search, min(FIRST_PLAN_SHARE * search.limits.seconds, FIRST_PLAN_SECONDS))
-    return pool(search)

@@ -10,27 +10,27 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Addition": "sppy_models.plant.additions",
-    "BreachError": "plantplan.errors",
+    "BreachError": "plantplan.plumbing.errors",
     "InputError": "decomposition.errors",
     "Limit": "sppy_models.plant.additions",
     "PlantView": "sppy_models.plant.additions",
     "Results": "plantplan.results",
     "UnsupportedError": "decomposition.errors",
-    "check": "plantplan.checking",
-    "compare": "plantplan.comparison",
-    "evaluate": "plantplan.evaluation",
-    "example": "plantplan.starters",
-    "explain": "plantplan.explaining",
-    "generate_scenarios": "plantplan.scenarios",
-    "inputs": "plantplan.series_listing",
-    "load": "sppy_models.plant.case",
+    "check": "plantplan.commands.check",
+    "compare": "plantplan.commands.compare",
+    "evaluate": "plantplan.commands.evaluate",
+    "example": "plantplan.commands.example",
+    "explain": "plantplan.commands.explain",
+    "generate_scenarios": "plantplan.commands.scenarios",
+    "inputs": "plantplan.commands.inputs",
+    "load": "sppy_models.plant.reading.loading",
     "read": "plantplan.results",
     "register_method": "decomposition.methods",
-    "report": "plantplan.reporting",
-    "roll": "plantplan.rolling",
-    "solve": "plantplan.solving",
-    "solve_model": "plantplan.models",
-    "vary": "sppy_models.plant.case",
+    "report": "plantplan.commands.report",
+    "roll": "plantplan.commands.roll",
+    "solve": "plantplan.commands.solve",
+    "solve_model": "plantplan.commands.solve_model",
+    "vary": "sppy_models.plant.reading.loading",
 }
 
 __all__ = list(_HOMES)
@@ -39,7 +39,7 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'plantplan' has no attribute {name!r}")
-    from plantplan.arguments import for_python
+    from plantplan.plumbing.arguments import for_python
 
     found = getattr(import_module(_HOMES[name]), name)
     return found if isinstance(found, type) else for_python(found, name)

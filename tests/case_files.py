@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from decomposition.errors import InputError
-from sppy_models.plant.case import load
+from sppy_models.plant.reading.loading import load
 
 PLANT = """\
 format: 1

@@ -9,9 +9,11 @@ import numpy as np
 import plantplan
 from benchmarks.generator import generate
 from decomposition.interface import Progress
-from plantplan.results import Results, progress_table, summarise
-from plantplan.results.tables import COLUMNS, schedule_table
-from sppy_models.plant.case.data import Initial, Outage, PlantLimit, Series, Term
+from plantplan.folder.summary import summarise
+from plantplan.folder.tables import COLUMNS, progress_table, schedule_table
+from plantplan.results import Results
+from sppy_models.plant.case.data import Initial, Outage, PlantLimit, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.problem import PlantProblem

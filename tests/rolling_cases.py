@@ -4,7 +4,7 @@ import json
 from itertools import groupby
 
 import plantplan
-from sppy_models.plant.case import load
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
 from sppy_models.plant.state import actual_case
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 import decomposition.sppy  # noqa: F401
 from decomposition.benders.lshaped import LShaped
 from decomposition.benders.subproblem import refuse_integer_recourse
-from decomposition.candidates import seek_first_plan
 from decomposition.errors import UnsupportedError
+from decomposition.first_plan import seek_first_plan
 from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root, share_of
 from decomposition.scenarios import OutOfTime

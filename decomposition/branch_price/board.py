@@ -59,7 +59,11 @@ class Board:
         effort = self.effort
         gap = (self.search.cost - self.root.bound) / self.blocks.periods if self.root else math.inf
         effort.stake = float(
-            np.clip(np.nan_to_num(gap / effort.usual_gap), effort.period_cost / 10, effort.period_cost * (effort.most_stake if self.passed else 1))
+            np.clip(
+                np.nan_to_num(gap / effort.usual_gap),
+                effort.period_cost / 10,
+                effort.period_cost * (effort.most_stake if self.passed else 1),
+            )
         )
 
     @property

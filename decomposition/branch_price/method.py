@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,19 +26,6 @@ from decomposition.interface import Problem, Search, Solution
 def branch_and_price(problem: Problem, search: Search) -> None:
     extra = {"rescue": (partial(rescue, problem), 1.0)} if search.comm.rank == 0 else {}
     solve_blocks(_blocks(problem), search, heuristics=HEURISTICS | extra)
-
-
-def first_plan(problem: Problem, search: Search, seconds: float) -> None:
-    """Offer `search` a quick plan, if the problem splits into blocks. The bound found on the way is not passed on."""
-    try:
-        blocks = _blocks(problem)
-    except UnsupportedError:
-        return
-    warm_up(blocks, search)
-    own = Search(replace(search.limits, seconds=min(seconds, search.remaining)), search.comm, None, search.interrupted)
-    own.cost_unit = search.cost_unit
-    solve_blocks(blocks, own)
-    search.offer(own.best)
 
 
 def _blocks(problem: Any) -> Blocks:

@@ -8,8 +8,8 @@ from __future__ import annotations
 from contextlib import suppress
 
 import decomposition.sppy  # noqa: F401
-from decomposition.candidates import seek_first_plan
 from decomposition.errors import UnsupportedError
+from decomposition.first_plan import seek_first_plan
 from decomposition.hedging.bundles import Bundles
 from decomposition.hedging.steering import extension_arguments, iterate
 from decomposition.hedging.subproblems import Subproblems

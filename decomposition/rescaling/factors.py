@@ -24,7 +24,7 @@ LOW_QUANTILE = 0.25
 RESIDUE_BITS = 10
 GREATEST_RESIDUE = -20
 
-Node = tuple[str, str]
+Vertex = tuple[str, str]
 """A row or a column, and its name."""
 
 
@@ -57,9 +57,9 @@ def fit_factors(matrices: Sequence[Matrix], comm: Any) -> Factors:
     return on_root(comm, lambda: _fitted(parts))
 
 
-def _evidence(matrices: Sequence[Matrix], pinned: set[str]) -> tuple[list[Node], np.ndarray, np.ndarray]:
+def _evidence(matrices: Sequence[Matrix], pinned: set[str]) -> tuple[list[Vertex], np.ndarray, np.ndarray]:
     """The nodes, and the ties and amounts that refer to them by position."""
-    nodes: dict[Node, int] = {}
+    nodes: dict[Vertex, int] = {}
     ties, amounts = [np.empty((0, 3))], [np.empty((0, 3))]
     for matrix in map(_without_residues, matrices):
         names = [variable.name for variable in matrix.variables]
@@ -76,7 +76,7 @@ def _distinct(tables: Sequence[np.ndarray]) -> np.ndarray:
     return np.unique(np.concatenate(tables).astype(int), axis=0)
 
 
-def _fitted(parts: Sequence[tuple[list[Node], np.ndarray, np.ndarray]]) -> Factors:
+def _fitted(parts: Sequence[tuple[list[Vertex], np.ndarray, np.ndarray]]) -> Factors:
     from decomposition.rescaling.fitting import fit  # Pyomo makes the import of scipy take a second.
 
     nodes = {node: index for index, node in enumerate(sorted({node for part in parts for node in part[0]}))}

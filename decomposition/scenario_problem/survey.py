@@ -16,7 +16,7 @@ from decomposition.errors import InputError
 from decomposition.mpi import from_all, on_all
 from decomposition.rescaling import Factors, Matrix, Rescaling, fit_factors, is_ordinary, read_matrix, tightened
 from decomposition.scenario_problem.source import Scenario, ScenarioSource
-from decomposition.scenario_problem.tree import Outline, Tree
+from decomposition.scenario_problem.tree import Outline, ScenarioTree
 from decomposition.scenarios import OutOfTime
 from decomposition.solver.numbers import cost_unit
 from decomposition.solver.program import Program
@@ -57,7 +57,7 @@ class Survey:
         own = names[comm.rank :: comm.size]
         outlines = on_all(comm, lambda: [self._visit(*each, keep) for each in self._read(own, stop)])
         by_name = {outline.name: outline for part in from_all(comm, outlines) for outline in part}
-        self.tree = Tree([by_name[name] for name in names], source.place)
+        self.tree = ScenarioTree([by_name[name] for name in names], source.place)
         factors = None
         if not all(from_all(comm, self._ordinary)):
             read = on_all(comm, lambda: list(self._read(own, stop)))

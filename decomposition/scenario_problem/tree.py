@@ -27,7 +27,7 @@ class Outline:
     digest: bytes
 
 
-class Tree:
+class ScenarioTree:
     """The nodes that all scenarios pass are the first stage. The subtrees below are independent once that is held.
 
     So to a method a tree is a two-stage problem whose scenarios are those subtrees, each named after its first leaf.

@@ -4,8 +4,7 @@ import os
 import sys
 
 from decomposition.errors import InputError
-from plantplan import clock
-from plantplan.cli import status
+from plantplan.plumbing import clock, status
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import click
 
-from plantplan.checking import Verdict, check
-from plantplan.cli import options, status
-from plantplan.results.wording import amount, counted
+from plantplan.cli import options
+from plantplan.commands.check import Verdict, check
+from plantplan.folder.wording import amount, counted
+from plantplan.plumbing import status
 
 SHOWN_PER_RULE = 20
 

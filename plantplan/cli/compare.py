@@ -7,10 +7,10 @@ import click
 
 from plantplan.cli import options
 from plantplan.cli.progress import bar_display
-from plantplan.cli.status import exit_status
-from plantplan.comparison import compare
-from plantplan.comparison.comparing import DEFAULT_ENTRY_SECONDS
-from plantplan.rolling.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS
+from plantplan.commands.compare import compare
+from plantplan.commands.compare.comparing import DEFAULT_ENTRY_SECONDS
+from plantplan.commands.roll.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS
+from plantplan.plumbing.status import exit_status
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES
 
 

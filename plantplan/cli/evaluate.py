@@ -7,9 +7,9 @@ import click
 
 from plantplan.cli.options import PATH, case_argument, quiet_option, time_limit_option
 from plantplan.cli.progress import bar_display
-from plantplan.evaluation import evaluate
-from plantplan.evaluation.evaluating import DEFAULT_BATCH_SECONDS, DEFAULT_BATCH_SIZE, DEFAULT_SCENARIOS
-from plantplan.evaluation.record import SUMMARY, TABLE
+from plantplan.commands.evaluate import evaluate
+from plantplan.commands.evaluate.evaluating import DEFAULT_BATCH_SECONDS, DEFAULT_BATCH_SIZE, DEFAULT_SCENARIOS
+from plantplan.commands.evaluate.record import SUMMARY, TABLE
 
 
 @click.command("evaluate")

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from plantplan.cli.options import PATH
-from plantplan.starters import EXAMPLES, example
+from plantplan.commands.example import EXAMPLES, example
 
 
 @click.command("example")

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from plantplan.cli import options
-from plantplan.explaining import DEFAULT_GAP, DEFAULT_SECONDS, explain
-from plantplan.results.wording import printable
+from plantplan.commands.explain import DEFAULT_GAP, DEFAULT_SECONDS, explain
+from plantplan.folder.wording import printable
 
 
 @click.command("explain")

@@ -20,9 +20,9 @@ import click
 from decomposition.errors import InputError
 from decomposition.mpi import from_all, world
 from plantplan import __version__
-from plantplan.cli import status
-from plantplan.errors import BreachError
-from plantplan.job import ending_together
+from plantplan.plumbing import status
+from plantplan.plumbing.errors import BreachError
+from plantplan.plumbing.job import ending_together
 
 COMMANDS = {
     "example": "Write a starter case.",

@@ -13,10 +13,10 @@ import click
 
 from decomposition.mpi import on_root, world
 from plantplan.cli.options import case_argument, case_options
-from plantplan.results.names import as_text
-from plantplan.series_listing import COLUMNS, series_rows
+from plantplan.commands.inputs import COLUMNS, series_rows
+from plantplan.folder.names import as_text
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.case.loading import load_with_notes
+from sppy_models.plant.reading.loading import load_with_notes
 
 
 @click.command("inputs")

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from decomposition.controls import BOUNDS, RHO_RULES, SUBPROBLEMS
-from plantplan.options import DEFAULT_GAP
+from plantplan.plumbing.options import DEFAULT_GAP
 from sppy_models.plant import FORMULATIONS
 
 Decorator = Callable[[Any], Any]

@@ -13,7 +13,7 @@ import click
 
 from decomposition.interface import Progress, relative_gap
 from decomposition.mpi import world
-from plantplan.results.wording import amount, percentage
+from plantplan.folder.wording import amount, percentage
 
 _ROW = "{:>9} {:>16} {:>16} {:>8}"
 _BAR_WIDTH = 20

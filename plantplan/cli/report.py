@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from plantplan.cli.options import PATH
-from plantplan.reporting.writing import FIGURE_FORMATS, FIGURES, WORKBOOK, report
+from plantplan.commands.report import FIGURE_FORMATS, FIGURES, WORKBOOK, report
 
 
 @click.command("report")

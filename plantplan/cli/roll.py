@@ -10,8 +10,8 @@ import click
 from plantplan.cli import options
 from plantplan.cli.progress import bar_display
 from plantplan.cli.summary import show
-from plantplan.results.wording import amount
-from plantplan.rolling.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS, roll
+from plantplan.commands.roll.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS, roll
+from plantplan.folder.wording import amount
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from plantplan.cli.options import case_argument, out_options
-from plantplan.results.wording import counted
-from plantplan.scenarios import DEFAULT_COUNT, KEYS, TABLE, generate_scenarios
+from plantplan.commands.scenarios import DEFAULT_COUNT, KEYS, TABLE, generate_scenarios
+from plantplan.folder.wording import counted
 
 
 @click.command("scenarios")

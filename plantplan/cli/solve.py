@@ -14,8 +14,8 @@ from plantplan.cli import options
 from plantplan.cli.options import PATH
 from plantplan.cli.progress import search_display
 from plantplan.cli.summary import show, show_figures
-from plantplan.controls import ControlOptions
-from plantplan.options import DEFAULT_SECONDS
+from plantplan.plumbing.controls import ControlOptions
+from plantplan.plumbing.options import DEFAULT_SECONDS
 
 _FOR_ANY_MODEL = (
     "out",
@@ -75,7 +75,7 @@ def command(
         raise click.UsageError("Give one of CASE, --smps DIR and --module NAME.")
     own = {name: given.pop(name) for name in _NOT_FOR_A_CASE}
     if case is not None:
-        from plantplan.solving import solve
+        from plantplan.commands.solve import solve
 
         _refuse([*own, "module_option"], "a case")
         if given["schedule"]:
@@ -86,7 +86,7 @@ def command(
 
     gc.disable()  # Importing Pyomo makes many objects, and none is garbage.
     try:
-        from plantplan.models import solve_model
+        from plantplan.commands.solve_model import solve_model
     finally:
         gc.enable()
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from plantplan.cli.status import exit_status
-from plantplan.results.gantt import gantt
-from plantplan.results.wording import amount, facts, printable
+from plantplan.folder.gantt import gantt
+from plantplan.folder.wording import amount, facts, printable
+from plantplan.plumbing.status import exit_status
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
 

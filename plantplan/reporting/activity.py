@@ -13,7 +13,7 @@ from sppy_models.plant.plan import NONE
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Spell:
     """Periods `first` through `last`, from 0. `name` is the product or the cleaning option, if there is one."""
 
     first: int
@@ -22,21 +22,21 @@ class Stretch:
     crew: float = 0.0
 
 
-def runs(unit: Unit, modes: np.ndarray) -> Iterator[Stretch]:
+def runs(unit: Unit, modes: np.ndarray) -> Iterator[Spell]:
     """Each stretch of running on one product."""
     first = 0
     for mode, periods in groupby(modes.tolist()):
         length = sum(1 for _ in periods)
         if mode != NONE:
-            yield Stretch(first, first + length - 1, unit.modes[mode].name)
+            yield Spell(first, first + length - 1, unit.modes[mode].name)
         first += length
 
 
-def offline_cleanings(unit: Unit, starts: np.ndarray) -> Iterator[Stretch]:
+def offline_cleanings(unit: Unit, starts: np.ndarray) -> Iterator[Spell]:
     """The cleaning carried into the horizon, which has no name, and those started in it. Any may end past it."""
     if unit.initial.cleaning_periods_left:
-        yield Stretch(0, unit.initial.cleaning_periods_left - 1, crew=unit.initial.cleaning_crew)
+        yield Spell(0, unit.initial.cleaning_periods_left - 1, crew=unit.initial.cleaning_crew)
     for period in np.flatnonzero(starts != NONE).tolist():
         assert unit.offline_cleaning
         option = unit.offline_cleaning.options[starts[period]]
-        yield Stretch(period, period + option.duration - 1, option.name, option.crew)
+        yield Spell(period, period + option.duration - 1, option.name, option.crew)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from plantplan.folder.wording import counted
 from plantplan.reporting import palette
 from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Mark, Panel, Points
 from plantplan.reporting.headline import Summary, settings
-from plantplan.reporting.page import Answer, Listing, Page, Section
+from plantplan.reporting.page import Headline, Listing, Page, Section
 from plantplan.reporting.wording import rounded, titled
-from plantplan.results.wording import counted
 
 COMPARISON = "compare.json"
 COMPARISON_FORMAT = 1
@@ -77,7 +77,7 @@ def entry_listing(summary: Summary) -> Listing:
 
 def comparison_page(summary: Summary) -> Page:
     answers = [
-        Answer(titled(VALUES[key], summary.get("currency", "")), interval_text(value), _MEANINGS[key])
+        Headline(titled(VALUES[key], summary.get("currency", "")), interval_text(value), _MEANINGS[key])
         for key, value in summary["values"].items()
     ]
     caption = "Each value above is the interval that these costs and bounds allow."

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantplan.reporting.charts.spread import expected
 from plantplan.reporting.page import Listing
 from plantplan.reporting.wording import rounded
 from sppy_models.plant.case.data import Case, Resource, Unit
@@ -71,4 +70,4 @@ def flow_listing(case: Case, plan: Plan) -> Listing:
 
 
 def _mean(case: Case, table: np.ndarray) -> float:
-    return float(expected(case, table).mean())
+    return float(np.dot(case.probabilities, table).mean())

@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from plantplan.results import files
+from plantplan.folder import files
 
 FORESIGHT = "foresight.json"
 FORESIGHT_FORMAT = 1

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from plantplan.folder.wording import counted, facts, percentage
 from plantplan.reporting.charts.spread import expected
-from plantplan.reporting.page import Answer, Listing, Section
+from plantplan.reporting.page import Headline, Listing, Section
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import duration, listed, rounded
-from plantplan.results.wording import counted, facts, percentage
 from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.plan import NONE, Plan
 from sppy_models.plant.replay.sizes import TOLERANCE
@@ -26,15 +26,15 @@ def is_rolled(summary: Summary) -> bool:
     return summary.get("command") == "roll"
 
 
-def cost_answers(summary: Summary) -> list[Answer]:
+def cost_answers(summary: Summary) -> list[Headline]:
     if summary["cost"] is None:
         meaning = "no plan can keep every rule" if summary["status"] == "infeasible" else "none within the limits"
-        answers = [Answer("Result", STATUS_WORDS[summary["status"]], meaning)]
-        return answers + ([] if summary["bound"] is None else [Answer("Proven bound", rounded(summary["bound"]))])
+        answers = [Headline("Result", STATUS_WORDS[summary["status"]], meaning)]
+        return answers + ([] if summary["bound"] is None else [Headline("Proven bound", rounded(summary["bound"]))])
     return [_cost(summary), *_revenue(summary), *([] if is_rolled(summary) else [_gap(summary)])]
 
 
-def _cost(summary: Summary) -> Answer:
+def _cost(summary: Summary) -> Headline:
     label, notes = "net cost" if summary.get("revenue") is not None else "cost", []
     costs = list(summary.get("scenario_costs", {}).values())
     if is_rolled(summary):
@@ -48,34 +48,36 @@ def _cost(summary: Summary) -> Answer:
     if summary["cost"] < 0 and "model" not in summary:
         notes.insert(0, "a profit")
     cost = rounded(summary.get("objective", summary["cost"]), summary.get("currency", ""))
-    return Answer(label.capitalize(), cost, "; ".join(notes))
+    return Headline(label.capitalize(), cost, "; ".join(notes))
 
 
-def _revenue(summary: Summary) -> list[Answer]:
+def _revenue(summary: Summary) -> list[Headline]:
     if (revenue := summary.get("revenue")) is None:
         return []
     money = summary.get("currency", "")
-    return [Answer("Revenue", rounded(revenue, money), f"against {rounded(summary['expected_cost'] + revenue)} spent")]
+    return [
+        Headline("Revenue", rounded(revenue, money), f"against {rounded(summary['expected_cost'] + revenue)} spent")
+    ]
 
 
-def _gap(summary: Summary) -> Answer:
+def _gap(summary: Summary) -> Headline:
     if summary["bound"] is None:
-        return Answer("Proven gap", "None", "no bound was proven")
+        return Headline("Proven gap", "None", "no bound was proven")
     money = summary.get("currency", "")
     gap = rounded(summary["cost"] - summary["bound"], money) if summary["gap"] is None else percentage(summary["gap"])
-    return Answer("Proven gap", gap, f"no plan can beat {rounded(summary.get('objective_bound', summary['bound']))}")
+    return Headline("Proven gap", gap, f"no plan can beat {rounded(summary.get('objective_bound', summary['bound']))}")
 
 
-def cleaning_answer(plan: Plan) -> Answer:
+def cleaning_answer(plan: Plan) -> Headline:
     offline, online = (plan.schedule.offline_start != NONE).sum(), plan.schedule.online_cleaning.sum()
-    return Answer("Cleanings", f"{offline + online:,}", f"{offline:,} offline, {online:,} online")
+    return Headline("Cleanings", f"{offline + online:,}", f"{offline:,} offline, {online:,} online")
 
 
-def time_answer(summary: Summary) -> Answer:
+def time_answer(summary: Summary) -> Headline:
     note = f"{summary['method']} on {counted(summary['ranks'], 'rank')}"
     if is_rolled(summary):
         note = f"{counted(summary.get('windows', 0), 'window')}, {note}"
-    return Answer("Time", duration(summary["seconds"]), note)
+    return Headline("Time", duration(summary["seconds"]), note)
 
 
 def run_warnings(summary: Summary) -> Iterator[str]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from plantplan.folder.sheets import Sheet, Sheets
+from plantplan.folder.wording import sampling_facts
 from plantplan.reporting import headline
 from plantplan.reporting.charts.solving import progress
 from plantplan.reporting.page import Listing, Page, Section
-from plantplan.results.sheets import Sheet, Sheets
-from plantplan.results.wording import sampling_facts
 
 MOST_VARIABLES = 2000
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
-from typing import Literal
+from typing import Any, Literal
 
 import jinja2
 
@@ -14,7 +14,7 @@ from plantplan.reporting.interactive import plotly_json
 
 
 @dataclass(frozen=True)
-class Answer:
+class Headline:
     label: str
     value: str
     note: str = ""
@@ -62,13 +62,19 @@ class Section:
 class Page:
     title: str
     subtitle: str
-    answers: Sequence[Answer]
+    answers: Sequence[Headline]
     warnings: Sequence[str]
     sections: Sequence[Section]
 
     @property
     def charts(self) -> list[Chart]:
         return [section.chart for section in self.sections if section.chart]
+
+    def figures(self) -> dict[str, Any]:
+        """The charts by name, as plotly figures."""
+        from plotly.graph_objects import Figure
+
+        return {chart.name: Figure(plotly_json(chart)) for chart in self.charts}
 
     def html(self) -> str:
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from plantplan.folder.outlook import Outlook
+from plantplan.folder.tables import Table
+from plantplan.folder.wording import counted
 from plantplan.reporting import headline
 from plantplan.reporting.chart import Chart
 from plantplan.reporting.charts import costs, profiles, solving
@@ -18,22 +21,19 @@ from plantplan.reporting.charts.revisions import changes, first_windows
 from plantplan.reporting.flows import flow_listing
 from plantplan.reporting.foresight import Foresight
 from plantplan.reporting.orders import orders
-from plantplan.reporting.page import Answer, Page, Section
+from plantplan.reporting.page import Headline, Page, Section
 from plantplan.reporting.revisions import Revision, read_revisions, with_outlook
+from plantplan.reporting.shown import Shown
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
 from plantplan.reporting.work import why, work_list
-from plantplan.results import Results
-from plantplan.results.outlook import Outlook
-from plantplan.results.tables import Table
-from plantplan.results.wording import counted
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Replay
 from sppy_models.plant.replay.sizes import TOLERANCE
 
 
-def plan_page(results: Results, foresight: Foresight | None = None) -> Page:
+def plan_page(results: Shown, foresight: Foresight | None = None) -> Page:
     summary, case, plan, replayed = results.summary, results.case, results.plan, results.replayed
     timeline, rolled = Timeline.of(case), headline.is_rolled(summary)
     answers, warnings = headline.cost_answers(summary), list(headline.run_warnings(summary))
@@ -115,9 +115,9 @@ def _last_word(case: Case, plan: Plan, revisions: list[Revision], timeline: Time
     return Section("next", title, caption.format(timeline.name(period)) + " Changes are highlighted.", orders=found)
 
 
-def _foresight_answer(foresight: Foresight, currency: str) -> Answer:
+def _foresight_answer(foresight: Foresight, currency: str) -> Headline:
     note = "no bound was proven" if foresight.bound is None else f"no plan can beat {rounded(foresight.bound)}"
-    return Answer("With perfect information", rounded(sum(foresight.period_costs), currency), note)
+    return Headline("With perfect information", rounded(sum(foresight.period_costs), currency), note)
 
 
 def _subtitle(case: Case, timeline: Timeline, summary: headline.Summary) -> str:

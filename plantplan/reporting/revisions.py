@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantplan.results.tables import Table, option_names
+from plantplan.folder.tables import Table, option_names
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import NONE, Schedule
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantplan.results.dates import DAY, period_starts
+from plantplan.folder.dates import DAY, period_starts
 from sppy_models.plant.case.data import Case
 
 

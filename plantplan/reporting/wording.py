@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from plantplan.results.wording import amount
+from plantplan.folder.wording import amount
 
 MOST_LISTED = 6
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from plantplan.folder.outlook import Outlook
+from plantplan.folder.reasons import action
+from plantplan.folder.tables import Table
 from plantplan.reporting.page import Listing, Section
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import listed, rounded
-from plantplan.results.outlook import Outlook
-from plantplan.results.reasons import action
-from plantplan.results.tables import Table
 from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.reasons.decisions import Decision
 

@@ -15,9 +15,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
-from plantplan.results import Results
-from plantplan.results.files import TABLES, plain
-from plantplan.results.sheets import Sheets
+from plantplan.folder.files import TABLES, plain
+from plantplan.folder.sheets import Sheets
+from plantplan.reporting.shown import Shown
 from sppy_models.plant.case.data import Case
 
 MONEY = ("cost", "marginal_cost", "extra_cost")
@@ -25,7 +25,7 @@ MOST_ROWS = 1_048_575
 """What a sheet holds under its header. A longer table goes on in further sheets."""
 
 
-def workbook(summary: Mapping[str, Any], folder: Path, results: Results | None) -> bytes:
+def workbook(summary: Mapping[str, Any], folder: Path, results: Shown | None) -> bytes:
     book = Workbook(write_only=True)
     _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
     sheets = Sheets(folder)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Series
 
 
 @dataclass(frozen=True, eq=False)

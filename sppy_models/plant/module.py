@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
-from sppy_models.plant.case import load
 from sppy_models.plant.problem import PlantProblem, scenario_name
+from sppy_models.plant.reading.loading import load
 
 
 def inparser_adder(cfg: Any) -> None:

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import ZERO, Case, Initial, Mode, Need, Pin, PlantLimit, Resource, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Initial, Mode, Need, Pin, PlantLimit, Resource, Tank, Unit
+from sppy_models.plant.case.series import ZERO, Series
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.scaling import tightened
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from decomposition.errors import InputError
+from sppy_models.inputs.clock import length_in_words
 from sppy_models.plant import sums
-from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Series, Unit
-from sppy_models.plant.case.tables.clock import length_in_words
+from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import available_periods, map_series, without_terminal_rules
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.uncertainty import uncertainty_after

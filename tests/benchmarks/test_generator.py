@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.generator import LOOK_AHEAD, example, generate
-from sppy_models.plant.case import load
 from sppy_models.plant.case.views import available_periods, named_series
+from sppy_models.plant.reading.loading import load
 
 DEMAND = "resources.e3.demand"
 

@@ -15,10 +15,10 @@ from decomposition.branch_price.relaxation import Relaxation
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Search
 from decomposition.mpi import alone
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Risk
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from tests.decomposition.toys import assert_sound, run, toy
 from tests.launch import SMALL_CASES, run_python
 from tests.plants import NETWORK_FEATURES, network_plant, optimum, schedule_count, tiny_plant
@@ -127,7 +127,7 @@ import json, sys
 from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import world
-from sppy_models.plant.case import load
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.problem import PlantProblem
 results = [solve(PlantProblem(load(path)), "units", Limits(gap=0.01), world()) for path in sys.argv[1:]]
 answers = world().gather([(result.status, result.cost, result.bound) for result in results])

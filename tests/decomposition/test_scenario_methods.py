@@ -11,8 +11,8 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.hedging.bundles import bundle_scenarios
 from decomposition.hedging.subproblems import Subproblems
 from decomposition.sppy import sputils
-from sppy_models.plant.case import load
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from tests.decomposition import toys
 from tests.decomposition.toys import WithoutBlocks, assert_sound, optimum, run, toy
 from tests.launch import SMALL_CASES

@@ -16,9 +16,9 @@ from decomposition.branch_price.heuristics.passes import offer_best
 from decomposition.interface import Limits, Search
 from decomposition.methods import solve
 from decomposition.mpi import alone
-from sppy_models.plant.case import load
 from sppy_models.plant.pricing import keys, schedules
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
 from tests.launch import SMALL_CASES, run_python
 

@@ -8,8 +8,8 @@ import pytest
 from openpyxl import Workbook
 
 import plantplan
-from plantplan.results.plans import read_pins, read_schedule
-from plantplan.results.tables import csv_text, schedule_table
+from plantplan.folder.plans import read_pins, read_schedule
+from plantplan.folder.tables import csv_text, schedule_table
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.replay import schedule_breaches
 from tests.case_files import local_times, refusal, write

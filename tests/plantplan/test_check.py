@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import plantplan
-from plantplan.checking.stated import rounding
-from plantplan.results import Results, summarise
+from plantplan.commands.check.stated import rounding
+from plantplan.folder.summary import summarise
+from plantplan.results import Results
 from tests.folders import (
     BOILER,
     REACTOR,

@@ -102,7 +102,7 @@ def test_a_failure_on_one_rank_ends_the_job(tmp_path, call):
     failing = script(
         tmp_path / "run.py",
         "1 / (1 - search.comm.rank)",
-        f"import plantplan.job as job; job.PATIENCE_SECONDS = 0.2; {call}",
+        f"import plantplan.plumbing.job as job; job.PATIENCE_SECONDS = 0.2; {call}",
     )
     run = run_python(failing, "solve", WORKS, "--out", tmp_path, "--method", "custom", ranks=2)
     assert run.returncode == 5
@@ -117,7 +117,7 @@ def test_a_foreign_launch_is_refused(invoke, monkeypatch, tmp_path):
 
 
 PATIENT = """
-from plantplan.results.plans import read_schedule
+from plantplan.folder.plans import read_schedule
 search.offer(problem.solution(read_schedule(os.environ["SCHEDULE"], problem.case)))
 search.comm.Barrier()
 pathlib.Path(os.environ["READY"]).touch()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import plantplan
-from plantplan.results.dates import period_dates
+from plantplan.folder.dates import period_dates
 from sppy_models.plant.case.data import Outage
 from tests.launch import ROOT
 

@@ -13,8 +13,8 @@ from scipy import stats
 import plantplan
 from decomposition.errors import InputError
 from decomposition.mpi import alone
-from plantplan.evaluation.estimates import share_estimates
-from plantplan.evaluation.sample import dispatch_sample
+from plantplan.commands.evaluate.estimates import share_estimates
+from plantplan.commands.evaluate.sample import dispatch_sample
 from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.uncertainty import uncertainty_of

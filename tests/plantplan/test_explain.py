@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import plantplan
+from plantplan.folder import effort
 from plantplan.reporting.plan_page import plan_page
-from plantplan.results import effort
 from tests.folders import rows_of
 from tests.launch import ROOT
 

@@ -9,7 +9,7 @@ import pytest
 
 import plantplan
 from decomposition.scenario_problem import ScenarioProblem
-from plantplan.results.wording import facts
+from plantplan.folder.wording import facts
 from sppy_models.smps import read_smps
 from tests.launch import ROOT, run_cli, run_python
 from tests.sppy_models.test_smps import write
@@ -198,7 +198,7 @@ def test_batches_of_a_module_are_new_scenarios():
 
 
 def test_building_stops_when_the_time_is_up(seller, monkeypatch):
-    monkeypatch.setattr("plantplan.options.LEAST_SECONDS", 0.0)
+    monkeypatch.setattr("plantplan.plumbing.options.LEAST_SECONDS", 0.0)
     results = plantplan.solve_model(module=seller, scenarios=3, time_limit=1e-9)  # The third cannot be built.
     assert (results.status, results.first_stage) == ("no_plan", {})
 
@@ -219,7 +219,9 @@ def test_the_batches_that_are_finished_in_time_count(monkeypatch, finished, text
     monkeypatch.setattr(ScenarioProblem, "held", lambda *given: held(*given) if next(calls) < finished else late())
 
     def late():
-        monkeypatch.setattr("plantplan.models.replications.time", SimpleNamespace(monotonic=lambda: math.inf))
+        monkeypatch.setattr(
+            "plantplan.commands.solve_model.replications.time", SimpleNamespace(monotonic=lambda: math.inf)
+        )
 
     assert text in str(facts(plantplan.solve_model(module=FARMER, scenarios=3, batches=4).summary))
 
@@ -227,4 +229,4 @@ def test_the_batches_that_are_finished_in_time_count(monkeypatch, finished, text
 def test_a_model_is_solved_without_the_slow_imports(tmp_path):
     code = "import sys; from plantplan.cli.frame import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
     loaded = set(run_python("-c", code, "solve", "--module", FARMER, "--out", tmp_path, check=True).stdout.split())
-    assert not loaded & {"scipy", "pydantic", "numba", "pandas", "plantplan.results.record"}
+    assert not loaded & {"scipy", "pydantic", "numba", "pandas", "plantplan.results"}

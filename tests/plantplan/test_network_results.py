@@ -5,7 +5,8 @@ from functools import cache
 import pytest
 
 import plantplan
-from plantplan.results import Results, summarise
+from plantplan.folder.summary import summarise
+from plantplan.results import Results
 from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import schedule_breaches

@@ -12,15 +12,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import plantplan
+from plantplan.folder.codec import decode, encode
+from plantplan.folder.dates import period_dates
+from plantplan.folder.files import json_text
+from plantplan.folder.gantt import gantt
+from plantplan.folder.names import Names, as_text, from_text
+from plantplan.folder.tables import csv_text
+from plantplan.folder.wording import amount, facts
 from plantplan.results import Results
-from plantplan.results.codec import decode, encode
-from plantplan.results.dates import period_dates
-from plantplan.results.files import json_text
-from plantplan.results.gantt import gantt
-from plantplan.results.names import Names, as_text, from_text
-from plantplan.results.tables import csv_text
-from plantplan.results.wording import amount, facts
-from sppy_models.plant.case.data import Case, Series, Tank
+from sppy_models.plant.case.data import Case, Tank
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE, Schedule
 from tests.folders import WORKS, edit_summary, rows_of, solved_works, works_folder
 from tests.plants import network_plant, tiny_plant
@@ -89,7 +90,7 @@ def test_result_json_is_there_only_while_the_folder_is_complete(tmp_path, monkey
 
 
 def test_a_failing_report_loses_no_results(tmp_path, monkeypatch):
-    monkeypatch.setattr("plantplan.reporting.write_report", lambda *_: 1 / 0)
+    monkeypatch.setattr("plantplan.reporting.plan_page.plan_page", lambda *_: 1 / 0)
     with pytest.warns(RuntimeWarning, match="report failed"):
         solved_works().write(tmp_path)
     assert plantplan.check(WORKS, tmp_path).clean

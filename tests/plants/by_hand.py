@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE
 from tests.plants.enumeration import schedule_of
 

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from tests.plants.tiny import FEATURES, ON_REQUEST, Maker
 
 NETWORK_FEATURES = frozenset(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 
 
 def rescaled(case, seed, decades=9):

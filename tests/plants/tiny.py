@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 
 FEATURES = frozenset(
     {

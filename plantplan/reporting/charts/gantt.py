@@ -9,7 +9,7 @@ from itertools import cycle
 import numpy as np
 
 from plantplan.reporting import palette
-from plantplan.reporting.activity import Stretch, offline_cleanings, runs
+from plantplan.reporting.activity import Spell, offline_cleanings, runs
 from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Line, Mark, Panel, Points
 from plantplan.reporting.charts.spread import to_the_edges
 from plantplan.reporting.timeline import Timeline
@@ -78,7 +78,7 @@ class Bars:
 
     def outages(self) -> list[Mark]:
         boxes = [
-            self._box(row, Stretch(max(outage.first, 0), outage.last), 0, self.shown, "is out of service", height=0.95)
+            self._box(row, Spell(max(outage.first, 0), outage.last), 0, self.shown, "is out of service", height=0.95)
             for row, unit in enumerate(self.case.units)
             for outage in unit.outages
             if outage.first < self.shown and outage.last >= 0
@@ -89,7 +89,7 @@ class Bars:
         products = dict.fromkeys(mode.name for unit in self.case.units for mode in unit.modes if mode.name)
         return {"": palette.SKY, **dict(zip(products, cycle(palette.PRODUCTS), strict=False))}
 
-    def _box(self, row: int, stretch: Stretch, offset: int, end: int, doing: str, height: float = BAR_HEIGHT) -> Box:
+    def _box(self, row: int, stretch: Spell, offset: int, end: int, doing: str, height: float = BAR_HEIGHT) -> Box:
         first, last = stretch.first + offset, stretch.last + offset
         drawn = min(last + 1, end) - first
         fits = len(stretch.name) + 1 <= CHARACTERS_ACROSS * drawn / self.shown

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plantplan.folder.wording import counted
 from plantplan.reporting import palette
 from plantplan.reporting.chart import Line, Mark
 from plantplan.reporting.charts.profiles import OUT_OF_SIGHT, over_time, small_panel
@@ -14,7 +15,6 @@ from plantplan.reporting.charts.spread import MOST_LINES, by_scenario, to_the_ed
 from plantplan.reporting.page import Listing, Section
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
-from plantplan.results.wording import counted
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Replay

@@ -6,12 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from plantplan.folder.tables import FINDINGS, Table
 from plantplan.reporting.chart import Chart
 from plantplan.reporting.charts.profiles import over_time, small_panel
 from plantplan.reporting.charts.spread import by_scenario
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import per
-from plantplan.results.tables import FINDINGS, Table
 from sppy_models.plant.case.data import Case
 
 TITLES = {

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from plantplan.folder.tables import Table
 from plantplan.reporting import palette
 from plantplan.reporting.chart import Axis, Chart, Line, Panel
 from plantplan.reporting.wording import titled
-from plantplan.results.tables import Table
 
 
 def progress(table: Table | None, seconds: float, currency: str = "") -> Chart | None:

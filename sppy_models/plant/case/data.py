@@ -5,50 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
-from sppy_models.plant.case.calendar import Calendar
-
-if TYPE_CHECKING:
-    from sppy_models.plant.uncertainty.data import Uncertainty
+from sppy_models.inputs.calendar import Calendar
+from sppy_models.plant.case.series import ZERO, Rate, Series
+from sppy_models.plant.case.uncertainty import Uncertainty
 
 LONG_AGO = 10**6
 """The count of periods since something that never happened, or too long ago to matter."""
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Values by scenario and period: one row if all scenarios share them, one column if `constant`."""
-
-    values: np.ndarray
-    constant: bool = False
-    actual: Series | None = None
-
-    def __post_init__(self) -> None:
-        self.values.setflags(write=False)
-
-    @staticmethod
-    def of(values: object) -> Series:
-        """A constant from a number, a shared series from a list, or one row per scenario from a table."""
-        array = np.array(values, dtype=float)
-        return Series(np.atleast_2d(array), constant=array.ndim == 0)
-
-    @property
-    def length(self) -> int | None:
-        """How many periods have a value; None for a constant."""
-        return None if self.constant else self.values.shape[1]
-
-    @property
-    def uncertain(self) -> bool:
-        return self.values.shape[0] > 1
-
-
-ZERO = Series.of(0.0)
-
-Rate = float | Series
-"""A number, or a series that all scenarios share. `Case.row` reads both."""
 
 
 @dataclass(frozen=True)

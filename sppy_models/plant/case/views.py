@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Rate, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Mode, Tank, Unit
+from sppy_models.plant.case.series import Rate, Series
 
 Part = TypeVar("Part")
 Change = Callable[[str, Series], Series]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import ZERO, Case, Ending, Mode, PlantLimit, Series, Unit
+from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Unit
+from sppy_models.plant.case.series import ZERO, Series
 from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.scaling import scaled
 

@@ -11,7 +11,8 @@ from itertools import chain
 from typing import Any
 
 from sppy_models.plant.additions import Addition, PlantView
-from sppy_models.plant.case.data import Case, Mode, Pin, Rate, Resource, Tank, Unit
+from sppy_models.plant.case.data import Case, Mode, Pin, Resource, Tank, Unit
+from sppy_models.plant.case.series import Rate
 from sppy_models.plant.diagnosis.sentences import Clause, Rule, period_list
 from sppy_models.plant.formulation.changeovers import changes
 from sppy_models.plant.formulation.limits import AT_MOST, bound_of

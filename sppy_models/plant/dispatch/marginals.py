@@ -14,7 +14,8 @@ import highspy
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import Case, PlantLimit, Series
+from sppy_models.plant.case.data import Case, PlantLimit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.dispatch.program import NOISE, DispatchProgram
 from sppy_models.plant.dispatch.scenarios import solutions
 from sppy_models.plant.dispatch.sparse import INFINITY

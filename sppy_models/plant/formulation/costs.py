@@ -7,7 +7,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.formulation.changeovers import changes
 from sppy_models.plant.formulation.terms import Model, at, in_mode, unit_periods
 

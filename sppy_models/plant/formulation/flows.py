@@ -6,7 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sppy_models.plant.case.data import Case, Rate, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.formulation.terms import Model, at, entry, in_mode
 from sppy_models.plant.network import Group, network
 

@@ -8,7 +8,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import polynomial_degree
 
-from sppy_models.plant.case.data import ZERO, Case, PlantLimit
+from sppy_models.plant.case.data import Case, PlantLimit
+from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.formulation.terms import Model, at, exceeds, impossible
 from sppy_models.plant.linear import Key, term_keys
 

@@ -10,7 +10,8 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from sppy_models.plant.case.data import Case, Rate, Series, Unit
+from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.series import Rate, Series
 
 Model = Any
 """A Pyomo ConcreteModel."""

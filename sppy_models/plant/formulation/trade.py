@@ -6,7 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from sppy_models.plant.case.data import ZERO, Case
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.formulation.terms import Model, at
 
 

@@ -18,7 +18,7 @@ from sppy_models.plant.pricing.coupling import Coupling
 from sppy_models.plant.pricing.fleet import allowed_actions, build_fleet
 from sppy_models.plant.pricing.keys import HISTORY, UNSERVED
 from sppy_models.plant.pricing.merging import Merger, grouped, risk_weights
-from sppy_models.plant.pricing.stretch import Outlook, Past, PlantStretch
+from sppy_models.plant.pricing.stretch import Carried, Outlook, PlantStretch
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.scaling import Scaled
 
@@ -71,7 +71,10 @@ class PlantBlocks:
         history, each = np.zeros(len(units), HISTORY), np.ones(len(self.probabilities))
         history["barred"], history["owed"] = -1, UNSERVED
         wear, stocks = np.outer([unit.initial_wear for unit in units], each), np.outer(each, self._coupling.opening)
-        self.unknown_state, self.initial_state = Past(history.copy(), 0 * wear, stocks), Past(history, wear, 0 * stocks)
+        self.unknown_state, self.initial_state = (
+            Carried(history.copy(), 0 * wear, stocks),
+            Carried(history, wear, 0 * stocks),
+        )
         for past, unit, own in zip(history, units, self._passages, strict=True):
             past["known"], past["stance"] = 1, own.stance(unit.initial.running, unit.initial_mode)
             past["for_periods"], past["since_online"] = unit.initial.for_periods, unit.initial.since_online_cleaning

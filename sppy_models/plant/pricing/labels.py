@@ -18,7 +18,7 @@ from sppy_models.plant.pricing.charges import Charges
 from sppy_models.plant.pricing.fleet import Fleet
 from sppy_models.plant.pricing.keys import BUSY, COUNT, GUARDS, RUN, UNSERVED, key_before, mark_before
 
-TOLERANCE = 1e-7
+WEAR_TOLERANCE = 1e-7
 """Of scaled wear."""
 
 LABEL = np.dtype(
@@ -35,7 +35,7 @@ class Labels(NamedTuple):
     """(label, scenario): cost per unit of wear brought along."""
 
 
-class Step(NamedTuple):
+class Transition(NamedTuple):
     """A period of a unit, and the labels of the next."""
 
     unit: int
@@ -71,7 +71,9 @@ def _set(new: np.void, key: int, mark: int, action: int, follower: int, cost: fl
 
 
 @inner
-def resting_labels(fleet: Fleet, charges: Charges, step: Step, allowed: np.ndarray, known: Labels, new: Labels) -> int:
+def resting_labels(
+    fleet: Fleet, charges: Charges, step: Transition, allowed: np.ndarray, known: Labels, new: Labels
+) -> int:
     """Put an idle period, and the cheapest offline cleaning that fits [SM2.2, SM2.4], in front of each label."""
     rules, duration, decisions, size = fleet.rules[step.unit], fleet.duration[step.unit], fleet.decisions, 0
     day, next_day = fleet.days[step.unit, step.period], fleet.days[step.unit, step.period + 1]
@@ -91,7 +93,7 @@ def resting_labels(fleet: Fleet, charges: Charges, step: Step, allowed: np.ndarr
         if key < 0 or cost == np.inf:
             continue
         best, free = IDLE, longest - (key >> BUSY & COUNT)
-        for action in range(len(decisions) if later["mark"] == UNSERVED and later["cap"] >= -TOLERANCE else 0):
+        for action in range(len(decisions) if later["mark"] == UNSERVED and later["cap"] >= -WEAR_TOLERANCE else 0):
             option = decisions[action, OPTION]
             if (
                 option >= 0
@@ -122,7 +124,7 @@ def resting_labels(fleet: Fleet, charges: Charges, step: Step, allowed: np.ndarr
 
 @inner
 def running_labels(
-    fleet: Fleet, charges: Charges, step: Step, allowed: np.ndarray, opening: np.void, known: Labels, new: Labels
+    fleet: Fleet, charges: Charges, step: Transition, allowed: np.ndarray, opening: np.void, known: Labels, new: Labels
 ) -> int:
     """Put a period in the opening's cheapest mode in front of each label, without and with online cleaning [1-14]."""
     rules, runs, actions, size = fleet.rules[step.unit], fleet.runs[step.unit, step.period], fleet.run_actions, 0
@@ -161,7 +163,7 @@ def running_labels(
                     cost += price * nearest + min(0.0, down * (wearing - price), up * (wearing + price))
                 if cost + rate * run["gain"] < best:
                     best, chosen = cost + rate * run["gain"], action
-            cap = (min(rules["limit"], later["cap"]) + TOLERANCE) / max(kept, 1e-30) - least_gain
+            cap = (min(rules["limit"], later["cap"]) + WEAR_TOLERANCE) / max(kept, 1e-30) - least_gain
             _set(new.label[size], key, mark, chosen, label, later["cost"] + best + passage[later["opening"]], cap, rate)
             size += 1
     return size
@@ -225,7 +227,7 @@ def undominated(new: Labels, size: int, wear: np.ndarray, probabilities: np.ndar
     for label in order:
         own = labels[label]
         key, mark, rate, cap, lost = own["key"], own["mark"], own["rate"], min(own["cap"], high) - low, -1.0
-        if cap < -TOLERANCE:
+        if cap < -WEAR_TOLERANCE:
             continue
         cost, cap = own["cost"] + rate * low, max(cap, 0.0)
         for place in range(kept):
@@ -259,6 +261,6 @@ def undominated(new: Labels, size: int, wear: np.ndarray, probabilities: np.ndar
                 cap = lag / slower
         if cap > one["beaten"]:
             copy_labels(new, one["label"], one["label"] + 1, known, used)
-            known.label[used]["cap"] = cap + low + TOLERANCE
+            known.label[used]["cap"] = cap + low + WEAR_TOLERANCE
             used += 1
     return used

@@ -14,7 +14,7 @@ from sppy_models.plant.pricing.actions import IDLE, MODE, OFF, ONLINE, OPTION
 from sppy_models.plant.pricing.charges import Charges
 from sppy_models.plant.pricing.fleet import Fleet
 from sppy_models.plant.pricing.keys import BUSY, COUNT, GAP, STAY, is_committed
-from sppy_models.plant.pricing.labels import Step
+from sppy_models.plant.pricing.labels import Transition
 
 POINTS = 12
 LONGEST = 12
@@ -106,7 +106,7 @@ def _grid(prices: np.ndarray, lowest: float, highest: float) -> tuple[np.ndarray
 
 @inner
 def _running_costs(
-    fleet: Fleet, charges: Charges, step: Step, allowed: np.ndarray, rates: np.ndarray, out: np.ndarray
+    fleet: Fleet, charges: Charges, step: Transition, allowed: np.ndarray, rates: np.ndarray, out: np.ndarray
 ) -> None:
     """The least cost of a running period, without and with online cleaning, where wear costs these rates."""
     per_level, probabilities = charges.level[step.offset], fleet.probabilities
@@ -185,7 +185,7 @@ def bound_prefixes(
         for point in range(POINTS):
             rates[0, point] = origin[t + 1] + point * spacing + prices[t, 1]
             rates[1, point] = rates[0, point] * rules["kept"]
-        _running_costs(fleet, charges, Step(unit, first + t, t, 0, 0), allowed[t], rates, costs)
+        _running_costs(fleet, charges, Transition(unit, first + t, t, 0, 0), allowed[t], rates, costs)
         doubt = unevenness(charges.wear[t], 1, prices[t, 1], fleet.probabilities) * ranges[t + 1, 2] / 2
         resting_doubt = unevenness(charges.wear[t], 0, prices[t, 0], fleet.probabilities) * ranges[t + 1, 2] / 2
         # The bound if period t is a running one, by what is asked of the periods before; or a resting one.

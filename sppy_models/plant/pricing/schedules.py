@@ -11,9 +11,9 @@ from sppy_models.plant.pricing.fleet import Fleet
 from sppy_models.plant.pricing.keys import cold_cost, is_cleaned, is_committed
 from sppy_models.plant.pricing.labels import (
     LABEL,
-    TOLERANCE,
+    WEAR_TOLERANCE,
     Labels,
-    Step,
+    Transition,
     copy_labels,
     resting_labels,
     running_labels,
@@ -67,7 +67,7 @@ def _strike_out(
     for place in among:
         label = labels.label[place]
         state = state_of(stays, gaps, len(least), rules, label["key"], label["opening"] != OFF)
-        position, cap = (label["rate"] - origin) / prefixes.spacing, (label["cap"] + TOLERANCE) * prefixes.spacing
+        position, cap = (label["rate"] - origin) / prefixes.spacing, (label["cap"] + WEAR_TOLERANCE) * prefixes.spacing
         before = interpolated(least, state, position, steepest)
         # Wear stays under the cap, so it may be priced at any higher rate, less that much of the cap.
         for point in range(int(min(max(position + 1, 0), POINTS)), POINTS if cap < steepest else 0):
@@ -116,7 +116,7 @@ def _backwards(
     new, periods, lost, work = Labels(known.label[:0], known.slope[:0]), len(task.allowed), np.inf, 0
     for offset in range(periods - 1, -1, -1):
         used, allowed = ends[offset + 1], task.allowed[offset]
-        step = Step(task.unit, task.first + offset, offset, ends[offset + 2], used)
+        step = Transition(task.unit, task.first + offset, offset, ends[offset + 2], used)
         new = with_room(new, 0, 4 * (used - step.first_label))
         for opening in range(fleet.rules[task.unit]["openings"] if used > step.first_label else 0):
             if opening == OFF:
@@ -146,7 +146,7 @@ def _cheapest(
     for place in among:
         label = known.label[place]
         key, opening, cost = label["key"], label["opening"], label["cost"]
-        if label["cap"] < expected - TOLERANCE:
+        if label["cap"] < expected - WEAR_TOLERANCE:
             continue
         if history["known"]:
             committed = is_committed(rules, day, history, key, opening != OFF)

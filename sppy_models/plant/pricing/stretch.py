@@ -21,7 +21,7 @@ WEAR_ALLOWANCE = 1e-3
 """Wear carried out of a master's solution is shaded by this share, lest its inexactness break a limit."""
 
 
-class Past(NamedTuple):
+class Carried(NamedTuple):
     """What the periods before a stretch leave behind."""
 
     history: np.ndarray
@@ -58,14 +58,14 @@ class PlantStretch:
         slopes = np.zeros((len(labels), len(self.fleet.probabilities)))
         return Endings(np.array(start), Labels(np.array(labels, LABEL), slopes))
 
-    def right_side(self, state: Past) -> np.ndarray:
+    def right_side(self, state: Carried) -> np.ndarray:
         right_side, size = self._right_side.copy(), min(state.carried.shape[1], self._right_side.shape[1])
         right_side[:, :size] -= state.carried[:, :size]
         return right_side
 
     def price(
         self,
-        state: Past,
+        state: Carried,
         duals: np.ndarray,
         blocks: np.ndarray,
         allowed: np.ndarray,
@@ -76,7 +76,7 @@ class PlantStretch:
         return self._price(state, duals, blocks, allowed, to_beat, PROVING if proving else GUIDING, most_labels)[0]
 
     def outlooks(
-        self, state: Past, duals: np.ndarray, allowed: np.ndarray, periods: Sequence[int], most_labels: int
+        self, state: Carried, duals: np.ndarray, allowed: np.ndarray, periods: Sequence[int], most_labels: int
     ) -> tuple[dict[int, Outlook], float]:
         found: dict[int, list[Labels]] = {period: [] for period in periods}
         work, size, anything = 0.0, self.coupling.size, np.full(1, np.inf)
@@ -95,7 +95,7 @@ class PlantStretch:
         return outlooks, work
 
     def _price(
-        self, state: Past, duals: np.ndarray, units: np.ndarray, *task: Any
+        self, state: Carried, duals: np.ndarray, units: np.ndarray, *task: Any
     ) -> tuple[Priced, Labels, np.ndarray]:
         duals = duals.reshape(len(duals), self.last - self.first, self.coupling.size)
         bounds, costs, columns, labels, known, ends = price_units(
@@ -107,15 +107,15 @@ class PlantStretch:
         )
         return Priced(bounds, costs, columns, work), known, ends
 
-    def expand(self, state: Past, columns: np.ndarray, position: np.ndarray) -> Expansion:
+    def expand(self, state: Carried, columns: np.ndarray, position: np.ndarray) -> Expansion:
         rows, active = position.reshape(self.last - self.first, self.coupling.size), int(position.max(initial=-1)) + 1
         return expand_columns(self.fleet, self.own, self.first, columns, self._endings, *state[:2], rows, active)
 
-    def activity(self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    def activity(self, state: Carried, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         return self._follow(state, columns, weights, amounts, self.last - self.first, 0)[0]
 
     def _follow(
-        self, state: Past, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, periods: int, later: int
+        self, state: Carried, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, periods: int, later: int
     ) -> tuple[np.ndarray, np.ndarray]:
         rows = np.arange((periods + later) * self.coupling.size).reshape(periods + later, self.coupling.size)
         terms, wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, *state[:2], periods, rows)
@@ -123,13 +123,13 @@ class PlantStretch:
 
     def state_after(
         self,
-        state: Past,
+        state: Carried,
         periods: int,
         columns: np.ndarray,
         weights: np.ndarray,
         amounts: np.ndarray,
         values: np.ndarray,
-    ) -> Past:
+    ) -> Carried:
         fleet, size, history = self.fleet, self.coupling.size, state.history.copy()
         terms, wear = self._follow(state, columns, weights, amounts, periods, int(fleet.terms["lag"].max(initial=1)))
         terms[:, : state.carried.shape[1]] += state.carried
@@ -144,4 +144,4 @@ class PlantStretch:
                 stance = OFF if mode < 0 else fleet.openings[unit, fleet.leads_to[unit, OFF, mode]]["stance"]
                 cleaning = 0 if option < 0 else fleet.duration[unit, option]
                 advance(past, fleet.days[unit, self.first + offset :], stance, online, cleaning)
-        return Past(history, wear * (1 - WEAR_ALLOWANCE), carried)
+        return Carried(history, wear * (1 - WEAR_ALLOWANCE), carried)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Rate, Resource, Unit
+from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.series import Rate
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.reasons.decisions import Decision
 from sppy_models.plant.replay.sizes import TOLERANCE

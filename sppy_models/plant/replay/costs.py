@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, PeakCharge, Series
+from sppy_models.plant.case.data import Case, Ending, PeakCharge
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay.limits import softening_cost
 from sppy_models.plant.replay.schedule import changeovers, cold_starts

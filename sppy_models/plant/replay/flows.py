@@ -7,7 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Rate, Resource, Series
+from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay.breaches import Log
 from sppy_models.plant.replay.sizes import Part, ordinary

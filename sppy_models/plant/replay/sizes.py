@@ -10,7 +10,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
-from sppy_models.plant.case.data import Case, Rate, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Rate, Series
 
 TOLERANCE = 1e-6
 """Rounding forgiven, as a share of the size of what is compared."""

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Pin, Series, Unit
+from sppy_models.plant.case.data import Case, Pin, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series, named_series, without_terminal_rules
 from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import NONE, Dispatch, Schedule

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, PlantLimit, Resource, Series, Term
+from sppy_models.plant.case.data import Case, Ending, PlantLimit, Resource, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.rolling.penalties import Penalties, greatest
 
 ELASTIC = "shortfall and surplus priced"

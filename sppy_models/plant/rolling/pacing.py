@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Series, Term
+from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.reserves import OutlinePlan, foresee
 from sppy_models.plant.state import State, window

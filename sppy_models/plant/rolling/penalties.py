@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Rate, Series, Term, Unit
+from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Term, Unit
+from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.scaling import tightened
 
 RUNS = 50.0

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Outage, Pin, Series, Unit
+from sppy_models.plant.case.data import Case, Outage, Pin, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 

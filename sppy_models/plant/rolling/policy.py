@@ -9,7 +9,8 @@ from statistics import median
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, Series, Unit
+from sppy_models.plant.case.data import Case, Ending, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.values import stock_values, wear_prices, wear_rate

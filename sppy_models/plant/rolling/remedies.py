@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import ZERO, Case, FlowLimits, Resource
+from sppy_models.plant.case.data import Case, FlowLimits, Resource
+from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Schedule
 

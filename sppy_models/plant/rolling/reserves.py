@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, PlantLimit, Series, Tank, Term, Unit
+from sppy_models.plant.case.data import Case, PlantLimit, Tank, Term, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.dispatch.sparse import INFINITY, minimise
 from sppy_models.plant.plan import NONE, Plan, Schedule

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sppy_models.plant.case.data import ZERO, Case, Mode, Rate, Resource, Series, Unit
+from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.series import ZERO, Rate, Series
 from sppy_models.plant.rolling.penalties import greatest, sized
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Resource, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Resource, Tank, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.linear import LinearAddition, Sum, term_keys
 from sppy_models.plant.scaling.sizes import Sizes, power_of_two
 

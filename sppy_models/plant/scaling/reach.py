@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Rate, Resource, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Mode, Resource, Tank, Unit
+from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.linear import Key, LinearAddition, added_costs, budgets
 
 Place = tuple[int, int]

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, Rate, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource, Unit
+from sppy_models.plant.case.series import Rate
 from sppy_models.plant.linear import Key, LinearAddition, added_costs
 from sppy_models.plant.scaling.reach import NEEDED, Place, Reach, extremes, greatest, least_stock
 from sppy_models.plant.scaling.tightening import WIDE, most_wear_gained

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series, Tank, Unit
+from sppy_models.plant.case.data import Case, Tank, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.scaling.reach import Reach, extremes, greatest
 
 WIDE = 64.0

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sppy_models.plant.case.data import FlowLimits, PeakCharge, Series
+from sppy_models.plant.case.data import FlowLimits, PeakCharge
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.linear import Budget, Key
 from sppy_models.plant.network import network
 from sppy_models.plant.table.resale import most_resold

@@ -9,10 +9,11 @@ from difflib import get_close_matches
 import numpy as np
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.error_model import ErrorModel
+from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.uncertainty import Source, Uncertainty
 from sppy_models.plant.case.views import named_series
-from sppy_models.plant.uncertainty.data import Source, Uncertainty
-from sppy_models.plant.uncertainty.error_model import ErrorModel
 from sppy_models.plant.uncertainty.sampling import scenario_series, stretch
 from sppy_models.plant.uncertainty.windows import window_scenarios
 

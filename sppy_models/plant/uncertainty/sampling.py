@@ -8,9 +8,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.uncertainty import Source, Uncertainty
 from sppy_models.plant.case.views import map_series, named_series
-from sppy_models.plant.uncertainty.data import Source, Uncertainty
 from sppy_models.plant.uncertainty.reduction import Reduction, forward_selection
 
 Values = dict[str, np.ndarray]

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Series
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.uncertainty import Source, Uncertainty
 from sppy_models.plant.case.views import named_series
-from sppy_models.plant.uncertainty.data import Source, Uncertainty
 from sppy_models.plant.uncertainty.sampling import draw_and_reduce, outcome, stretch, with_scenarios
 
 LOOK_AHEAD = 366

@@ -8,8 +8,9 @@ import pytest
 
 import plantplan
 from decomposition import methods
-from plantplan.comparison.entry import Entry, excess
-from sppy_models.plant.case.data import Case, Mode, Need, Resource, Risk, Series, Unit
+from plantplan.commands.compare.entry import Entry, excess
+from sppy_models.plant.case.data import Case, Mode, Need, Resource, Risk, Unit
+from sppy_models.plant.case.series import Series
 from tests.launch import SMALL_CASES
 from tests.plants import network_plant, rescaled
 

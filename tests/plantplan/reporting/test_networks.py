@@ -17,7 +17,7 @@ from plantplan.reporting.headline import cost_answers
 from plantplan.reporting.interactive import plotly_json
 from plantplan.reporting.plan_page import plan_page
 from plantplan.reporting.wording import rounded
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from tests.launch import ROOT
 from tests.plants import network_plant, walked_schedules
 from tests.reported import cogeneration, results_of, solved

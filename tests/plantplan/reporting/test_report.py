@@ -10,14 +10,16 @@ import pandas as pd
 import pytest
 
 import plantplan
+from plantplan.folder.files import json_text
+from plantplan.folder.summary import summarise
+from plantplan.folder.tables import FINDINGS
 from plantplan.reporting import workbook
 from plantplan.reporting.foresight import Foresight
 from plantplan.reporting.plan_page import plan_page
 from plantplan.reporting.printed import printed
-from plantplan.results import Results, summarise
-from plantplan.results.files import json_text
-from plantplan.results.tables import FINDINGS
-from sppy_models.plant.case.data import Case, Mode, Resource, Series, Unit
+from plantplan.results import Results
+from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE, Schedule
 from tests.launch import run_python
 from tests.plants import tiny_plant

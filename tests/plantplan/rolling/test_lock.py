@@ -10,7 +10,7 @@ import pytest
 
 import plantplan
 from decomposition.errors import InputError
-from plantplan.results import lock
+from plantplan.folder import lock
 from tests.launch import ROOT, python_line
 from tests.rolling_cases import rolled, write_case
 

@@ -7,8 +7,8 @@ import pytest
 
 import plantplan
 from decomposition.errors import InputError
-from sppy_models.plant.case import load
 from sppy_models.plant.plan import Schedule
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.rolling.continuation import Intent, continued
 from sppy_models.plant.rolling.values import stock_values
 from tests.rolling_cases import RIGID, rolled, running, two_scenarios, write_case

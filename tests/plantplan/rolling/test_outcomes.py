@@ -11,10 +11,10 @@ from benchmarks.endurance import write_tiny_plant
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.extensive_form import extensive_form
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Outage
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import NONE
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.rolling.policy import Policy
 from tests.rolling_cases import RIGID, assert_clean, rolled, running, two_scenarios, write_case
 

@@ -7,8 +7,8 @@ import pytest
 
 import plantplan
 from benchmarks.generator import example
-from sppy_models.plant.case import load
 from sppy_models.plant.plan import NONE, Schedule
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
 from sppy_models.plant.rolling.continuation import Intent
 from sppy_models.plant.rolling.model import RollingPlant

@@ -3,7 +3,7 @@
 import pytest
 
 import plantplan
-from sppy_models.plant.case import load
+from sppy_models.plant.reading.loading import load
 from tests.plants import rescaled
 from tests.rolling_cases import rolled, write_case
 

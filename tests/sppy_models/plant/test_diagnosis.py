@@ -3,9 +3,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.generator import example
-from sppy_models.plant.case import data, load
-from sppy_models.plant.case.data import Initial, Series
+from sppy_models.plant.case import data
+from sppy_models.plant.case.data import Initial
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.diagnosis import HEADING, NOT_FOUND, explain
+from sppy_models.plant.reading.loading import load
 from tests.plants import boiler_plant, enumerable_seeds, optimum, tiny_plant, with_resource
 
 AMPLE = 600

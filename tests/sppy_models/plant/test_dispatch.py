@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series, single_scenario
 from sppy_models.plant.dispatch import dispatch, dispatch_each
 from sppy_models.plant.dispatch.common import common_dispatch

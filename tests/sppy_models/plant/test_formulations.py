@@ -14,10 +14,11 @@ from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver import solver_for
-from sppy_models.plant.case import data, load
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case import data
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.formulation.first_stage import FirstStage
 from sppy_models.plant.problem import FORMULATIONS, PlantProblem
+from sppy_models.plant.reading.loading import load
 from tests.launch import SMALL_CASES
 from tests.plants import (
     NETWORK_FEATURES,

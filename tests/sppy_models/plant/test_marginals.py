@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.dispatch import dispatch, marginals
 from sppy_models.plant.dispatch.marginals import marginal_costs
 from sppy_models.plant.plan import Plan

@@ -6,7 +6,8 @@ import pytest
 
 from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Changeover, Initial, Outage, Pin, Ramp, Series, Term
+from sppy_models.plant.case.data import Changeover, Initial, Outage, Pin, Ramp, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.diagnosis import HEADING, explain
 from tests.plants import (
     boiler_plant,

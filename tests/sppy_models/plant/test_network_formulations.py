@@ -13,10 +13,12 @@ from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.solver import solver_for
-from sppy_models.plant.case import data, load
-from sppy_models.plant.case.data import Changeover, ColdStart, Initial, PeakCharge, Ramp, Series, Term
+from sppy_models.plant.case import data
+from sppy_models.plant.case.data import Changeover, ColdStart, Initial, PeakCharge, Ramp, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.formulation.first_stage import FirstStage
 from sppy_models.plant.problem import FORMULATIONS, PlantProblem
+from sppy_models.plant.reading.loading import load
 from tests.plants import (
     NETWORK_FEATURES,
     boiler_plant,

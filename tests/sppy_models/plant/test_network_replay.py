@@ -7,7 +7,8 @@ import pytest
 
 from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Initial, PlantLimit, Series, Tank, Term
+from sppy_models.plant.case.data import Initial, PlantLimit, Tank, Term
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay
 from tests.plants import boiler_plant, with_resource

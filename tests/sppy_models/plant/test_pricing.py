@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE, Dispatch, Plan
 from sppy_models.plant.pricing.actions import Actions
 from sppy_models.plant.problem import PlantProblem

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Initial, Series
+from sppy_models.plant.case.data import Initial
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay import crew_used, replay, schedule_breaches
 from tests.plants import boiler_plant, schedule_of, spelled, tiny_plant, unit_decisions, unit_schedules, with_resource

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sppy_models.plant.case.data import Risk, Series
+from sppy_models.plant.case.data import Risk
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import conditional_value_at_risk, replay
 from sppy_models.plant.replay.costs import SCHEDULE_TERMS

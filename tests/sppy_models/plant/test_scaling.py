@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from decomposition.errors import InputError
-from sppy_models.plant.case import data, load
-from sppy_models.plant.case.data import Series
+from sppy_models.plant.case import data
+from sppy_models.plant.case.series import Series
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.scaling import tightened
 from tests.decomposition.toys import assert_sound, run
 from tests.launch import SMALL_CASES

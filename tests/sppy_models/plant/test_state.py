@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from decomposition.errors import InputError
-from sppy_models.plant.case import load
 from sppy_models.plant.case.views import single_scenario
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.rolling.periods import cut
 from sppy_models.plant.state import State, actual_case, state_after, state_document, window

@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import LONG_AGO, Initial, Outage, Pin, Risk
 from sppy_models.plant.case.views import available_periods
+from sppy_models.plant.reading.loading import load
 from tests.case_files import PLANT, plant, refusal, write
 
 BOILER = "    yields: {steam: 1}\n"

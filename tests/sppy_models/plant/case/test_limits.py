@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from sppy_models.plant.case import limits
+from sppy_models.inputs import limits
 from tests.case_files import plant, priced, refusal, write
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(25))

@@ -2,10 +2,9 @@
 
 import pytest
 
-from sppy_models.plant.case import load
 from sppy_models.plant.case.data import Need, PeakCharge, Pin, Term
-from sppy_models.plant.case.loading import load_with_notes
 from sppy_models.plant.case.views import named_series
+from sppy_models.plant.reading.loading import load, load_with_notes
 from tests.case_files import plant, refusal, write
 from tests.launch import ROOT
 

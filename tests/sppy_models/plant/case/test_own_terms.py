@@ -6,11 +6,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from sppy_models.plant.case import load
-from sppy_models.plant.case.calendar import Calendar, utc_seconds
+from sppy_models.inputs.calendar import Calendar, utc_seconds
+from sppy_models.inputs.clock import Clock
 from sppy_models.plant.case.data import Outage
-from sppy_models.plant.case.loading import read_case
-from sppy_models.plant.case.tables.clock import Clock
+from sppy_models.plant.reading.loading import load, read_case
 from tests.case_files import refusal, write
 
 # A Friday. The clocks change in period 6.

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from decomposition.errors import InputError
-from sppy_models.plant.case import load
+from sppy_models.plant.reading.loading import load
 from tests.case_files import PLANT, local_times, priced, prices, write
 
 DATES = [

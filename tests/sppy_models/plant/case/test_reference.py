@@ -6,8 +6,9 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-from sppy_models.plant.case import limits, load
-from sppy_models.plant.case.reference import generated_files, json_schema, reference_page
+from sppy_models.inputs import limits
+from sppy_models.plant.reading.loading import load
+from sppy_models.plant.reading.reference import generated_files, json_schema, reference_page
 from tests.case_files import PLANT, write
 from tests.launch import ROOT, SMALL_CASES
 
@@ -15,7 +16,7 @@ from tests.launch import ROOT, SMALL_CASES
 def test_the_committed_copies_are_current():
     for name, content in generated_files().items():
         committed = (ROOT / "docs" / name).read_text(encoding="utf-8")
-        assert committed == content, "run: python -m sppy_models.plant.case.reference docs"
+        assert committed == content, "run: python -m sppy_models.plant.reading.reference docs"
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from sppy_models.plant.case.loading import read_case
+from sppy_models.plant.reading.loading import read_case
 from tests.case_files import local_times, priced, prices, refusal, write
 
 SUM, MEAN = "aggregate: sum", "aggregate: mean"

@@ -6,7 +6,8 @@ from datetime import datetime, time
 import openpyxl
 import pytest
 
-from sppy_models.plant.case import load, text
+from sppy_models.inputs import text
+from sppy_models.plant.reading.loading import load
 from tests.case_files import plant, priced, prices, refusal, write
 
 VALUES = [1234.5, -2.25, 3]

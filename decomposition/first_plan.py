@@ -1,0 +1,38 @@
+"""The plan that the scenario methods borrow from the block search."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from decomposition.errors import UnsupportedError
+from decomposition.interface import Problem, Search
+from decomposition.methods import pool
+
+TIME_SHARE = 0.3
+MOST_SECONDS = 180.0
+
+
+def seek_first_plan(problem: Problem, search: Search) -> bool:
+    """Collective. Ask for a quick plan, where the problem has blocks; say if that ends the search."""
+    if hasattr(problem, "blocks") and search.limits.controls.first_plan and not (search.memory and search.best):
+        with search.crediting("unit search"):
+            _borrow(problem, search)
+    return pool(search)
+
+
+def _borrow(problem: Any, search: Search) -> None:
+    """The bound found on the way is not passed on."""
+    from decomposition.branch_price import solve_blocks
+    from decomposition.branch_price.warming import warm_up
+
+    try:
+        blocks = problem.blocks()
+    except UnsupportedError:
+        return
+    warm_up(blocks, search)
+    seconds = min(TIME_SHARE * search.limits.seconds, MOST_SECONDS, search.remaining)
+    own = Search(replace(search.limits, seconds=seconds), search.comm, None, search.interrupted)
+    own.cost_unit = search.cost_unit
+    solve_blocks(blocks, own)
+    search.offer(own.best)

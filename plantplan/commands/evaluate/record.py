@@ -1,0 +1,74 @@
+"""The result of an evaluation, in memory, in words and in a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from plantplan.commands.evaluate.sample import Sample
+from plantplan.folder import files
+from plantplan.folder.tables import csv_text
+from plantplan.folder.wording import amount, counted, gap_text, percentage
+from sppy_models.plant.case.data import Resource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EVALUATION_FORMAT = 1
+FILES = TABLE, SUMMARY = "evaluation.csv", "evaluation.json"
+
+_SOURCES = {
+    "uncertainty": "drawn from the case's `uncertainty`",
+    "scenarios": "drawn from errors fitted to the case's own scenarios",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """`summary` is evaluation.json, and `scenarios` is evaluation.csv as a pandas table."""
+
+    summary: dict[str, Any]
+    _sample: Sample
+    _resources: Sequence[Resource]
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self._table())
+
+    def write(self, folder: str | Path) -> None:
+        contents = {TABLE: csv_text(self._table()), SUMMARY: files.json_text(self.summary)}
+        files.write_together(files.claim(folder, overwrite=True), contents)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label:<16}{text}" for label, text in _facts(self.summary).items())
+
+    def _table(self) -> dict[str, np.ndarray]:
+        sample = self._sample
+        head = {"scenario": np.arange(1, len(sample.cost) + 1), "feasible": sample.feasible.astype(int)}
+        resources = list(enumerate(self._resources))
+        purchases = {f"purchased_{resource.name}": sample.purchased[:, index] for index, resource in resources}
+        sales = {f"sold_{resource.name}": sample.sold[:, index] for index, resource in resources if resource.sale_price}
+        return head | {"cost": sample.cost} | purchases | sales
+
+
+def _facts(summary: dict[str, Any]) -> dict[str, str]:
+    level = f"{100 * summary['confidence']:g}% confidence"
+    facts = {"Scenarios": f"{summary['scenarios']:,}, {_SOURCES[summary['source']]}"}
+    if cost := summary["cost"]:
+        interval = " ({} to {}, {})".format(*map(amount, cost["interval"]), level) if cost["interval"] else ""
+        partial = f", over the {cost['scenarios']:,} with a dispatch" if summary["infeasible"]["scenarios"] else ""
+        facts["Expected cost"] = amount(cost["mean"]) + interval + partial
+        facts["Percentiles"] = "   ".join(f"{rank}%: {amount(value)}" for rank, value in cost["percentiles"].items())
+        facts["Costliest 5%"] = f"{amount(cost['cvar_95'])} on average"
+    for label, key in (("With purchases", "purchases"), ("No dispatch", "infeasible")):
+        shares = map(percentage, (summary[key]["share"], *summary[key]["interval"]))
+        facts[label] = "{} ({} to {})".format(*shares)
+    if gap := summary["optimality_gap"]:
+        facts["Optimality gap"] = gap_text(gap, summary["confidence"])
+    return facts | {"Time": f"{summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"}

@@ -1,0 +1,144 @@
+"""Checksums of all that the applied periods rest on, so that a resumed run can tell a changed past."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sppy_models.plant.case import data
+from sppy_models.plant.case.data import Case, Pin, PlantLimit, Unit
+from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.views import named_series
+from sppy_models.plant.state import periods_before
+
+Checksums = Mapping[str, int]
+
+_DATED = ("outages", "pins", "windows")
+"""Fields that are checked period by period, since their later entries may change."""
+
+_LABELS = ("unit",)
+"""Fields that no plan depends on."""
+
+_ALWAYS = ("needs",)
+"""Fields that format 1 counts even at their default."""
+
+
+class Past:
+    """Each checksum is a running CRC-32, so adding a window's periods costs the same however many came before."""
+
+    def __init__(self, case: Case, actual: Case) -> None:
+        self.periods = case.periods
+        self._case = case
+        self._pins = {(unit.name, pin.period): pin for unit in case.units for pin in unit.pins}
+        # A sum's bounds belong to the periods that it covers, and are checked with them.
+        by_period = tuple(limit for limit in case.limits if limit.over is None)
+        case, actual = (dataclasses.replace(each, limits=by_period) for each in (case, actual))
+        self._tables = {key: [actual.table(series)] for key, series in named_series(actual).items()}
+        # Generated scenarios are drawn anew whenever their series grow, so there only the outcomes count.
+        if case.uncertainty is None:
+            for key, series in named_series(case).items():
+                self._tables[key].append(case.table(series))
+
+    def at_start(self) -> Checksums:
+        """Of the plant and its initial state."""
+        case = self._case
+        groups: dict[str, Any] = {"resources": case.resources, "tanks": case.tanks, "units": case.units}
+        facts: dict[str, Any] = {kind: [part.name for part in parts] for kind, parts in groups.items()}
+        facts |= {f"{kind}.{part.name}": _fixed(part) for kind, parts in groups.items() for part in parts}
+        facts["--state"] = periods_before(case)
+        if case.start:
+            facts["start"] = [case.calendar.label(0), case.calendar.length, case.calendar.follows_wall]
+        return {key: zlib.crc32(_text(fact)) for key, fact in facts.items()}
+
+    def extended(self, checksums: Checksums, first: int, end: int) -> Checksums:
+        """With the periods from `first` up to, but without, `end` added."""
+        chunks = {
+            key: (np.vstack([table[:, first:end] for table in tables]).T + 0.0).astype("<f8").tobytes()
+            for key, tables in self._tables.items()
+        }
+        for unit in self._case.units:
+            events = (_text(_events(unit, period, self._pins.get((unit.name, period)))) for period in range(first, end))
+            chunks[f"units.{unit.name} (outages, cleaning windows, pins)"] = b"".join(events)
+        for limit in self._case.limits:
+            if chunk := b"".join(_text([period, _terms(limit)]) for period in _covered(limit, first, end)):
+                chunks[f"limits.{limit.name}"] = chunk
+        return {**checksums, **{key: zlib.crc32(chunk, checksums.get(key, 0)) for key, chunk in chunks.items()}}
+
+    def through(self, periods: int) -> Checksums:
+        return self.extended(self.at_start(), 0, periods)
+
+    def changes(self, checksums: Checksums, periods: int) -> list[str]:
+        """The keys at which the case's first periods are no longer those that the checksums were made of."""
+        now = self.through(periods)
+        changed = (key for key in {**checksums, **now} if checksums.get(key) != now.get(key))
+        return [key for key in changed if key in checksums or not self._at_default(key, periods)]
+
+    def _at_default(self, key: str, periods: int) -> bool:
+        """Whether the key is a series with the values that it has when left out, as it was by an earlier release.
+
+        Dates may be added to a run that had none.
+        """
+        if key == "start":
+            return True
+        default = _default_series().get(key.rpartition(".")[2])
+        if default is None or key not in self._tables:
+            return False
+        return all((table[:, :periods] == default.values).all() for table in self._tables[key])
+
+
+def _default_series() -> dict[str, Series]:
+    kinds = (kind for kind in vars(data).values() if isinstance(kind, type) and dataclasses.is_dataclass(kind))
+    fields = (field for kind in kinds for field in dataclasses.fields(kind))
+    return {field.name: field.default for field in fields if isinstance(field.default, Series)}
+
+
+def _covered(limit: PlantLimit, first: int, end: int) -> range:
+    return range(max(first, limit.over[0]), min(end, limit.over[1] + 1)) if limit.over else range(first, end)
+
+
+def _terms(limit: PlantLimit) -> list[Any]:
+    """All of the limit but its series, whatever the order of its terms."""
+    bounds = [bound and float(bound.values[0, 0]) for bound in (limit.at_least, limit.at_most) if limit.over]
+    return [_fixed(limit) | {"terms": sorted(_text(_fixed(term)).decode() for term in limit.terms)}, bounds]
+
+
+def _events(unit: Unit, period: int, pin: Pin | None) -> list[Any]:
+    windows = unit.offline_cleaning.windows if unit.offline_cleaning else None
+    return [
+        any(outage.first <= period <= outage.last for outage in unit.outages),
+        None if windows is None else [latest for earliest, latest in windows if earliest == period],
+        _fixed(pin),
+    ]
+
+
+def _fixed(value: Any) -> Any:
+    """What does not depend on the period. Defaults are left out, so that a new optional key changes no checksum."""
+    if isinstance(value, Series):
+        return "series"
+    if dataclasses.is_dataclass(value):
+        given = {field.name: (getattr(value, field.name), _default(field)) for field in dataclasses.fields(value)}
+        return {
+            name: _fixed(item)
+            for name, (item, default) in given.items()
+            if name not in _DATED + _LABELS and not isinstance(item, Series) and _fixed(item) != _fixed(default)
+        }
+    if isinstance(value, Mapping):
+        return {key: _fixed(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_fixed(item) for item in value]
+    return float(value) if isinstance(value, int | float) else value
+
+
+def _default(field: dataclasses.Field) -> Any:
+    if field.default_factory is dataclasses.MISSING or field.name in _ALWAYS:
+        return field.default
+    return field.default_factory()
+
+
+def _text(fact: Any) -> bytes:
+    return json.dumps(fact, sort_keys=True).encode()

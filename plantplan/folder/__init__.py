@@ -1,0 +1,1 @@
+"""The files of a result folder: how each is written and read."""

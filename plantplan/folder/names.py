@@ -1,0 +1,54 @@
+"""Names in tables: never a formula when written, and recognised again after a spreadsheet has had them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from sppy_models.inputs.wording import hint, plain
+
+# Apostrophes count too, so that a name that itself begins with '= stays distinct from a guarded =.
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+
+
+def as_text(name: str) -> str:
+    """The name, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return "'" + name if _FORMULA.match(name) else name
+
+
+def from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+
+
+def _loosely(name: str) -> str:
+    """What is left of a name that a spreadsheet took for a number or a truth value: 007 is 7 and true is TRUE."""
+    text = plain(name)
+    try:
+        return repr(float(text.replace(",", ".")))
+    except ValueError:
+        return text
+
+
+class Names:
+    """The names of one kind in a case, such as its units."""
+
+    def __init__(self, kind: str, names: Sequence[str]) -> None:
+        self.kind = kind
+        self.names = tuple(names)
+        self._exact = {name: index for index, name in enumerate(names)}
+
+    def find(self, name: str) -> int | None:
+        """The position of the name, or of the only one that a spreadsheet could have turned into it."""
+        if name in self._exact:
+            return self._exact[name]
+        wanted = _loosely(name)
+        alike = [index for index, known in enumerate(self.names) if wanted in map(_loosely, _disguises(known))]
+        return alike[0] if len(alike) == 1 else None
+
+    def unknown(self, name: str) -> str:
+        return f"unknown {self.kind} {name!r}; {hint(name, self.names)}"
+
+
+def _disguises(name: str) -> tuple[str, ...]:
+    """The name, and how it reads when UTF-8 and the Western Windows code page are taken for each other."""
+    return name, name.encode().decode("cp1252", "replace"), name.encode("cp1252", "replace").decode("cp1252")

@@ -1,0 +1,175 @@
+"""search.json: the best plan and bound of a solve, saved as it goes, for `--resume`."""
+
+from __future__ import annotations
+
+import json
+import threading
+import time
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from decomposition.errors import InputError
+from decomposition.interface import Result, Snapshot, Solution
+from decomposition.mpi import on_root, world
+from plantplan.folder import files
+from plantplan.folder.codec import decode, encode
+from plantplan.folder.lock import Lock
+from plantplan.folder.tables import csv_text, progress_table
+from sppy_models.inputs.text import FilePath
+
+SEARCH_FORMAT = 1
+LOCK = ".search.lock"
+REST = 20
+"""After a write, wait this many times as long as it took."""
+
+_AFRESH = "or start afresh with --overwrite in place of --resume"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The problem searched. Its `fingerprint` changes with anything that a bound rests on."""
+
+    fingerprint: Callable[[], str]
+    pack: Callable[[Solution], Any]
+    """A plan, as dataclasses and arrays."""
+    unpack: Callable[[Any, float], Solution | None]
+    """From the encoded plan and its cost."""
+
+
+@dataclass(frozen=True)
+class _Saved:
+    problem: str
+    cost: float | None
+    plan: Any
+    bound: float
+    sources: Mapping[str, str]
+    memory: Mapping[str, np.ndarray]
+
+
+class Saver:
+    """Writes on a thread of its own, so that neither a long solver call nor a slow disk delays the other."""
+
+    def __init__(self, folder: Path, subject: Subject) -> None:
+        self._path, self._subject, self._fingerprint = folder / files.SEARCH, subject, subject.fingerprint()
+        self._latest: Snapshot | None = None
+        self._wanted, self._closed = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._work, name="saver", daemon=True)
+
+    def load(self) -> Snapshot:
+        document = files.read_json(self._path, SEARCH_FORMAT)
+        if document.get("checksum") != _checksum(document.get("search")):
+            raise InputError(f"{self._path}: is damaged; restore it, {_AFRESH}")
+        saved = decode(_Saved, document["search"])
+        best = None
+        if saved.problem == self._fingerprint and saved.cost is not None:
+            best = self._subject.unpack(saved.plan, saved.cost)
+        if saved.problem != self._fingerprint or (best is None) != (saved.cost is None):
+            raise InputError(
+                f"{self._path}: was saved for another problem, so its bound does not hold; give the same data and "
+                f"the same options about them, {_AFRESH}"
+            )
+        self._latest = Snapshot(best, saved.bound, saved.sources, saved.memory)
+        return self._latest
+
+    def save(self, snapshot: Snapshot) -> None:
+        if self._thread.ident is None:
+            self._thread.start()
+        self._latest = snapshot
+        self._wanted.set()
+
+    def close(self) -> dict[str, str]:
+        """Finish writing. Returns the file, by name, to go with the results."""
+        self._closed.set()
+        if self._thread.is_alive():
+            self._wanted.set()
+            self._thread.join()
+        return {} if self._latest is None else {files.SEARCH: self._text(self._latest)}
+
+    def _work(self) -> None:
+        written, warned = None, False
+        while not (self._closed.is_set() and self._latest is written):
+            self._wanted.wait()
+            self._wanted.clear()
+            started, snapshot = time.monotonic(), self._latest
+            try:
+                if snapshot and snapshot is not written:
+                    files.write_atomically(self._path, self._text(snapshot))
+            except InputError as error:
+                if not warned:
+                    warnings.warn(f"the search goes on, but is not saved: {error}", stacklevel=1)
+                warned = True
+            written = snapshot
+            self._closed.wait(REST * (time.monotonic() - started))
+
+    def _text(self, snapshot: Snapshot) -> str:
+        best = snapshot.best
+        cost, plan = (best.cost, self._subject.pack(best)) if best else (None, None)
+        search = encode(_Saved(self._fingerprint, cost, plan, snapshot.bound, snapshot.sources, snapshot.memory))
+        return json.dumps({"format": SEARCH_FORMAT, "checksum": _checksum(search), "search": search}) + "\n"
+
+
+def _checksum(document: Any) -> int:
+    return zlib.crc32(json.dumps(document).encode())
+
+
+def search_record(result: Result) -> dict[str, Any]:
+    """The keys of result.json that tell how the search went."""
+    sources = {f"{part}_from": result.sources.get(part) for part in ("plan", "bound")}
+    return {**sources, "work": result.work, "statistics": result.statistics}
+
+
+@dataclass
+class Saving:
+    """The saver is rank 0's."""
+
+    saver: Saver | None = None
+    resumed: Snapshot | None = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """For `methods.solve`."""
+        return {"resume": self.resumed, "on_change": self.saver and self.saver.save}
+
+    def close(self) -> dict[str, str]:
+        return self.saver.close() if self.saver else {}
+
+    def files(self, result: Result) -> dict[str, str]:
+        """Stop saving. Returns what the search adds to the result folder."""
+        if not result.iterations:
+            return self.close()
+        table = {"iteration": [each.number for each in result.iterations]}
+        table |= progress_table([each.progress for each in result.iterations])
+        convergence = {"convergence": [each.convergence for each in result.iterations]}
+        return {**self.close(), files.ITERATIONS: csv_text(table | convergence)}
+
+
+@contextmanager
+def saving(out: FilePath | None, subject: Subject, *, overwrite: bool, resume: bool) -> Iterator[Saving]:
+    """Claim the folder, and hold it against other solves. Collective."""
+    if out is None and resume:
+        raise InputError("--resume needs the folder of the run; give --out")
+    state = Saving()
+    with ExitStack() as closing:
+
+        def begin(folder: Path) -> Snapshot | None:
+            closing.callback(Lock(files.claim(folder, names=()) / LOCK).release)
+            saved = (folder / files.SEARCH).exists()
+            if saved and not (resume or overwrite):
+                raise InputError(
+                    f"{folder}: already holds a solve; go on with --resume, name another folder, or pass --overwrite"
+                )
+            files.claim(folder, overwrite or saved)
+            state.saver = Saver(folder, subject)
+            closing.callback(state.close)
+            return state.saver.load() if saved and resume else None
+
+        if out is not None:
+            state.resumed = on_root(world(), lambda: begin(Path(out)))
+        yield state

@@ -1,0 +1,130 @@
+"""Result tables read back from their files, which a spreadsheet may have saved again."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomposition.errors import InputError
+from plantplan.folder.names import from_text
+from plantplan.folder.tables import Table, option_names
+from sppy_models.inputs.tables import table as tables
+from sppy_models.inputs.tables.files import TableFile, cell_text
+from sppy_models.inputs.tables.frames import frame_grid
+from sppy_models.inputs.wording import plain
+from sppy_models.plant.case.data import Case
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TEXT_COLUMNS = frozenset(
+    {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
+    | {"method", "status", "fallback", "variable", "kind", "name", "decision", "verdict", "reason"}
+)
+_KEYS = {"schedule": "unit", "progress": "seconds", "windows": "window", "first_stage": "variable"}
+"""The column by which a header is known, where that is not `period`."""
+
+
+class Sheet:
+    """A table without its blank rows. Its header has the column `key`; the case's names tell its code page."""
+
+    def __init__(self, source: Path | pd.DataFrame, case: Case | None, key: str = "period") -> None:
+        if isinstance(source, Path):
+            grid = TableFile(source, limited=False).grid([key, *(_names_in(case) if case else ())])
+        else:
+            grid = frame_grid(source, "the DataFrame")
+        self.path = source if isinstance(source, Path) else grid.name
+        self._periods: np.ndarray | None = None
+        self._source = tables.Table(grid, tables.header_row(grid, key))
+        self._kept = [index for index, row in enumerate(self._source.rows) if any(map(cell_text, row))]
+        self.rows = len(self._kept)
+        self.header = self._source.header
+        for row, index in enumerate(self._kept):
+            if any(map(cell_text, self._source.rows[index][len(self.header) :])):
+                raise InputError(f"{self.place(row)}: has more cells than the header; quote cells that hold a comma")
+
+    def __contains__(self, column: str) -> bool:
+        return plain(column) in map(plain, self.header)
+
+    @property
+    def source(self) -> tuple[tables.Table, np.ndarray]:
+        """The table, and where in it each row lies."""
+        return self._source, np.array(self._kept, dtype=np.int64)
+
+    def in_periods(self, rows: Sequence[int], periods: Sequence[int]) -> Sheet:
+        """These of its rows, with these numbers for their `period`."""
+        placed = copy.copy(self)
+        placed._kept, placed.rows = [self._kept[row] for row in rows], len(rows)
+        placed._periods = np.array(periods, dtype=float)
+        return placed
+
+    def place(self, row: int) -> str:
+        return self._source.place(self._kept[row])
+
+    def texts(self, column: str) -> list[str]:
+        cells = self._cells(column)
+        read = {cell: from_text(cell if isinstance(cell, str) else cell_text(cell)) for cell in set(cells)}
+        return [read[cell] for cell in cells]
+
+    def numbers(self, column: str) -> np.ndarray:
+        """NaN where a cell is empty."""
+        if column == "period" and self._periods is not None:
+            return self._periods
+        cells = self._cells(column)
+        if self._source.grid.delimiter == ",":
+            with suppress(ValueError):  # As plantplan wrote it, which is far quicker to read.
+                return np.array([float(cell or "nan") for cell in cells])
+        values = self._source.numbers(self._source.position(column)).values[self._kept]
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            if cell_text(cells[row]):
+                fix = "write it without thousands marks, and with the decimal mark of the other cells"
+                raise InputError(f"{self.place(row)}: {column} is {cells[row]!r}, not clearly a number; {fix}")
+        return values
+
+    @cached_property
+    def table(self) -> Table:
+        return {column.lower(): self._typed(column.lower()) for column in self.header if column}
+
+    def _cells(self, column: str) -> list[Any]:
+        cells = self._source.cells(self._source.position(column))
+        return cells if len(cells) == self.rows and self._periods is None else [cells[index] for index in self._kept]
+
+    def _typed(self, column: str) -> Any:
+        if column not in TEXT_COLUMNS:
+            if all(cell_text(cell).isdigit() for cell in self._cells(column)) and self.rows:
+                return self.numbers(column).astype(int)
+            with suppress(InputError):
+                return self.numbers(column)
+        return self.texts(column)
+
+
+def _names_in(case: Case) -> list[str]:
+    parts: list[Any] = [*case.units, *case.resources, *case.tanks, *(m for unit in case.units for m in unit.modes)]
+    options = [name for unit in case.units for name in option_names(unit)]
+    return [*case.scenarios, *(part.name for part in parts), *options]
+
+
+class Sheets:
+    """The tables of a folder, each read when it is first asked for."""
+
+    def __init__(self, folder: Path, case: Case | None = None) -> None:
+        self.folder = folder
+        self._case = case
+        self._read: dict[str, Sheet] = {}
+
+    def get(self, name: str) -> Sheet | None:
+        return self[name] if name in self._read or (self.folder / f"{name}.csv").exists() else None
+
+    def __getitem__(self, name: str) -> Sheet:
+        if name not in self._read:
+            path = self.folder / f"{name}.csv"
+            if not path.exists():
+                raise InputError(f"{path}: is missing; name a folder in which solve or roll wrote a plan")
+            self._read[name] = Sheet(path, self._case, _KEYS.get(name, "period"))
+        return self._read[name]

@@ -1,0 +1,135 @@
+"""A plan as long tables, and tables as CSV. Periods count from 1."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomposition.interface import Progress, relative_gap
+from plantplan.folder.dates import period_dates
+from plantplan.folder.files import plain
+from plantplan.folder.names import as_text
+from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.plan import NONE, Plan, Schedule
+
+if TYPE_CHECKING:
+    from sppy_models.plant.replay import Replay
+
+Table = Mapping[str, Any]
+"""Columns of equal length by name, each a list or an array."""
+
+COLUMNS = {
+    "schedule": ["period", "unit", "running", "product", "online_cleaning", "offline_start"],
+    "levels": ["scenario", "period", "unit", "level", "wear"],
+    "resources": ["scenario", "period", "resource", "purchased", "surplus", "sold"],
+    "stocks": ["scenario", "period", "tank", "stock", "inflow", "outflow", "stored"],
+    "costs": ["scenario", "period", "term", "cost"],
+    "progress": ["seconds", "cost", "bound", "gap"],
+    "windows": ["window"],
+    "revisions": ["window", "period", "unit", "running", "product", "online_cleaning", "offline_start"],
+}
+"""The tables of a result folder and the columns that each has at least."""
+
+FINDINGS = {
+    "marginal_costs": ["scenario", "period", "kind", "name", "marginal_cost"],
+    "reasons": ["period", "unit", "decision", "verdict", "extra_cost", "reason"],
+}
+"""The tables that are worked out from the plan when first asked for, unless the folder has them."""
+
+LATER_COLUMNS = {"resources": "sold", "stocks": "stored"}
+"""The columns that folders of the first release lack. They are 0 there."""
+
+
+def option_names(unit: Unit) -> list[str]:
+    return [option.name for option in unit.offline_cleaning.options] if unit.offline_cleaning else []
+
+
+def schedule_table(case: Case, schedule: Schedule) -> dict[str, Any]:
+    units = len(case.units)
+    products = [[mode.name for mode in unit.modes] for unit in case.units]
+    table = {
+        "period": np.repeat(np.arange(1, case.periods + 1), units),
+        "unit": [unit.name for unit in case.units] * case.periods,
+        "running": schedule.running.T.ravel().astype(int),
+        "product": _chosen(products, schedule.mode),
+        "online_cleaning": schedule.online_cleaning.T.ravel().astype(int),
+        "offline_start": _chosen([option_names(unit) for unit in case.units], schedule.offline_start),
+    }
+    return _dated(case, table)
+
+
+def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
+    dispatch = plan.dispatch
+    units, resources, tanks = ([part.name for part in parts] for parts in (case.units, case.resources, case.tanks))
+    shape = len(case.scenarios), case.periods
+    costs = np.stack([np.broadcast_to(cost, shape) for cost in replayed.costs.values()], axis=1)
+    trade = {name: getattr(dispatch, name) for name in COLUMNS["resources"][3:]}
+    flows = {name: getattr(dispatch, name) for name in COLUMNS["stocks"][4:]}
+    return {
+        "schedule": schedule_table(case, plan.schedule),
+        "levels": _long(case, "unit", units, level=dispatch.level, wear=replayed.wear),
+        "resources": _long(case, "resource", resources, **trade),
+        "stocks": _long(case, "tank", tanks, stock=replayed.stock, **flows),
+        "costs": _long(case, "term", list(replayed.costs), cost=costs),
+    }
+
+
+def marginal_table(case: Case, margins: Mapping[Any, np.ndarray]) -> dict[str, Any]:
+    """`margins` are (scenario, period) arrays by (kind, name)."""
+    values = np.reshape(list(margins.values()), (len(margins), len(case.scenarios), case.periods)).swapaxes(0, 1)
+    table = _long(case, "name", [name for _, name in margins], marginal_cost=values)
+    table["kind"] = [kind for kind, _ in margins] * (len(case.scenarios) * case.periods)
+    return {column: table[column] for column in (*FINDINGS["marginal_costs"], "date") if column in table}
+
+
+def progress_table(history: Sequence[Progress]) -> dict[str, Any]:
+    return {
+        "seconds": np.array([point.seconds for point in history]),
+        "cost": np.array([point.cost for point in history], dtype=float),
+        "bound": np.array([point.bound for point in history], dtype=float),
+        "gap": np.array([relative_gap(point.cost, point.bound) for point in history], dtype=float),
+    }
+
+
+def csv_text(table: Table) -> str:
+    """Numbers keep every digit, a missing value is an empty cell, and no text is a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_text, table))
+    writer.writerows(zip(*(_cells(table[name]) for name in table), strict=True))
+    return text.getvalue()
+
+
+def _cells(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "if" and np.isfinite(column).all():
+        return (column + 0).tolist()  # Adding zero turns -0.0 into 0.0.
+    values = column.tolist() if hasattr(column, "tolist") else list(column)
+    texts = {value: as_text(value) for value in set(values) if isinstance(value, str)}
+    return [texts.get(value) or (int(value) if isinstance(value, bool) else plain(value)) for value in values]
+
+
+def _chosen(names: Sequence[Sequence[str]], choices: np.ndarray) -> list[str]:
+    return ["" if index == NONE else names[unit][index] for row in choices.T.tolist() for unit, index in enumerate(row)]
+
+
+def _long(case: Case, kind: str, names: Sequence[str], **values: np.ndarray) -> dict[str, Any]:
+    """One row for each scenario, period and name, from (scenario, name, period) arrays."""
+    shape = len(case.scenarios), case.periods, len(names)
+    scenario, period, position = np.unravel_index(np.arange(math.prod(shape)), shape)
+    table = {
+        "scenario": np.array(case.scenarios, dtype=object)[scenario],
+        "period": period + 1,
+        kind: np.array(names, dtype=object)[position],
+    }
+    table |= {column: array.transpose(0, 2, 1).ravel().astype(float) for column, array in values.items()}
+    return _dated(case, table)
+
+
+def _dated(case: Case, table: dict[str, Any]) -> dict[str, Any]:
+    dates = period_dates(case)
+    return table if dates is None else table | {"date": np.array(dates, dtype=object)[table["period"] - 1]}

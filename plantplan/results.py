@@ -1,0 +1,246 @@
+"""The results of a run, in memory and in a folder."""
+
+from __future__ import annotations
+
+import html
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomposition.errors import InputError
+from plantplan.folder import effort, files
+from plantplan.folder.gantt import gantt
+from plantplan.folder.outlook import Outlook, read_outlook
+from plantplan.folder.plans import read_plan, with_stated_costs
+from plantplan.folder.sheets import Sheets
+from plantplan.folder.stored_case import case_text, read_case
+from plantplan.folder.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures
+from plantplan.folder.tables import COLUMNS, FINDINGS, LATER_COLUMNS, Table, csv_text, marginal_table, plan_tables
+from plantplan.folder.wording import facts
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.linear import linearised
+from sppy_models.plant.plan import Plan
+from sppy_models.plant.replay import Replay, replay
+from sppy_models.plant.state import periods_before
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plantplan.reporting.page import Page
+
+
+def _frame(name: str) -> cached_property[pd.DataFrame]:
+    def frame(results: Results) -> pd.DataFrame:
+        import pandas as pd
+
+        table = results.table(name)
+        return pd.DataFrame(columns=(COLUMNS | FINDINGS)[name]) if table is None else pd.DataFrame(table)
+
+    frame.__doc__ = f"{name}.csv as a pandas table; empty if the run has none."
+    return cached_property(frame)
+
+
+class Results(Answer):
+    """`summary` is result.json, `case` the case as planned, and each CSV file a pandas table of its name."""
+
+    folder: Path | None = None
+    """Where they were last written, or where `read` found them."""
+
+    schedule = _frame("schedule")
+    levels = _frame("levels")
+    resources = _frame("resources")
+    stocks = _frame("stocks")
+    costs = _frame("costs")
+    progress = _frame("progress")
+    windows = _frame("windows")
+    revisions = _frame("revisions")
+    marginal_costs = _frame("marginal_costs")
+    reasons = _frame("reasons")
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        case: Case,
+        plan: Plan | None,
+        tables: Mapping[str, Table],
+        texts: Mapping[str, str | bytes],
+    ) -> None:
+        self.summary = summary
+        self.case = case
+        self._plan = plan
+        self._tables = tables
+        self._texts = texts
+        self._additions: Sequence[Addition] = ()
+        self._findings: dict[str, Table | None] = {}
+
+    @staticmethod
+    def of(
+        case: Case,
+        plan: Plan | None,
+        summary: Mapping[str, Any],
+        *,
+        tables: Mapping[str, Table] | None = None,
+        files: Mapping[str, str | bytes] | None = None,
+        additions: Sequence[Addition] = (),
+    ) -> Results:
+        """Replay the plan, which must be free of breaches, and take its cost and its tables from that replay."""
+        found = {**summary, "periods": case.periods, "after_period": periods_before(case)}
+        found |= {"currency": case.currency} if case.currency else {}
+        if plan is None:
+            return Results(found, case, None, tables or {}, files or {})
+        replayed = replay(case, plan, additions)
+        if replayed.breaches:
+            raise RuntimeError(f"the plan fails its replay and is not written: {replayed.breaches[0].message}")
+        found |= replayed_figures(case, replayed, summary["bound"])
+        results = Results(found, case, plan, {**(tables or {}), **plan_tables(case, plan, replayed)}, files or {})
+        results.replayed = replayed
+        results._additions = [linearised(case, addition) for addition in additions]  # As numbers, which pickle.
+        return results
+
+    @cached_property
+    def replayed(self) -> Replay | None:
+        return None if self.plan is None else self._replay(self.plan)
+
+    def _replay(self, plan: Plan) -> Replay:
+        return replay(self.case, plan)
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._plan
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """What lies ahead. A rolled plan lies behind, and may have been given one."""
+        return Outlook(self.case, self.plan) if self.plan and self.summary.get("command") != "roll" else None
+
+    @property
+    def texts(self) -> Mapping[str, str | bytes]:
+        """The files that are no tables, such as the states, by name."""
+        return self._texts
+
+    def table(self, name: str) -> Table | None:
+        """A table's columns, without pandas."""
+        if name in FINDINGS and name not in self._findings:
+            self._findings[name] = self._find(name)
+        return self._findings[name] if name in FINDINGS else self._tables.get(name)
+
+    def _find(self, name: str) -> Table | None:
+        """None without the code of the additions, which no folder holds."""
+        from plantplan.folder.reasons import reasons_table
+        from sppy_models.plant.dispatch.marginals import marginal_costs
+
+        if not self.plan or (added_terms(self.summary) and not self._additions):
+            return None
+        if name == "marginal_costs":
+            return marginal_table(self.case, marginal_costs(self.case, self.plan.schedule, self._additions))
+        if self.outlook is None:
+            return None
+        time_limit = None if self.outlook.before else self.summary.get("options", {}).get("time_limit")
+        return reasons_table(self.outlook, effort.dispatches(self.outlook.case, time_limit), self._additions)
+
+    def figures(self) -> Any:
+        """The figures of the report, by name."""
+        return self.page().figures()
+
+    def page(self) -> Page:
+        from plantplan.reporting.foresight import read_foresight
+        from plantplan.reporting.plan_page import plan_page
+
+        return plan_page(self, read_foresight(self.folder, self.cost))
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Replace the results in the folder. result.json comes last, so a folder that has it is complete."""
+        folder = files.claim(folder, overwrite=True)
+        contents: dict[str, str | bytes] = {
+            f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
+        }
+        contents |= self._found_texts(FINDINGS if report else ["marginal_costs"])
+        contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
+        if self.outlook and self.outlook.before:
+            contents = {files.OUTLOOK: self.outlook.text()} | contents
+        kept = [*contents, *(files.CHECKPOINTS if self.summary.get("command") == "roll" else ())]
+        stale = [name for name in files.RESULT_FILES if name not in kept]
+        files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
+        self.folder = folder
+        if report:
+            self._write_report(folder)
+
+    def _found_texts(self, names: Iterable[str]) -> dict[str, str]:
+        """A failure must not cost the plan its folder."""
+        texts = {}
+        for name in names:
+            try:
+                if (table := self.table(name)) is not None:
+                    texts[f"{name}.csv"] = csv_text(table)
+            except Exception as error:
+                self._findings[name] = None
+                warnings.warn(f"the results are written without {name}.csv, which failed: {error}", RuntimeWarning, 3)
+        return texts
+
+    def _write_report(self, folder: Path) -> None:
+        try:
+            files.write_atomically(folder / files.REPORT, self.page().html())
+        except Exception as error:
+            message = f"the results are in {folder}, but their report failed: {error}; try `plantplan report {folder}`"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def __repr__(self) -> str:
+        return f"Results(status={self.status!r}, cost={self.cost}, bound={self.bound}, gap={self.gap})"
+
+    def _repr_html_(self) -> str:
+        tables = ", ".join(name for name in COLUMNS if self.table(name) is not None)
+        rows = "".join(
+            f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
+            for label, text in (facts(self.summary) | {"Tables": tables}).items()
+        )
+        lines = gantt(self.case, self.plan.schedule) if self.plan else self.summary.get("diagnosis", [])
+        text = html.escape("\n".join(lines))
+        return f"<table>{rows}</table><pre>{text}</pre>"
+
+
+class _StoredResults(Results):
+    """Reads each table when it is first asked for."""
+
+    def __init__(self, folder: Path, summary: dict[str, Any]) -> None:
+        states = [folder / name for name in (files.STATE, files.START_STATE) if (folder / name).exists()]
+        texts = {path.name: path.read_bytes() for path in states}
+        super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
+        self._sheets = Sheets(folder, self.case)
+        if (folder / files.OUTLOOK).exists():
+            self.outlook = read_outlook(folder / files.OUTLOOK)
+        self.folder = folder
+
+    @property
+    def plan(self) -> Plan | None:
+        if self._plan is None and self.cost is not None:
+            self._plan = read_plan(self._sheets, self.case)
+        return self._plan
+
+    def _replay(self, plan: Plan) -> Replay:
+        return with_stated_costs(replay(self.case, plan), self._sheets, added_terms(self.summary))
+
+    def table(self, name: str) -> Table | None:
+        sheet = self._sheets.get(name)
+        if sheet is None and name in FINDINGS:
+            return super().table(name)
+        if sheet is not None and name in LATER_COLUMNS and LATER_COLUMNS[name] not in sheet:
+            return {**sheet.table, LATER_COLUMNS[name]: np.zeros(sheet.rows)}
+        return None if sheet is None else sheet.table
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    summary = files.read_json(folder / files.SUMMARY, RESULT_FORMAT)
+    if "model" in summary:
+        raise InputError(f"{folder}: holds the result of a --module or --smps problem, not a plant's plan")
+    return summary
+
+
+def read(folder: str | os.PathLike[str]) -> Results:
+    """The results that `solve` or `roll` wrote to a folder."""
+    return _StoredResults(Path(folder), read_summary(Path(folder)))

@@ -1,0 +1,1 @@
+"""Input as people write it: text, YAML, numbers, dates and tables. Knows no plant."""

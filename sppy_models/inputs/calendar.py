@@ -1,0 +1,96 @@
+"""When each period begins, and which period a date lies in. Periods count from 0, and go on in both directions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from sppy_models.inputs.clock import DAY, HOUR, seconds
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A case's keys of the same names. All but `length` need a `start`."""
+
+    start: datetime | None = None
+    period: timedelta | None = None
+    timezone: str | None = None
+    wall_clock: bool = False
+
+    @property
+    def length(self) -> int:
+        """Of a period, in seconds."""
+        return round(self.period.total_seconds()) if self.period else DAY
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else self.start.tzinfo if self.start else None
+
+    @property
+    def follows_wall(self) -> bool:
+        """Whether periods keep their times of day. Those of an hour or less do so by being skipped or repeated."""
+        return not self.length % DAY or (self.wall_clock and self.length > HOUR)
+
+    def instant(self, period: int) -> datetime:
+        """When the period begins, by the plant's clock."""
+        assert self.start
+        start, ahead = self.local(self.start), timedelta(seconds=int(period) * self.length)
+        if start.tzinfo is None or self.follows_wall:
+            return start + ahead if period else start
+        return (start.astimezone(UTC) + ahead).astimezone(start.tzinfo)
+
+    def local(self, moment: datetime) -> datetime:
+        """The moment by the plant's clock. A plant without a zone takes every time as it is written."""
+        zone = self.zone
+        return moment.astimezone(zone) if zone and moment.tzinfo else moment.replace(tzinfo=zone)
+
+    def as_start(self, period: int) -> datetime:
+        """The `start` of a case that begins with the period. Beside a zone, only a repeated time keeps its offset."""
+        moment = self.instant(period)
+        if not self.timezone:
+            return moment
+        return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()) if moment.fold else None, fold=0)
+
+    def period_at(self, moment: datetime) -> int:
+        """The period that the moment lies in."""
+        wanted = utc_seconds(self.local(moment))
+        period = (wanted - utc_seconds(self.instant(0))) // self.length
+        while utc_seconds(self.instant(period)) > wanted:
+            period -= 1
+        while utc_seconds(self.instant(period + 1)) <= wanted:
+            period += 1
+        return period
+
+    def period_from(self, moment: datetime) -> int:
+        """The first period that begins at the moment or later."""
+        period = self.period_at(moment)
+        return period + (utc_seconds(self.instant(period)) < utc_seconds(self.local(moment)))
+
+    def period_beginning(self, moment: datetime) -> int:
+        """The period that begins at this very moment."""
+        period = self.period_at(moment)
+        if period != self.period_from(moment):
+            raise ValueError(
+                f"no period begins at {written(self.local(moment))}; "
+                f"the nearest begin at {self.label(period)} and {self.label(period + 1)}"
+            )
+        return period
+
+    def periods_on(self, day: date) -> tuple[int, int]:
+        """The first and the last period that begin on the day; where none does, the one that it lies in."""
+        midnight = datetime.combine(day, time())
+        first, last = self.period_from(midnight), self.period_from(midnight + timedelta(days=1)) - 1
+        return min(first, last), last
+
+    def label(self, period: int) -> str:
+        text = written(self.instant(period))
+        return text if self.length % DAY else text.removesuffix(" 00:00")
+
+
+def utc_seconds(moment: datetime) -> int:
+    return seconds(moment) - round((moment.utcoffset() or timedelta()).total_seconds())
+
+
+def written(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M}"

@@ -1,0 +1,1 @@
+"""Case files and state files: their keys, their checks, and the case that they are read into."""

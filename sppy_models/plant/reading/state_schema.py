@@ -1,0 +1,54 @@
+"""The keys of the state file."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sppy_models.inputs import values
+from sppy_models.inputs.values import Amount, Count, Name, PositiveCount
+from sppy_models.plant.reading import times
+from sppy_models.plant.reading.schema import Initial
+from sppy_models.plant.reading.sections import MAY_BE_BLANK, Section
+
+
+class UnitState(Section):
+    """A unit in a state file."""
+
+    initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
+    served_windows: list[times.Window] = Field([], description="Cleaning windows that have had their cleaning.")
+
+
+class TankState(Section):
+    """A tank in a state file."""
+
+    initial: values.Number = Field(description="The stock, from 0 to the tank's capacity.")
+
+
+class ResourceState(Section):
+    """A resource with a `peak_charge` in a state file."""
+
+    peak: Amount = Field(description="The peak already paid for in the billing stretch of the next period.")
+
+
+class LimitState(Section):
+    """A limit with `over` in a state file."""
+
+    used: values.Number = Field(description="What the periods that have passed added to the sum.")
+
+
+class StateFile(Section):
+    """What a run writes as `state.yaml` and `--state` reads. Whatever is left out starts as the case says."""
+
+    format: PositiveCount = Field(description="Always 1.")
+    after_period: Count | None = Field(None, description="How many periods have passed. Needed without `at`.")
+    at: values.Moment | None = Field(
+        None, description="When the next period begins. A moved `start` is followed by it."
+    )
+    start: values.Moment | None = Field(None, description="The case's `start`, from which `after_period` counts.")
+    period: values.Duration | None = Field(None, description="The case's `period`, which must not change.")
+    units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
+    tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")
+    resources: Annotated[dict[Name, ResourceState], MAY_BE_BLANK] = Field({}, description="By name.")
+    limits: Annotated[dict[Name, LimitState], MAY_BE_BLANK] = Field({}, description="By name.")
