@@ -70,7 +70,8 @@ def broken_constraints(model: Any, variables: Sequence[Any]) -> list[Any]:
     """The active constraints that the present values of the model's variables break.
 
     A breach is measured against the continuous terms and what is left of the limit after the integer terms, so a big M
-    does not hide it. Where all of those vanish, a typical coefficient times a typical amount stands in.
+    does not hide it. Where all of those vanish, a typical coefficient times a typical amount stands in, and the
+    rounding of the variables' own bounds is forgiven.
     """
     suspects = []
     amount = max((abs(variable.value) for variable in variables), default=0.0)
@@ -98,7 +99,7 @@ def _allowance(body: Any, limit: float, amount: float) -> float:
     rest, size, whole = limit - terms.constant, 0.0, abs(limit) + abs(terms.constant)
     for coefficient, variable in zip(terms.linear_coefs, terms.linear_vars, strict=True):
         term = coefficient * (variable.value or 0.0)
-        whole += abs(term)
+        whole += abs(term) + min(1.0, abs(coefficient) * max(abs(end or 0.0) for end in variable.bounds))
         if variable.is_integer():
             rest -= term
         else:

@@ -63,7 +63,9 @@ class Program:
         amount = min(1.0, max(np.abs(point).max(), np.abs(limit[misses > 0]).max()))
         rest = np.abs(limit - np.bincount(self.rows, terms * whole, count))
         allowed = FEASIBILITY_TOLERANCE * np.maximum.reduce([size, rest, amount * np.minimum(1.0, largest)])
-        allowed += ROUNDING * (np.abs(limit) + np.bincount(self.rows, np.abs(terms), count))
+        ends = np.abs(np.nan_to_num(self.bounds, posinf=0, neginf=0)).max(axis=1)
+        room = np.minimum(1.0, np.abs(self.values) * ends[self.columns])
+        allowed += ROUNDING * (np.abs(limit) + np.bincount(self.rows, np.abs(terms) + room, count))
         return point if (misses <= allowed).all() else None
 
 

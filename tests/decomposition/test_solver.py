@@ -223,6 +223,7 @@ def test_ef_solves_again_when_its_solution_does_not_survive(monkeypatch):
         return tighten(self)
 
     later = []
+    monkeypatch.setattr("decomposition.extensive_form.solve_whole", lambda *_: None)
     monkeypatch.setattr(HighsSolver, "solve", leaking)
     monkeypatch.setattr(CheckedSolver, "tighten", tighten)
     result = run(problem, "ef")

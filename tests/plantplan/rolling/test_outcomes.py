@@ -200,7 +200,7 @@ def test_each_window_draws_scenarios_that_know_only_the_past(tmp_path):
 def test_bad_options_are_listed_together(tmp_path):
     with pytest.raises(InputError) as error:
         plantplan.roll(write_case(tmp_path, [1]), window=2, step=3, policy="greedy", resume=True)
-    assert [fault.split()[0] for fault in error.value.faults] == ["--step", "--policy", "`resume`"]
+    assert [fault.split()[0] for fault in error.value.faults] == ["step", "policy", "`resume`"]
 
 
 def test_an_addition_is_refused_by_name(tmp_path):
