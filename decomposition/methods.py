@@ -14,6 +14,8 @@ from decomposition.interface import Limits, Method, Problem, Progress, Result, S
 from decomposition.mpi import from_all, on_all, on_root
 
 AUTO = "auto"
+TINY = 128
+"""Blocks times periods times scenarios, at which `ef` takes a few seconds."""
 
 # Built-in methods are imported when first used, so that `units` never loads Pyomo.
 _methods: dict[str, Method | str] = {
@@ -35,15 +37,22 @@ def method_names() -> list[str]:
     return [AUTO, *_methods]
 
 
-def choose_method(problem: Problem) -> str:
-    """What `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`."""
+def choose_method(problem: Problem, *, once: bool = False) -> str:
+    """What `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`.
+
+    A tiny problem that is solved only `once`, and need not repeat, does not wait for `units` to be compiled.
+    """
     blocks = getattr(_rescaled(problem)[0], "blocks", None)
     if blocks is None:
         return "ef"
     try:
-        blocks()
+        split = blocks()
     except UnsupportedError:
         return "ef"
+    if once and len(split.allowed) * split.periods * len(problem.scenario_names) <= TINY:
+        from decomposition.branch_price.compiled import are_compiled
+
+        return "units" if are_compiled() else "ef"
     return "units"
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
+from decomposition import compile_time
 from decomposition.interface import Limits, Problem, Result, Solution, Status
 from decomposition.methods import solve
 from decomposition.mpi import from_all, on_root
@@ -105,13 +106,13 @@ def roll(
     while not model.finished(state):
         if loop.told_to_stop():
             return Stop("interrupted")
-        started = time.monotonic()
+        started = _now()
         outcome = loop.settle(state, started)
         if isinstance(outcome, Stop):
             return outcome
         step, result, fallback = outcome
         if step.applied is not None:
-            seconds = time.monotonic() - started
+            seconds = _now() - started
             cut_short = result.status != "optimal" and loop.told_to_stop()
             solved = result.status, result.cost, result.bound, result.gap
             on_window(Window(*solved, seconds, fallback, cut_short, result.work), step.applied, step.state)
@@ -156,8 +157,12 @@ class _Loop(Generic[State, Applied]):
 
     def _retry_limits(self, started: float, work: float) -> Limits:
         """Without a time limit the clock has no part in them."""
-        seconds = _left(self.limits.seconds, time.monotonic() - started)
+        seconds = _left(self.limits.seconds, _now() - started)
         return replace(self.limits, seconds=seconds, work=_left(self.limits.work, work))
+
+
+def _now() -> float:
+    return time.monotonic() - compile_time.so_far()
 
 
 def _left(limit: float, spent: float) -> float:

@@ -1,1 +1,1 @@
-"""What is planned: models behind the protocols of `decomposition`. Internal, except as docs/api.md lists."""
+"""What is planned: models behind the protocols of `decomposition`. Internal, except as the manual names it."""

@@ -1,13 +1,23 @@
 """Fixtures for the whole suite."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
 
 from plantplan.cli import use_one_thread
-from tests.launch import run_cli
+from tests.launch import ROOT, run_cli
 
 use_one_thread()
+
+
+def pytest_configure(config):
+    """Compile the kernels once, before any worker starts, and so that `auto` means the same in every test."""
+    if not hasattr(config, "workerinput"):
+        case = ROOT / "plantplan" / "examples" / "case1" / "case.yaml"
+        code = "import sys, plantplan; plantplan.solve(sys.argv[1], periods=2, method='units', gap=1)"
+        subprocess.run([sys.executable, "-c", code, case], cwd=ROOT, check=True)
 
 
 @pytest.fixture

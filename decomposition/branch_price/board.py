@@ -25,8 +25,6 @@ class Board:
         self.shared: dict[Any, Any] = {}
         self.root: Node | None = None
         """Of the guide, over the whole horizon."""
-        self.nodes: list[tuple[float, int, Node]] = []
-        """The tree's open ones on this rank."""
         self.failed: list[np.ndarray] = []
         """Actions that the guide took for feasible."""
         self.outbid: tuple[Solution, Solution] | None = None
@@ -58,13 +56,8 @@ class Board:
     def _measure_stake(self) -> None:
         effort = self.effort
         gap = (self.search.cost - self.root.bound) / self.blocks.periods if self.root else math.inf
-        effort.stake = float(
-            np.clip(
-                np.nan_to_num(gap / effort.usual_gap),
-                effort.period_cost / 10,
-                effort.period_cost * (effort.most_stake if self.passed else 1),
-            )
-        )
+        most = effort.period_cost * (effort.most_stake if self.passed else 1)
+        effort.stake = float(np.clip(np.nan_to_num(gap / effort.usual_gap), effort.period_cost / 10, most))
 
     @property
     def actions(self) -> np.ndarray:

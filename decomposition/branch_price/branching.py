@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
+from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.protocol import Blocks
 from decomposition.branch_price.relaxation import Node
 
@@ -62,11 +64,17 @@ def outlined(blocks: Blocks, actions: np.ndarray, held: np.ndarray) -> np.ndarra
     return (feature[actions, None] == feature) | ~held[:, :, None]
 
 
-class PseudoCosts:
-    """What branching has gained, per unit of share moved. A choice never tried borrows from its kind."""
+def one_of_each_kind(scores: np.ndarray) -> np.ndarray:
+    """Of each block and feature, only the best period keeps its score."""
+    return np.where(np.arange(scores.shape[1])[:, None] == scores.argmax(axis=1)[:, None], scores, -1.0)
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.gains, self.counts = np.zeros((2, 2, *shape))
+
+class PseudoCosts:
+    """What branching has gained, per unit of share moved. A choice borrows from its neighbours and its kind."""
+
+    def __init__(self, shape: tuple[int, ...], effort: Effort) -> None:
+        self.effort, (self.gains, self.counts) = effort, np.zeros((2, 2, *shape))
+        self._near = np.exp(-3 * abs(np.arange(-effort.reach, effort.reach + 1)) / effort.reach)
 
     def record(self, choice: Choice, inside: bool, moved: float, gain: float) -> None:
         self.gains[int(inside)][choice] += gain / max(moved, WHOLE)
@@ -76,10 +84,15 @@ class PseudoCosts:
         return self.counts.min(axis=0) > 0
 
     def scores(self, share: np.ndarray, floor: float) -> np.ndarray:
-        """The product of the gains expected on both sides."""
-        gains, counts = self.gains, self.counts
+        """The product of the gains expected on both sides. A split that lasts cannot be moved aside, and gains more."""
+        gains, counts, share = self.gains, self.counts, np.clip(share, 0, 1)
         rate = (gains.sum(axis=(1, 2), keepdims=True) + floor) / (counts.sum(axis=(1, 2), keepdims=True) + 1)
+        rate[..., 0] += self.effort.first_feature * self.effort.period_cost
         rate = (gains.sum(axis=2, keepdims=True) + rate) / (counts.sum(axis=2, keepdims=True) + 1)
+        rate = (self._around(gains) + 2 * rate) / (self._around(counts) + 2)
+        rate *= np.sqrt(0.05 + 4 * self._around(share * (1 - share)) / self._near.sum())
         rate = (gains + 0.3 * rate) / (counts + 0.3)
-        share = np.clip(share, 0, 1)
         return (rate[0] * share + floor) * (rate[1] * (1 - share) + floor)
+
+    def _around(self, values: np.ndarray) -> np.ndarray:
+        return convolve1d(values, self._near, axis=-2, mode="constant")

@@ -6,7 +6,7 @@ The clock counts work, not time, so a run takes the same course under any load. 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,7 @@ class Effort:
 
     # Column generation.
     usual_rounds: int = 6
+    rounds_unproven: int = 8  # after which a proof prices exactly, so that its bound rises as it goes
     most_rounds: int = 200
     first_stride: float = 4.0  # how far a row's worth may move in a round, when it is missed by a typical term
     largest_stride: float = 1e7
@@ -40,15 +41,19 @@ class Effort:
     # The root.
     piece: int = 4  # the most periods whose duals come from one piece
     overlap: int = 1
+    joining_rounds: int = 24  # over the whole horizon, which mend the seams between pieces
     rough: float = 0.004  # the tolerance of the first duals, as a share of the cost
 
     # The tree.
-    precision: float = 0.015  # of a node's bound, as a share of the gap
+    precision: float = 0.03  # of a node's bound, as a share of the gap
     widest_gap: float = 0.4  # a share of the cost: a wider gap counts as this
     dealt: int = 24  # nodes that a rank deals out after a round, or one for each rank if that is more
-    most_trials: int = 6  # choices whose children are solved to pick one
-    plunging: float = 0.6  # the share of the nodes that go into plunges
-    before_plunging: int = 300  # nodes
+    most_trials: tuple[int, int] = (
+        8,
+        3,
+    )  # choices whose children are solved to pick one: up to two reaches, and beyond
+    least_gain: float = 0.2  # that a child is credited with, as a share of that precision
+    first_feature: float = 0.3  # what branching on it is expected to gain more than on others, until it is tried
     fewest_kept: int = 100
     most_bytes: int = 2**29  # of open nodes on one rank; past it, the worse half forget their warm starts
 
@@ -69,25 +74,39 @@ class Effort:
     leap: float = 2.0  # a rise within three turns that is worth a step back
 
     # The searches for plans.
-    probe_starts: int = 4
     slide: float = 0.45  # how far a beam's frame moves at a time
     near: float = 0.4  # how far a wide beam looks ahead
     far: float = 0.8  # and a narrow one
-    width: int = 3  # of a beam in a neighbourhood or from the tree, at first
+    width: int = 3  # of a beam in a neighbourhood, at first
     visits_to_widen: int = 8
-    revisit_cost: float = 0.1  # what each earlier probe of its outline adds to a node's estimate
     unheld_end: int = 5  # periods at the end of an intent, which were planned with the end in sight
     most_free: int = 10  # blocks in a neighbourhood
     usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
     most_stake: float = 4.0  # and at a larger one it rises, to at most this
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
 
+    # Annealing. Temperatures and prices are in periods' costs for each block.
+    window: tuple[float, float] = (1.2, 3.5)  # the least and the most in which actions change
+    margin: float = 0.4  # on either side, in which only the continuous decisions do
+    first_visit: float = 4e-4  # work for each block and period; later visits grow with the root of the work so far
+    heat_per_gap: float = 12.0  # the greatest temperature, for each period's share of the gap
+    heats: tuple[float, ...] = (0.8, 0.4, 0.2, 0.08)  # factors on that
+    cooling: float = 0.15  # the last temperature, as a share of the first
+    quench: float = 0.15  # the last part of a walk, in which it falls to zero
+    stages: tuple[int, int] = (15, 100)
+    shortest_stage: float = 0.004
+    first_price: float = 4.0  # of missing a limit by a typical term
+    prices: tuple[float, float] = (1.0, 1e3)
+    price_step: float = 0.1
+
     # The scheduler.
     shortest_round: float = 0.02
     longest_round: float = 1.0
     rounds_so_far: int = 30  # a round takes this part of the work before it
-    least_share: float = 0.15  # of its usual share, for a job that has not paid lately
-    proof_before_plans: float = 0.05  # of its usual share, until a first pass is over
+    slight_gain: float = 0.1  # a share of the gap: jobs that would take less off it in all the work so far are alike
+    least_share: float = 0.1  # of its usual share, for a job that has not paid lately
+    opening_shares: Mapping[str, float] = field(default_factory=lambda: {"proof": 0.1, "passes": 1, "annealing": 0.3})
+    """Until a first pass is over."""
     scenarios: int = 8  # that the search begins with
     most_guiding: int = 16
     misjudged: float = 0.25  # of the gap: a view that is further off the best plan's cost is revised

@@ -118,6 +118,30 @@ class Stretch(Protocol):
         """The state after periods in which each block's weighty columns agree. `values` are of `rows.variables`."""
 
 
+class Walk(Protocol):
+    """A random walk over actions, which may break some limits at a price."""
+
+    work: float
+    """Of the last call, or of setting it up."""
+
+    @property
+    def limits(self) -> int: ...
+
+    @property
+    def actions(self) -> np.ndarray: ...
+
+    @property
+    def best(self) -> np.ndarray:
+        """The cheapest actions so far that broke no limit."""
+
+    @property
+    def costs(self) -> tuple[float, float]:
+        """Of `actions` and of `best`, up to a constant."""
+
+    def advance(self, temperature: float, prices: np.ndarray, work: float) -> np.ndarray | None:
+        """Returns which limits it then breaks; None if it cannot go on."""
+
+
 class View(NamedTuple):
     """The problem with its scenarios merged or weighted anew. Its plans and their costs are still the problem's."""
 
@@ -154,11 +178,16 @@ class Blocks(Protocol):
     """What `solution` takes."""
     spanning: bool
     """Some limit spans so many periods that a part of the horizon cannot price it."""
+    longest_walk: int
+    """In periods, for the memory that it takes."""
     reach: int
     """About how many periods one decision binds."""
 
     def stretch(self, first: int, last: int, outlook: Any = None) -> Stretch:
         """Without an outlook, nothing after `last` counts."""
+
+    def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> Walk:
+        """From a plan's actions. It changes nothing outside these periods, and no action within `margin` of those."""
 
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[np.ndarray]) -> View:
         """With about so many scenarios, fitted to the best `plans` so far and to actions that held none."""

@@ -38,10 +38,13 @@ class Node:
     """Added to the stretch's own costs: what came before it."""
     solved: bool = False
     """The weights solve a master of this very node."""
-    sketch: tuple[float, bytes] | None = None
-    """For the searches for plans: what a plan in it may cost, and its outline."""
     laxity: float = 1.0
     """A factor on what its rows may be missed by."""
+
+    @property
+    def covers(self) -> bool:
+        """It has a column for each block."""
+        return len(set(self.columns[:, 0])) == len(self.allowed)
 
     def child(self, allowed: np.ndarray) -> Node:
         blocks, actions = self.columns[:, 0], self.columns[:, 1:-1]
@@ -159,7 +162,7 @@ class Relaxation:
         """
         cutoff, last = min(cutoff, self.blocks.ceiling), None
         for _ in range(self.effort.usual_rounds):
-            hoped, solution = self._ascend(node, tolerance, cutoff)
+            hoped, solution = self.ascend(node, tolerance, cutoff, self.effort.most_rounds)
             value, last = self.evaluate(node) if self.proving and node.doubted.any() else hoped, solution or last
             if value >= cutoff or (node.solved and value >= hoped - 3 * tolerance):
                 break
@@ -169,11 +172,16 @@ class Relaxation:
             node.active = self._active(node.duals)
         return last
 
-    def _ascend(self, node: Node, tolerance: float, cutoff: float) -> tuple[float, tuple[np.ndarray, Proposal] | None]:
+    def ascend(
+        self, node: Node, tolerance: float, cutoff: float, rounds: int
+    ) -> tuple[float, tuple[np.ndarray, Proposal] | None]:
+        """Rounds of column generation. Returns the Lagrangian as far as pricing saw, and the last master."""
         effort, right_side = self.effort, self.stretch.right_side(node.state)
         value, stride, last = self._estimate(node), effort.first_stride, None
         hope = max(effort.first_hope * effort.period_cost, tolerance)
-        for done in range(effort.most_rounds):
+        for done in range(rounds):
+            if self.proving and (done + 1) % effort.rounds_unproven == 0:
+                value = self.evaluate(node)
             if value >= cutoff:
                 break
             if not (self.proving and node.doubted.any()):

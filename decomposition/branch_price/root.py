@@ -15,7 +15,8 @@ def rough_root(board: Board, duals: np.ndarray | None = None) -> Node:
     blocks, effort, whole = board.blocks, board.effort, board.whole
     opening = min(blocks.periods, 2 * effort.reach)
     if duals is not None or blocks.spanning or blocks.periods <= 2 * effort.piece * effort.reach:
-        root = whole.new_node(blocks.initial_state, duals)
+        fitting = duals if duals is not None and duals.shape == whole.damping.shape else None
+        root = whole.new_node(blocks.initial_state, fitting)
         _solve_and_measure(whole, root)
         return root
     sample = Relaxation(blocks, blocks.stretch(0, opening), effort, proving=False)
@@ -29,7 +30,8 @@ def rough_root(board: Board, duals: np.ndarray | None = None) -> Node:
     while any(("piece", piece) not in board.shared for piece in range(count)):
         effort.wait()
     root = whole.new_node(blocks.initial_state, np.hstack([board.shared["piece", piece] for piece in range(count)]))
-    root.bound = whole.evaluate(root)
+    tolerance = effort.rough / 4 * effort.period_cost * blocks.periods
+    root.bound, root.solved = whole.ascend(root, tolerance, blocks.ceiling, effort.joining_rounds)[0], False
     return root
 
 

@@ -91,7 +91,7 @@ class Scheduler:
         own = (
             effort.work,
             effort.late(),
-            effort.work > began or bool(board.posts or board.nodes),
+            effort.work > began or bool(board.posts) or self.tree.waiting,
             draft.cost,
             draft.bound,
         )
@@ -127,11 +127,11 @@ class Scheduler:
                 ready.remove(job)
             job.record(work := effort.work - began, self._gain(gap))
             best = max(other.rate for other in self.jobs if not other.over or other is job)
-            paying = max(job.rate / best, effort.least_share) if best > 0 else 1.0
-            if job is self.jobs[0] and not self.board.passed:
-                paying = effort.proof_before_plans
+            slight = effort.slight_gain / effort.work
+            paying = max((job.rate + slight) / (best + slight), effort.least_share)
+            share = job.share * paying if self.board.passed else effort.opening_shares.get(job.name, job.share)
             self._now = max(job.due, self._now)
-            job.due = self._now + work / (job.share * paying)
+            job.due = self._now + work / share
 
     def _gap(self) -> float:
         return self.board.search.cost - self.board.search.bound if self.board.passed else math.inf

@@ -16,6 +16,7 @@ from decomposition.branch_price.branching import (
     PseudoCosts,
     child,
     heaviest_actions,
+    one_of_each_kind,
     shares,
     splittable,
     undecided,
@@ -41,10 +42,11 @@ class Tree:
             self.blocks, self.blocks.stretch(0, self.blocks.periods), self.effort, proving=True
         )
         self.root = self.relaxation.new_node(self.blocks.initial_state)
-        self.nodes, self._open, self._closed_bound = 0, board.nodes, math.inf
+        self.nodes, self._closed_bound = 0, math.inf
+        self._open: list[tuple[float, int, Node]] = []
         self._in_hand = self.root if board.comm.rank == 0 else None
         self._order = itertools.count()
-        self._costs = PseudoCosts((*self.root.allowed.shape[:2], len(self.blocks.features)))
+        self._costs = PseudoCosts((*self.root.allowed.shape[:2], len(self.blocks.features)), self.effort)
         self._news: list[tuple[Choice, bool, float, float]] = []
         size = self.root.duals.nbytes + 5 * self.root.allowed.size + 2000
         self._room = self._most_open = max(self.effort.most_bytes // size, self.effort.fewest_kept)
@@ -54,6 +56,11 @@ class Tree:
         effort, gap = self.effort, self.search.cost - self.search.bound
         asked = min(max(self.search.limits.gap, 1e-4), 0.01) * effort.period_cost
         return max(asked, effort.precision * min(gap, effort.widest_gap * effort.period_cost * self.blocks.periods))
+
+    @property
+    def waiting(self) -> bool:
+        """This rank has open nodes."""
+        return bool(self._open)
 
     def plant(self, guide: Node | None) -> None:
         """On rank 0: bound the root at the guide's duals, or at none."""
@@ -73,24 +80,15 @@ class Tree:
             self.board.posts["root"] = replace(self.root)
 
     def grow(self) -> None:
-        """Take the node with the least bound, and now and then follow its better children down to a leaf."""
-        plunged = 0
         if self._in_hand:
             self._push(replace(self.root, block_bounds=self.root.block_bounds.copy()))
         while True:
             self._in_hand = None
             while not self._open:
                 self.effort.wait()
-            self._in_hand, before = heapq.heappop(self._open)[2], self.nodes
-            plunging = plunged < self.effort.plunging * (self.nodes - self.effort.before_plunging)
-            while children := sorted(self._expand(self._in_hand), key=lambda node: node.bound):
-                going_on = plunging and children[0].bound < self.board.cutoff
-                for node in children[going_on:]:
-                    self._push(node)
-                if not going_on:
-                    break
-                self._in_hand = children[0]
-            plunged += plunging * (self.nodes - before)
+            self._in_hand = heapq.heappop(self._open)[2]
+            for node in self._expand(self._in_hand):
+                self._push(node)
 
     def standing(self) -> Standing:
         bounds = [node.bound for node in (self._in_hand, self._open and self._open[0][2]) if node]
@@ -162,11 +160,12 @@ class Tree:
 
     def _branch(self, node: Node, share: np.ndarray, candidates: np.ndarray) -> list[Node]:
         """Try the most promising choices until one has been tried before, and keep the best pair of children."""
-        tolerance, tried = self.tolerance, self._costs.tried()
-        scores = np.where(candidates, self._costs.scores(share, tolerance), -1.0)
+        tolerance, tried = self.effort.least_gain * self.tolerance, self._costs.tried()
+        scores = one_of_each_kind(np.where(candidates, self._costs.scores(share, tolerance), -1.0))
+        trials = self.effort.most_trials[self.blocks.periods > 2 * self.effort.reach]
         best: list[Node] = []
         best_score = -1.0
-        for place in np.argsort(-scores, axis=None)[: min(self.effort.most_trials, int(candidates.sum()))]:
+        for place in np.argsort(-scores, axis=None)[: min(trials, int((scores >= 0).sum()))]:
             choice = Choice(*map(int, np.unravel_index(place, scores.shape)))
             if best and tried[choice] and scores[choice] < best_score:
                 break

@@ -3,46 +3,73 @@
 from __future__ import annotations
 
 import logging
+import os
+import signal
+import sys
 import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 
 import numpy as np
-from numba.core import event
 
+from decomposition import compile_time
+from decomposition.branch_price.compiled import are_compiled
 from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.protocol import Blocks
 from decomposition.branch_price.relaxation import Relaxation
 from decomposition.interface import Search
-from decomposition.mpi import from_all
+from decomposition.mpi import from_all, wait_for_all
 
 _warm: set[type] = set()
 
 
-class _Notice(event.Listener):
-    def __init__(self, speaks: bool) -> None:
-        self.speaks, self.compiled = speaks, False
-
-    def on_start(self, _: object) -> None:
-        if self.speaks and not self.compiled:
-            logging.getLogger(__name__).info("Compiling the unit decomposition, once for this installation...")
-        self.compiled = True
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 def warm_up(blocks: Blocks, search: Search) -> None:
-    """Collective. Two ranks compile a half each while the others wait; all then load from the cache."""
-    comm = search.comm
-    if all(from_all(comm, type(blocks) in _warm)):
+    """Collective. Two processes compile a half each while any others wait; all then load from the cache."""
+    comm, started = search.comm, time.monotonic()
+    if all(from_all(comm, type(blocks) in _warm or are_compiled())):
+        _warm.add(type(blocks))
         return
-    started, notice = time.monotonic(), _Notice(comm.rank == 0)
+    if comm.rank == 0:
+        logging.getLogger(__name__).info("Compiling the unit decomposition, once for this installation...")
     relaxation = Relaxation(blocks, blocks.stretch(0, 1), Effort(), proving=True)
-    with event.install_listener("numba:compile", notice):
-        for job in (_warm_master, _warm_pricing)[comm.rank :: comm.size]:
-            job(relaxation)
-    if any(from_all(comm, notice.compiled)):
-        search.started += time.monotonic() - started
+    halves = partial(_warm_master, relaxation), partial(_warm_others, relaxation)
+    if comm.size == 1:
+        with _meanwhile(halves[1]):
+            halves[0]()
+        halves[1]()
+    elif comm.rank < len(halves):
+        halves[comm.rank]()
+    wait_for_all(comm)
     _warm.add(type(blocks))
+    compile_time.add(seconds := time.monotonic() - started)
+    search.started += seconds
+
+
+@contextmanager
+def _meanwhile(job: Callable[[], None]) -> Iterator[None]:
+    """Do a job in a copy of this process, where that is safe and there is a core for it. It may fail."""
+    child = None
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1:
+        with warnings.catch_warnings(action="ignore"), suppress(OSError):
+            child = os.fork()
+    if child == 0:
+        try:
+            os.closerange(0, os.sysconf("SC_OPEN_MAX"))  # Lest it outlive its parent with a lock or a pipe.
+            job()
+        finally:
+            os._exit(0)
+    try:
+        yield
+    except BaseException:
+        if child:
+            os.kill(child, signal.SIGKILL)
+        raise
+    finally:
+        if child:
+            with suppress(ChildProcessError):
+                os.waitpid(child, 0)
 
 
 def _warm_master(relaxation: Relaxation) -> None:
@@ -52,5 +79,8 @@ def _warm_master(relaxation: Relaxation) -> None:
     relaxation.activate(node, relaxation.propose(node, right_side, 1.0, size, size), right_side)
 
 
-def _warm_pricing(relaxation: Relaxation) -> None:
-    relaxation.evaluate(relaxation.new_node(relaxation.blocks.initial_state))
+def _warm_others(relaxation: Relaxation) -> None:
+    blocks = relaxation.blocks
+    relaxation.evaluate(relaxation.new_node(blocks.initial_state))
+    walk = blocks.walk(np.zeros(blocks.allowed.shape[:2], np.int64), 0, 1, 0, relaxation.effort.random)
+    walk.advance(0.0, np.ones(walk.limits), 0.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-import time
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -76,7 +76,7 @@ def solve(
     The options are those of `plantplan solve`. Under mpiexec every rank calls this and gets the same results.
     A case without a plan is no error: see `Results.status`. A `schedule` that breaks a rule raises BreachError.
     """
-    started, comm = clock.started(), world()
+    watch, comm = clock.Stopwatch(), world()
     time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
     limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
     reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
@@ -96,10 +96,11 @@ def solve(
     options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
     options |= {"resume": resume, **noted(controls)}
     with saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
-        run = _Run(problem, limits, started, options, texts, saved, out is not None)
+        run = _Run(problem, limits, watch, options, texts, saved, out is not None)
         overwrite |= saved.resumed is not None
         if schedule is None:
-            method = methods.choose_method(problem) if method == methods.AUTO else method
+            if method == methods.AUTO:
+                method = on_root(comm, lambda: methods.choose_method(problem, once=math.isinf(limits.work)))
             result = run.search(method, on_progress if comm.rank == 0 else None, interrupted)
         else:
             method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
@@ -131,7 +132,7 @@ class _Run:
 
     problem: PlantProblem
     limits: Limits
-    started: float
+    watch: clock.Stopwatch
     options: dict[str, Any]
     texts: dict[str, bytes]
     saved: Saving
@@ -139,7 +140,7 @@ class _Run:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return self.watch.seconds
 
     def search(
         self, method: str, on_progress: Callable[[Progress], None] | None, interrupted: Callable[[], bool]
@@ -187,6 +188,7 @@ class _Run:
             bound=result.bound,
             diagnosis=self._explain(case) if result.status == "infeasible" and not stopped else [],
             seconds=self.elapsed,
+            compile_seconds=self.watch.compile_seconds,
             ranks=world().size,
             options=self.options,
             interrupted=stopped,

@@ -93,4 +93,6 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary.get("stopped"):
         found["Stopped"] = summary["stopped"]
     found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"
+    if summary.get("compile_seconds"):
+        found["Method"] += f", after {summary['compile_seconds']:.0f} s of compiling"
     return found

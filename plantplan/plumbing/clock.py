@@ -2,6 +2,8 @@
 
 import time
 
+from decomposition import compile_time
+
 _command_started: float | None = None
 
 
@@ -13,3 +15,18 @@ def start_command() -> None:
 def started() -> float:
     """The monotonic time at which the command began; in a Python call, now."""
     return time.monotonic() if _command_started is None else _command_started
+
+
+class Stopwatch:
+    """The time of a command, with that spent compiling apart."""
+
+    def __init__(self) -> None:
+        self.started, self._compiled = started(), compile_time.so_far()
+
+    @property
+    def compile_seconds(self) -> float:
+        return compile_time.so_far() - self._compiled
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started - self.compile_seconds

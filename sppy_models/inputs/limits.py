@@ -1,4 +1,4 @@
-"""How much input is read. Each limit lies well above real use and is stated in docs/tables.md."""
+"""How much input is read. Each limit lies well above real use and is stated in docs/how-to/tables.md."""
 
 MEGABYTE = 10**6
 

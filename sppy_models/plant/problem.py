@@ -93,7 +93,7 @@ class PlantProblem:
 
     def blocks(self) -> Any:
         """The units as blocks for branch-and-price."""
-        from sppy_models.plant.pricing import PlantBlocks
+        from sppy_models.plant.blocks import PlantBlocks
 
         if self._blocks is None:
             self._blocks = PlantBlocks(self.plant, self._money, self.solution, self._scenario_costs, self.intent)

@@ -6,15 +6,17 @@ import time
 
 import pytest
 
+import plantplan
 from benchmarks.generator import generate
-from decomposition.branch_price import solve_blocks
+from decomposition.branch_price import solve_blocks, warming
 from decomposition.branch_price.compiled import fingerprint
 from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.heuristics.annealing import annealing
 from decomposition.branch_price.heuristics.beam import Beam
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
 from decomposition.branch_price.heuristics.passes import offer_best
 from decomposition.interface import Limits, Search
-from decomposition.methods import solve
+from decomposition.methods import choose_method, solve
 from decomposition.mpi import alone
 from sppy_models.plant.pricing import keys, schedules
 from sppy_models.plant.problem import PlantProblem
@@ -47,19 +49,51 @@ def test_long_runs_and_gaps_give_a_plan_within_the_limit():
     assert search.best
 
 
-def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
+@pytest.mark.parametrize("better", [neighbourhoods, annealing])
+def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows(better):
     costs = []
 
     def first_pass(board):
         offer_best(board, Beam(board.whole, board.awaited_root(), lambda: math.inf, 0.8).run(1, hurried=True))
         costs.append(board.search.cost)
 
+    def afterwards(board):
+        while not costs:
+            board.effort.wait()
+        better(board)
+
     case, search = generate(3, periods=40), Search(Limits(gap=0, work=30), alone())
-    blocks, heuristics = PlantProblem(case).blocks(), {"first": (first_pass, 1.0), "better": (neighbourhoods, 9.0)}
+    blocks, heuristics = PlantProblem(case).blocks(), {"first": (first_pass, 1.0), "better": (afterwards, 9.0)}
     search.interrupted = lambda: len(costs) > 0 and search.cost < costs[0]
     solve_blocks(blocks, search, heuristics=heuristics, effort=Effort(piece=1))
     assert not replay(case, search.best.plan).breaches
     assert 0.7 * search.cost <= search.bound <= search.cost < costs[0] < math.inf
+
+
+def test_annealing_alone_finds_a_first_plan_and_then_the_optimum():
+    best = json.loads((SMALL_CASES / "optima.json").read_text())["small_6.yaml"]
+    search, blocks = Search(Limits(gap=0, work=5), alone()), PlantProblem(load(SMALL_CASES / "small_6.yaml")).blocks()
+    search.interrupted = lambda: search.cost <= 1.0001 * best
+    solve_blocks(blocks, search, heuristics={"annealing": (annealing, 1.0)}, branching=False)
+    assert search.cost == pytest.approx(best, rel=1e-4)
+
+
+def test_only_a_tiny_problem_that_is_solved_once_does_without_compiling(monkeypatch):
+    tiny, larger = (PlantProblem(generate(1, periods=periods)) for periods in (4, 7))
+    assert choose_method(tiny, once=True) == "units"
+    monkeypatch.setattr("decomposition.branch_price.compiled.are_compiled", lambda: False)
+    chosen = [choose_method(tiny, once=True), choose_method(tiny), choose_method(larger, once=True)]
+    assert chosen == ["ef", "units", "units"]
+
+
+def test_compiling_is_reported_apart_and_counts_against_no_limit(monkeypatch):
+    monkeypatch.setattr(warming, "_warm", set())
+    monkeypatch.setattr(warming, "are_compiled", lambda: False)
+    monkeypatch.setattr(warming, "_warm_master", lambda _: time.sleep(2))
+    started = time.monotonic()
+    results = plantplan.solve(SMALL_CASES / "small_1.yaml", method="units", time_limit=1.9, gap=0.5)
+    waited, compiling = time.monotonic() - started, results.summary["compile_seconds"]
+    assert results.cost is not None and compiling >= 2 and results.summary["seconds"] <= waited - compiling
 
 
 def test_a_timed_run_is_repeated_by_its_work():

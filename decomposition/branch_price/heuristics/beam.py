@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.branch_price.heuristics.members import Frame, Lineage, Member
+from decomposition.branch_price.heuristics.members import Frame, Member
 from decomposition.branch_price.relaxation import Node, Relaxation
 
 
@@ -50,14 +50,14 @@ class Beam:
             self._outlooks = {**found, last: whole.stretch.outlook}
             effort.spend(work)
 
-    def run(self, width: int, starts: Sequence[Node] = (), *, repairs: int = 0, hurried: bool = False) -> list[Member]:
-        """The finished members of one pass, best first. A beam that does not slide may be given nodes to start from.
+    def run(self, width: int, start: Node | None = None, *, repairs: int = 0, hurried: bool = False) -> list[Member]:
+        """The finished members of one pass, best first. A beam that does not slide may `start` below the root.
 
         It steps back up to `repairs` times where the bound leaps; if `hurried`, only at dead ends.
         """
-        openers = (self._first_member(node, family) for family, node in enumerate(starts or [self.root]))
+        opener = self._first_member(start or self.root)
         first, last, repaired = self.whole.first, self.whole.last + self.effort.delay, -1
-        fronts = {first: Front(0, sorted(filter(None, openers), key=_estimate))}
+        fronts = {first: Front(0, [opener] if opener else [])}
         for turn in range(first, last):
             if not fronts[turn].members:
                 return []
@@ -139,14 +139,14 @@ class Beam:
         allowed = self.root.allowed[:, first - self.whole.first : last - self.whole.first]
         return self.whole.duals_of(self.root.duals, first, last), allowed
 
-    def _first_member(self, start: Node, family: int) -> Member | None:
+    def _first_member(self, start: Node) -> Member | None:
         frame, node = self._frame(0), start.child(start.allowed)
         if len(self.spans) > 1:
             node = frame.relaxation.new_node(start.state, *self._part(frame.first, frame.last))
             if math.isinf(value := frame.relaxation.evaluate(node)):
                 return None
             node.offset = start.bound - value
-        return frame.solved(node, Lineage(family, np.empty((len(node.allowed), 0), np.int16)), self.cutoff())
+        return frame.solved(node, np.empty((len(node.allowed), 0), np.int16), self.cutoff())
 
 
 def _estimate(member: Member) -> float:
@@ -155,10 +155,10 @@ def _estimate(member: Member) -> float:
 
 def _distinct(members: list[Member], turn: int, periods: int, alike: int) -> list[Member]:
     """Best first, without those that `alike` better, finished members of the same outline make redundant."""
-    finished: Counter[tuple[int, bytes]] = Counter()
+    finished: Counter[bytes] = Counter()
     kept = []
     for member in sorted(members, key=_estimate):
-        outline = member.lineage.family, member.outline(periods)
+        outline = member.outline(periods)
         if finished[outline] < alike or (member.turn <= turn and member.choice and member.choice.feature == 0):
             kept.append(member)
             finished[outline] += member.turn > turn

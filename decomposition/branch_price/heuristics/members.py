@@ -8,28 +8,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from decomposition.branch_price.branching import Choice, child, heaviest_actions, only, shares, undecided
-from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.relaxation import Node, Relaxation
 
 STEP_WORK = 3e-4
 
 
-class Lineage(NamedTuple):
-    family: int
-    """Which of the beam's starts it comes from."""
-    earlier: np.ndarray
-    """(block, period): the actions before the stretch."""
-
-
 @dataclass(eq=False)
 class Member:
     node: Node
-    lineage: Lineage
+    earlier: np.ndarray
+    """(block, period): the actions before the stretch."""
     share: np.ndarray
     turn: int
     """The first turn, counted like periods, at which one of its split decisions is due."""
@@ -45,12 +37,7 @@ class Member:
         return (self.share[:, :periods, 0] > 0.5).tobytes()
 
     def actions(self) -> np.ndarray:
-        return np.hstack([self.lineage.earlier, heaviest_actions(self.node)])
-
-
-def estimated(effort: Effort, node: Node, share: np.ndarray) -> float:
-    """The node's bound, and what settling its splits is expected to add."""
-    return node.bound + effort.split_cost * effort.stake * float((share * (1 - share))[:, :, 0].sum())
+        return np.hstack([self.earlier, heaviest_actions(self.node)])
 
 
 class Frame:
@@ -65,24 +52,25 @@ class Frame:
         self._due = np.arange(self.first, self.last)[:, None] + effort.delay * (features > 0)
         self._order = self._due + features / len(features)
 
-    def solved(self, node: Node, lineage: Lineage, cutoff: float) -> Member | None:
+    def solved(self, node: Node, earlier: np.ndarray, cutoff: float) -> Member | None:
         self.effort.spend(STEP_WORK)
         self.relaxation.solve(node, self.tolerance, cutoff)
         if node.bound >= cutoff or not node.solved:
             return None
         share = shares(self.blocks, node)
         split = undecided(share)
-        estimate = estimated(self.effort, node, share)
+        # What settling its splits is expected to add.
+        estimate = node.bound + self.effort.split_cost * self.effort.stake * float((share * (1 - share))[:, :, 0].sum())
         if not split.any():
-            return Member(node, lineage, share, self.last + self.effort.delay, None, estimate)
+            return Member(node, earlier, share, self.last + self.effort.delay, None, estimate)
         urgency = np.where(split > 0, self._order - split / (2 * share.shape[2]), np.inf)
         choice = Choice(*map(int, np.unravel_index(np.argmin(urgency), urgency.shape)))
-        return Member(node, lineage, share, int(self._due[choice[1:]]), choice, estimate)
+        return Member(node, earlier, share, int(self._due[choice[1:]]), choice, estimate)
 
     def branched(self, member: Member, inside: bool, turn: int, cutoff: float) -> Member | None:
         assert member.choice
         return self.solved(
-            child(self.blocks, self._settled(member, turn), member.choice, inside), member.lineage, cutoff
+            child(self.blocks, self._settled(member, turn), member.choice, inside), member.earlier, cutoff
         )
 
     def rounded(self, member: Member, turn: int, cutoff: float) -> Member | None:
@@ -96,7 +84,7 @@ class Frame:
         taken = (undecided(member.share) > 0) & due
         barred = ((taken & chosen) @ ~self.blocks.features) | ((taken & ~chosen) @ self.blocks.features)
         node = self._settled(member, turn)
-        return self.solved(node.child(node.allowed & ~barred), member.lineage, cutoff)
+        return self.solved(node.child(node.allowed & ~barred), member.earlier, cutoff)
 
     def _settled(self, member: Member, turn: int) -> Node:
         return self._frozen(member, min(turn - self.effort.still_open, member.turn) - self.effort.delay - self.first)
@@ -128,5 +116,5 @@ class Frame:
         if math.isinf(value):
             return None
         node.offset = before.bound - value
-        earlier = np.hstack([member.lineage.earlier, heaviest_actions(before)[:, :dropped].astype(np.int16)])
-        return self.solved(node, member.lineage._replace(earlier=earlier), math.inf)
+        earlier = np.hstack([member.earlier, heaviest_actions(before)[:, :dropped].astype(np.int16)])
+        return self.solved(node, earlier, math.inf)

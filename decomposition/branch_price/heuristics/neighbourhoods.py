@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from decomposition.branch_price.board import Board
 from decomposition.branch_price.branching import only, outlined
 from decomposition.branch_price.heuristics.anchor import Anchor
+from decomposition.branch_price.heuristics.bandit import Bandit
 from decomposition.branch_price.heuristics.beam import Beam
 from decomposition.branch_price.heuristics.shapes import SHAPES, Shape
-
-
-@dataclass
-class _Record:
-    gain: float = 0.0
-    work: float = 0.0
 
 
 def neighbourhoods(board: Board) -> None:
@@ -28,19 +22,10 @@ def neighbourhoods(board: Board) -> None:
         search.step()
 
 
-def merges(board: Board) -> None:
-    """Where two ranks bettered the same plan, try both changes together."""
-    while True:
-        while board.outbid is None:
-            board.effort.wait()
-        (before, own), board.outbid = map(board.blocks.actions, board.outbid), None
-        board.offer(np.where(own != before, own, board.actions))
-
-
 class _Search:
     def __init__(self, board: Board) -> None:
         self.board, self.blocks, self.effort = board, board.blocks, board.effort
-        self.records = {shape: _Record() for shape in SHAPES}
+        self.shapes = Bandit(len(SHAPES))
         self.visits = np.zeros(self.blocks.periods)
         self.anchor = Anchor(board.whole, board.actions, board.awaited_root().duals)
 
@@ -52,22 +37,13 @@ class _Search:
         if not self.anchor.sound:
             effort.wait()
             return
-        shape, began = self._shape(), effort.work
+        began, shape = effort.work, SHAPES[way := self.shapes.choose(effort.random)]
         reach = min(effort.reach, self.blocks.periods / 2)
         begin, end = self._periods(min(math.ceil(shape.length * reach), self.blocks.periods))
         width = int(effort.width + self.visits[begin:end].mean() / effort.visits_to_widen)
         self.visits[begin:end] += 1
-        record, gain = self.records[shape], self._search(begin, end, shape, width)
-        record.gain, record.work = 0.9 * record.gain + gain, 0.9 * record.work + effort.work - began
-
-    def _shape(self) -> Shape:
-        """Each gets a part of the work, the larger the better it has paid."""
-        for shape, record in self.records.items():
-            if not record.work:
-                return shape
-        rates = np.array([record.gain / record.work for record in self.records.values()])
-        chances = (rates / (rates.max() or 1.0) + 0.4) / [record.work for record in self.records.values()]
-        return SHAPES[self.effort.random.choice(len(SHAPES), p=chances / chances.sum())]
+        gain = self._search(begin, end, shape, width)
+        self.shapes.record(way, gain, effort.work - began)
 
     def _periods(self, length: int) -> tuple[int, int]:
         """Seldom tried ones, where the plan values things otherwise than the root. Long horizons are shared out."""

@@ -14,7 +14,7 @@ from decomposition.branch_price.heuristics.members import Member
 
 def passes(board: Board) -> None:
     effort, rank, ranks = board.effort, board.comm.rank, board.comm.size
-    if len(set((root := board.awaited_root()).columns[:, 0])) == len(root.allowed):
+    if (root := board.awaited_root()).covers:
         board.offer(heaviest_actions(root))
     if board.blocks.intent is not None:
         _follow_intent(board, board.blocks.intent)
@@ -66,4 +66,4 @@ def _follow_intent(board: Board, intent: np.ndarray) -> None:
     actions[:, : intent.shape[1]] = intent
     held[:, : max(intent.shape[1] - board.effort.unheld_end * (1 + board.comm.rank), 0)] = True
     start = root.child(root.allowed & outlined(board.blocks, actions, held > 0))
-    offer_best(board, _beam(board).run(2, [start]))
+    offer_best(board, _beam(board).run(2, start))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
@@ -74,7 +73,7 @@ def roll(
     it, and the results are written there. `on_progress` gets the periods applied, their total and the cost so far.
     Under mpiexec every rank must call this, and each gets the same results.
     """
-    started, comm = clock.started(), world()
+    watch, comm = clock.Stopwatch(), world()
     _refuse_additions(additions)
     _check_options(window, step, policy, resume, out)
     time_limit = seconds_allowed(time_limit, DEFAULT_WINDOW_SECONDS, controls)
@@ -98,14 +97,14 @@ def roll(
             checkpoint = Checkpoint(Path(out), Past(planned, plant.actual), kept, run.position)
             closing.callback(checkpoint.close)
             run.open(checkpoint, resume, overwrite)
-        started -= sum(entry.window.seconds for entry in run.entries)
+        watch.started -= sum(entry.window.seconds for entry in run.entries)
         run.show_progress()
         stop = rolling.roll(plant, run.position, method, limits, comm, on_window=run.add, interrupted=interrupted)
         looks_ahead = out is not None and stop is None
         outlook = planned_outlook(plant, run.position, method, limits, comm, interrupted) if looks_ahead else None
 
         def finish() -> Results:
-            results = run.results(stop, options, texts, time.monotonic() - started)
+            results = run.results(stop, options, texts, watch)
             results.outlook = outlook
             if out is not None:
                 checkpoint.check_alone()
@@ -148,7 +147,7 @@ class _Run:
         if self.on_progress:
             self.on_progress(self.plant.done(self.position.state), self.plant.case.periods, self.cost)
 
-    def results(self, stop: rolling.Stop | None, options: dict, texts: dict, seconds: float) -> Results:
+    def results(self, stop: rolling.Stop | None, options: dict, texts: dict, watch: clock.Stopwatch) -> Results:
         plant, entries, done = self.plant, self.entries, self.plant.done(self.position.state)
         interrupted = stop is not None and stop.cause == "interrupted"
         counted = [entry.window.work for entry in entries if entry.window.work is not None]
@@ -158,7 +157,8 @@ class _Run:
             method=self.method,
             cost=None,
             bound=None,
-            seconds=seconds,
+            seconds=watch.seconds,
+            compile_seconds=watch.compile_seconds,
             ranks=world().size,
             options=options,
             rolled=True,

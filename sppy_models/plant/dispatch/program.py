@@ -100,6 +100,11 @@ class DispatchProgram(SparseProgram):
             arrays[name] = np.where(amounts < NOISE, 0.0, amounts) * sizes
         return Dispatch(**arrays)
 
+    def table_values(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of a (scenario, column) table: the (scenario, period, variable) and the (scenario, unit, period) levels."""
+        columns = np.array(list(self._variables.values()), int).reshape(-1, len(self.periods))
+        return values[:, columns.T], values[:, np.array(self._levels)]
+
     def _with_table(self, others: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         bounds = np.repeat(others[:, None], len(lower), axis=1)
         bounds[:, :, : lower[0].size] = np.stack([lower, upper]).swapaxes(2, 3).reshape(2, len(lower), -1)

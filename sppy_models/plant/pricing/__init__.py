@@ -1,5 +1,1 @@
-"""The plant as blocks for branch-and-price: a block is a unit, and its schedules are priced by dynamic programming."""
-
-from sppy_models.plant.pricing.blocks import PlantBlocks
-
-__all__ = ["PlantBlocks"]
+"""The units as compiled dynamic programs and columns, for the unit decomposition."""

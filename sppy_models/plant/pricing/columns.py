@@ -5,7 +5,7 @@ A column runs at the level nearest the reference. Its adjustments lower and rais
 
 import numpy as np
 
-from decomposition.branch_price.compiled import inner, kernel
+from decomposition.branch_price.compiled import inner, kernel, lean
 from decomposition.branch_price.protocol import Adjustments, Expansion
 from sppy_models.plant.pricing.actions import MODE, OFF, ONLINE, OPTION
 from sppy_models.plant.pricing.charges import LEVEL, STARTS, WEAR, Charges, action_counts, passage_counts
@@ -23,26 +23,34 @@ PERIOD = np.dtype(
 """What a column does in a period. `before` is the last stance, -1 if unknown, and `kept` the share of wear kept."""
 
 
-@inner
-def _walk(fleet: Fleet, first: int, columns: np.ndarray, history: np.ndarray) -> np.ndarray:
+@lean
+def describe_periods(fleet: Fleet, unit: int, first: int, actions: np.ndarray, stance: int, out: np.ndarray) -> None:
+    decisions = fleet.decisions
+    for t in range(len(out)):
+        now, action = out[t], actions[t]
+        mode, online = decisions[action, MODE], decisions[action, ONLINE]
+        now["action"], now["mode"], now["before"], now["kept"] = action, mode, stance, decisions[action, OPTION] < 0
+        now["opening"] = now["stance"] = OFF
+        now["nearest"] = now["down"] = now["up"] = now["gain"] = now["strain"] = 0.0
+        if mode >= 0:
+            now["opening"] = fleet.leads_to[unit, max(stance, OFF), mode]
+            opening = fleet.openings[unit, now["opening"]]
+            run = fleet.runs[unit, first + t, opening["first_run"] + mode - opening["first_mode"], online]
+            now["nearest"], now["down"], now["up"] = run["nearest"], run["down"], run["up"]
+            now["gain"], now["strain"], now["stance"] = run["gain"], run["strain"], opening["stance"]
+            now["kept"] = fleet.rules[unit]["kept"] if online else 1.0
+        stance = now["stance"]
+
+
+@kernel
+def described(fleet: Fleet, first: int, columns: np.ndarray, history: np.ndarray) -> np.ndarray:
     """(column, period)."""
-    walks, decisions = np.zeros((len(columns), columns.shape[1] - 2), PERIOD), fleet.decisions
+    periods = np.empty((len(columns), columns.shape[1] - 2), PERIOD)
     for j in range(len(columns)):
-        unit = columns[j, 0]
+        unit = columns[j, 0] + 0
         stance = history[unit]["stance"] if history[unit]["known"] else -1
-        for t in range(walks.shape[1]):
-            now, action = walks[j, t], columns[j, 1 + t]
-            mode, online = decisions[action, MODE], decisions[action, ONLINE]
-            now["action"], now["mode"], now["before"], now["kept"] = action, mode, stance, decisions[action, OPTION] < 0
-            if mode >= 0:
-                now["opening"] = fleet.leads_to[unit, max(stance, OFF), mode]
-                opening = fleet.openings[unit, now["opening"]]
-                run = fleet.runs[unit, first + t, opening["first_run"] + mode - opening["first_mode"], online]
-                now["nearest"], now["down"], now["up"] = run["nearest"], run["down"], run["up"]
-                now["gain"], now["strain"], now["stance"] = run["gain"], run["strain"], opening["stance"]
-                now["kept"] = fleet.rules[unit]["kept"] if online else 1.0
-            stance = now["stance"]
-    return walks
+        describe_periods(fleet, unit, first, columns[j, 1:], stance, periods[j])
+    return periods
 
 
 @inner
@@ -108,7 +116,7 @@ def follow_mixture(
     position: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The terms that the first periods of weighted columns add to the rows, and each unit's wear after them."""
-    walks, scenarios, item = _walk(fleet, first, columns, history), wear.shape[1], 0
+    walks, scenarios, item = described(fleet, first, columns, history), wear.shape[1], 0
     total, last_wear = np.zeros((scenarios, position.size, 1)), np.zeros(wear.shape)
     away = np.zeros((walks.shape[1], 2, scenarios))
     for j in range(len(columns)):
@@ -187,7 +195,7 @@ def expand_columns(
     active: int,
 ) -> Expansion:
     """Walk each column backwards, so that what a unit of wear costs later, and the limits it enters, are known."""
-    walks, scenarios, periods = _walk(fleet, first, columns, history), wear.shape[1], len(position)
+    walks, scenarios, periods = described(fleet, first, columns, history), wear.shape[1], len(position)
     items, size, most = _sizes(fleet, columns, walks, position)
     cost, owner_start = np.empty(len(columns)), np.zeros(len(columns) + 1, np.int64)
     matrix, terms, weights = np.zeros((scenarios, active, len(columns))), fleet.terms, fleet.weights

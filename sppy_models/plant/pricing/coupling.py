@@ -38,6 +38,8 @@ class Coupling:
         self._sides = sides - self.terms_of(self.lowest, slice(None), 0)
         self._carried = self.terms_of(self.lowest, slice(None), 1)
         self._lazy = np.array([row.limit and not row.binding for row in table.rows], bool)
+        self.variables, self.limits = len(numbers), np.array([row.limit for row in table.rows], bool)
+        """How many variables are the table's own, before the slacks; and which rows have a slack."""
         self._scale = np.array([row.size for row in table.rows], float)
         self.opening = np.array([row.opening for row in table.rows], float)
 

@@ -41,7 +41,7 @@ class Outlook(NamedTuple):
 class PlantStretch:
     def __init__(self, coupling: Coupling, fleet: Fleet, own: Charges, first: int, last: int, outlook: Outlook | None):
         self.coupling, self.fleet, self.own, self.first, self.last = coupling, fleet, own, first, last
-        self.rows, self._right_side, self._free = coupling.rows(first, last, outlook.duals if outlook else None)
+        self.rows, self._right_side, self.free = coupling.rows(first, last, outlook.duals if outlook else None)
         self.outlook = outlook
         self._endings = outlook.endings if outlook else self._open_endings()
 
@@ -133,7 +133,7 @@ class PlantStretch:
         fleet, size, history = self.fleet, self.coupling.size, state.history.copy()
         terms, wear = self._follow(state, columns, weights, amounts, periods, int(fleet.terms["lag"].max(initial=1)))
         terms[:, : state.carried.shape[1]] += state.carried
-        before, free, last = int(self._free[: periods - 1].sum()), self._free[periods - 1], self.first + periods - 1
+        before, free, last = int(self.free[: periods - 1].sum()), self.free[periods - 1], self.first + periods - 1
         stocks = self.coupling.lowest[:, last : last + 1].copy()
         stocks[:, 0, free] += values[:, before : before + int(free.sum())]
         carried = terms[:, periods * size :].copy()

@@ -62,7 +62,7 @@ def reference_page() -> str:
 
 def generated_files() -> dict[str, str]:
     schema_text = json.dumps(json_schema(), indent=2, ensure_ascii=False) + "\n"
-    return {"case.schema.json": schema_text, "case-format.md": reference_page()}
+    return {"case.schema.json": schema_text, "reference/case-format.md": reference_page()}
 
 
 def _sections(*sections: type[Section]) -> str:

@@ -241,7 +241,7 @@ class ForecastErrors(Section):
 
 
 class Uncertainty(Section):
-    """Scenarios made from forecasts and their past errors: see [scenarios](scenarios.md)."""
+    """Scenarios made from forecasts and their past errors: see [scenarios](../how-to/uncertainty.md)."""
 
     series: dict[Name, ForecastErrors] = Field(description="By the series' name, such as `resources.e3.demand`.")
     seed: Count = Field(0, description="The same seed gives the same scenarios.")

@@ -13,7 +13,7 @@ from sppy_models.plant.reading.sections import TAG, Section
 
 
 class TableSeries(TableOptions, Section):
-    """A column of a CSV or xlsx table. Only `file` and `column` are needed for most: see [tables](tables.md)."""
+    """A column of a CSV or xlsx table. Most need only `file` and `column`: see [tables](../how-to/tables.md)."""
 
 
 class PatternSeries(Section):

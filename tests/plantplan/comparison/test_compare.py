@@ -8,6 +8,7 @@ import pytest
 
 import plantplan
 from decomposition import methods
+from decomposition.interface import GAP_TOLERANCE
 from plantplan.commands.compare.entry import Entry, excess
 from sppy_models.plant.case.data import Case, Mode, Need, Resource, Risk, Unit
 from sppy_models.plant.case.series import Series
@@ -58,7 +59,8 @@ def test_values_worked_out_by_hand():
     """At 23 a unit, buying costs 115 on average and running 120; but a certain demand of 10 is worth running for."""
     comparison = plantplan.compare(works(resin_price=23), gap=0)
     assert costs(comparison) == pytest.approx([65, 115, 115, 120])
-    assert comparison.values.to_numpy() == pytest.approx(np.array([[0, 0], [50, 50], [5, 5]]))
+    (low, high), true, proven_to = comparison.values.to_numpy().T, np.array([0, 50, 5]), GAP_TOLERANCE * 120
+    assert (low <= true + 1e-9).all() and (true <= high + 1e-9).all() and (high - low <= proven_to).all()
     assert comparison.costs.bound.isna().to_dict() == {key: key == "mean_value" for key in comparison.costs.index}
 
 

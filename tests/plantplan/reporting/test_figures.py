@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plantplan.reporting import write_report
 from plantplan.reporting.plan_page import plan_page
 from plantplan.reporting.printed import draw
 from plantplan.reporting.timeline import Timeline
@@ -21,7 +20,7 @@ class Folder:
 
     def __init__(self, results, path):
         results.write(path, report=False)
-        write_report(results, path)
+        (path / "report.html").write_text(results.page().html(), "utf-8")
         text = (path / "report.html").read_text(encoding="utf-8")
         self.figures = json.loads(re.search(r'id="figures">(.*?)</script>', text).group(1))
         self.path = path

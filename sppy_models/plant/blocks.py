@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from typing import Any
 
 import numpy as np
 
 from decomposition.branch_price.protocol import View
 from decomposition.interface import Solution
+from sppy_models.plant.case.data import Unit
 from sppy_models.plant.dispatch import dispatch, dispatch_each
+from sppy_models.plant.dispatch.program import DispatchProgram
+from sppy_models.plant.dispatch.scenarios import solutions
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.pricing.actions import IDLE, Actions, Passages
 from sppy_models.plant.pricing.appraisal import action_costs
@@ -21,6 +25,7 @@ from sppy_models.plant.pricing.merging import Merger, grouped, risk_weights
 from sppy_models.plant.pricing.stretch import Carried, Outlook, PlantStretch
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.scaling import Scaled
+from sppy_models.plant.walking import Ground, PlantWalk, longest_walk
 
 
 class PlantBlocks:
@@ -41,6 +46,9 @@ class PlantBlocks:
         self._checked, self._scenario_costs = checked, scenario_costs
         self._actions, self._passages = Actions(case), [Passages(unit) for unit in case.units]
         self._risk = case.risk if case.risk and case.risk.weight > 0 else None
+        self._merger: Merger | None = None
+        self._ground: tuple[Any, Any] = None, None
+        """Built by the first walk, with the blocks that it is for: a copy needs its own."""
         self._weigh([])
         self.periods, self.rows_per_period = case.periods, self._coupling.size
         self.allowed = allowed_actions(case, self._fleet, self._actions)
@@ -68,6 +76,7 @@ class PlantBlocks:
 
     def _begin(self) -> None:
         units, self.probabilities = self._plant.case.units, self._fleet.probabilities
+        self.longest_walk = longest_walk(self._fleet, self._coupling.size)
         history, each = np.zeros(len(units), HISTORY), np.ones(len(self.probabilities))
         history["barred"], history["owed"] = -1, UNSERVED
         wear, stocks = np.outer([unit.initial_wear for unit in units], each), np.outer(each, self._coupling.opening)
@@ -96,6 +105,26 @@ class PlantBlocks:
 
     def stretch(self, first: int, last: int, outlook: Outlook | None = None) -> PlantStretch:
         return PlantStretch(self._coupling, self._fleet, self._own, first, last, outlook)
+
+    def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> PlantWalk:
+        if self._ground[0] is not self:
+            ends = np.array([self._soft_end(unit) for unit in self._plant.case.units])
+            self._ground = (
+                self,
+                Ground(self.stretch(0, self.periods), self.initial_state, self.allowed, ends, self._dispatched),
+            )
+        return PlantWalk(self._ground[1], actions, first, last, margin, random)
+
+    def _soft_end(self, unit: Unit) -> tuple[float, float]:
+        rates, ending = unit.degradation, self._plant.case.ending
+        if rates is None or rates.terminal_fraction is None or ending.softening_price is None:
+            return 0.0, 0.0
+        return rates.terminal_fraction * rates.limit, ending.over_price(unit.name) * self._weights.sum()
+
+    def _dispatched(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        program = DispatchProgram(self._plant, self._actions.schedule(actions))
+        values = np.array([np.zeros(program.columns.count) if one is None else one for one in solutions(program)])
+        return program.table_values(self._merger.mean(values) if self._merger else values)
 
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[np.ndarray]) -> View:
         """Merged scenarios prove a bound only if they have the same prices: duals in proportion then change no cost."""
@@ -133,7 +162,7 @@ class PlantBlocks:
 
     def _merged(self, groups: Sequence[np.ndarray]) -> tuple[PlantBlocks, Merger]:
         merged, merger, own = copy(self), Merger(groups, self._weights), self._own
-        merged._coupling = self._coupling.merged(merger)
+        merged._coupling, merged._merger = self._coupling.merged(merger), merger
         merged._fleet = self._fleet._replace(probabilities=merger.summed(self.probabilities))
         merged._own = own._replace(level=merger.summed(own.level, 3), wear=merger.summed(own.wear, 3))
         merged._begin()
