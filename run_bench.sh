@@ -1,5 +1,5 @@
 #!/bin/sh
-# Run benchmark suites; see docs/running-benchmarks.md, or ./run_bench.sh --help.
+# Run benchmark suites; see docs/explanation/benchmarks.md, or ./run_bench.sh --help.
 set -eu
 project=$(cd "$(dirname "$0")" && pwd)
 python=$project/.venv/bin/python

@@ -1,1 +1,1 @@
-"""Benchmark suites; see docs/benchmarks.md."""
+"""Benchmark suites; see docs/explanation/benchmarks.md."""

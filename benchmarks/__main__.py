@@ -17,7 +17,7 @@ from benchmarks.settings import Settings
 from benchmarks.suites import SUITES
 from benchmarks.tables import percent, seconds
 
-WARM_UP = Run(Instance("case2", 3), 60, gap=1.0, ranks=1)
+WARM_UP = Run(Instance("case2", 3), 60, gap=1.0, method="units", ranks=1)
 """Has numba compile, so that no measured run does."""
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -39,7 +39,7 @@ def _pattern(_context: click.Context, _option: click.Parameter, text: str | None
 @click.command(context_settings={"show_default": True}, epilog=f"Suites: {', '.join(SUITES)}.")
 @click.argument("names", metavar="[SUITE]...", nargs=-1, type=click.Choice(list(SUITES)))
 @click.option("--out", type=FOLDER, default="benchmark-results", help="The folder for records, tables and figures.")
-@click.option("--seeds", default="1,2,3", callback=_seeds, help="Seeds of the fresh plants, or none.")
+@click.option("--seeds", default="1,2,3", callback=_seeds, help="Seeds of generated plants and searches, or none.")
 @click.option("--scale", type=click.FloatRange(0, min_open=True), default=1.0, help="A factor on all time limits.")
 @click.option("--ranks", type=click.IntRange(1), default=2, help="Ranks of every method but the extensive form.")
 @click.option("--data", type=FOLDER, help="Where the smps and real-year suites find their files.")

@@ -19,7 +19,6 @@ Key = TypeVar("Key")
 
 STYLES: dict[str, dict[str, Any]] = {
     "default": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
-    "units": {"color": "#0072B2", "linestyle": "-", "marker": "o"},
     "baseline": {"color": "#D55E00", "linestyle": "--", "marker": "s"},
     "strong ef": {"color": "#009E73", "linestyle": "-.", "marker": "^"},
     "ph": {"color": "#CC79A7", "linestyle": ":", "marker": "D"},
@@ -36,13 +35,15 @@ MEASURES: dict[str, Callable[[Record], float | None]] = {
 
 
 def gap_over_time(records: Sequence[Record], folder: Path) -> None:
-    """A panel for each instance, with each contender's longest run."""
+    """A panel for each instance, with each contender's median run, by its last gap and then its time."""
     groups = _grouped([each for each in records if each.gaps and each.run.task == "solve"], _instance_title)
     most_ranks = max(record.run.ranks for record in records)
     figure, panels = _panels(len(groups))
     for panel, (title, group) in zip(panels, groups.items(), strict=True):
         for (contender, ranks), same in _grouped(group, lambda each: (each.run.contender, each.run.ranks)).items():
-            record = max(same, key=lambda each: each["seconds"])
+            longest = max(each.run.seconds for each in same)
+            ranked = sorted((each for each in same if each.run.seconds == longest), key=_outcome)
+            record = ranked[len(ranked) // 2]
             times, gaps = zip(*record.gaps, (record["seconds"], record.gaps[-1][1]), strict=True)
             style = STYLES[contender] | {"label": contender, "markevery": [-1], "markersize": 4}
             if contender == "default" and ranks < most_ranks:
@@ -112,6 +113,10 @@ def risk(records: Sequence[Record], folder: Path) -> None:
         panel.ticklabel_format(useOffset=False)
         panel.locator_params(nbins=4)
     _save(figure, folder / "risk")
+
+
+def _outcome(record: Record) -> tuple[float, float]:
+    return max(record.gaps[-1][1], record.run.gap), record["seconds"]
 
 
 def _in_percent(gap: float) -> float:

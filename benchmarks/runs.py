@@ -49,6 +49,8 @@ class Run:
     formulation: str = "strong"
     ranks: int = 2
     options: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+    """Of the search."""
 
     @property
     def contender(self) -> str:
@@ -59,8 +61,9 @@ class Run:
     @property
     def name(self) -> str:
         """Readable, and different for any two runs, so that suites share a record only if it is the same run."""
-        options = [f"{key}={value}" for key, value in self.options.items()]
+        options = [key if isinstance(value, dict) else f"{key}={value}" for key, value in self.options.items()]
         words = [self.task, self.instance.name, self.contender, f"{self.ranks}r", f"{self.seconds:g}sec", *options]
+        words += [f"search{self.seed}"] * (self.seed > 0)
         digest = hashlib.sha256(self.to_json().encode()).hexdigest()[:6]
         return re.sub(r"[^\w.=]+", "-", "-".join([*words, digest]))
 

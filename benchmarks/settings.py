@@ -21,6 +21,10 @@ class Settings:
         """A run of the default method, unless `others` names another."""
         return Run(instance, round(seconds * self.scale, 3), ranks=self.ranks, **others)
 
+    def repeated(self, run: Run) -> tuple[Run, ...]:
+        """The same run with each seed for its search."""
+        return tuple(replace(run, seed=seed) for seed in self.seeds) or (run,)
+
     def fresh(self, periods: int, scenarios: int = 3) -> list[Instance]:
         return [Instance(seed, periods, scenarios) for seed in self.seeds]
 

@@ -74,21 +74,23 @@ def networks(settings: Settings) -> Iterator[Run]:
     for reference in (Instance("mill", 28, units=10), Instance("gases", 96, units=7)):
         fresh = [replace(reference, source=seed, like=reference.plant) for seed in settings.seeds]
         for instance in (reference, *fresh):
-            run = settings.run(instance, 120)
-            yield from (replace(run, method="units"), strong_form(run))
+            run = settings.run(instance, 120, gap=0.05)
+            yield from (run, strong_form(run))
+    emissions = {"level": {"i1": 0.3, "i2": 0.9, "i3": 0.4, "i4": 0.3, "i5": 0.3}, "over": [1, 28], "at_most": 2400}
+    for rules in ({"risk": {"level": 0.8, "weight": 0.5}}, {"limits": {"emissions": emissions}}):
+        yield from settings.repeated(settings.run(Instance("case2", 28), 120, gap=0.06, task="rules", options=rules))
 
 
 def shapes(settings: Settings) -> Iterator[Run]:
-    wide_fan = Instance(0, 14, 1000, 10, like="fan")
-    for instance in (*(Instance(name, *size) for name, size in SHAPES.items()), wide_fan):
-        run = settings.run(instance, 300 if instance == wide_fan else 90)
-        yield from (replace(run, method="units"), strong_form(run))
+    for instance in (*(Instance(name, *size) for name, size in SHAPES.items()), targets.WIDE_FAN):
+        run = targets.proving(settings, instance)
+        yield from (*settings.repeated(run), strong_form(run))
 
 
 def rolling(settings: Settings) -> Iterator[Run]:
     windows = {Instance("case2", 28): (7, 14, 21), Instance("year", 365): (7, 14)}
     for instance, lengths in (windows | dict.fromkeys(settings.fresh(91), (7, 14))).items():
-        yield _perfect_information(settings, instance)
+        yield targets.perfect_information(settings, instance)
         for window in lengths:
             for policy in POLICIES:
                 yield settings.run(instance, 4, task="roll", options={"policy": policy, "window": window, "step": 1})
@@ -127,10 +129,6 @@ def studies(settings: Settings) -> Iterator[Run]:
 
 def endurance(settings: Settings) -> Iterator[Run]:
     yield settings.run(Instance("endurance"), 60, task="endurance")
-
-
-def _perfect_information(settings: Settings, instance: Instance) -> Run:
-    return settings.run(instance, min(300, 2 * (instance.periods or 0)), gap=0.005, task="perfect")
 
 
 def _data_file(settings: Settings, suite: str, *patterns: str) -> list[Path]:

@@ -6,21 +6,31 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 
+from benchmarks.generator import SHAPES
 from benchmarks.runs import Instance, Record, Run
 from benchmarks.settings import Settings, baseline, strong_form
 from benchmarks.tables import Table, percent, seconds
+from sppy_models.plant.rolling.policy import DEFAULT_POLICY
 
 Verdict = tuple[bool, str]
 """Whether a target is met, and what was measured."""
 
-PROVEN_GAPS = (
-    (Instance("case1", 14), 120, 0.01),
-    (Instance("case2", 28), 120, 0.05),
-    (Instance("year", 91), 300, 0.08),
-    (Instance("year", 365), 600, 0.08),
-    (Instance(0, 14, scenarios=30), 300, 0.05),
-)
+Goal = tuple[float, float]
+"""A gap, and the seconds in which to prove it."""
+
+WIDE_FAN = Instance(0, 14, 1000, 10, like="fan")
+PROVEN_GAPS: dict[Instance, tuple[Goal, ...]] = {
+    **{Instance(name, *SHAPES[name]): ((0.1, 15), (0.02, 90)) for name in ("site", "station", "dairy")},
+    **{Instance(name, *SHAPES[name]): ((0.1, 30), (0.06, 90)) for name in ("shifts", "fan")},
+    WIDE_FAN: ((0.06, 300),),
+    Instance("case1", 14): ((0.03, 5), (0.01, 25)),
+    Instance("case2", 28): ((0.07, 10), (0.03, 120)),
+    Instance("year", 91): ((0.08, 30), (0.05, 300)),
+    Instance("year", 365): ((0.1, 60), (0.05, 600)),
+}
+ROLLED_RATIO = 1.12
 MEGABYTES_A_RANK = 2048
 
 
@@ -35,10 +45,14 @@ def targets(settings: Settings) -> Iterator[Target]:
     def like(reference: Instance) -> list[Instance]:
         return [reference, *(replace(reference, source=seed) for seed in settings.seeds)]
 
-    for reference, limit, gap in PROVEN_GAPS:
-        for instance in like(reference):
-            run = settings.run(instance, limit, gap=gap)
-            yield Target(f"{gap:.0%} in {limit} s, under 2 GB a rank", (run,), partial(_proven, limit=limit))
+    for instance, goals in PROVEN_GAPS.items():
+        repeats = settings.repeated(proving(settings, instance))
+        for gap, limit in goals:
+            yield Target(f"{gap:.0%} in {limit} s, under 2 GB a rank", repeats, partial(_proven, gap=gap, limit=limit))
+    quarter = Instance("year", 91)
+    rolls = settings.repeated(settings.run(quarter, 4, task="roll", options={"policy": DEFAULT_POLICY, "window": 7}))
+    text = f"rolled daily, {ROLLED_RATIO} times the perfect-information bound"
+    yield Target(text, (perfect_information(settings, quarter), *rolls), _rolled)
     for instance in [Instance("case1", 14), *like(Instance("case2", 28))]:
         run = settings.run(instance, 300, gap=0.001)
         pair = replace(run, seconds=round(run.seconds / 30, 3)), baseline(run)
@@ -58,8 +72,19 @@ def targets(settings: Settings) -> Iterator[Target]:
         yield Target(f"a plan by {method} in 120 s", (settings.run(Instance("case1", 14), 120, method=method),), _plan)
 
 
+def proving(settings: Settings, instance: Instance) -> Run:
+    """The run that stops at the instance's last goal."""
+    gap, limit = PROVEN_GAPS[instance][-1]
+    return settings.run(instance, limit, gap=gap)
+
+
+def perfect_information(settings: Settings, instance: Instance) -> Run:
+    return settings.run(instance, min(300, 2 * (instance.periods or 0)), gap=0.005, task="perfect")
+
+
 def runs(settings: Settings) -> Iterator[Run]:
-    return (run for target in targets(settings) for run in target.runs)
+    yield from (run for target in targets(settings) for run in target.runs)
+    yield from (strong_form(proving(settings, instance)) for instance in PROVEN_GAPS)
 
 
 def verdicts(records: Sequence[Record], settings: Settings) -> list[Table]:
@@ -71,7 +96,7 @@ def verdicts(records: Sequence[Record], settings: Settings) -> list[Table]:
             own = [done[run.name] for run in target.runs]
             verdict = (False, "a run failed") if any(record.failed for record in own) else target.judge(*own)
             rows.append(_row(target.text, target.runs[0].instance.name, verdict))
-    if timed := [record for record in records if record["seconds"] is not None]:
+    if timed := [record for record in records if record["seconds"] is not None and record.run.task != "roll"]:
         rows.append(_row("time limits kept within 10% or 2 s", f"{len(timed)} runs", _punctual(timed)))
     note = "" if settings.scale == 1 else f"Runs had {settings.scale:g} times the stated time limits."
     return [Table("verdicts", "Speed targets", rows, note)]
@@ -86,10 +111,18 @@ def _tenfold(settings: Settings, what: str, small: Instance, large: Instance) ->
     return Target(f"10 times the {what}, at most 15 times the time and memory", pair, _scales)
 
 
-def _proven(record: Record, limit: float) -> Verdict:
-    reached, memory = record.seconds_to(record.run.gap), record.peak_megabytes or math.inf
-    met = reached is not None and reached <= limit and memory < MEGABYTES_A_RANK
-    return met, f"{percent(record.gap_at())} in {seconds(reached or record['seconds'])} s, {memory:.0f} MB"
+def _proven(*records: Record, gap: float, limit: float) -> Verdict:
+    """By the median of the runs."""
+    reached = median(record.seconds_to(gap) or math.inf for record in records)
+    memory = max(record.peak_megabytes or math.inf for record in records)
+    then = median(math.inf if (found := record.gap_at(limit)) is None else found for record in records)
+    text = f"after {seconds(reached)} s" if reached <= limit else f"{percent(then)} by then"
+    return reached <= limit and memory < MEGABYTES_A_RANK, f"{text}, {memory:.0f} MB"
+
+
+def _rolled(perfect: Record, *records: Record) -> Verdict:
+    ratio = median((record["cost"] or math.inf) / perfect["bound"] for record in records)
+    return ratio <= ROLLED_RATIO, f"{ratio:.3f} times"
 
 
 def _smaller_gap(ours: Record, theirs: Record) -> Verdict:

@@ -14,6 +14,7 @@ import plantplan
 from benchmarks.generator import SHAPES, example, generate
 from benchmarks.runs import Instance, Run
 from benchmarks.variants import generate_fan, generate_network
+from decomposition.controls import Controls
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Problem, Result, Search, Solution
 from decomposition.methods import register_method, solve
@@ -24,7 +25,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.problem import PlantProblem
-from sppy_models.plant.reading.loading import load
+from sppy_models.plant.reading.loading import load, vary
 from sppy_models.plant.replay import replay
 from sppy_models.plant.state import actual_case
 from sppy_models.plant.uncertainty import uncertainty_of
@@ -48,6 +49,11 @@ class _Undivided(PlantProblem):
 
 def solved(run: Run, _: Path) -> Values:
     return _solve(run, _case(run.instance))[0]
+
+
+def with_rules(run: Run, _: Path) -> Values:
+    """With the keys of the case file that the options give."""
+    return _solve(run, vary(_case(run.instance), run.options))[0]
 
 
 def with_perfect_information(run: Run, _: Path) -> Values:
@@ -91,7 +97,7 @@ def with_risk(run: Run, _: Path) -> Values:
 
 def rolled(run: Run, _: Path) -> Values:
     case = _case(run.instance)
-    results = plantplan.roll(case, time_limit=run.seconds, gap=run.gap, method=run.method, **run.options)
+    results = plantplan.roll(case, time_limit=run.seconds, gap=run.gap, method=run.method, seed=run.seed, **run.options)
     summary = results.summary
     values = {"status": summary["status"], "seconds": summary["seconds"], "periods": summary["periods"]}
     values |= {name: len(summary[name]) for name in ("softened", "fallbacks")}
@@ -146,8 +152,9 @@ def _case(instance: Instance) -> Case:
 def _solve(run: Run, case: Case, start: Solution | None = None) -> tuple[Values, Result]:
     """The clock starts with the case in memory, and covers importing the method and building its models."""
     problem = (_Undivided if run.method == "ef" else PlantProblem)(case, run.formulation)
+    limits = Limits(run.seconds, run.gap, seed=run.seed, controls=Controls(first_plan=run.method != "ph"))
     wait_for_all(world())
-    result = solve(problem, run.method, Limits(run.seconds, run.gap), world(), start=start)
+    result = solve(problem, run.method, limits, world(), start=start)
     values = {name: getattr(result, name) for name in ("status", "cost", "bound", "gap", "seconds", "statistics")}
     values["history"] = [(point.seconds, point.cost, point.bound) for point in result.history]
     if result.solution:
@@ -191,6 +198,7 @@ def _model_for_each(case: Case, schedule: Schedule, count: int) -> tuple[list[fl
 
 TASKS: dict[str, Callable[[Run, Path], Values]] = {
     "solve": solved,
+    "rules": with_rules,
     "perfect": with_perfect_information,
     "root": to_root_and_plan,
     "risk": with_risk,

@@ -35,15 +35,23 @@ def verdict(text, *outcomes):
 @pytest.mark.parametrize(
     ("gaps", "values", "expected"),
     [
-        ([(5, 0.2), (100, 0.01)], {}, "met"),
-        ([(5, 0.2), (121, 0.01)], {}, "missed"),
-        ([(120, 0.011)], {}, "missed"),
+        ([(5, 0.2), (24, 0.01)], {}, "met"),
+        ([(5, 0.2), (26, 0.01)], {}, "missed"),
+        ([(25, 0.011)], {}, "missed"),
         ([(5, 0.01)], {"megabytes": [100, 2100]}, "missed"),
         ([(5, 0.01)], {"replay": "i1 passes its wear limit"}, "missed"),
     ],
 )
 def test_a_proven_gap_needs_time_memory_and_a_clean_replay(gaps, values, expected):
-    assert verdict("1% in 120 s", (gaps, values)) == expected
+    assert verdict("1% in 25 s", (gaps, values)) == expected
+
+
+@pytest.mark.parametrize(("times", "expected"), [((9, 24, 60), "met"), ((9, 26, 60), "missed")])
+def test_a_proven_gap_is_judged_by_the_median_seed(times, expected):
+    target = next(target for target in targets.targets(Settings()) if "1% in 25 s" in target.text)
+    records = [record(run, (time, 0.01)) for run, time in zip(target.runs, times, strict=True)]
+    (table,) = targets.verdicts(records, Settings())
+    assert [row["verdict"] for row in table.rows if row["target"] == target.text] == [expected]
 
 
 def test_only_a_thirtieth_of_the_baselines_time_counts():
