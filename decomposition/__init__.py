@@ -1,1 +1,1 @@
-"""How a two-stage problem is solved. Knows no plant. Internal, except as docs/api.md lists."""
+"""How a two-stage problem is solved. Knows no plant. Internal, except as the manual names it."""

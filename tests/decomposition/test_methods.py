@@ -44,7 +44,7 @@ def test_a_false_bound_is_an_error():
 
 
 def test_the_documented_method_prints_what_the_page_says(tmp_path):
-    page = (ROOT / "docs" / "adding-a-method.md").read_text()
+    page = (ROOT / "docs" / "how-to" / "extending.md").read_text().partition("## A method")[2]
     script = tmp_path / "example.py"
     script.write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
     job = run_python(script, ranks=2)

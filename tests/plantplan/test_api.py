@@ -19,7 +19,7 @@ def test_the_exported_names_are_promised_and_documented():
     assert sorted(plantplan.__all__) == sorted([*PROMISED["functions"], *PROMISED["classes"]])
     assert sorted(COMMANDS) == sorted(PROMISED["commands"])
     assert all(inspect.isclass(getattr(plantplan, name)) for name in PROMISED["classes"])
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     assert [name for name in [*plantplan.__all__, *PROMISED["results"]] if f"`{name}" not in page] == []
     assert all(hasattr(solved_works(), name) for name in PROMISED["results"])
 

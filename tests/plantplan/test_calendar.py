@@ -202,7 +202,9 @@ def test_a_schedule_by_date_alone_through_the_repeated_hour(tmp_path):
 
 
 def test_the_manuals_pins_keep_the_rules_of_their_case(tmp_path):
-    pins = re.search(r"```\n(period,unit.*?)```", (ROOT / "docs" / "daily-routine.md").read_text("utf-8"), re.DOTALL)[1]
+    pins = re.search(
+        r"pins.csv\n(period,unit.*?)```", (ROOT / "docs/how-to/daily-routine.md").read_text("utf-8"), re.DOTALL
+    )[1]
     case = plantplan.example("case1", tmp_path)
     results = plantplan.solve(case, pin=write(tmp_path / "pins.csv", pins), periods=6, method="ef", gap=0.9)
     assert results.schedule.query("unit == 'i4'").offline_start.tolist()[-1] == "q2"

@@ -152,5 +152,5 @@ def test_a_function_can_be_sent_to_another_process():
 
 
 def test_the_manuals_sweep(capsys):
-    exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text("utf-8"), re.DOTALL)[1], {})
+    exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/python.md").read_text("utf-8"), re.DOTALL)[1], {})
     assert list(map(float, capsys.readouterr().out.split())) == pytest.approx([1122, 1386])

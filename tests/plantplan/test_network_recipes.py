@@ -1,4 +1,4 @@
-"""Each recipe of docs/networks.md does what the page says."""
+"""Each recipe of docs/how-to/networks.md does what the page says."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 import plantplan
 from tests.launch import ROOT
 
-PAGE = (ROOT / "docs" / "networks.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "how-to" / "networks.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^## ([^\n]+)\n.*?```yaml\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE))
 CLAIMS = {
     "A CHP unit": {"level chp": [0, 100], "sold power": [0, 35], "surplus heat": [0, 30]},

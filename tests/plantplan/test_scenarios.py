@@ -107,7 +107,7 @@ def test_a_rolled_run_draws_scenarios_for_each_window_and_meets_the_outcomes(cas
 
 def test_the_example_in_the_manual_loads(tmp_path):
     case = plantplan.example("case1", tmp_path)
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs" / "scenarios.md").read_text(), re.DOTALL)[1]
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/how-to/uncertainty.md").read_text(), re.DOTALL)[1]
     case.write_text(case.read_text() + example)
     errors = np.random.default_rng(0).normal(0, 0.05, (60, 3))
     np.savetxt(tmp_path / "errors.csv", errors, fmt="%.4f", delimiter=",", header="e3,e4,price", comments="")

@@ -1,5 +1,4 @@
 import re
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,10 +12,9 @@ from sppy_models.plant.diagnosis import explain
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import replay
 from tests.decomposition.toys import assert_sound, run
-from tests.launch import SMALL_CASES
 from tests.plants import boiler_plant, enumerable_seeds, optimum, solved, spelled, tiny_plant, with_resource
 
-PAGE = Path(__file__).parents[3] / "docs" / "extending-the-plant.md"
+PAGE = Path(__file__).parents[3] / "docs" / "how-to" / "extending.md"
 FEASIBLE = {"without": ["incomplete_recourse", "flow_limits", "terminal", "pins"], "always": ["tanks", "references"]}
 
 
@@ -94,7 +92,6 @@ def test_a_faulty_addition_is_refused(addition, message):
 
 
 def test_the_documented_example(tmp_path, monkeypatch):
-    shutil.copy(SMALL_CASES / "small_4.yaml", tmp_path / "case.yaml")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(re.search(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)[1], names)
@@ -104,5 +101,6 @@ def test_the_documented_example(tmp_path, monkeypatch):
         return (levels.level * levels.unit.map(names["emissions"].factors)).groupby(levels.scenario).sum()
 
     capped, costs = emitted(names["results"]), names["results"].costs
-    assert capped.max() <= 30 + 1e-6 < emitted(plantplan.solve("case.yaml", method="ef")).max()
+    free = plantplan.solve("plant/case.yaml", periods=3)
+    assert capped.max() <= names["emissions"].cap + 1e-6 < emitted(free).max()
     assert costs[costs.term == "Emissions"].cost.sum() == pytest.approx(5 * capped.sum())

@@ -42,6 +42,8 @@ def test_the_schema_finds_mistakes(validator, old, new):
 
 
 def test_the_stated_limits_are_those_kept():
-    stated = re.findall(r"\| ([\d,e]+)( MB)?(?: levels)? \|$", (ROOT / "docs" / "tables.md").read_text("utf-8"), re.M)
+    stated = re.findall(
+        r"\| ([\d,e]+)( MB)?(?: levels)? \|$", (ROOT / "docs/how-to/tables.md").read_text("utf-8"), re.M
+    )
     kept = [value for name, value in vars(limits).items() if name.isupper() and name != "MEGABYTE"]
     assert [float(number.replace(",", "")) * (limits.MEGABYTE if unit else 1) for number, unit in stated] == kept
