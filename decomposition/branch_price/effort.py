@@ -34,6 +34,8 @@ class Effort:
     strict: float = 0.001  # the factor on both for a node that has passed for feasible and held no plan
     first_hope: float = 0.1  # how far a node's bound is first expected to rise
     nearly_best: float = 0.3  # a weightless column is kept while it is at most this much dearer than its block's best
+    light: float = 0.01  # a column of less weight counts as weightless, in a master of more than:
+    crowd: int = 80  # columns
     binding: float = 1e-5  # a lazy row whose worth is less is dropped again
     labels: int = 40  # kept in a period by pricing, at first; a proof may need more
     outlook_labels: int = 320
@@ -90,14 +92,15 @@ class Effort:
     margin: float = 0.4  # on either side, in which only the continuous decisions do
     first_visit: float = 4e-4  # work for each block and period; later visits grow with the root of the work so far
     heat_per_gap: float = 12.0  # the greatest temperature, for each period's share of the gap
-    heats: tuple[float, ...] = (0.8, 0.4, 0.2, 0.08)  # factors on that
-    cooling: float = 0.15  # the last temperature, as a share of the first
+    heats: tuple[float, ...] = (1.1, 0.55, 0.25, 0.09)  # factors on that
+    lengths: tuple[float, ...] = (2.5, 1.7, 1.0, 0.6)  # of the walks at those heats
+    cooling: float = 0.22  # the last temperature, as a share of the first
     quench: float = 0.15  # the last part of a walk, in which it falls to zero
     stages: tuple[int, int] = (15, 100)
     shortest_stage: float = 0.004
-    first_price: float = 4.0  # of missing a limit by a typical term
+    first_price: float = 3.0  # of missing a limit by a typical term
     prices: tuple[float, float] = (1.0, 1e3)
-    price_step: float = 0.1
+    price_step: float = 0.2
 
     # The scheduler.
     shortest_round: float = 0.02

@@ -16,7 +16,7 @@ from decomposition.branch_price.master import Proposal, master_work, rows_value,
 from decomposition.branch_price.protocol import Blocks, Stretch
 
 LIGHT = 1e-3
-"""Columns of less weight are not handed on."""
+"""Columns of less weight are never handed on."""
 
 
 @dataclass(eq=False)
@@ -168,7 +168,7 @@ class Relaxation:
                 break
         node.bound = math.inf if value >= self.blocks.ceiling else max(node.bound, value)
         if last:
-            node.keep(node.weights > LIGHT)
+            node.keep(self._weighty(node))
             node.active = self._active(node.duals)
         return last
 
@@ -212,9 +212,15 @@ class Relaxation:
             elif slow and gain < -tolerance and met:
                 stride = max(stride / 4, effort.first_stride)
             dearer = proposal.column_costs - proposal.block_costs[node.columns[:, 0]]
-            node.keep((dearer < effort.nearly_best * effort.period_cost) | (node.weights > LIGHT))
+            node.keep((dearer < effort.nearly_best * effort.period_cost) | self._weighty(node))
             node.add(columns)
         return value, last
+
+    def _weighty(self, node: Node) -> np.ndarray:
+        heaviest = np.zeros(len(node.allowed))
+        np.maximum.at(heaviest, node.columns[:, 0], node.weights)
+        least = max(self.effort.light * node.laxity * (len(node.columns) > self.effort.crowd), LIGHT)
+        return node.weights > np.minimum(least, heaviest / 4)[node.columns[:, 0]]
 
     def propose(self, node: Node, right_side: np.ndarray, stride: float, gap: float, accuracy: float) -> Proposal:
         position, rows = np.where(node.active, node.active.cumsum() - 1, -1), self.stretch.rows

@@ -55,7 +55,7 @@ class _Annealer:
         begin, end = self._periods(length) if length + 3 * margin < periods else (0, periods)
         begin, end = begin if begin > margin else 0, end if end < periods - margin else periods
         start, cost, way = board.actions, board.search.cost, self.heats.choose(effort.random)
-        gap, work = (cost - board.search.bound) / periods, self._work(begin, end)
+        gap, work = (cost - board.search.bound) / periods, self._work(begin, end, effort.lengths[way])
         heat = float(np.clip(effort.heat_per_gap * gap / effort.period_cost, 0.01, 1.0)) * effort.heats[way]
         walk = self.blocks.walk(start, max(begin - margin, 0), min(end + margin, periods), margin, effort.random)
         before, (last, best) = self._anneal(walk, heat, work) - 1e-6 * effort.period_cost, walk.costs
@@ -77,9 +77,9 @@ class _Annealer:
         """Make the same changes in the best plan, which may have moved on. Says whether it is then the best."""
         return self.board.offer(np.where(actions != start, actions, self.board.actions)) <= self.board.search.cost
 
-    def _work(self, begin: int, end: int) -> float:
+    def _work(self, begin: int, end: int, length: float = 1.0) -> float:
         least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.blocks.solution_work
-        work = least + math.sqrt(least * self.spent[begin:end].sum())
+        work = least + length * math.sqrt(least * self.spent[begin:end].sum())
         self.spent[begin:end] += work / (end - begin)
         return work
 
