@@ -50,10 +50,7 @@ class Effort:
     precision: float = 0.03  # of a node's bound, as a share of the gap
     widest_gap: float = 0.4  # a share of the cost: a wider gap counts as this
     dealt: int = 24  # nodes that a rank deals out after a round, or one for each rank if that is more
-    most_trials: tuple[int, int] = (
-        8,
-        3,
-    )  # choices whose children are solved to pick one: up to two reaches, and beyond
+    most_trials: tuple[int, int] = (8, 3)  # choices tried to pick one: up to two reaches, and beyond
     least_gain: float = 0.2  # that a child is credited with, as a share of that precision
     first_feature: float = 0.3  # what branching on it is expected to gain more than on others, until it is tried
     fewest_kept: int = 100
@@ -83,6 +80,7 @@ class Effort:
     visits_to_widen: int = 8
     unheld_end: int = 5  # periods at the end of an intent, which were planned with the end in sight
     most_free: int = 10  # blocks in a neighbourhood
+    hurried_passes: int = 2  # that may fail before a plan from another search ends the opening
     usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
     most_stake: float = 4.0  # and at a larger one it rises, to at most this
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked

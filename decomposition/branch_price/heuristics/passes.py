@@ -19,6 +19,8 @@ def passes(board: Board) -> None:
     if board.blocks.intent is not None:
         _follow_intent(board, board.blocks.intent)
     for attempt in range(effort.most_passes):
+        if attempt >= effort.hurried_passes and board.search.best:
+            board.posts["passed"] = True
         if board.passed:
             break
         ahead = (effort.near if rank % 2 else effort.far) * 2**attempt
