@@ -36,7 +36,7 @@ Row = dict[str, Any]
 def row_of(record: Record) -> Row:
     run, instance = record.run, record.run.instance
     added = [key for key, value in run.options.items() if isinstance(value, dict)]
-    setting = {"run": run.name, "plant": " + ".join([instance.plant, *added]), "periods": instance.periods}
+    setting: Row = {"run": run.name, "plant": " + ".join([instance.plant, *added]), "periods": instance.periods}
     setting |= {"scenarios": instance.scenarios, "method": run.contender, "ranks": run.ranks, "limit": run.seconds}
     measured = {key: record[key] for key in ("cost", "bound", "gap", "seconds")}
     measured |= {"first_plan": record.first_plan_seconds, "megabytes": record.peak_megabytes}
