@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +21,8 @@ from decomposition.solver.protocol import bounds_of, set_values, values_of
 
 MOST_ITERATIONS = 100
 HEDGING_GAP = 0.002
+MANY_BUNDLES, LONG_SOLVE_SECONDS = 20, 0.2
+"""A rank with more bundles lets go of a solver that took longer: it holds more than its model, and saves little."""
 FARTHEST_CUT = 2.0**30
 """mpi-sppy also linearises the proximal term near the bounds, which may only mean "no limit"."""
 
@@ -168,9 +171,8 @@ class Subproblems(PH):
         search, model, pace = self.search, self.local_scenarios[name], self.bundles.pace
         if self.stop():
             return Outcome()
-        first = name not in self._solvers
-        if first:
-            self._solvers[name] = self.bundles.solver(model, repeated=True)
+        first, started = name not in self._solvers, time.monotonic()
+        solver = self._solvers.get(name) or self.bundles.solver(model, repeated=True)
         if first and search.best:
             set_values(variables, self.problem.first_stage(search.best))
         share = pace.first if first else self._share or pace.hedging
@@ -181,8 +183,12 @@ class Subproblems(PH):
         seconds = time_slice(search.remaining, share / (len(self._rows) - share * self._rows[name]))
         options: dict[str, Any] = {"gap": gap if asked_gap is None else asked_gap, "watch": Watch(self.stop)}
         if first and not search.best:
-            return solve_until_found(self._solvers[name], seconds, lambda: search.remaining, **options)
-        return self._solvers[name].solve(seconds=seconds, start=variables, **options)
+            outcome = solve_until_found(solver, seconds, lambda: search.remaining, **options)
+        else:
+            outcome = solver.solve(seconds=seconds, start=variables, **options)
+        spare = len(self._rows) > MANY_BUNDLES and time.monotonic() - started > LONG_SOLVE_SECONDS
+        self._solvers[name] = None if spare else solver
+        return outcome
 
     def PH_Prep(self, *arguments: Any, **options: Any) -> None:
         """Given weights must be in the objective from the first solve on."""
