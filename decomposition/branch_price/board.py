@@ -77,6 +77,22 @@ class Board:
             self.effort.spend(self.blocks.solution_work)
         return self._costs[key]
 
+    def offer_changes(self, before: np.ndarray, after: np.ndarray) -> float:
+        """Make the same changes in the best plan, which may have moved on, and offer that."""
+        return self.offer(np.where(after != before, after, self.actions))
+
+    def window(self, promise: np.ndarray, length: int, overhang: int, luck: float, part: int) -> tuple[int, int]:
+        """Promising periods, which may hang over the horizon's ends. Chance takes up to `luck` off each choice.
+
+        The ranks share out a horizon of several times `part` periods.
+        """
+        scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")
+        scores *= self.effort.random.uniform(1 - luck, 1.0, len(scores))
+        parts = min(self.comm.size, max(len(promise) // part, 1))
+        scores *= np.arange(len(scores)) * parts // len(scores) == self.comm.rank % parts
+        begin = int(scores.argmax()) - overhang
+        return max(begin, 0), min(begin + length, len(promise))
+
     def judge(self, actions: np.ndarray) -> bool:
         """Offer actions that the guide takes for feasible, and say whether they are."""
         feasible = math.isfinite(self.offer(actions))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import Any
 
 import numpy as np
 
@@ -47,8 +46,6 @@ class PlantBlocks:
         self._actions, self._passages = Actions(case), [Passages(unit) for unit in case.units]
         self._risk = case.risk if case.risk and case.risk.weight > 0 else None
         self._merger: Merger | None = None
-        self._ground: tuple[Any, Any] = None, None
-        """Built by the first walk, with the blocks that it is for: a copy needs its own."""
         self._weigh([])
         self.periods, self.rows_per_period = case.periods, self._coupling.size
         self.allowed = allowed_actions(case, self._fleet, self._actions)
@@ -76,6 +73,7 @@ class PlantBlocks:
 
     def _begin(self) -> None:
         units, self.probabilities = self._plant.case.units, self._fleet.probabilities
+        self._ground: Ground | None = None
         self.longest_walk = longest_walk(self._fleet, self._coupling.size)
         history, each = np.zeros(len(units), HISTORY), np.ones(len(self.probabilities))
         history["barred"], history["owed"] = -1, UNSERVED
@@ -107,13 +105,11 @@ class PlantBlocks:
         return PlantStretch(self._coupling, self._fleet, self._own, first, last, outlook)
 
     def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> PlantWalk:
-        if self._ground[0] is not self:
+        if self._ground is None:
             ends = np.array([self._soft_end(unit) for unit in self._plant.case.units])
-            self._ground = (
-                self,
-                Ground(self.stretch(0, self.periods), self.initial_state, self.allowed, ends, self._dispatched),
-            )
-        return PlantWalk(self._ground[1], actions, first, last, margin, random)
+            whole = self.stretch(0, self.periods)
+            self._ground = Ground(whole, self.initial_state, self.allowed, ends, self._dispatched)
+        return PlantWalk(self._ground, actions, first, last, margin, random)
 
     def _soft_end(self, unit: Unit) -> tuple[float, float]:
         rates, ending = unit.degradation, self._plant.case.ending
@@ -183,7 +179,7 @@ class PlantBlocks:
         blocks._own = self._own._replace(action=self._own.action + extra - idling)
         blocks._coupling = self._coupling.plus(constant + float(idling.sum()))
         blocks.ceiling = self.ceiling + float(abs(extra).max(axis=2).sum()) + abs(constant)
-        blocks.allowed, blocks._checked = self.allowed & allowed, checked
+        blocks.allowed, blocks._checked, blocks._ground = self.allowed & allowed, checked, None
         return blocks
 
     def action_costs(self, duals: np.ndarray) -> np.ndarray:

@@ -36,7 +36,7 @@ def merges(board: Board) -> None:
         while board.outbid is None:
             board.effort.wait()
         (before, own), board.outbid = map(board.blocks.actions, board.outbid), None
-        board.offer(np.where(own != before, own, board.actions))
+        board.offer_changes(before, own)
 
 
 class _Annealer:
@@ -59,10 +59,10 @@ class _Annealer:
         heat = float(np.clip(effort.heat_per_gap * gap / effort.period_cost, 0.01, 1.0)) * effort.heats[way]
         walk = self.blocks.walk(start, max(begin - margin, 0), min(end + margin, periods), margin, effort.random)
         before, (last, best) = self._anneal(walk, heat, work) - 1e-6 * effort.period_cost, walk.costs
-        if best < before and not self._adopt(start, walk.best):
+        if best < before and board.offer_changes(start, walk.best) > board.search.cost:
             board.judge(walk.best)
         if last < min(before, best):  # The plan's own dispatch may keep the limits that the walk's does not.
-            self._adopt(start, walk.actions)
+            board.offer_changes(start, walk.actions)
         self.heats.record(way, min(cost - board.search.cost, effort.period_cost), work)
 
     def seek(self, actions: np.ndarray) -> np.ndarray:
@@ -72,10 +72,6 @@ class _Annealer:
         if not (math.isfinite(walk.costs[1]) and self.board.judge(walk.best)):
             self.board.offer(walk.actions)
         return walk.actions
-
-    def _adopt(self, start: np.ndarray, actions: np.ndarray) -> bool:
-        """Make the same changes in the best plan, which may have moved on. Says whether it is then the best."""
-        return self.board.offer(np.where(actions != start, actions, self.board.actions)) <= self.board.search.cost
 
     def _work(self, begin: int, end: int, length: float = 1.0) -> float:
         least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.blocks.solution_work
@@ -103,12 +99,5 @@ class _Annealer:
         return before
 
     def _periods(self, length: int) -> tuple[int, int]:
-        """Seldom tried ones. Long horizons are shared out among the ranks."""
-        comm, periods, overhang = self.board.comm, self.blocks.periods, length // 3
-        promise = 1 / (self.spent + self.effort.first_visit)
-        scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")
-        scores *= self.effort.random.uniform(0.7, 1.0, len(scores))
-        parts = min(comm.size, max(periods // (2 * length), 1))
-        scores *= np.arange(len(scores)) * parts // len(scores) == comm.rank % parts
-        begin = int(scores.argmax()) - overhang
-        return max(begin, 0), min(begin + length, periods)
+        """Seldom tried ones."""
+        return self.board.window(1 / (self.spent + self.effort.first_visit), length, length // 3, 0.3, 2 * length)

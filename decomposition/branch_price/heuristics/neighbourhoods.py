@@ -46,18 +46,13 @@ class _Search:
         self.shapes.record(way, gain, effort.work - began)
 
     def _periods(self, length: int) -> tuple[int, int]:
-        """Seldom tried ones, where the plan values things otherwise than the root. Long horizons are shared out."""
+        """Seldom tried ones, where the plan values things otherwise than the root."""
         board, periods, rows = self.board, self.blocks.periods, self.board.whole.stretch.rows
         apart = abs(self.anchor.node.duals - board.awaited_root().duals).sum(axis=0) * rows.scale
         apart = apart.reshape(periods, -1).sum(axis=1)
         promise = (1 + np.minimum(apart / (apart.mean() or 1.0), 10)) / (1 + self.visits) ** 2
         overhang = min(length // 4, periods - length + 1)
-        scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")
-        scores *= self.effort.random.uniform(0.5, 1.0, len(scores))
-        parts = min(board.comm.size, max(periods // (3 * self.effort.reach), 1))
-        scores *= np.arange(len(scores)) * parts // len(scores) == board.comm.rank % parts
-        begin = int(scores.argmax()) - overhang
-        return max(begin, 0), min(begin + length, periods)
+        return board.window(promise, length, overhang, 0.5, 3 * self.effort.reach)
 
     def _search(self, begin: int, end: int, shape: Shape, width: int) -> float:
         """Returns what it gained."""

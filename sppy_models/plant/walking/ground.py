@@ -97,6 +97,10 @@ class Ground:
         chances = (np.maximum(alike, 0) ** 2 + 0.15 * abs(alike) + 0.01) * (1 - np.eye(len(signs))) + 1e-9
         return np.array([random.choice(len(signs), 64, p=row / row.sum()) for row in chances])
 
+    def level_variables(self, periods: np.ndarray) -> np.ndarray:
+        """(unit, period, side): those of the modes that the units run in."""
+        return np.take_along_axis(self.variable, np.maximum(periods["mode"], 0)[:, :, None, None], 2)[:, :, 0]
+
     def values(self, actions: np.ndarray, periods: np.ndarray) -> np.ndarray:
         """(scenario, variable), in the best dispatch."""
         if not np.array_equal(actions, self._known[0]):
@@ -105,7 +109,7 @@ class Ground:
             count = len(self._kind)
             table = table - self.whole.coupling.lowest[:, :, : table.shape[2]]
             values[:, :count] = table[:, self.period[:count], self._kind]
-            own = np.take_along_axis(self.variable, np.maximum(periods["mode"], 0)[:, :, None, None], 2)[:, :, 0]
+            own = self.level_variables(periods)
             for side in range(2):
                 values[:, own[:, :, side]] = np.maximum((2 * side - 1) * (levels - periods["nearest"]), 0.0)
             self._known = actions.copy(), values[:, :-1]

@@ -108,7 +108,7 @@ def _borders(ground: Ground, periods: np.ndarray, values: np.ndarray, first: int
     """(unit, scenario)"""
     own, rules = ground.whole.own, ground.whole.fleet.rules
     units, running = np.arange(len(periods)), periods["mode"] >= 0
-    variable = np.take_along_axis(ground.variable, np.maximum(periods["mode"], 0)[:, :, None, None], 2)[:, :, 0]
+    variable = ground.level_variables(periods)
     away = np.moveaxis(np.pad(values, ((0, 0), (0, 1)))[:, variable].sum(axis=3), 0, 2)
     # One more scenario stands for levels that never stray.
     away, wear = np.pad(away, ((0, 0), (0, 0), (0, 1))), np.pad(ground.state.wear, ((0, 0), (0, 1)), "edge")
