@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -105,6 +105,15 @@ class Result:
         iterations = tuple(replace(each, progress=each.progress.times(factor)) for each in self.iterations)
         bound = self.bound and self.bound * factor
         return replace(self, solution=solution, bound=bound, history=tuple(history), iterations=iterations)
+
+
+class Recourse(NamedTuple):
+    """The best second stage under one first stage, in some of the scenarios."""
+
+    values: Any
+    """None if it is proven that there is none."""
+    failing: int | None
+    """A scenario that has none, unless the first stage itself breaks a rule."""
 
 
 class Problem(Protocol):

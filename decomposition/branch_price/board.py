@@ -5,14 +5,23 @@ from __future__ import annotations
 import hashlib
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.protocol import View
 from decomposition.branch_price.relaxation import Node, Relaxation
+from decomposition.branch_price.team import Team
 from decomposition.interface import GAP_TOLERANCE, Search, Solution
+
+
+class Verdict(NamedTuple):
+    cost: float
+    certain: bool
+    """It is not if the replay refused what a solver took for feasible."""
+    failing: list[int]
+    """A scenario without recourse, if one is known."""
 
 
 class Board:
@@ -25,11 +34,12 @@ class Board:
         self.shared: dict[Any, Any] = {}
         self.root: Node | None = None
         """Of the guide, over the whole horizon."""
-        self.failed: list[np.ndarray] = []
-        """Actions that the guide took for feasible."""
+        self.team = Team(self.blocks, effort, self.comm)
+        self.failed: list[int] = []
+        """Scenarios in which actions failed that the guide took for feasible."""
         self.outbid: tuple[Solution, Solution] | None = None
         """The plan that this rank began a round with, and its own better one, which another rank's beat."""
-        self._costs: dict[bytes, float] = {}
+        self._verdicts: dict[bytes, Verdict] = {}
         self._actions: tuple[Solution | None, np.ndarray] = None, np.empty(0)
 
     @cached_property
@@ -69,13 +79,20 @@ class Board:
 
     def offer(self, actions: np.ndarray) -> float:
         """Keep the plan with these actions if it is the best so far. Returns its cost, infinite if there is none."""
+        return self.verdict(actions).cost
+
+    def verdict(self, actions: np.ndarray) -> Verdict:
+        """On actions, which are offered if they are new."""
         key = hashlib.blake2b(actions.astype(np.int32).tobytes(), digest_size=16).digest()
-        if key not in self._costs:
-            solution = self.blocks.solution(actions)
-            self._costs[key] = solution.cost if solution else math.inf
+        if key not in self._verdicts:
+            parts = self.team.recourse(actions)
+            solution = self.blocks.solution(actions, parts)
+            failing = [part.failing for part in parts if part.failing is not None]
+            certain = solution is not None or any(part.values is None for part in parts)
+            self._verdicts[key] = Verdict(solution.cost if solution else math.inf, certain, failing[:1])
             self.search.offer(solution)
-            self.effort.spend(self.blocks.solution_work)
-        return self._costs[key]
+            self.effort.spend(0.0)
+        return self._verdicts[key]
 
     def offer_changes(self, before: np.ndarray, after: np.ndarray) -> float:
         """Make the same changes in the best plan, which may have moved on, and offer that."""
@@ -95,10 +112,9 @@ class Board:
 
     def judge(self, actions: np.ndarray) -> bool:
         """Offer actions that the guide takes for feasible, and say whether they are."""
-        feasible = math.isfinite(self.offer(actions))
-        if self.view.merged and not feasible:
-            self.failed.append(actions)
-        return feasible
+        verdict = self.verdict(actions)
+        self.failed += verdict.failing * self.view.merged
+        return math.isfinite(verdict.cost)
 
     def awaited_root(self) -> Node:
         while self.root is None:

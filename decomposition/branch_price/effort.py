@@ -110,6 +110,7 @@ class Effort:
     """Until a first pass is over."""
     scenarios: int = 8  # that the search begins with
     most_guiding: int = 16
+    least_scenarios: int = 64  # in a rank's share of them
     misjudged: float = 0.25  # of the gap: a view that is further off the best plan's cost is revised
 
     # The clock.

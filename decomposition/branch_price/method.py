@@ -50,14 +50,15 @@ def solve_blocks(
     warm_up(blocks, search)
     effort = effort or Effort()
     effort.random = np.random.default_rng([search.limits.seed, search.comm.rank])
-    effort.period_cost = effort.stake = blocks.period_cost
     effort.reach = int(np.clip(blocks.reach, *effort.reaches))
     draft = Search(search.limits, search.comm, None, search.interrupted, search.started, search.best, search.bound)
     draft.cost_unit, scenarios, search.work = search.cost_unit, effort.scenarios, None
     plans: list[Solution] = [search.best] if search.best else []
-    failed: list[np.ndarray] = []
+    failed: list[int] = []
+    view = blocks.view(min(scenarios, effort.most_guiding), scenarios, plans, failed)
+    effort.period_cost = effort.stake = view.guide.period_cost
     while True:
-        board = Board(blocks.view(min(scenarios, effort.most_guiding), scenarios, plans, failed), draft, effort)
+        board = Board(view, draft, effort)
         tree = Tree(board)
         jobs = [Job("proof", partial(_prove, board, tree, duals, branching), 1.0)]
         jobs += [Job(name, partial(function, board), share) for name, (function, share) in heuristics.items()]
@@ -70,6 +71,7 @@ def solve_blocks(
         misjudged, new = board.shared["revision"]
         plans, failed, duals = [*plans, draft.best] if draft.best else plans, failed + new, None
         scenarios *= 3 if misjudged else 1
+        view = blocks.view(min(scenarios, effort.most_guiding), scenarios, plans, failed)
 
 
 def _prove(board: Board, tree: Tree, duals: np.ndarray | None, branching: bool) -> None:

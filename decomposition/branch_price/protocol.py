@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from decomposition.interface import Solution
+from decomposition.interface import Recourse, Solution
 
 
 class Adjustments(NamedTuple):
@@ -170,12 +170,10 @@ class Blocks(Protocol):
     initial_state: Any
     unknown_state: Any
     """A state from which any actions may follow."""
-    ceiling: float
-    """No feasible plan costs more."""
-    period_cost: float
-    """A first guess at the size of a period's cost."""
-    solution_work: float
-    """What `solution` takes."""
+    scenarios: int
+    """Of the problem, however many of them are merged here."""
+    recourse_work: tuple[float, float]
+    """What `recourse` takes at all, and for each scenario."""
     spanning: bool
     """Some limit spans so many periods that a part of the horizon cannot price it."""
     longest_walk: int
@@ -183,19 +181,27 @@ class Blocks(Protocol):
     reach: int
     """About how many periods one decision binds."""
 
+    @property
+    def ceiling(self) -> float:
+        """No feasible plan costs more."""
+
+    @property
+    def period_cost(self) -> float:
+        """A first guess at the size of a period's cost."""
+
     def stretch(self, first: int, last: int, outlook: Any = None) -> Stretch:
         """Without an outlook, nothing after `last` counts."""
 
     def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> Walk:
         """From a plan's actions. It changes nothing outside these periods, and no action within `margin` of those."""
 
-    def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[np.ndarray]) -> View:
-        """With about so many scenarios, fitted to the best `plans` so far and to actions that held none."""
+    def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[int]) -> View:
+        """With about so many scenarios, fitted to the best `plans` so far. Those that `failed` stay unmerged."""
 
-    def solution(self, actions: np.ndarray) -> Solution | None:
-        """The best checked plan with these (block, period) actions."""
+    def recourse(self, actions: np.ndarray, share: int, shares: int) -> Recourse:
+        """Under these (block, period) actions, in one of so many shares of the problem's scenarios."""
 
-    def is_infeasible(self, actions: np.ndarray) -> bool:
-        """Whether it is proven that no plan has these actions."""
+    def solution(self, actions: np.ndarray, parts: Sequence[Recourse] = ()) -> Solution | None:
+        """The best checked plan with these actions. `parts` are all the shares of their recourse, if they are known."""
 
     def actions(self, solution: Solution) -> np.ndarray: ...

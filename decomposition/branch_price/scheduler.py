@@ -57,6 +57,7 @@ class _Report(NamedTuple):
     cost: float
     bound: float
     posts: dict[Any, Any]
+    asked: list[Any]
     tree: Standing
 
 
@@ -66,6 +67,7 @@ class Scheduler:
     def __init__(self, search: Search, board: Board, tree: Tree, jobs: Sequence[Job]) -> None:
         self.search, self.board, self.tree, self.jobs, self.effort = search, board, tree, jobs, board.effort
         self._now = 0.0
+        self._asked: list[list[Any]] = []
 
     def run(self, until: Callable[[], bool]) -> bool:
         """Collective. Returns whether the search is over, and not merely stopped by `until`."""
@@ -87,22 +89,23 @@ class Scheduler:
         first, began, before = search.work is None, effort.work, draft.best
         length = min(max(began / effort.rounds_so_far, effort.shortest_round), effort.longest_round)
         effort.late = lambda: not first and (effort.work > search.limits.work or search.remaining <= 0)
-        self._work(began + length)
+        board.team.answer(self._asked)
+        self._work(effort.work + length)
         own = (
             effort.work,
             effort.late(),
-            effort.work > began or bool(board.posts) or self.tree.waiting,
+            effort.work > began or bool(board.posts or board.team.asked) or self.tree.waiting,
             draft.cost,
             draft.bound,
         )
-        reports = from_all(board.comm, _Report(*own, board.posts, self.tree.standing()))
+        reports = from_all(board.comm, _Report(*own, board.posts, board.team.asked, self.tree.standing()))
         effort.work = math.floor(max(report.work for report in reports) * TICKS + 1) / TICKS
         self._pool([report.cost for report in reports], before)
         if not first and (effort.work > search.limits.work or any(report.late for report in reports)):
             if search.best is None and search.offer(draft.best):
                 search.work = effort.work
             return False
-        board.posts, gap = {}, self._gap()
+        board.posts, self._asked, gap = {}, [report.asked for report in reports], self._gap()
         for report in reports:
             board.shared |= report.posts
             draft.prove(report.bound)

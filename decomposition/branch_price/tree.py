@@ -143,11 +143,10 @@ class Tree:
         share, free = shares(self.blocks, node), splittable(self.blocks, node)
         fractional = undecided(share) > 0
         if not fractional.any():
-            actions = heaviest_actions(node)
-            self.search.check(node.bound, cost := self.board.offer(actions))
+            cost, certain, _ = self.board.verdict(heaviest_actions(node))
+            self.search.check(node.bound, cost)
             if not free.any():
-                known = math.isfinite(cost) or self.blocks.is_infeasible(actions)
-                self._closed_bound = min(self._closed_bound, cost if known else node.bound)
+                self._closed_bound = min(self._closed_bound, cost if certain else node.bound)
                 return []
             if node.bound >= self.board.cutoff:
                 return [node]

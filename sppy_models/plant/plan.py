@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -62,6 +63,11 @@ class Dispatch:
         for name, like in (("sold", self.purchased), ("stored", self.inflow)):
             if getattr(self, name).ndim == 1:
                 object.__setattr__(self, name, np.zeros(like.shape))
+
+    @staticmethod
+    def joined(parts: Sequence[Dispatch]) -> Dispatch:
+        """With the scenarios of all the parts, in order."""
+        return Dispatch(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
 @dataclass(frozen=True, eq=False)

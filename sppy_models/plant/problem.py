@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from decomposition.errors import InputError
-from decomposition.interface import Solution
+from decomposition.interface import Recourse, Solution
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.dispatch import dispatch_or_failing
 from sppy_models.plant.linear import LinearAddition, linearised
-from sppy_models.plant.plan import Plan, Schedule
+from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.scaling import Scaled, scaled
 
@@ -48,6 +48,7 @@ class PlantProblem:
         self.formulation = formulation
         self.additions = tuple(additions)
         self._blocks: Any = None
+        self._shares: dict[tuple[int, int], Scaled] = {}
         for addition in self.additions:
             if not isinstance(addition, Addition):
                 raise InputError(f"additions: {addition!r} is not an instance of a subclass of Addition")
@@ -83,11 +84,25 @@ class PlantProblem:
     def first_stage(self, solution: Solution) -> np.ndarray:
         return self._builder.vector(solution.plan)
 
-    def solution(self, schedule: Schedule) -> Solution | None:
-        """The schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario."""
-        if schedule_breaches(self.case, schedule) or (flows := dispatch(self.plant, schedule)) is None:
+    def recourse(self, schedule: Schedule, share: int, shares: int) -> Recourse:
+        """The best dispatch in one of so many runs of the scenarios."""
+        if schedule_breaches(self.case, schedule):
+            return Recourse(None, None)
+        rows = range(*(len(self.case.scenarios) * end // shares for end in (share, share + 1)))
+        if (share, shares) not in self._shares:
+            self._shares[share, shares] = self.plant.of_scenarios(rows) if shares > 1 else self.plant
+        found = dispatch_or_failing(self._shares[share, shares], schedule)
+        return Recourse(None, rows[found]) if isinstance(found, int) else Recourse(found, None)
+
+    def solution(self, schedule: Schedule, parts: Sequence[Recourse] = ()) -> Solution | None:
+        """The schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario.
+
+        `parts` are all the shares of its `recourse`, if they are known.
+        """
+        flows = [part.values for part in parts or [self.recourse(schedule, 0, 1)]]
+        if None in flows:
             return None
-        plan = Plan(schedule, flows)
+        plan = Plan(schedule, Dispatch.joined(flows))
         replayed = replay(self.case, plan, self.additions)
         return None if replayed.breaches else Solution(replayed.cost * self._money / self.plant.sizes.money, plan)
 
@@ -96,10 +111,10 @@ class PlantProblem:
         from sppy_models.plant.blocks import PlantBlocks
 
         if self._blocks is None:
-            self._blocks = PlantBlocks(self.plant, self._money, self.solution, self._scenario_costs, self.intent)
+            self._blocks = PlantBlocks(self, self.plant, self._money * np.array(self.case.probabilities))
         return self._blocks
 
-    def _scenario_costs(self, solution: Solution) -> np.ndarray:
+    def scenario_costs(self, solution: Solution) -> np.ndarray:
         return replay(self.case, solution.plan, self.additions).scenario_costs
 
     @property
@@ -110,11 +125,10 @@ class PlantProblem:
     def part(self, names: Sequence[str]) -> PlantProblem:
         """The problem if only these scenarios could come, in the same units."""
         positions = {name: index for index, name in enumerate(self.scenario_names)}
-        rows, plant, part = [positions[name] for name in names], self.plant, copy(self)
-        part.case, part._blocks = views.some_scenarios(self.case, rows), None
+        rows, part = [positions[name] for name in names], copy(self)
+        part.case, part._blocks, part._shares = views.some_scenarios(self.case, rows), None, {}
         part.additions = tuple(addition.of_scenarios(rows) for addition in self._linear)
-        added = tuple(addition.of_scenarios(rows) for addition in plant.additions)
-        part.plant = Scaled(views.some_scenarios(plant.case, rows), added, plant.sizes)
+        part.plant = self.plant.of_scenarios(rows)
         for cached in ("_builder", "_twin", "_linear"):
             vars(part).pop(cached, None)
         return part

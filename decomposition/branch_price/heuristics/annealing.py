@@ -74,7 +74,7 @@ class _Annealer:
         return walk.actions
 
     def _work(self, begin: int, end: int, length: float = 1.0) -> float:
-        least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.blocks.solution_work
+        least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.board.team.plan_work
         work = least + length * math.sqrt(least * self.spent[begin:end].sum())
         self.spent[begin:end] += work / (end - begin)
         return work

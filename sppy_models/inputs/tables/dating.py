@@ -16,7 +16,7 @@ from sppy_models.inputs.tables.files import cell_text
 from sppy_models.inputs.tables.hours import with_hours
 from sppy_models.inputs.tables.options import TableOptions
 from sppy_models.inputs.tables.split_dates import date_parts, named_parts, split_dates
-from sppy_models.inputs.tables.table import Table
+from sppy_models.inputs.tables.table import SAMPLE, Table
 from sppy_models.inputs.wording import listed, quoted
 
 _DATE_NAME = re.compile(r"date|datum|time|zeit|day|tag|fecha|data|jour|due|termin")
@@ -61,8 +61,8 @@ def _date_parts(
     table: Table, spec: TableOptions, others: dict[int, tuple[str, ...]], calendar: Calendar
 ) -> dict[str, int]:
     """Where nothing needs a date, such columns are left alone; so are months, which no period fits."""
-    parts = date_parts(table, others)
-    return parts if spec.needs_dates or (calendar.start and list(parts) != ["year", "month"]) else {}
+    parts = date_parts(table, others) if spec.needs_dates or calendar.start else {}
+    return parts if spec.needs_dates or list(parts) != ["year", "month"] else {}
 
 
 def _styles(table: Table, position: int, rows: np.ndarray, date_format: str | None = None) -> dict[str, Stamps]:
@@ -82,8 +82,10 @@ def _in_one_column(table: Table, spec: TableOptions, rows: np.ndarray, position:
 
 def _other_columns(table: Table, spec: TableOptions, rows: np.ndarray) -> dict[int, tuple[str, ...]]:
     """The first filled cells of each column that the series does not use otherwise."""
-    used = {table.position(name) for name in (spec.column, *spec.where)}
-    return {position: sample for position, sample in enumerate(table.samples(rows)) if sample and position not in used}
+    others = dict(table.samples(rows))
+    for name in (spec.column, *spec.where):
+        others.pop(table.position(name), None)
+    return others
 
 
 @lru_cache(maxsize=1 << 14)
@@ -95,15 +97,20 @@ def _sample_dates(sample: tuple[str, ...], date_format: str | None, named: bool)
 
 
 def _date_column(table: Table, spec: TableOptions, rows: np.ndarray, samples: dict[int, tuple[str, ...]]) -> int | None:
-    named = [position for position in samples if _DATE_NAME.search(table.names[position])]
-    found = {
-        position: stamps
-        for position, sample in samples.items()
-        if (stamps := _sample_dates(sample, spec.date_format, position in named))
-    }
-    if found:
+    named, dated = _likely_columns(table, tuple(rows[:SAMPLE].tolist()), spec.date_format)
+    if found := {position: stamps for position, stamps in dated.items() if position in samples}:
         return _best_date_column(table, found)
-    return next((position for position in named if _serial_dates(table, position, rows).dated.mean() > 0.5), None)
+    serial = (position for position in named if _serial_dates(table, position, rows).dated.mean() > 0.5)
+    return next((position for position in serial if position in samples), None)
+
+
+@lru_cache(maxsize=1)
+def _likely_columns(table: Table, rows: tuple[int, ...], style: str | None) -> tuple[list[int], dict[int, Stamps]]:
+    """Those whose headers speak of dates, and those that hold them. A wide table asks for each of its series."""
+    samples = table.samples(np.array(rows, dtype=np.int64))
+    named = [position for position in samples if _DATE_NAME.search(table.names[position])]
+    dates = ((position, _sample_dates(sample, style, position in named)) for position, sample in samples.items())
+    return named, {position: stamps for position, stamps in dates if stamps}
 
 
 def _best_date_column(table: Table, found: dict[int, Stamps]) -> int:

@@ -20,6 +20,7 @@ _NAMES = {
     "week": "week wk kw cw woche kalenderwoche semaine semana",
     "day of year": "doy",
 }
+_PARTS = {name: part for part, names in _NAMES.items() for name in names.split()}
 _SHAPES = (("year", "month", "day"), ("year", "day of year"), ("year", "day"), ("year", "week"), ("year", "month"))
 
 
@@ -28,9 +29,8 @@ def date_parts(table: Table, among: Collection[int]) -> dict[str, int]:
     found: dict[str, int] = {}
     for position in among:
         name = table.names[position].replace("day of year", "doy").removesuffix(" of month")
-        for part, names in _NAMES.items():
-            if name.rpartition(" ")[2] in names.split():
-                found.setdefault(part, position)
+        if part := _PARTS.get(name.rpartition(" ")[2]):
+            found.setdefault(part, position)
     return next(({part: found[part] for part in shape} for shape in _SHAPES if found.keys() >= set(shape)), {})
 
 

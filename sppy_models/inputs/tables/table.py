@@ -19,7 +19,7 @@ from sppy_models.inputs.wording import hint, nearest, plain, quoted
 
 _MISSING = re.compile(r"[-–—−.?]*|n[./]?[ae]\.?|nan|null|none|#[\w/]+[!?]?|k\.a\.", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert)\b.{0,20}")
-_SAMPLE = 30
+SAMPLE = 30
 _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
@@ -76,7 +76,7 @@ class Table:
         self.header_number = grid.numbers[header]
         self.rows = grid.rows[header + 1 :]
         self._row_numbers = grid.numbers[header + 1 :]
-        self._samples: dict[bytes, list[tuple[str, ...]]] = {}
+        self._samples: dict[bytes, dict[int, tuple[str, ...]]] = {}
         self._readings: dict[int, np.ndarray] = {}
         self._numbers: dict[tuple[int, str | None], Numbers] = {}
         self._dates: dict[tuple[int, str | None], dict[str, Stamps]] = {}
@@ -89,8 +89,7 @@ class Table:
         return f"{self.grid.name}, row {self.number(row)}"
 
     def position(self, column: str) -> int:
-        exact = [index for index, name in enumerate(self.header) if name == column.strip()]
-        found = exact or [index for index, name in enumerate(self.names) if name == plain(column)]
+        found = self._positions.get(column.strip()) or [i for i, name in enumerate(self.names) if name == plain(column)]
         place = f"{self.grid.name}, row {self.header_number}"
         if not found:
             raise InputError(f"{place}: has no column {quoted(column)}; {hint(column, filter(None, self.header))}")
@@ -98,18 +97,26 @@ class Table:
             raise InputError(f"{place}: {len(found)} columns are named {quoted(column)}; rename all but one")
         return found[0]
 
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for index, name in enumerate(self.header):
+            positions.setdefault(name, []).append(index)
+        return positions
+
     def cell(self, row: int, position: int) -> Cell:
         return self.rows[row][position] if position < len(self.rows[row]) else ""
 
     def cells(self, position: int) -> list[Cell]:
         return [row[position] if position < len(row) else "" for row in self.rows]
 
-    def samples(self, rows: np.ndarray) -> list[tuple[str, ...]]:
-        """For each column, the text of its filled cells in the first of these rows."""
-        rows = rows[:_SAMPLE]
+    def samples(self, rows: np.ndarray) -> dict[int, tuple[str, ...]]:
+        """For each column that has any, the text of its filled cells in the first of these rows."""
+        rows = rows[:SAMPLE]
         if rows.tobytes() not in self._samples:
             columns = ((cell_text(self.cell(row, position)) for row in rows) for position in range(len(self.header)))
-            self._samples[rows.tobytes()] = [tuple(filter(None, cells)) for cells in columns]
+            filled = (tuple(filter(None, cells)) for cells in columns)
+            self._samples[rows.tobytes()] = {position: sample for position, sample in enumerate(filled) if sample}
         return self._samples[rows.tobytes()]
 
     def dates(self, position: int, date_format: str | None) -> dict[str, Stamps]:
@@ -141,8 +148,8 @@ class Table:
     def without_totals(self, rows: np.ndarray) -> np.ndarray:
         """Drops rows such as `Total` from the end, and comments from anywhere."""
         rows = np.array([row for row in rows if not re.match(r"#( |$)", cell_text(self.cell(row, 0)))], dtype=np.int64)
-        labels = ([cell_name(cell) for cell in self.rows[row] if cell_text(cell)][:1] for row in rows[::-1])
-        totals = next((n for n, label in enumerate(labels) if not (label and _SUMMARY.fullmatch(label[0]))), 0)
+        labels = (cell_name(next(filter(cell_text, self.rows[row]), "")) for row in rows[::-1])
+        totals = next((n for n, label in enumerate(labels) if not _SUMMARY.fullmatch(label)), 0)
         return rows[: len(rows) - totals]
 
     def _matching(self, column: str, value: str) -> np.ndarray:
@@ -207,9 +214,13 @@ class Table:
         no_point, no_comma = np.isnan(self._both_readings(position))
         return int((no_comma & ~no_point).sum()), int((no_point & ~no_comma).sum())
 
+    @cached_property
+    def _all_votes(self) -> np.ndarray:
+        return np.sum([self._votes(position) for position in range(len(self.header))], axis=0)
+
     def _mark_from_context(self, position: int, open_cells: np.ndarray) -> str | None:
         """For a column such as 1.234, 2.500: the mark of the other columns, or that of a comma-separated file."""
-        points, commas = np.sum([self._votes(other) for other in range(len(self.header))], axis=0)
+        points, commas = self._all_votes
         dotted = all("." in str(self.cell(row, position)) for row in np.flatnonzero(open_cells).tolist())
         if self.grid.delimiter == "," and dotted and (points or not commas):
             return "."

@@ -13,7 +13,7 @@ from sppy_models.plant.dispatch.scenarios import solutions
 from sppy_models.plant.plan import Dispatch, Schedule
 from sppy_models.plant.scaling import Scaled, scaled
 
-__all__ = ["dispatch", "dispatch_each"]
+__all__ = ["dispatch", "dispatch_each", "dispatch_or_failing"]
 
 
 def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 0) -> Dispatch | None:
@@ -22,11 +22,18 @@ def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 
     It is also the best under a risk term, which never rises when a scenario's cost falls. With `common_periods`,
     see `common_dispatch`.
     """
-    program = DispatchProgram(scaled(plant) if isinstance(plant, Case) else plant, schedule)
+    plant = scaled(plant) if isinstance(plant, Case) else plant
     if common_periods:
-        return common_dispatch(program, common_periods)
+        return common_dispatch(DispatchProgram(plant, schedule), common_periods)
+    found = dispatch_or_failing(plant, schedule)
+    return None if isinstance(found, int) else found
+
+
+def dispatch_or_failing(plant: Scaled, schedule: Schedule) -> Dispatch | int:
+    """The cheapest dispatch, or the first scenario that has none."""
+    program = DispatchProgram(plant, schedule)
     found = list(takewhile(lambda values: values is not None, solutions(program)))
-    return program.read(np.array(found)) if len(found) == len(program.costs) else None
+    return program.read(np.array(found)) if len(found) == len(program.costs) else len(found)
 
 
 def dispatch_each(plant: Case | Scaled, schedule: Schedule) -> tuple[Dispatch, np.ndarray]:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
 from decomposition.branch_price.protocol import Adjustments, Rows
-from sppy_models.plant.pricing.merging import Merger
 from sppy_models.plant.table import Boxes, Table
 from sppy_models.plant.table.table import Variable
 
@@ -15,7 +12,7 @@ from sppy_models.plant.table.table import Variable
 class Coupling:
     """Variables count from their lowest values. `weights` are those of the scenarios' costs."""
 
-    def __init__(self, table: Table, boxes: Boxes, weights: np.ndarray) -> None:
+    def __init__(self, table: Table, boxes: Boxes, weights: np.ndarray, constant: float) -> None:
         self.size, self.periods, sides = len(table.rows), table.case.periods, table.right_sides()
         lowest, highest = [boxes.lowest[v] for v in table.variables], [boxes.highest[v] for v in table.variables]
         numbers = {variable: index for index, variable in enumerate(table.variables)}
@@ -29,7 +26,8 @@ class Coupling:
         self.lowest = table.stacked(lowest)
         self._width = np.maximum(table.stacked(highest) - self.lowest, 0.0)
         costs = [variable.cost for variable in table.variables] + [0.0] * (len(lowest) - len(numbers))
-        self._cost, self._constant = table.stacked(costs) * weights[:, None, None], float(table.constant @ weights)
+        self._cost = table.stacked(costs) * weights[:, None, None]
+        self._constant = constant + float(table.constant @ weights)
         places = sorted(terms)
         self._variable, self._lag, self._row = np.array(places, np.int64).reshape(-1, 3).T
         self._weight = np.array([np.broadcast_to(terms[place], self.periods) for place in places]).T.reshape(
@@ -42,21 +40,6 @@ class Coupling:
         """How many variables are the table's own, before the slacks; and which rows have a slack."""
         self._scale = np.array([row.size for row in table.rows], float)
         self.opening = np.array([row.opening for row in table.rows], float)
-
-    def amounts(self) -> np.ndarray:
-        """(scenario, period, amount): the numbers that may differ by scenario, prices apart, at about their effect."""
-        return np.concatenate([self._sides / self._scale * ~self._lazy, np.minimum(self._width, 1.0) / 4], axis=2)
-
-    def merged(self, merger: Merger) -> Coupling:
-        merged = copy(self)
-        merged._cost, merged.lowest = merger.summed(self._cost), merger.mean(self.lowest)
-        merged._width, merged._sides, merged._carried = map(merger.mean, (self._width, self._sides, self._carried))
-        return merged
-
-    def plus(self, constant: float) -> Coupling:
-        coupling = copy(self)
-        coupling._constant += constant
-        return coupling
 
     def terms_of(self, values: np.ndarray, periods: slice, lag: int) -> np.ndarray:
         """What (scenario, period, variable) values add to the rows of the same period, or of the next."""

@@ -2,28 +2,87 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Risk
+from sppy_models.plant.linear import LinearAddition, Sum
+from sppy_models.plant.pricing.fleet import Fleet
+from sppy_models.plant.scaling import Scaled
+from sppy_models.plant.table import Act, Kind
+
+AMOUNTS = (".demand", ".purchase_limit", ".sale_limit", ".at_least", ".at_most")
+"""The series that only bound the dispatch."""
 
 
-class Merger:
-    """Groups of scenarios. A group has the sum of its members' costs, and the weighted mean of their amounts."""
+class Merged(NamedTuple):
+    """A plant with the weighted mean of each group of scenarios."""
 
-    def __init__(self, groups: Sequence[np.ndarray], weights: np.ndarray) -> None:
-        self.members = np.zeros((len(groups), len(weights)))
-        for row, group in zip(self.members, groups, strict=True):
-            row[group] = 1.0
-        shares = self.members * np.where((self.members @ weights > 0)[:, None], weights, 1.0)
-        self.shares = shares / shares.sum(axis=1, keepdims=True)
+    plant: Scaled
+    members: np.ndarray
+    shares: np.ndarray
+    """Both (group, scenario)."""
 
-    def summed(self, costs: np.ndarray, axis: int = 0) -> np.ndarray:
-        return np.ascontiguousarray(np.moveaxis(np.tensordot(self.members, costs, (1, axis)), 0, axis))
 
-    def mean(self, amounts: np.ndarray) -> np.ndarray:
-        return np.tensordot(self.shares, amounts, 1)
+def merged(plant: Scaled, groups: Sequence[np.ndarray], weights: np.ndarray) -> Merged:
+    members = np.zeros((len(groups), len(weights)))
+    for row, group in zip(members, groups, strict=True):
+        row[group] = 1.0
+    shares = members * np.where((members @ weights > 0)[:, None], weights, 1.0)
+    shares /= shares.sum(axis=1, keepdims=True)
+    names = [f"group {number}" for number in range(len(groups))]
+    case = views.mixed_scenarios(plant.case, names, members @ weights / weights.sum(), shares)
+    return Merged(Scaled(case, tuple(_mixed(one, shares) for one in plant.additions), plant.sizes), members, shares)
+
+
+def _mixed(addition: LinearAddition, shares: np.ndarray) -> LinearAddition:
+    """A group keeps the limits that all its members have."""
+    costs, excesses = [], []
+    for row in shares:
+        prices: dict[tuple, float] = defaultdict(float)
+        constants: dict[frozenset, list[float]] = defaultdict(list)
+        for scenario in (members := np.flatnonzero(row).tolist()):
+            for place, price in addition.costs[scenario].weights.items():
+                prices[place] += row[scenario] * price
+            loosest_first = sorted((one for _, one in addition.excesses[scenario]), key=lambda one: one.constant)
+            for terms, constant in {frozenset(one.weights.items()): one.constant for one in loosest_first}.items():
+                constants[terms].append(row[scenario] * constant)
+        costs.append(Sum(dict(prices), float(row @ [cost.constant for cost in addition.costs])))
+        excesses.append(
+            [("", Sum(dict(terms), sum(own))) for terms, own in constants.items() if len(own) == len(members)]
+        )
+    return LinearAddition(addition.label, costs, excesses)
+
+
+def traits(plant: Scaled) -> tuple[np.ndarray, np.ndarray]:
+    """(scenario, trait): how amounts, and how prices, differ from the first scenario's."""
+    case, none = plant.case, np.empty((len(plant.case.scenarios), 0))
+    amounts, prices = [none], [none]
+    for key, series in views.named_series(case).items():
+        if series.uncertain and key.endswith(AMOUNTS):
+            # Stocks add up what differs, so its running sum matters too.
+            own = np.minimum(case.table(series), 4.0) / 4 if key.endswith("_limit") else case.table(series)
+            amounts += [own, own.cumsum(axis=1) / np.sqrt(case.periods)]
+        elif series.uncertain:
+            prices.append(case.table(series))
+    for addition in plant.additions:
+        places = list(dict.fromkeys(place for cost in addition.costs for place in cost.weights))
+        prices.append(np.array([[cost.weights.get(place, 0.0) for place in places] for cost in addition.costs]))
+        amounts.append(np.nan_to_num([[sum(one.constant for _, one in own)] for own in addition.excesses], neginf=0))
+    first, second = (one - one[0] for one in map(np.hstack, (amounts, prices)))
+    return first[:, first.any(axis=0)], second[:, second.any(axis=0)]
+
+
+def is_convex(plant: Scaled, fleet: Fleet) -> bool:
+    """Whether the dispatch is. It is not if wear may pay while a level can stray to both sides of its reference."""
+    inner = (fleet.runs["down"] > 0) & (fleet.runs["up"] > 0) & (fleet.runs["strain"] > 0)
+    weights = [*plant.table.costs.items(), *((item, weight) for (item, _, _), weight in plant.table.terms.items())]
+    worn = ((item.unit, weight) for item, weight in weights if isinstance(item, Act) and item.kind > Kind.LEVEL)
+    return not any(inner[unit].any() and np.min(weight) < 0 for unit, weight in worn)
 
 
 def grouped(traits: np.ndarray, weights: np.ndarray, count: int, alone: Sequence[int]) -> list[np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.views import some_scenarios
 from sppy_models.plant.linear import LinearAddition, linearised
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.scaling.converting import converted, converted_addition
@@ -37,6 +38,10 @@ class Scaled:
     @cached_property
     def boxes(self) -> Boxes:
         return Boxes(self.table)
+
+    def of_scenarios(self, rows: Sequence[int]) -> Scaled:
+        additions = tuple(addition.of_scenarios(rows) for addition in self.additions)
+        return Scaled(some_scenarios(self.case, rows), additions, self.sizes)
 
     def sizes_under(self, schedule: Schedule, quantity: str) -> np.ndarray:
         """The size of a field of `Dispatch`, or of `stock`, by place and period."""
