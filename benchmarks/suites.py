@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import plots, summaries, targets
+from benchmarks import plots, projection, summaries, targets
 from benchmarks.generator import SHAPES
 from benchmarks.runs import Instance, Record, Run
 from benchmarks.settings import Settings, baseline, contenders, strong_form
@@ -59,10 +59,13 @@ def size(settings: Settings) -> Iterator[Run]:
 
 def ranks(settings: Settings) -> Iterator[Run]:
     counts = sorted({settings.ranks, *(2**power for power in range(settings.ranks.bit_length()))})
-    for instance in [Instance("case1", 14), Instance("case2", 28), *settings.fresh(14)]:
-        run = settings.run(instance, 120)
-        yield baseline(run)
-        yield from (replace(run, ranks=count) for count in counts)
+    for instance, gap in {
+        Instance("case1", 14): 0.015,
+        Instance("case2", 28): 0.045,
+        Instance("year", 365): 0.08,
+    }.items():
+        for count in counts:
+            yield from settings.repeated(replace(settings.run(instance, 240, gap=gap), ranks=count))
 
 
 def methods(settings: Settings) -> Iterator[Run]:
@@ -150,7 +153,7 @@ SUITES = {
     "horizons": Suite(horizons, summaries.solves_and_table_3, _scaling("periods")),
     "scenarios": Suite(scenarios, figures=_scaling("scenarios")),
     "size": Suite(size, figures=_scaling("units")),
-    "ranks": Suite(ranks, figures=_scaling("ranks")),
+    "ranks": Suite(ranks, lambda done: summaries.solves(done) + projection.tables(done), _scaling("ranks")),
     "methods": Suite(methods, figures=(plots.gap_over_time,)),
     "networks": Suite(networks, figures=(plots.gap_over_time,)),
     "shapes": Suite(shapes, figures=(plots.gap_over_time,)),

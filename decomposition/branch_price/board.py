@@ -110,6 +110,11 @@ class Board:
         begin = int(scores.argmax()) - overhang
         return max(begin, 0), min(begin + length, len(promise))
 
+    def count_try(self, periods: int) -> None:
+        """At a better plan, in a window of so many periods."""
+        self.effort.ledger["tries"] += 1
+        self.effort.ledger["tried_horizons"] += min(periods / self.blocks.periods, 1.0)
+
     def judge(self, actions: np.ndarray) -> bool:
         """Offer actions that the guide takes for feasible, and say whether they are."""
         verdict = self.verdict(actions)

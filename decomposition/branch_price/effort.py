@@ -6,11 +6,16 @@ The clock counts work, not time, so a run takes the same course under any load. 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
 from greenlet import getcurrent
+
+TASK = ContextVar("task", default="other")
+"""What the running job's work is booked as. Each job has its own."""
 
 
 @dataclass
@@ -45,6 +50,9 @@ class Effort:
     overlap: int = 1
     joining_rounds: int = 24  # over the whole horizon, which mend the seams between pieces
     rough: float = 0.004  # the tolerance of the first duals, as a share of the cost
+    cutting_tolerances: tuple[float, ...] = (1e-3, 1e-3, 5e-4, 2.5e-4, *[1e-4] * 8)  # before each set of cuts
+    cutting_laxity: float = 0.2
+    cutting_rounds: int = 7  # of column generation between two sets, for each set so far
 
     # The tree.
     precision: float = 0.03  # of a node's bound, as a share of the gap
@@ -104,7 +112,7 @@ class Effort:
     shortest_round: float = 0.02
     longest_round: float = 1.0
     rounds_so_far: int = 30  # a round takes this part of the work before it
-    slight_gain: float = 0.1  # a share of the gap: jobs that would take less off it in all the work so far are alike
+    slight_gain: float = 0.1  # of the gap, in as much work again: hoped for from any job but the tree, which is steady
     least_share: float = 0.1  # of its usual share, for a job that has not paid lately
     opening_shares: Mapping[str, float] = field(default_factory=lambda: {"proof": 0.1, "passes": 1, "annealing": 0.3})
     """Until a first pass is over."""
@@ -115,13 +123,19 @@ class Effort:
 
     # The clock.
     work: float = 0.0
+    ledger: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """This rank's work by task, and counts that tell how far ranks could share it."""
     pause_at: float = math.inf
     late: Callable[[], bool] = lambda: False
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
+    def count(self, work: float) -> None:
+        self.work += work
+        self.ledger[f"{TASK.get()}_work"] += work
+
     def spend(self, work: float) -> None:
         """Count work. A job whose turn is over pauses here, and may never be resumed."""
-        self.work += work
+        self.count(work)
         if self.work >= self.pause_at or self.late():
             _pause(False)
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from decomposition.branch_price.board import Board
-from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.cutting import cutting
+from decomposition.branch_price.effort import TASK, Effort
 from decomposition.branch_price.heuristics import HEURISTICS, Heuristic
 from decomposition.branch_price.heuristics.anchor import Anchor
 from decomposition.branch_price.heuristics.rescue import rescue
@@ -62,6 +63,8 @@ def solve_blocks(
         tree = Tree(board)
         jobs = [Job("proof", partial(_prove, board, tree, duals, branching), 1.0)]
         jobs += [Job(name, partial(function, board), share) for name, (function, share) in heuristics.items()]
+        if branching and blocks.periods > 2 * effort.reach and board.comm.rank == board.comm.size - 1:
+            jobs.append(Job("cutting", partial(cutting, board), 0.4))
         if not board.view.final and board.comm.rank == board.comm.size - 1:
             jobs.append(Job("review", partial(_review, board, tree), 1.0))
         search.statistics["constraints"] = tree.relaxation.damping.size + len(blocks.allowed)
@@ -76,10 +79,13 @@ def solve_blocks(
 
 def _prove(board: Board, tree: Tree, duals: np.ndarray | None, branching: bool) -> None:
     """Zero duals give the first bound."""
+    TASK.set("root")
     tree.plant(None)
     board.root = rough_root(board, duals)
+    TASK.set("bounding")
     tree.plant(board.root)
     tree.solve_root()
+    TASK.set("proof")
     if branching:
         tree.grow()
 

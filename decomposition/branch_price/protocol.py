@@ -198,6 +198,14 @@ class Blocks(Protocol):
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[int]) -> View:
         """With about so many scenarios, fitted to the best `plans` so far. Those that `failed` stay unmerged."""
 
+    def cut(
+        self, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray, duals: np.ndarray
+    ) -> tuple[Blocks | None, float]:
+        """With further rows, last in each period, that every plan keeps and this solution of the root's master breaks.
+
+        None if it finds no such rows; and the work.
+        """
+
     def recourse(self, actions: np.ndarray, share: int, shares: int) -> Recourse:
         """Under these (block, period) actions, in one of so many shares of the problem's scenarios."""
 

@@ -141,7 +141,7 @@ class Relaxation:
             node.state, node.duals, self.all_blocks, node.allowed, everything, self.proving, most
         )
         node.add(priced.columns)
-        self.effort.work += priced.work
+        self.effort.count(priced.work)
         return self._lagrangian(node, node.duals, priced.bounds, self.stretch.right_side(node.state))
 
     def _estimate(self, node: Node) -> float:
@@ -155,14 +155,17 @@ class Relaxation:
         rows = self.stretch.rows
         return node.offset + rows.constant + rows_value(rows.variables, duals, right_side) + float(block_bounds.sum())
 
-    def solve(self, node: Node, tolerance: float, cutoff: float = math.inf) -> tuple[np.ndarray, Proposal] | None:
+    def solve(
+        self, node: Node, tolerance: float, cutoff: float = math.inf, rounds: int = 0
+    ) -> tuple[np.ndarray, Proposal] | None:
         """Raise the node's bound until it is within `tolerance` of the relaxation's optimum, or reaches `cutoff`.
 
         Returns the last master's columns and solution. A bound above the ceiling becomes infinite.
+        With `rounds`, it stops after so many.
         """
         cutoff, last = min(cutoff, self.blocks.ceiling), None
-        for _ in range(self.effort.usual_rounds):
-            hoped, solution = self.ascend(node, tolerance, cutoff, self.effort.most_rounds)
+        for _ in range(1 if rounds else self.effort.usual_rounds):
+            hoped, solution = self.ascend(node, tolerance, cutoff, rounds or self.effort.most_rounds)
             value, last = self.evaluate(node) if self.proving and node.doubted.any() else hoped, solution or last
             if value >= cutoff or (node.solved and value >= hoped - 3 * tolerance):
                 break

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from decomposition.branch_price.board import Board
+from decomposition.branch_price.effort import TASK
 from decomposition.branch_price.relaxation import Node, Relaxation
 
 
@@ -24,9 +25,11 @@ def rough_root(board: Board, duals: np.ndarray | None = None) -> Node:
     usual = np.median(node.duals.reshape(len(node.duals), opening, -1), axis=1) * math.isfinite(node.bound)
     count = math.ceil(blocks.periods / (effort.piece * effort.reach))
     cuts = [blocks.periods * piece // count for piece in range(count + 1)]
+    task, effort.ledger["pieces"] = TASK.set("pieces"), count
     for piece in range(board.comm.rank, count, board.comm.size):
         found = _piece_duals(board, cuts[piece], cuts[piece + 1], np.nan_to_num(usual))
         board.posts["piece", piece] = found
+    TASK.reset(task)
     while any(("piece", piece) not in board.shared for piece in range(count)):
         effort.wait()
     root = whole.new_node(blocks.initial_state, np.hstack([board.shared["piece", piece] for piece in range(count)]))

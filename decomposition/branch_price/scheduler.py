@@ -8,17 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextvars import Context
 from typing import Any, NamedTuple
 
 from greenlet import greenlet
 
 from decomposition.branch_price.board import Board
+from decomposition.branch_price.effort import TASK
 from decomposition.branch_price.tree import Standing, Tree
 from decomposition.interface import Search, Solution
 from decomposition.mpi import from_all
 
 TICKS = 1000
 """A round ends on a whole number of these to the unit of work, which can be written down exactly."""
+SERIAL = ("bounding", "cutting")
 
 
 class Job:
@@ -26,11 +29,17 @@ class Job:
 
     def __init__(self, name: str, function: Callable[[], object], share: float) -> None:
         self.name, self.share, self._run = name, share, greenlet(function)
+        self._run.gr_context = Context()
+        self._run.gr_context.run(TASK.set, name)
         self.spent = self.due = self._gain = self._lately = 0.0
 
     @property
     def over(self) -> bool:
         return bool(self._run.dead)
+
+    @property
+    def task(self) -> str:
+        return self.name if self.over else self._run.gr_context[TASK]
 
     @property
     def rate(self) -> float:
@@ -80,8 +89,7 @@ class Scheduler:
             self.effort.pause_at, self.effort.late = math.inf, lambda: False
             for job in self.jobs:
                 job.end()
-                key = f"{job.name}_work"
-                self.search.statistics[key] = self.search.statistics.get(key, 0) + job.spent
+            self.search.statistics |= self.effort.ledger
 
     def _round(self) -> bool:
         """Returns whether to go on. The first is always completed, so that there is a bound."""
@@ -105,12 +113,16 @@ class Scheduler:
             if search.best is None and search.offer(draft.best):
                 search.work = effort.work
             return False
-        board.posts, self._asked, gap = {}, [report.asked for report in reports], self._gap()
+        board.posts, self._asked = {}, [report.asked for report in reports]
         for report in reports:
             board.shared |= report.posts
             draft.prove(report.bound)
+        gap, proven = self._gap(), self.tree.bound
         self.tree.exchange([report.tree for report in reports])
-        self.jobs[0].record(0.0, self._gain(gap) / board.comm.size)
+        # The tree is credited also while cuts hold a better bound, which it may overtake.
+        self.jobs[0].record(
+            0.0, min((self.tree.bound - proven) / gap, 1.0) / board.comm.size if 0 < gap < math.inf else 0.0
+        )
         search.work, search.statistics["nodes"] = effort.work, sum(report.tree.nodes for report in reports)
         if board.passed:
             search.statistics.setdefault("first_pass_work", effort.work)
@@ -131,8 +143,10 @@ class Scheduler:
             job.record(work := effort.work - began, self._gain(gap))
             best = max(other.rate for other in self.jobs if not other.over or other is job)
             slight = effort.slight_gain / effort.work
-            paying = max((job.rate + slight) / (best + slight), effort.least_share)
+            paying = max((job.rate + slight * (job is not self.jobs[0])) / (best + slight), effort.least_share)
             share = job.share * paying if self.board.passed else effort.opening_shares.get(job.name, job.share)
+            # What one rank does for all gets as much work as if all had their share of it.
+            share *= self.board.comm.size if job.task in SERIAL else 1
             self._now = max(job.due, self._now)
             job.due = self._now + work / share
 

@@ -31,7 +31,7 @@ class Team:
     def recourse(self, actions: np.ndarray) -> list[Recourse]:
         """In all the shares. The job pauses until the team has met."""
         if len(self._ranks) == 1:
-            self._effort.work += self._work
+            self._effort.count(self._work)
             return [self._blocks.recourse(actions, 0, 1)]
         actions = actions.astype(np.int32)
         while actions.tobytes() not in self._answers:
@@ -51,7 +51,7 @@ class Team:
                 if actions.tobytes() not in shares[rank] and not effort.late():
                     own = self._blocks.recourse(actions, self._ranks.index(comm.rank), len(self._ranks))
                     shares[rank][actions.tobytes()] = own
-                    effort.work += self._work
+                    effort.count(self._work)
         wait_for_all(comm)
         received = comm.alltoall(shares)
         parts = [received[rank] for rank in self._ranks]

@@ -42,7 +42,7 @@ class Tree:
             self.blocks, self.blocks.stretch(0, self.blocks.periods), self.effort, proving=True
         )
         self.root = self.relaxation.new_node(self.blocks.initial_state)
-        self.nodes, self._closed_bound = 0, math.inf
+        self.nodes, self.bound, self._closed_bound = 0, -math.inf, math.inf
         self._open: list[tuple[float, int, Node]] = []
         self._in_hand = self.root if board.comm.rank == 0 else None
         self._order = itertools.count()
@@ -98,7 +98,8 @@ class Tree:
     def exchange(self, standings: list[Standing]) -> None:
         """Collective. Every plan lies in some node, so the least of their bounds is proven."""
         comm = self.board.comm
-        self.search.prove(min(standing.bound for standing in standings))
+        self.bound = max(self.bound, min(standing.bound for standing in standings))
+        self.search.prove(self.bound)
         for standing in standings[: comm.rank] + standings[comm.rank + 1 :]:
             for item in standing.news:
                 self._costs.record(*item)
@@ -159,6 +160,8 @@ class Tree:
 
     def _branch(self, node: Node, share: np.ndarray, candidates: np.ndarray) -> list[Node]:
         """Try the most promising choices until one has been tried before, and keep the best pair of children."""
+        depth, ledger = float((node.allowed != self.root.allowed).any(axis=2).sum()), self.effort.ledger
+        ledger["depth"], ledger["branchings"] = max(ledger["depth"], depth + 1), ledger["branchings"] + 1
         tolerance, tried = self.effort.least_gain * self.tolerance, self._costs.tried()
         scores = one_of_each_kind(np.where(candidates, self._costs.scores(share, tolerance), -1.0))
         trials = self.effort.most_trials[self.blocks.periods > 2 * self.effort.reach]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -18,6 +19,7 @@ from sppy_models.plant.pricing.actions import IDLE, Actions, Passages
 from sppy_models.plant.pricing.appraisal import action_costs
 from sppy_models.plant.pricing.charges import Charges, own_charges
 from sppy_models.plant.pricing.coupling import Coupling
+from sppy_models.plant.pricing.cuts import Cut, as_budgets, renewed
 from sppy_models.plant.pricing.fleet import allowed_actions, build_fleet
 from sppy_models.plant.pricing.keys import HISTORY, UNSERVED
 from sppy_models.plant.pricing.merging import grouped, is_convex, merged, risk_weights, traits
@@ -70,6 +72,7 @@ class PlantBlocks:
         size = case.periods * (self.rows_per_period + len(case.units))
         self.scenarios = len(judge.case.scenarios)
         self.recourse_work = 1.5e-3 * len(case.units), 1.3e-4 + 6e-7 * size
+        self._cuts: list[Cut] = []
         self._begin()
 
     def _begin(self) -> None:
@@ -174,6 +177,18 @@ class PlantBlocks:
 
     def _like(self, plant: Scaled, weights: np.ndarray) -> PlantBlocks:
         return PlantBlocks(self._judge, plant, weights, self._surcharge)
+
+    def cut(
+        self, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray, duals: np.ndarray
+    ) -> tuple[PlantBlocks | None, float]:
+        point = self.stretch(0, self.periods).mixture(self.initial_state, columns, weights, amounts, values)
+        plant, table = self._plant, self._plant.table
+        cuts, work = renewed(self._cuts, table, point, duals)
+        if not cuts:
+            return None, work
+        blocks = self._like(replace(plant, cuts=as_budgets(cuts, table.shape)), self._weights)
+        blocks._cuts = cuts
+        return blocks, work + 1e-4 * self.periods * blocks.rows_per_period
 
     def charged(self, extra: np.ndarray, constant: float, allowed: np.ndarray) -> PlantBlocks:
         """With `extra` on the cost of each (unit, period, action), and only the `allowed` ones."""

@@ -108,6 +108,8 @@ class Budget:
     carries: np.ndarray
     weights: dict[Key, np.ndarray] = field(default_factory=dict)
     softening_price: float | None = None
+    size: float | None = None
+    """Of a typical term, unless that is the largest weight."""
 
 
 def budgets(case: Case, additions: Sequence[LinearAddition]) -> list[Budget]:

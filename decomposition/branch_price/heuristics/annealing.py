@@ -54,6 +54,7 @@ class _Annealer:
         length = min(length, self.blocks.longest_walk - 3 * margin)
         begin, end = self._periods(length) if length + 3 * margin < periods else (0, periods)
         begin, end = begin if begin > margin else 0, end if end < periods - margin else periods
+        board.count_try(end - begin + 2 * margin)
         start, cost, way = board.actions, board.search.cost, self.heats.choose(effort.random)
         gap, work = (cost - board.search.bound) / periods, self._work(begin, end, effort.lengths[way])
         heat = float(np.clip(effort.heat_per_gap * gap / effort.period_cost, 0.01, 1.0)) * effort.heats[way]

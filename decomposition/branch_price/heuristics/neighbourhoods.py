@@ -58,6 +58,7 @@ class _Search:
         """Returns what it gained."""
         board, blocks, effort, anchor = self.board, self.blocks, self.effort, self.anchor
         first, last = max(begin - effort.reach // 2, 0), min(end + effort.reach, blocks.periods)
+        board.count_try(last - first)
         relaxation, state = anchor.cut(first, last)
         actions, tolerance = anchor.actions[:, first:last], effort.member_tolerance * effort.stake
         own = relaxation.new_node(state, board.whole.duals_of(anchor.node.duals, first, last), only(blocks, actions))

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decomposition.branch_price.protocol import Expansion, Priced
+from sppy_models.plant.linear import Key
 from sppy_models.plant.pricing.actions import OFF
 from sppy_models.plant.pricing.charges import Charges
-from sppy_models.plant.pricing.columns import expand_columns, follow_mixture
+from sppy_models.plant.pricing.columns import NARROWEST, described, expand_columns, follow_mixture
 from sppy_models.plant.pricing.coupling import Coupling
 from sppy_models.plant.pricing.fleet import Fleet
 from sppy_models.plant.pricing.keys import UNSERVED, advance
@@ -120,6 +121,28 @@ class PlantStretch:
         rows = np.arange((periods + later) * self.coupling.size).reshape(periods + later, self.coupling.size)
         terms, wear = follow_mixture(self.fleet, self.first, columns, weights, amounts, *state[:2], periods, rows)
         return terms[:, :, 0], wear
+
+    def mixture(
+        self, state: Carried, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray
+    ) -> dict[Key, np.ndarray]:
+        """The (scenario, period) value of each mode, level and variable in a master's solution."""
+        periods, scenarios = described(self.fleet, self.first, columns, state.history), len(amounts)
+        shape = len(self.fleet.rules), len(self.fleet.run_actions), self.last - self.first, scenarios
+        modes, levels = np.zeros((2, *shape))
+        column, t = np.nonzero(periods["mode"] >= 0)
+        place = columns[column, 0], periods["mode"][column, t], t
+        np.add.at(modes, place, weights[column, None])
+        np.add.at(levels, place, (weights[column] * periods["nearest"][column, t])[:, None])
+        # A column's adjustments come last period first.
+        column, back, side = np.nonzero(np.stack([periods["down"], periods["up"]], axis=2)[:, ::-1] > NARROWEST)
+        t = shape[2] - 1 - back
+        np.add.at(levels, (columns[column, 0], periods["mode"][column, t], t), ((2 * side - 1) * amounts).T)
+        variables = self.coupling.lowest[:, self.first : self.last].copy()
+        variables[:, self.free] += values
+        point: dict[Key, np.ndarray] = {("variable", n): variables[:, :, n] for n in range(self.coupling.variables)}
+        for unit, mode in np.ndindex(shape[:2]):
+            point["mode", unit, mode], point["level", unit, mode] = modes[unit, mode].T, levels[unit, mode].T
+        return point
 
     def state_after(
         self,

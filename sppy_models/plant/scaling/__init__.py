@@ -12,7 +12,7 @@ import numpy as np
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import some_scenarios
-from sppy_models.plant.linear import LinearAddition, linearised
+from sppy_models.plant.linear import Budget, LinearAddition, linearised
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.scaling.converting import converted, converted_addition
 from sppy_models.plant.scaling.reach import Reach
@@ -30,10 +30,12 @@ class Scaled:
     case: Case
     additions: tuple[LinearAddition, ...]
     sizes: Sizes
+    cuts: tuple[Budget, ...] = ()
+    """Rows that every plan keeps anyway."""
 
     @cached_property
     def table(self) -> Table:
-        return plant_table(self.case, self.additions)
+        return plant_table(self.case, self.additions, self.cuts)
 
     @cached_property
     def boxes(self) -> Boxes:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.linear import LinearAddition, added_costs, budgets
+from sppy_models.plant.linear import Budget, LinearAddition, added_costs, budgets
 from sppy_models.plant.table.boxes import Boxes
 from sppy_models.plant.table.flows import add_resource
 from sppy_models.plant.table.limits import add_budget
@@ -15,7 +15,9 @@ from sppy_models.plant.table.units import add_crew, add_unit
 __all__ = ["Act", "Boxes", "Kind", "Table", "plant_table"]
 
 
-def plant_table(case: Case, additions: Sequence[LinearAddition] = (), *, routed: bool = False) -> Table:
+def plant_table(
+    case: Case, additions: Sequence[LinearAddition] = (), cuts: Sequence[Budget] = (), *, routed: bool = False
+) -> Table:
     """With `routed`, the flows into and out of every tank are free to be chosen, also where that changes no cost."""
     table, limits, prices = Table(case), budgets(case, additions), added_costs(case, additions)
     for resource in range(len(case.resources)):
@@ -23,7 +25,7 @@ def plant_table(case: Case, additions: Sequence[LinearAddition] = (), *, routed:
     add_crew(table)
     for unit in range(len(case.units)):
         add_unit(table, unit)
-    for budget in limits:
+    for budget in (*limits, *cuts):
         add_budget(table, budget)
     for key, price in prices.items():
         for item, weight in table.form(key):

@@ -13,7 +13,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.linear import Budget, Key
 from sppy_models.plant.network import network
 from sppy_models.plant.table.resale import most_resold
-from sppy_models.plant.table.table import Act, Form, Kind, Resale, Table, Variable
+from sppy_models.plant.table.table import Act, Amount, Form, Item, Kind, Resale, Table, Variable
 
 
 def add_resource(
@@ -32,6 +32,7 @@ class _Flows:
         amounts = [self.demand, *self.most_needed, *(self._most(self._made([unit])) for unit in everyone)]
         self.size = min(max(float(np.mean(amount)) for amount in amounts), 4.0)
         self.stores: list[Variable] = []
+        table.balances.append([])
 
     def add(self, budgets: Sequence[Budget], prices: Mapping[Key, np.ndarray], routed: bool) -> None:
         links, resource, tanks = self.links, self.resource, self.tanks.values()
@@ -49,6 +50,10 @@ class _Flows:
         self._cap("sold", resource.sale_limit)
         if resource.peak_charge and resource.purchase_price:
             self._add_peak(resource.peak_charge)
+
+    def _balance(self, demand: Amount, form: Iterable[tuple[Item, Amount]] = ()) -> int:
+        self.table.balances[-1].append(row := self.table.row(demand, self.size, form))
+        return row
 
     def _made(self, units: Iterable[int]) -> Form:
         form: Form = []
@@ -95,7 +100,7 @@ class _Flows:
         """One balance, for at most one tank that every unit reaches. All that is made or may be stored goes into it."""
         table, everyone = self.table, range(len(self.case.units))
         made, needed = self._made(everyone), self._needed(everyone)
-        row = table.row(self.demand, self.size, made)
+        row = self._balance(self.demand, made)
         table.put(row, needed, -1.0)
         for z in self.tanks:
             self._add_stock(z, row)
@@ -117,19 +122,19 @@ class _Flows:
         """Units that reach the same tanks share a row, with a flow to or from each of those tanks."""
         table, inlets, outlets = self.table, {}, {}
         for z, tank in self.tanks.items():
-            row = table.row(0.0, self.size)
+            row = self._balance(0.0)
             self._add_stock(z, row)
             inlets[z], outlets[z] = {row: 1.0} | self._flow_row(tank.inflow), {row: -1.0} | self._flow_row(tank.outflow)
             self._let_go(outlets[z])
             if tank.stores_purchases and (purchase := self._buy(inlets[z], ("inflow", z), ("stored", z))):
                 self.stores.append(purchase)
         for group in (group for group in self.links.sources if group.units):
-            row = table.row(0.0, self.size, self._made(group.units))
+            row = self._balance(0.0, self._made(group.units))
             for z in group.tanks:
                 table.add(Variable(), {row: -1.0} | inlets[z], ("inflow", z))
             self._let_go({row: -1.0})
         for group in self.links.consumers:
-            row = table.row(self.demand if group.tanks == self.links.tanks else 0.0, self.size)
+            row = self._balance(self.demand if group.tanks == self.links.tanks else 0.0)
             table.put(row, self._needed(group.units), -1.0)
             for z in group.tanks:
                 table.add(Variable(), {row: 1.0} | outlets[z])

@@ -10,7 +10,8 @@ from sppy_models.plant.table.table import Form, Table, Variable
 
 def add_budget(table: Table, budget: Budget) -> None:
     form: Form = [(item, w * weight) for key, w in budget.weights.items() for item, weight in table.form(key)]
-    size, soft = max((float(np.abs(weight).max()) for _, weight in form), default=1.0), budget.softening_price
+    size = budget.size or max((float(np.abs(weight).max()) for _, weight in form), default=1.0)
+    soft = budget.softening_price
     if budget.carries.any():
         row = table.row(0.0, size, form, spanning=True)
         total = table.add(Variable(-np.inf, budget.at_most if soft is None else np.inf), {row: -1.0})

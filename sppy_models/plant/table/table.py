@@ -93,6 +93,8 @@ class Table:
         self.terms: dict[tuple[Item, int, int], Amount] = defaultdict(float)
         """By (item, row, lag): the weight, by period, with which it enters that row `lag` periods later."""
         self.costs: dict[Act, Amount] = defaultdict(float)
+        self.balances: list[list[int]] = []
+        """For each resource, the equalities that add up to its balance."""
         self.resales: list[Resale] = []
         self.constant = np.zeros(len(case.scenarios))
         self.quantities: dict[Key, Form] = defaultdict(list)
@@ -122,6 +124,8 @@ class Table:
             self.costs[item] = self.costs[item] + price
 
     def form(self, key: Key) -> Form:
+        if key[0] == "variable":
+            return [(self.variables[key[1]], 1.0)]
         return [(Act(key[1], _KINDS[key[0]], *key[2:]), 1.0)] if key[0] in _KINDS else self.quantities[key]
 
     def at_end(self, value: float, before: float = 0.0) -> np.ndarray:

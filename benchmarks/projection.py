@@ -1,0 +1,64 @@
+"""A projection of the speed-up on many ranks, from the work that one rank recorded for each task.
+
+Every rank solves the root; its pieces are shared out. Then proof and searches go on side by side, and take the longer of
+their total over the ranks and their longest chain. Meeting and idling are left out.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+from typing import Any
+
+from benchmarks.runs import Record, Run
+from benchmarks.tables import Table
+
+RANKS = (2, 16, 256)
+
+
+def projected_work(record: Record, ranks: int) -> float:
+    """For one of so many ranks to get as far as this run did on one."""
+    done: dict[str, float] = defaultdict(float, record["statistics"])
+    total = sum(work for task, work in done.items() if task.endswith("_work") and task != "first_pass_work")
+    pieces, tries = (
+        done["pieces_work"] / min(ranks, done["pieces"] or 1),
+        done["annealing_work"] + done["neighbourhoods_work"],
+    )
+    # A tree goes level by level. A try that succeeds voids those beside it whose windows overlap its own.
+    tree = done["proof_work"] * done["depth"] / (done["branchings"] or 1)
+    successes = len({cost for _, cost, _ in record["history"] if cost is not None})
+    voiding = min(successes * done["tried_horizons"] / (done["tries"] or 1) ** 2, 1.0)
+    # The opening's work is all that came before the first pass ended, and only the pass itself cannot be shared.
+    first_pass = min(done["passes_work"], max(done["first_pass_work"] - done["root_work"] - done["pieces_work"], 0.0))
+    chain = max(done["bounding_work"] + tree, done["cutting_work"], first_pass + tries * voiding)
+    rest = total - done["root_work"] - done["pieces_work"] + (ranks - 1) * first_pass
+    return done["root_work"] + pieces + max(rest / ranks, min(chain, rest))
+
+
+def tables(records: Sequence[Record]) -> list[Table]:
+    """Of the default method's runs, each figure as the median over the search's seeds."""
+    groups: dict[tuple[str, int], list[Record]] = defaultdict(list)
+    for record in records:
+        if record.run.method == "auto" and not record.failed and record["statistics"]:
+            groups[_setting(record.run), record.run.ranks].append(record)
+    rows = []
+    for (setting, ranks), alone in groups.items():
+        if ranks == 1:
+            run, time = alone[0].run, median(record["seconds"] for record in alone)
+            row: dict[str, Any] = {"instance": run.instance.name, "asked gap": run.gap, "one rank (s)": time}
+            for (other, count), own in groups.items():
+                if other == setting and count > 1:
+                    row[f"{count} ranks, measured"] = round(time / median(record["seconds"] for record in own), 1)
+            for count in RANKS:
+                speed_ups = (projected_work(record, 1) / projected_work(record, count) for record in alone)
+                row[f"{count} ranks, projected"] = round(median(speed_ups), 1)
+            rows.append(row)
+    return [
+        Table("projection", "Speed-up over one rank", rows, "A projection is a model's figure, not a measured one.")
+    ]
+
+
+def _setting(run: Run) -> str:
+    return replace(run, ranks=1, seed=0).name
