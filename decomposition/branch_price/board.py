@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from decomposition.branch_price.protocol import View
 from decomposition.branch_price.relaxation import Node, Relaxation
 from decomposition.branch_price.team import Team
 from decomposition.interface import GAP_TOLERANCE, Search, Solution
+from decomposition.mpi import alone
 
 
 class Verdict(NamedTuple):
@@ -41,6 +43,13 @@ class Board:
         """The plan that this rank began a round with, and its own better one, which another rank's beat."""
         self._verdicts: dict[bytes, Verdict] = {}
         self._actions: tuple[Solution | None, np.ndarray] = None, np.empty(0)
+
+    def aside(self) -> Board:
+        """For a search of this rank alone, which begins with no plan."""
+        other, search = copy(self), self.search
+        other.search = Search(search.limits, alone(), bound=search.bound, cost_unit=search.cost_unit)
+        other.comm, other.posts, other._verdicts = alone(), dict(self.posts), {}
+        return other
 
     @cached_property
     def whole(self) -> Relaxation:

@@ -51,7 +51,8 @@ class Effort:
     joining_rounds: int = 24  # over the whole horizon, which mend the seams between pieces
     rough: float = 0.004  # the tolerance of the first duals, as a share of the cost
     cutting_tolerances: tuple[float, ...] = (1e-3, 1e-3, 5e-4, 2.5e-4, *[1e-4] * 8)  # before each set of cuts
-    cutting_laxity: float = 0.2
+    cutting_laxity: float = 0.2  # a factor on `met` and `broken`, from the fourth set on
+    worth_cutting: float = 0.04  # of the gap: the tree begins anew with cuts that gain more
     cutting_rounds: int = 7  # of column generation between two sets, for each set so far
 
     # The tree.
@@ -91,6 +92,8 @@ class Effort:
     hurried_passes: int = 2  # that may fail before a plan from another search ends the opening
     usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
     most_stake: float = 4.0  # and at a larger one it rises, to at most this
+    dissent: float = 0.4  # a plan goes against the root where they differ by more
+    detour: float = 0.08  # of the work so far, for improving the plan of a detour
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
 
     # Annealing. Temperatures and prices are in periods' costs for each block.
@@ -112,7 +115,8 @@ class Effort:
     shortest_round: float = 0.02
     longest_round: float = 1.0
     rounds_so_far: int = 30  # a round takes this part of the work before it
-    slight_gain: float = 0.1  # of the gap, in as much work again: hoped for from any job but the tree, which is steady
+    slight_gain: float = 0.1  # a share of the gap: jobs that would take less off it in all the work so far are alike
+    tree_gain: float = 2.0  # the most that a tree is expected to gain: less is hoped from it where the gap is wider
     least_share: float = 0.1  # of its usual share, for a job that has not paid lately
     opening_shares: Mapping[str, float] = field(default_factory=lambda: {"proof": 0.1, "passes": 1, "annealing": 0.3})
     """Until a first pass is over."""

@@ -16,6 +16,7 @@ from decomposition.branch_price.heuristics import HEURISTICS, Heuristic
 from decomposition.branch_price.heuristics.anchor import Anchor
 from decomposition.branch_price.heuristics.rescue import rescue
 from decomposition.branch_price.protocol import Blocks
+from decomposition.branch_price.relaxation import Relaxation
 from decomposition.branch_price.root import rough_root
 from decomposition.branch_price.scheduler import Job, Scheduler
 from decomposition.branch_price.tree import Tree
@@ -66,7 +67,7 @@ def solve_blocks(
         if branching and blocks.periods > 2 * effort.reach and board.comm.rank == board.comm.size - 1:
             jobs.append(Job("cutting", partial(cutting, board), 0.4))
         if not board.view.final and board.comm.rank == board.comm.size - 1:
-            jobs.append(Job("review", partial(_review, board, tree), 1.0))
+            jobs.append(Job("review", partial(_review, board, tree.relaxation), 1.0))
         search.statistics["constraints"] = tree.relaxation.damping.size + len(blocks.allowed)
         search.statistics["variables"] = tree.relaxation.stretch.rows.variables.width.size
         if Scheduler(search, board, tree, jobs).run(until=partial(board.shared.__contains__, "revision")):
@@ -90,7 +91,7 @@ def _prove(board: Board, tree: Tree, duals: np.ndarray | None, branching: bool) 
         tree.grow()
 
 
-def _review(board: Board, tree: Tree) -> None:
+def _review(board: Board, proof: Relaxation) -> None:
     """Ask for a truer view when the plans show the need, but let each view last as long as all before it."""
     effort, search, due = board.effort, board.search, 2 * board.effort.work
     while True:
@@ -98,7 +99,7 @@ def _review(board: Board, tree: Tree) -> None:
             effort.wait()
         misjudged, due = False, 1.5 * effort.work
         if best := search.best:
-            anchor = Anchor(tree.relaxation, board.actions, board.view.spread @ board.awaited_root().duals)
+            anchor = Anchor(proof, board.actions, board.view.spread @ board.awaited_root().duals)
             gap = max(best.cost - search.bound, effort.member_tolerance * effort.period_cost)
             misjudged = math.isfinite(gap) and best.cost - anchor.node.bound > effort.misjudged * gap
         if misjudged or board.failed:

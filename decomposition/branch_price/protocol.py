@@ -198,12 +198,15 @@ class Blocks(Protocol):
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[int]) -> View:
         """With about so many scenarios, fitted to the best `plans` so far. Those that `failed` stay unmerged."""
 
-    def cut(
-        self, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray, duals: np.ndarray
-    ) -> tuple[Blocks | None, float]:
-        """With further rows, last in each period, that every plan keeps and this solution of the root's master breaks.
+    def with_cuts(self, cuts: Any) -> Blocks:
+        """Their rows come last in each period."""
 
-        None if it finds no such rows; and the work.
+    def cuts(
+        self, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray, duals: np.ndarray
+    ) -> tuple[Any, float]:
+        """Its own cuts that bind, and new ones that this solution of the root's master breaks; and the work.
+
+        Every plan keeps them. They are picklable, and empty if none is new.
         """
 
     def recourse(self, actions: np.ndarray, share: int, shares: int) -> Recourse:

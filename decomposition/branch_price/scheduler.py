@@ -28,10 +28,14 @@ class Job:
     """A function that runs until it pauses. `share` is its usual part of the work."""
 
     def __init__(self, name: str, function: Callable[[], object], share: float) -> None:
-        self.name, self.share, self._run = name, share, greenlet(function)
-        self._run.gr_context = Context()
-        self._run.gr_context.run(TASK.set, name)
+        self.name, self.share = name, share
         self.spent = self.due = self._gain = self._lately = 0.0
+        self.begin(function)
+
+    def begin(self, function: Callable[[], object]) -> None:
+        self._run = greenlet(function)
+        self._run.gr_context = Context()
+        self._run.gr_context.run(TASK.set, self.name)
 
     @property
     def over(self) -> bool:
@@ -123,13 +127,16 @@ class Scheduler:
         self.jobs[0].record(
             0.0, min((self.tree.bound - proven) / gap, 1.0) / board.comm.size if 0 < gap < math.inf else 0.0
         )
+        growing = any(report.tree.open for report in reports)
+        if "cuts" in board.shared and growing and all(report.tree.growing for report in reports):
+            self.jobs[0].end()
+            self.jobs[0].begin(self.tree.transplant(*board.shared.pop("cuts")))
         search.work, search.statistics["nodes"] = effort.work, sum(report.tree.nodes for report in reports)
         if board.passed:
             search.statistics.setdefault("first_pass_work", effort.work)
         search.offer(draft.best)
         search.prove(draft.bound)
-        growing, busy = any(report.tree.open for report in reports), any(report.busy for report in reports)
-        return growing and busy and not search.proven
+        return growing and any(report.busy for report in reports) and not search.proven
 
     def _work(self, until: float) -> None:
         """Give turns to the job that is furthest behind its share, which is the larger the better it has paid."""
@@ -143,7 +150,8 @@ class Scheduler:
             job.record(work := effort.work - began, self._gain(gap))
             best = max(other.rate for other in self.jobs if not other.over or other is job)
             slight = effort.slight_gain / effort.work
-            paying = max((job.rate + slight * (job is not self.jobs[0])) / (best + slight), effort.least_share)
+            hope = min(effort.tree_gain * effort.period_cost / (gap or math.inf), 1.0) if job is self.jobs[0] else 1.0
+            paying = max((job.rate + slight * hope) / (best + slight), effort.least_share)
             share = job.share * paying if self.board.passed else effort.opening_shares.get(job.name, job.share)
             # What one rank does for all gets as much work as if all had their share of it.
             share *= self.board.comm.size if job.task in SERIAL else 1

@@ -5,8 +5,10 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +33,7 @@ class Standing(NamedTuple):
 
     bound: float
     open: bool
+    growing: bool
     nodes: int
     news: list[tuple[Choice, bool, float, float]]
 
@@ -45,6 +48,7 @@ class Tree:
         self.nodes, self.bound, self._closed_bound = 0, -math.inf, math.inf
         self._open: list[tuple[float, int, Node]] = []
         self._in_hand = self.root if board.comm.rank == 0 else None
+        self._growing = False
         self._order = itertools.count()
         self._costs = PseudoCosts((*self.root.allowed.shape[:2], len(self.blocks.features)), self.effort)
         self._news: list[tuple[Choice, bool, float, float]] = []
@@ -79,7 +83,19 @@ class Tree:
             self.relaxation.solve(self.root, min(tolerance, self.tolerance), self.board.cutoff)
             self.board.posts["root"] = replace(self.root)
 
+    def transplant(self, cuts: Any, root: Node) -> Callable[[], None]:
+        """Collective. Begin anew from a solved root with these cuts. Returns what to run in place of `grow`."""
+        self.root, self._open, self._closed_bound = replace(root, laxity=1.0), [], math.inf
+        self._in_hand = self.root if self.board.comm.rank == 0 else None
+        return partial(self._grow_with, cuts)
+
+    def _grow_with(self, cuts: Any) -> None:
+        self.blocks = blocks = self.blocks.with_cuts(cuts)
+        self.relaxation = Relaxation(blocks, blocks.stretch(0, blocks.periods), self.effort, proving=True)
+        self.grow()
+
     def grow(self) -> None:
+        self._growing = True
         if self._in_hand:
             self._push(replace(self.root, block_bounds=self.root.block_bounds.copy()))
         while True:
@@ -93,7 +109,7 @@ class Tree:
     def standing(self) -> Standing:
         bounds = [node.bound for node in (self._in_hand, self._open and self._open[0][2]) if node]
         news, self._news = self._news, []
-        return Standing(min([self._closed_bound, *bounds]), bool(bounds), self.nodes, news)
+        return Standing(min([self._closed_bound, *bounds]), bool(bounds), self._growing, self.nodes, news)
 
     def exchange(self, standings: list[Standing]) -> None:
         """Collective. Every plan lies in some node, so the least of their bounds is proven."""
@@ -114,7 +130,7 @@ class Tree:
             self._lighten()
 
     def _lighten(self) -> None:
-        root = self.board.shared["root"]
+        root = self.root if self.root.solved else self.board.shared["root"]
         self._open.sort()
         for place in range(self._most_open // 2, len(self._open)):
             bound, order, node = self._open[place]

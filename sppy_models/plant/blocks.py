@@ -178,17 +178,16 @@ class PlantBlocks:
     def _like(self, plant: Scaled, weights: np.ndarray) -> PlantBlocks:
         return PlantBlocks(self._judge, plant, weights, self._surcharge)
 
-    def cut(
+    def cuts(
         self, columns: np.ndarray, weights: np.ndarray, amounts: np.ndarray, values: np.ndarray, duals: np.ndarray
-    ) -> tuple[PlantBlocks | None, float]:
+    ) -> tuple[list[Cut], float]:
         point = self.stretch(0, self.periods).mixture(self.initial_state, columns, weights, amounts, values)
-        plant, table = self._plant, self._plant.table
-        cuts, work = renewed(self._cuts, table, point, duals)
-        if not cuts:
-            return None, work
-        blocks = self._like(replace(plant, cuts=as_budgets(cuts, table.shape)), self._weights)
+        return renewed(self._cuts, self._plant.table, point, duals)
+
+    def with_cuts(self, cuts: list[Cut]) -> PlantBlocks:
+        blocks = self._like(replace(self._plant, cuts=as_budgets(cuts, self._plant.table.shape)), self._weights)
         blocks._cuts = cuts
-        return blocks, work + 1e-4 * self.periods * blocks.rows_per_period
+        return blocks
 
     def charged(self, extra: np.ndarray, constant: float, allowed: np.ndarray) -> PlantBlocks:
         """With `extra` on the cost of each (unit, period, action), and only the `allowed` ones."""

@@ -12,9 +12,11 @@ from decomposition.branch_price import solve_blocks
 from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.heuristics.rescue import rescue
 from decomposition.branch_price.relaxation import Relaxation
+from decomposition.branch_price.tree import Tree
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Search
 from decomposition.mpi import alone
+from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case.data import Risk
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.problem import PlantProblem
@@ -81,6 +83,50 @@ def test_merged_scenarios_and_short_pricing_keep_the_optimum_and_the_bound(seed)
     case = replace(case, risk=Risk(0.7, 1.0) if seed % 3 == 0 else None)
     best = optimum(case)
     assert_sound(searched(case, effort=Effort(scenarios=3, most_guiding=3, labels=1)), best and best.cost, within=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_merged_scenarios_keep_the_optimum_under_additions_that_differ(seed):
+    case = enumerable(seed, tiny_plant, 40, scenarios=6, always=("degradation",))
+    case = map_series(case, lambda key, one: one if key.endswith("demand") else replace(one, values=one.values[:1]))
+    best, search = optimum(case, [Uneven(seed)]), Search(Limits(gap=0), alone())
+    solve_blocks(
+        PlantProblem(case, additions=[Uneven(seed)]).blocks(), search, effort=Effort(scenarios=3, most_guiding=3)
+    )
+    assert_sound(search.result(), best and best.cost, within=2e-6)
+
+
+class Uneven(Addition):
+    """A cap that differs by scenario, one that some scenarios lack, and perhaps a price or a reward for wear."""
+
+    def __init__(self, seed):
+        self.seed = seed
+
+    def limits(self, plant):
+        unit, number = plant.case.units[0], plant.case.scenarios.index(plant.scenario)
+        top = plant.case.row(unit.modes[0].max_level).max()
+        yield Limit("sum", sum(plant.level(unit.name, t) for t in plant.periods), (1.5 + number / 5) * top)
+        if number % 2:
+            yield Limit("first", plant.level(unit.name, 0), 0.8 * top)
+
+    def cost(self, plant, period):
+        unit, number = plant.case.units[0].name, plant.case.scenarios.index(plant.scenario)
+        return [number, number * plant.level(unit, period), -3 * plant.wear(unit, period)][self.seed % 3]
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 9])
+def test_a_tree_that_begins_anew_with_cuts_keeps_the_optimum(number, monkeypatch):
+    expand = Tree._expand
+
+    def only_with_cuts(tree, node):
+        while tree.blocks is tree.board.view.proof:
+            tree.effort.wait()
+        return expand(tree, node)
+
+    monkeypatch.setattr(Tree, "_expand", only_with_cuts)
+    effort, name = Effort(reaches=(2, 2), piece=50, worth_cutting=1e-9), f"small_{number}.yaml"
+    result = searched(load(SMALL_CASES / name), gap=1e-3, effort=effort)
+    assert result.status == "optimal" and result.bound - 1e-2 <= OPTIMA[name] <= result.cost + 1e-2
 
 
 @pytest.mark.parametrize("seed", range(4))

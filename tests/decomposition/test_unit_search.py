@@ -4,6 +4,7 @@ import json
 import math
 import time
 
+import numpy as np
 import pytest
 
 import plantplan
@@ -13,6 +14,7 @@ from decomposition.branch_price.compiled import fingerprint
 from decomposition.branch_price.effort import Effort
 from decomposition.branch_price.heuristics.annealing import annealing
 from decomposition.branch_price.heuristics.beam import Beam
+from decomposition.branch_price.heuristics.detours import detours
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
 from decomposition.branch_price.heuristics.passes import offer_best
 from decomposition.interface import Limits, Search
@@ -139,6 +141,47 @@ def test_many_scenarios_are_searched_as_a_few_and_costed_as_all():
     assert [len(blocks.probabilities) for blocks in view[:2]] == [8, 24]
     result = planned(case, work=2, gap=0.1)
     assert result.status == "optimal" and result.cost == pytest.approx(replay(case, result.solution.plan).cost)
+
+
+SHARED = """
+import json
+from benchmarks.generator import generate
+from decomposition.branch_price import solve_blocks
+from decomposition.branch_price.effort import Effort
+from decomposition.interface import Limits, Search
+from decomposition.mpi import world
+from sppy_models.plant.problem import PlantProblem
+case = generate(1, periods=5, scenarios=41)
+problem, search = PlantProblem(case), Search(Limits(gap=0.1, work=5), world())
+solve_blocks(problem.blocks(), search, effort=Effort(least_scenarios=13))
+held = [name for plant in problem._shares.values() for name in plant.case.scenarios]
+found = [held, "boxes" in vars(problem.plant), search.proven, search.cost, problem.solution(search.best.plan.schedule).cost]
+if answers := world().gather(found):
+    print(json.dumps(answers))
+"""
+
+
+@pytest.mark.parametrize(("ranks", "team"), [(2, 2), (4, 2), (3, 3)])
+def test_ranks_share_out_the_scenarios(ranks, team):
+    done = run_python("-m", "mpi4py", "-c", SHARED, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    held, boxed, proven, costs, alone_costs = zip(*json.loads(done.stdout), strict=True)
+    assert sum(held, []) == list(generate(1, periods=5, scenarios=41).scenarios) * (ranks // team)
+    assert all(proven) and not any(boxed)
+    assert costs == pytest.approx([alone_costs[0]] * ranks)
+
+
+def test_a_detour_leaves_a_kind_of_plan_that_the_root_speaks_against():
+    """The first plan is the best in which the cheapest boiler stands still."""
+    blocks, effort = PlantProblem(generate(3, periods=14)).blocks(), Effort(reaches=(4, 4))
+    allowed, first = blocks.allowed.copy(), Search(Limits(gap=0.1, work=2), alone())
+    allowed[0, 7:] &= ~blocks.features[0]
+    solve_blocks(blocks.charged(np.zeros(allowed.shape), 0.0, allowed), first)
+    search = Search(Limits(gap=0, work=10), alone(), best=first.best)
+    search.interrupted = lambda: search.cost < first.cost
+    jobs = {"passed": (lambda board: board.posts.update(passed=True), 1.0), "detours": (detours, 1.0)}
+    solve_blocks(blocks, search, heuristics=jobs, branching=False, effort=effort)
+    assert search.cost < first.cost and search.best.plan.schedule.running[0, 7:].any()
 
 
 def test_an_interrupt_ends_the_search_with_a_valid_bound():

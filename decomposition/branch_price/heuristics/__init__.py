@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from decomposition.branch_price.board import Board
 from decomposition.branch_price.heuristics.annealing import annealing, merges
+from decomposition.branch_price.heuristics.detours import detours
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
 from decomposition.branch_price.heuristics.passes import fallback, passes
 
@@ -16,6 +17,7 @@ HEURISTICS: dict[str, tuple[Heuristic, float]] = {
     "passes": (passes, 0.1),
     "neighbourhoods": (neighbourhoods, 0.25),
     "annealing": (annealing, 1.0),
+    "detours": (detours, 0.4),
     "merges": (merges, 5.0),
 }
 """By name, with the usual share of the work; the proof's is 1."""

@@ -17,7 +17,7 @@ from decomposition.branch_price.protocol import Walk
 
 
 def annealing(board: Board) -> None:
-    root, annealer = board.awaited_root(), _Annealer(board)
+    root, annealer = board.awaited_root(), Annealer(board)
     if not annealer.margin:
         return
     actions = heaviest_actions(root) if root.covers and board.blocks.periods <= board.blocks.longest_walk else None
@@ -39,7 +39,7 @@ def merges(board: Board) -> None:
         board.offer_changes(before, own)
 
 
-class _Annealer:
+class Annealer:
     def __init__(self, board: Board) -> None:
         self.board, self.blocks, self.effort = board, board.blocks, board.effort
         self.spent = np.zeros(self.blocks.periods)

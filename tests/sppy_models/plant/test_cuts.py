@@ -1,0 +1,75 @@
+"""Cuts across units: every plan keeps them, wherever they were sought, and they raise the root's bound."""
+
+import numpy as np
+import pytest
+
+from benchmarks.generator import example
+from decomposition.branch_price.effort import Effort
+from decomposition.branch_price.relaxation import Relaxation
+from sppy_models.plant.dispatch.program import DispatchProgram
+from sppy_models.plant.dispatch.sparse import minimise
+from sppy_models.plant.pricing.cuts import renewed
+from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
+from tests.plants import network_plant, random_schedules, tiny_plant
+
+
+def point_of(program, values):
+    variables, levels = program.table_values(values)
+    point = {("variable", number): variables[:, :, number] for number in range(variables.shape[2])}
+    for unit, own in enumerate(program.case.units):
+        for mode in range(len(own.modes)):
+            chosen = np.tile(program.schedule.mode[unit] == mode, (len(values), 1)).astype(float)
+            point["mode", unit, mode], point["level", unit, mode] = chosen, chosen * levels[:, unit]
+    return point
+
+
+def extreme_points(case, random):
+    """Plans whose dispatch goes as far as it can in some direction, whatever that costs."""
+    plant = PlantProblem(case).plant
+    for schedule in random_schedules(case, 25):
+        program = DispatchProgram(plant, schedule)
+        highs, bounded = program.load(), np.isfinite(program.column_bounds[1, 0])
+        for change, bounds in (
+            (highs.changeRowsBounds, program.row_bounds),
+            (highs.changeColsBounds, program.column_bounds),
+        ):
+            change(bounds.shape[2], np.arange(bounds.shape[2], dtype=np.int32), *bounds[:, 0])
+        for _ in range(3):
+            costs = np.where(bounded, random.normal(size=len(bounded)), 0.0)
+            if (values := minimise(highs, costs)) is not None:
+                yield point_of(program, values[None])
+
+
+def cuts_checked(seed):
+    case = (network_plant if seed % 2 else tiny_plant)(seed, periods=4, units=3, scenarios=1)
+    random, table = np.random.default_rng(seed), PlantProblem(case).plant.table
+    plans, count = list(extreme_points(case, random)), 0
+    for _ in range(6 if len(plans) > 1 else 0):
+        one, two = (plans[index] for index in random.choice(len(plans), 2))
+        share, duals = random.uniform(), np.ones((1, 1))
+        # Without its variables a mixture of plans breaks the balances, and so some cuts.
+        point = {
+            key: (share * one[key] + (1 - share) * two[key]) * (key[0] != "variable" or seed % 3 > 0) for key in one
+        }
+        point |= {key: value * random.uniform(0.3, 1) for key, value in point.items() if key[0] == "mode"}
+        for cut in renewed([], table, point, duals)[0]:
+            assert cut.slack(point) < 0 <= min(cut.slack(plan) for plan in plans), seed
+            count += 1
+    return count
+
+
+def test_no_plan_breaks_a_cut():
+    assert sum(map(cuts_checked, range(40))) > 200
+
+
+def test_cuts_raise_the_bound_of_the_root():
+    blocks, bounds = PlantProblem(load(example("case2"))).blocks(), []
+    for _ in range(3):
+        effort = Effort(period_cost=blocks.period_cost)
+        relaxation = Relaxation(blocks, blocks.stretch(0, blocks.periods), effort, proving=True)
+        columns, proposal = relaxation.solve(node := relaxation.new_node(blocks.initial_state), 20.0)
+        bounds.append(node.bound)
+        blocks = blocks.with_cuts(blocks.cuts(columns, *proposal[:4])[0])
+    assert bounds[0] == pytest.approx(170_510, rel=1e-3)
+    assert 1.002 * bounds[0] < bounds[-1] < 181_308  # A plan is known that costs this.
