@@ -1,7 +1,7 @@
 """A projection of the speed-up on many ranks, from the work that one rank recorded for each task.
 
-Every rank solves the root; its pieces are shared out. Then proof and searches go on side by side, and take the longer of
-their total over the ranks and their longest chain. Meeting and idling are left out.
+Every rank solves the root; its pieces are shared out. Then proof and searches go on side by side, and take the longer
+of their total over the ranks and their longest chain. Meeting and idling are left out.
 """
 
 from __future__ import annotations

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -86,12 +85,12 @@ def explain(
     with interruption() as interrupted:
         waiting = [reason for reason in found if not reason.rules]
         for number, reason in enumerate(waiting):
-            left = (time_limit - (time.monotonic() - started)) / (len(waiting) - number)
+            left = (time_limit - (clock.now() - started)) / (len(waiting) - number)
             seconds = from_all(comm, max(left, min(LEAST_SECONDS, time_limit)))[0]
             _search(outlook, reason, method, replace(limits, seconds=seconds), additions, interrupted)
 
     def finish() -> list[Explanation]:
-        replayed, run = replay(case, outlook.plan, additions), (method, time.monotonic() - started)
+        replayed, run = replay(case, outlook.plan, additions), (method, clock.now() - started)
         answers = [_explanation(outlook, reason, replayed, note, additions, *run) for reason in found]
         for answer in answers:
             if out is not None and answer.alternative:
@@ -142,12 +141,12 @@ def _search(
     problem = PlantProblem(case, additions=[*additions, without])
     start = problem.solution(reason.rival.plan.schedule) if reason.rival else None
     if reason.rival is None:  # A conflict of a few rules is found far sooner than a search ends.
-        began, first = time.monotonic(), outlook.before + 1
+        began, first = clock.now(), outlook.before + 1
         ask = partial(forcing_rules, case, without, first_period=first, additions=additions)
         reason.rules = on_root(comm, lambda: ask(limits.seconds / 2))
         if reason.rules:
             return
-        limits = from_all(comm, replace(limits, seconds=max(limits.seconds - (time.monotonic() - began), 1.0)))[0]
+        limits = from_all(comm, replace(limits, seconds=max(limits.seconds - (clock.now() - began), 1.0)))[0]
     result = methods.solve(problem, method, limits, comm, start=start, interrupted=interrupted)
     reason.searched, reason.bound = True, result.bound
     if result.status == "infeasible" and reason.rival is None:

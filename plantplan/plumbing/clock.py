@@ -7,14 +7,19 @@ from decomposition import compile_time
 _command_started: float | None = None
 
 
+def now() -> float:
+    """On a clock that stands still while the kernels are compiled."""
+    return time.monotonic() - compile_time.so_far()
+
+
 def start_command() -> None:
     global _command_started
-    _command_started = time.monotonic()
+    _command_started = now()
 
 
 def started() -> float:
-    """The monotonic time at which the command began; in a Python call, now."""
-    return time.monotonic() if _command_started is None else _command_started
+    """When the command began, on that clock; in a Python call, now."""
+    return now() if _command_started is None else _command_started
 
 
 class Stopwatch:
@@ -29,4 +34,4 @@ class Stopwatch:
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.started - self.compile_seconds
+        return now() - self.started

@@ -2,11 +2,12 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import launching, summaries, targets
+from benchmarks import launching, projection, summaries, targets
 from benchmarks.__main__ import command
 from benchmarks.runs import RECORD_FORMAT, Instance, Record, Run
 from benchmarks.settings import Settings
@@ -127,3 +128,12 @@ def test_a_job_that_overruns_is_ended_and_marked(tmp_path, monkeypatch):
 @pytest.mark.parametrize("arguments", [["smps"], ["--seeds", "0"], ["--only", "("], ["nonesuch"]])
 def test_bad_arguments_are_refused(arguments):
     assert CliRunner().invoke(command, arguments).exit_code == 2
+
+
+def test_a_projection_shares_out_all_but_the_root_and_the_longest_chain():
+    done = {"root_work": 1, "pieces_work": 8, "pieces": 4, "bounding_work": 2, "proof_work": 50, "depth": 5}
+    run = Run(Instance("case1", 14), 60, ranks=1)
+    alone = record(run, (61, 0.01), statistics=done | {"branchings": 250})
+    assert [projection.projected_work(alone, ranks) for ranks in (1, 2, 256)] == [61, 1 + 4 + 26, 1 + 2 + 3]
+    (row,) = projection.tables([alone, record(replace(run, ranks=2), (40, 0.01), statistics=done)])[0].rows
+    assert (row["2 ranks, measured"], row["2 ranks, projected"], row["256 ranks, projected"]) == (1.5, 2.0, 10.2)

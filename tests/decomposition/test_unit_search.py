@@ -155,7 +155,8 @@ case = generate(1, periods=5, scenarios=41)
 problem, search = PlantProblem(case), Search(Limits(gap=0.1, work=5), world())
 solve_blocks(problem.blocks(), search, effort=Effort(least_scenarios=13))
 held = [name for plant in problem._shares.values() for name in plant.case.scenarios]
-found = [held, "boxes" in vars(problem.plant), search.proven, search.cost, problem.solution(search.best.plan.schedule).cost]
+found = [held, "boxes" in vars(problem.plant), search.proven, search.cost]
+found.append(problem.solution(search.best.plan.schedule).cost)
 if answers := world().gather(found):
     print(json.dumps(answers))
 """
@@ -166,7 +167,8 @@ def test_ranks_share_out_the_scenarios(ranks, team):
     done = run_python("-m", "mpi4py", "-c", SHARED, ranks=ranks)
     assert done.returncode == 0, done.stderr
     held, boxed, proven, costs, alone_costs = zip(*json.loads(done.stdout), strict=True)
-    assert sum(held, []) == list(generate(1, periods=5, scenarios=41).scenarios) * (ranks // team)
+    names = generate(1, periods=5, scenarios=41).scenarios
+    assert tuple(name for own in held for name in own) == names * (ranks // team)
     assert all(proven) and not any(boxed)
     assert costs == pytest.approx([alone_costs[0]] * ranks)
 

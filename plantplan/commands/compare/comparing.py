@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Unpack
@@ -82,7 +81,7 @@ def compare(
         study.interrupted = any(from_all(comm, planner.interrupted()))
 
         def finish() -> Comparison:
-            comparison = study.comparison(time.monotonic() - started, comm.size)
+            comparison = study.comparison(clock.now() - started, comm.size)
             if out is not None:
                 write_comparison(comparison, Path(out), study.foresight(comparison))
             return comparison

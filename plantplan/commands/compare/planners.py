@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +12,7 @@ from decomposition import methods
 from decomposition.interface import Limits, Result, Solution, Status
 from decomposition.mpi import from_all, on_root, share_of
 from plantplan.commands.compare.entry import Entry
+from plantplan.plumbing import clock
 from plantplan.reporting.wording import listed
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import mean_scenario, single_scenario
@@ -69,7 +69,7 @@ class Planner:
 
         The bound holds for every plan that keeps this production schedule.
         """
-        started = time.monotonic()
+        started = clock.now()
         if (count := len(production_units(case))) in (0, len(case.units)):
             kind = "utility" if count else "production"
             note = (
@@ -106,7 +106,7 @@ class Planner:
 
     def _each_scenario(self, case: Case, starts: Sequence[Schedule]) -> list[Entry]:
         """The ranks form groups, and each group takes its share of the scenarios."""
-        started, groups = time.monotonic(), min(self.comm.size, len(case.scenarios))
+        started, groups = clock.now(), min(self.comm.size, len(case.scenarios))
         mine = range(self.comm.rank % groups, len(case.scenarios), groups)
         found = {}
         with share_of(self.comm, mine[0]) as group:
@@ -122,7 +122,7 @@ class Planner:
     def _share(self, started: float, steps_left: int, steps: int) -> Limits:
         """For the next step of an entry. Time that earlier steps left is passed on; work is shared evenly."""
         seconds = self.limits.seconds
-        remaining = on_root(self.comm, lambda: seconds - (time.monotonic() - started))
+        remaining = on_root(self.comm, lambda: seconds - (clock.now() - started))
         share = max(remaining / steps_left, LEAST_SHARE * seconds / steps)
         return replace(self.limits, seconds=share, work=self.limits.work / steps)
 

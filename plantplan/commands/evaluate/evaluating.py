@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from plantplan.folder import files
 from plantplan.folder.plans import read_schedule
 from plantplan.folder.summary import added_terms
 from plantplan.folder.tables import option_names
+from plantplan.plumbing import clock
 from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import checked_limits, planned_case
 from plantplan.results import Results, read_summary
@@ -58,7 +58,7 @@ def evaluate(
 
     With `batches`, also bound its optimality gap; `method`, `solver` and `time_limit` then apply to each batch.
     """
-    started, comm = time.monotonic(), world()
+    started, comm = clock.now(), world()
     if faults := list(_option_faults(scenarios, seed, confidence, batches, batch_size)):
         raise InputError(*faults)
     limits = checked_limits(time_limit, BATCH_GAP, solver)
@@ -92,7 +92,7 @@ def evaluate(
         "purchases": share_estimates(sample.buys, confidence),
         "infeasible": share_estimates(~sample.feasible, confidence),
         "optimality_gap": gap,
-        "seconds": time.monotonic() - started,
+        "seconds": clock.now() - started,
         "ranks": comm.size,
     }
     evaluation = Evaluation(files.plain(summary), sample, held.resources)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -81,7 +80,7 @@ def solve_model(
     source = replace(source, risk=risk, rho=source.rho if method == "ph" else None)
 
     def elapsed() -> float:
-        return time.monotonic() - started
+        return clock.now() - started
 
     # The models are wanted again at the end. `ef` needs the memory anyway; the others build them anew.
     wanted, problem, replications, began = bool(second_stage or source.denouement), None, None, elapsed()
