@@ -37,6 +37,10 @@ def projected_work(record: Record, ranks: int) -> float:
     return done["root_work"] + pieces + max(rest / ranks, min(chain, rest))
 
 
+def speed_up(record: Record, ranks: int) -> float:
+    return projected_work(record, 1) / projected_work(record, ranks)
+
+
 def tables(records: Sequence[Record]) -> list[Table]:
     """Of the default method's runs, each figure as the median over the search's seeds."""
     groups: dict[tuple[str, int], list[Record]] = defaultdict(list)
@@ -52,8 +56,7 @@ def tables(records: Sequence[Record]) -> list[Table]:
                 if other == setting and count > 1:
                     row[f"{count} ranks, measured"] = round(time / median(record["seconds"] for record in own), 1)
             for count in RANKS:
-                speed_ups = (projected_work(record, 1) / projected_work(record, count) for record in alone)
-                row[f"{count} ranks, projected"] = round(median(speed_ups), 1)
+                row[f"{count} ranks, projected"] = round(median(speed_up(record, count) for record in alone), 1)
             rows.append(row)
     return [
         Table("projection", "Speed-up over one rank", rows, "A projection is a model's figure, not a measured one.")

@@ -135,6 +135,32 @@ def test_aircond_agrees_with_the_extensive_form_of_mpi_sppy():
     assert (results.summary["stages"], results.summary["scenarios"]) == (3, 9)
 
 
+HYDRO = """
+param nb_etap := 3; param A := 1 45 2 {} 3 {}; param D := 1 100 2 150 3 120; param u := 1 0.5 2 0.5 3 0.5;
+param duracion := 1 160 2 160 3 160; param T := 8760; param betaGt := 1; param betaGh := 0; param betaDns := 12;
+param PgtMin := 0; param PgtMax := 90; param PghMin := 0; param PghMax := 110;
+param VMin := 0; param VMax := 100; param V0 := 55;
+"""
+"""Synthetic: mpi-sppy ships that model without data."""
+
+
+@pytest.mark.parametrize("method", ["ef", "ph"])
+def test_hydro_agrees_with_the_extensive_form_of_mpi_sppy(tmp_path, method):
+    import pyomo.environ as pyo
+    from mpisppy.tests.examples.hydro import hydro
+    from mpisppy.utils.sputils import create_EF
+
+    for number in range(9):
+        (tmp_path / f"Scen{number + 1}.dat").write_text(HYDRO.format(20 + 35 * (number // 3), 35 + 15 * (number % 3)))
+    options = {"branching_factors": [3, 3], "data_path": str(tmp_path)}
+    theirs = create_EF([f"Scen{n}" for n in range(1, 10)], hydro.scenario_creator, scenario_creator_kwargs=options)
+    pyo.SolverFactory("appsi_highs").solve(theirs)
+    options |= {"first_scenario": "Scen1"}
+    ours = plantplan.solve_model(module=hydro.__name__, module_options=options, method=method, time_limit=20)
+    assert ours.bound - 1e-6 <= pyo.value(theirs.EF_Obj) <= ours.cost + 1e-6
+    assert ours.cost == pytest.approx(pyo.value(theirs.EF_Obj), rel=1e-6 if method == "ef" else 0.01)
+
+
 def test_a_module_may_count_its_own_scenarios(seller):
     counting = '    cfg.add_and_assign("num_scens", "", int, None, 2)\n    return {"price"'
     seller.write_text(SELLER.replace("    cfg.num_scens_required()\n", "").replace('    return {"price"', counting))
