@@ -124,9 +124,8 @@ class Scheduler:
         gap, proven = self._gap(), self.tree.bound
         self.tree.exchange([report.tree for report in reports])
         # The tree is credited also while cuts hold a better bound, which it may overtake.
-        self.jobs[0].record(
-            0.0, min((self.tree.bound - proven) / gap, 1.0) / board.comm.size if 0 < gap < math.inf else 0.0
-        )
+        gain = min((self.tree.bound - proven) / gap, 1.0) if self.tree.bound > proven and 0 < gap < math.inf else 0.0
+        self.jobs[0].record(0.0, gain / board.comm.size)
         growing = any(report.tree.open for report in reports)
         if "cuts" in board.shared and growing and all(report.tree.growing for report in reports):
             self.jobs[0].end()

@@ -56,11 +56,8 @@ class PlantBlocks:
         case, self._judge, self._plant, self._weights = plant.case, judge, plant, weights
         self._actions, self._passages = Actions(case), [Passages(unit) for unit in case.units]
         self._fleet = fleet = build_fleet(plant.table, self._actions, self._passages, weights)
-        self.periods, self.rows_per_period, self.probabilities = (
-            case.periods,
-            len(plant.table.rows),
-            fleet.probabilities,
-        )
+        self.periods, self.rows_per_period = case.periods, len(plant.table.rows)
+        self.probabilities, self.scenarios = fleet.probabilities, len(judge.case.scenarios)
         allowed = allowed_actions(case, fleet, self._actions)
         self._surcharge = surcharge or Surcharge(np.zeros(allowed.shape), 0.0, allowed)
         self.allowed, self.features = allowed & self._surcharge.allowed, self._actions.features()
@@ -70,7 +67,6 @@ class PlantBlocks:
         self.spanning = any(row.spanning for row in plant.table.rows)
         self.longest_walk = longest_walk(fleet, self.rows_per_period)
         size = case.periods * (self.rows_per_period + len(case.units))
-        self.scenarios = len(judge.case.scenarios)
         self.recourse_work = 1.5e-3 * len(case.units), 1.3e-4 + 6e-7 * size
         self._cuts: list[Cut] = []
         self._begin()
@@ -161,10 +157,8 @@ class PlantBlocks:
         if scenarios <= guiding:
             return View(whole, whole, np.eye(scenarios), merged=False, final=not risk or scenarios == 1)
         (amounts, prices), weights = traits(self._plant), whole._weights
-        both, alone = (
-            np.hstack([amounts, prices]),
-            [*failed, amounts.sum(axis=1).argmin(), amounts.sum(axis=1).argmax()],
-        )
+        both, totals = np.hstack([amounts, prices]), amounts.sum(axis=1)
+        alone = [*failed, int(totals.argmin()), int(totals.argmax())]
         coarse = merged(self._plant, grouped(both, weights, guiding - 2, alone), weights)
         guide = self._like(coarse.plant, coarse.members @ weights)
         if prices.any() or scenarios <= proving or not is_convex(self._plant, self._fleet):

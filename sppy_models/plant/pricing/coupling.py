@@ -39,7 +39,6 @@ class Coupling:
         self.variables, self.limits = len(numbers), np.array([row.limit for row in table.rows], bool)
         """How many variables are the table's own, before the slacks; and which rows have a slack."""
         self._scale = np.array([row.size for row in table.rows], float)
-        self.opening = np.array([row.opening for row in table.rows], float)
 
     def terms_of(self, values: np.ndarray, periods: slice, lag: int) -> np.ndarray:
         """What (scenario, period, variable) values add to the rows of the same period, or of the next."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from sppy_models.plant.linear import Key, Sum
 from sppy_models.plant.table import Act, Kind, Table
+from sppy_models.plant.table.table import Variable
 
 LONGEST = 8
 """Periods in a sum."""
@@ -65,7 +66,7 @@ class Balance:
             if row in rows and isinstance(item, Act):
                 assert item.kind in (Kind.MODE, Kind.LEVEL) and not lag
                 weights[(item.kind.name.lower(), item.unit, item.choice), 0] += sign * weight
-            elif row in rows and not isinstance(item, Act):
+            elif row in rows and isinstance(item, Variable):
                 weights[("variable", numbers[item]), lag] += sign * weight
         self._modes: list[Key] = sorted({("mode", *key[1:]) for key, _ in weights if key[0] != "variable"})
         levels, variables = [("level", *key[1:]) for key in self._modes], [("variable", n) for n in numbers.values()]
