@@ -130,7 +130,8 @@ def command(folder: Path) -> None:
         raise click.ClickException(f"{folder}: holds none of the runs that {PAGE.name} shows")
     FIGURES.write_text(csv_text({key: [row.get(key, "") for row in rows] for key in rows[-1]}), "utf-8")
     PAGE.write_text(with_tables(page, stored_rows()), "utf-8")
-    drawn = [one for one in shown if one.run.task == "solve" and one.run.instance.name.startswith(DRAWN)]
+    listed = "|".join(name for _, kind, name in TABLE.findall(page) if kind == "runs")
+    drawn = [one for one in shown if re.search(listed, one.run.name) and one.run.instance.name.startswith(DRAWN)]
     if any(one.gaps for one in drawn):
         with tempfile.TemporaryDirectory() as scratch:
             plots.gap_over_time(drawn, Path(scratch))
