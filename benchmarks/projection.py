@@ -22,10 +22,8 @@ def projected_work(record: Record, ranks: int) -> float:
     """For one of so many ranks to get as far as this run did on one."""
     done: dict[str, float] = defaultdict(float, record["statistics"])
     total = sum(work for task, work in done.items() if task.endswith("_work") and task != "first_pass_work")
-    pieces, tries = (
-        done["pieces_work"] / min(ranks, done["pieces"] or 1),
-        done["annealing_work"] + done["neighbourhoods_work"],
-    )
+    pieces = done["pieces_work"] / min(ranks, done["pieces"] or 1)
+    tries = done["annealing_work"] + done["neighbourhoods_work"]
     # A tree goes level by level. A try that succeeds voids those beside it whose windows overlap its own.
     tree = done["proof_work"] * done["depth"] / (done["branchings"] or 1)
     successes = len({cost for _, cost, _ in record["history"] if cost is not None})

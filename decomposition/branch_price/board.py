@@ -56,6 +56,11 @@ class Board:
         return Relaxation(self.blocks, self.blocks.stretch(0, self.blocks.periods), self.effort, proving=False)
 
     @property
+    def in_one_piece(self) -> bool:
+        """The horizon is too short, or too closely tied together, to be treated in parts."""
+        return self.blocks.spanning or self.blocks.periods <= 2 * self.effort.piece * self.effort.reach
+
+    @property
     def cutoff(self) -> float:
         """A node with this bound cannot hold a plan that the asked gap cares about."""
         cost, search = self.search.cost, self.search

@@ -15,7 +15,7 @@ def rough_root(board: Board, duals: np.ndarray | None = None) -> Node:
     """Of the guide, the same on every rank. It counts as solved only if it was solved in one piece."""
     blocks, effort, whole = board.blocks, board.effort, board.whole
     opening = min(blocks.periods, 2 * effort.reach)
-    if duals is not None or blocks.spanning or blocks.periods <= 2 * effort.piece * effort.reach:
+    if duals is not None or board.in_one_piece:
         fitting = duals if duals is not None and duals.shape == whole.damping.shape else None
         root = whole.new_node(blocks.initial_state, fitting)
         _solve_and_measure(whole, root)

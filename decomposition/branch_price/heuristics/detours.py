@@ -20,7 +20,7 @@ from decomposition.branch_price.relaxation import Node
 def detours(board: Board) -> None:
     """Not where the beams see the whole horizon at once, nor where it is so long that its parts are independent."""
     blocks, effort = board.blocks, board.effort
-    if not 2 * effort.reach < blocks.periods <= (math.inf if blocks.spanning else 2 * effort.piece * effort.reach):
+    if blocks.periods <= 2 * effort.reach or not board.in_one_piece:
         return
     while not board.passed:
         effort.wait()

@@ -100,8 +100,8 @@ def _date_column(table: Table, spec: TableOptions, rows: np.ndarray, samples: di
     named, dated = _likely_columns(table, tuple(rows[:SAMPLE].tolist()), spec.date_format)
     if found := {position: stamps for position, stamps in dated.items() if position in samples}:
         return _best_date_column(table, found)
-    serial = (position for position in named if _serial_dates(table, position, rows).dated.mean() > 0.5)
-    return next((position for position in serial if position in samples), None)
+    unused = (position for position in named if position in samples)
+    return next((position for position in unused if _serial_dates(table, position, rows).dated.mean() > 0.5), None)
 
 
 @lru_cache(maxsize=1)

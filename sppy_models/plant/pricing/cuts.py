@@ -36,11 +36,8 @@ class Cut(NamedTuple):
 def renewed(cuts: Sequence[Cut], table: Table, point: Point, duals: np.ndarray) -> tuple[list[Cut], float]:
     """Those that bind, with the deepest that the point breaks; and the work. Duals tell which scenarios matter."""
     found: list[tuple[Rounding, Balance]] = []
-    dearest, sides, work = (
-        np.argsort(-abs(duals).sum(axis=1))[:MOST_SCENARIOS],
-        table.right_sides(),
-        1e-4 * duals.shape[1],
-    )
+    dearest = np.argsort(-abs(duals).sum(axis=1))[:MOST_SCENARIOS]
+    sides, work = table.right_sides(), 1e-4 * duals.shape[1]
     for rows, sign, scenario in itertools.product(table.balances, (1, -1), dearest.tolist()):
         balance = Balance(table, rows, sign, scenario, sides[scenario], point)
         found += [(rounding, balance) for rounding in balance.roundings()]
