@@ -33,7 +33,7 @@ class Job:
         self.begin(function)
 
     def begin(self, function: Callable[[], object]) -> None:
-        self._run = greenlet(function)
+        self._run, self.idle = greenlet(function), False
         self._run.gr_context = Context()
         self._run.gr_context.run(TASK.set, self.name)
 
@@ -50,9 +50,9 @@ class Job:
         """What it has lately taken off the gap, per unit of work."""
         return self._gain / self._lately if self._lately else 0.0
 
-    def resume(self) -> bool:
-        """Returns whether it has nothing more to do in this round."""
-        return bool(self._run.switch()) or self.over
+    def resume(self) -> None:
+        """It is left `idle` if it has nothing more to do in this round."""
+        self.idle = bool(self._run.switch()) or self.over
 
     def record(self, work: float, gain: float) -> None:
         self.spent += work
@@ -144,10 +144,12 @@ class Scheduler:
         while ready and effort.work < until and not effort.late() and not draft.proven:
             job = min(ready, key=lambda job: max(job.due, self._now))
             began, gap, effort.pause_at = effort.work, self._gap(), min(until, effort.work + turn)
-            if job.resume():
+            job.resume()
+            if job.idle:
                 ready.remove(job)
             job.record(work := effort.work - began, self._gain(gap))
-            best = max(other.rate for other in self.jobs if not other.over or other is job)
+            # An idle job sets no standard: beside a cheap success of its, all others would look alike.
+            best = max(other.rate for other in self.jobs if not other.idle or other is job)
             slight = effort.slight_gain / effort.work
             hope = min(effort.tree_gain * effort.period_cost / (gap or math.inf), 1.0) if job is self.jobs[0] else 1.0
             paying = max((job.rate + slight * hope) / (best + slight), effort.least_share)
