@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.linalg  # noqa: F401  Loads the kernels' BLAS, so that its threads can be limited.
+from threadpoolctl import threadpool_limits
 
 from decomposition.branch_price.board import Board
 from decomposition.branch_price.cutting import cutting
@@ -36,6 +39,14 @@ def _blocks(problem: Any) -> Blocks:
     return problem.blocks()
 
 
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Ranks whose BLAS threads compete for cores are several times slower, and the number of threads changes sums."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@_one_thread()
 def solve_blocks(
     blocks: Blocks,
     search: Search,

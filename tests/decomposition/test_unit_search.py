@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import plantplan
 from benchmarks.generator import generate
@@ -108,6 +109,17 @@ def test_a_timed_run_is_repeated_by_its_work():
     timed = solve(problem, "units", Limits(1.5, 0, seed=3), alone(), interrupted=dawdling)
     again = solve(problem, "units", Limits(gap=0, seed=3, work=timed.work), alone())
     assert (again.cost, again.bound, again.work) == (timed.cost, timed.bound, timed.work)
+
+
+def test_a_search_holds_blas_to_one_thread_and_gives_the_callers_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen, blocks = [], PlantProblem(generate(2, periods=3)).blocks()
+    heuristics = {"look": (lambda board: seen.append(threads()), 1.0)}
+    with threadpool_limits(2, "blas"):
+        solve_blocks(blocks, Search(Limits(work=0.2), alone()), heuristics=heuristics)
+        assert (seen, threads()) == ([{1}], {2})
 
 
 REPEATED = """
