@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
-from statistics import median
+from statistics import median, mode
 from typing import Any, TypeVar
 
 from matplotlib import rc_context, ticker
@@ -57,28 +59,36 @@ def gap_over_time(records: Sequence[Record], folder: Path) -> None:
     _save(figure, folder / "gap_over_time")
 
 
-def scaling(records: Sequence[Record], folder: Path, axis: str) -> None:
-    """Each measure against `axis`: a faint mark per run, and a line through the medians where most runs have one."""
-
-    def position(record: Record) -> int:
-        return getattr(record.run if axis == "ranks" else record.run.instance, axis)
-
-    positions = sorted(set(map(position, records)))
-    figure, panels = _panels(len(MEASURES), columns=2)
-    for panel, (label, measure) in zip(panels, MEASURES.items(), strict=True):
-        for contender, group in _grouped(records, lambda each: each.run.contender).items():
-            values = {at: list(map(measure, same)) for at, same in sorted(_grouped(group, position).items())}
-            marks = [(at, value) for at, column in values.items() for value in column if value is not None]
-            medians = [median(math.inf if value is None else value for value in column) for column in values.values()]
-            if marks:
-                faint = STYLES[contender] | {"linestyle": "none", "alpha": 0.3, "markersize": 3}
-                panel.plot(*zip(*marks, strict=True), **faint)
-                panel.plot(list(values), medians, label=contender, markersize=4, **STYLES[contender])
+def scaling(records: Sequence[Record], folder: Path, axes: Sequence[str]) -> None:
+    """A column for each axis, of the runs that have the most usual place on the other axes."""
+    usual = {axis: mode(_position(record, axis) for record in records) for axis in axes}
+    figure, panels = _panels(len(MEASURES) * len(axes), columns=max(len(axes), 2))
+    for panel, (label, axis) in zip(panels, product(MEASURES, axes), strict=True):
+        along = [each for each in records if all(_position(each, key) == usual[key] for key in axes if key != axis)]
+        _against(panel, along, axis, MEASURES[label])
         panel.set(xlabel="Horizon (days)" if axis == "periods" else axis.title(), ylabel=label)
-        _logarithmic(panel, "x", "y")
-        panel.set_xticks(positions, map(str, positions))
-        panel.set_xlim(positions[0] / 1.15, positions[-1] * 1.15)
     _save(figure, folder / "scaling")
+
+
+def _against(panel: Any, records: Sequence[Record], axis: str, measure: Callable[[Record], float | None]) -> None:
+    """A faint mark per run, and a line through the medians where most runs have one."""
+    position = partial(_position, axis=axis)
+    for contender, group in _grouped(records, lambda each: each.run.contender).items():
+        values = {at: list(map(measure, same)) for at, same in sorted(_grouped(group, position).items())}
+        marks = [(at, value) for at, column in values.items() for value in column if value is not None]
+        medians = [median(math.inf if value is None else value for value in column) for column in values.values()]
+        if marks:
+            faint = STYLES[contender] | {"linestyle": "none", "alpha": 0.3, "markersize": 3}
+            panel.plot(*zip(*marks, strict=True), **faint)
+            panel.plot(list(values), medians, label=contender, markersize=4, **STYLES[contender])
+    _logarithmic(panel, "x", "y")
+    positions = sorted(set(map(position, records)))
+    panel.set_xticks(positions, map(str, positions))
+    panel.set_xlim(positions[0] / 1.15, positions[-1] * 1.15)
+
+
+def _position(record: Record, axis: str) -> int:
+    return getattr(record.run if axis == "ranks" else record.run.instance, axis)
 
 
 def rolled(records: Sequence[Record], folder: Path) -> None:
@@ -90,9 +100,10 @@ def rolled(records: Sequence[Record], folder: Path) -> None:
     figure, panels = _panels(len(groups))
     for panel, (title, group) in zip(panels, groups.items(), strict=True):
         for policy, same in _grouped(group, lambda each: each.run.options["policy"]).items():
-            ratios = [each["cost"] / bounds[each.run.instance.name] for each in same]
+            windows = _grouped(same, lambda each: each.run.options["window"])
+            ratios = [median(each["cost"] / bounds[each.run.instance.name] for each in own) for own in windows.values()]
             style = STYLES["baseline" if policy == "paper" else "default"]
-            panel.plot([each.run.options["window"] for each in same], ratios, label=f"{policy} policy", **style)
+            panel.plot(list(windows), ratios, label=f"{policy} policy", **style)
         panel.axhline(1, color="black", linewidth=0.8, label="perfect-information bound")
         panel.set(title=title, xlabel="Window (days)", ylabel="Realized cost / bound")
         panel.set_xticks(sorted({each.run.options["window"] for each in group}))

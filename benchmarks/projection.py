@@ -7,13 +7,8 @@ of their total over the ranks and their longest chain. Meeting and idling are le
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
-from statistics import median
-from typing import Any
 
-from benchmarks.runs import Record, Run
-from benchmarks.tables import Table
+from benchmarks.runs import Record
 
 RANKS = (2, 16, 256)
 
@@ -37,29 +32,3 @@ def projected_work(record: Record, ranks: int) -> float:
 
 def speed_up(record: Record, ranks: int) -> float:
     return projected_work(record, 1) / projected_work(record, ranks)
-
-
-def tables(records: Sequence[Record]) -> list[Table]:
-    """Of the default method's runs, each figure as the median over the search's seeds."""
-    groups: dict[tuple[str, int], list[Record]] = defaultdict(list)
-    for record in records:
-        if record.run.method == "auto" and not record.failed and record["statistics"]:
-            groups[_setting(record.run), record.run.ranks].append(record)
-    rows = []
-    for (setting, ranks), alone in groups.items():
-        if ranks == 1:
-            run, time = alone[0].run, median(record["seconds"] for record in alone)
-            row: dict[str, Any] = {"instance": run.instance.name, "asked gap": run.gap, "one rank (s)": time}
-            for (other, count), own in groups.items():
-                if other == setting and count > 1:
-                    row[f"{count} ranks, measured"] = round(time / median(record["seconds"] for record in own), 1)
-            for count in RANKS:
-                row[f"{count} ranks, projected"] = round(median(speed_up(record, count) for record in alone), 1)
-            rows.append(row)
-    return [
-        Table("projection", "Speed-up over one rank", rows, "A projection is a model's figure, not a measured one.")
-    ]
-
-
-def _setting(run: Run) -> str:
-    return replace(run, ranks=1, seed=0).name

@@ -114,6 +114,12 @@ class Record:
         """Of the rank that needed most."""
         return max(self["megabytes"] or (), default=None)
 
+    @property
+    def model_size(self) -> dict[str, int | None]:
+        counts = {name: round(count) for name, count in (self["statistics"] or {}).items() if count is not None}
+        continuous = counts["variables"] - counts.get("binaries", 0) if "variables" in counts else None
+        return {"constraints": counts.get("constraints"), "continuous": continuous, "binaries": counts.get("binaries")}
+
     def seconds_to(self, gap: float) -> float | None:
         return next((seconds for seconds, proven in self.gaps if proven <= gap + GAP_TOLERANCE), None)
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from benchmarks.runs import Instance, Run
 
+GENERATED_SECONDS = 30
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -25,8 +27,13 @@ class Settings:
         """The same run with each seed for its search."""
         return tuple(replace(run, seed=seed) for seed in self.seeds) or (run,)
 
-    def fresh(self, periods: int, scenarios: int = 3) -> list[Instance]:
-        return [Instance(seed, periods, scenarios) for seed in self.seeds]
+    def generated(self, periods: int = 14, **size: int) -> list[Run]:
+        """A run on the generated plant of each seed."""
+        return [self.run(Instance(seed, periods, **size), GENERATED_SECONDS) for seed in self.seeds or (0,)]
+
+    def single_form(self, run: Run) -> Run:
+        """The strong extensive form beside a repeated run. It runs once, and gets at least two minutes."""
+        return replace(strong_form(run), seconds=max(run.seconds, round(120 * self.scale, 3)))
 
 
 def strong_form(run: Run) -> Run:
@@ -37,7 +44,3 @@ def strong_form(run: Run) -> Run:
 def baseline(run: Run) -> Run:
     """The same work for the paper's formulation as an extensive form."""
     return replace(strong_form(run), formulation="paper")
-
-
-def contenders(run: Run) -> list[Run]:
-    return [run, baseline(run), strong_form(run), replace(run, method="ph"), replace(run, method="benders")]

@@ -9,15 +9,12 @@ from pathlib import Path
 
 import click
 
-from benchmarks import plots, projection, summaries, targets
+from benchmarks import medians, plots, summaries, targets
 from benchmarks.generator import SHAPES
 from benchmarks.runs import Instance, Record, Run
-from benchmarks.settings import Settings, baseline, contenders, strong_form
+from benchmarks.settings import Settings, baseline, strong_form
 from benchmarks.tables import Table
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY
-
-HORIZONS = {7: 120, 14: 120, 21: 120, 28: 120, 91: 300, 182: 450, 365: 600}
-"""Periods, and the time limit at each."""
 
 POLICIES = (DEFAULT_POLICY, "paper")
 
@@ -25,36 +22,50 @@ POLICIES = (DEFAULT_POLICY, "paper")
 @dataclass(frozen=True)
 class Suite:
     runs: Callable[[Settings], Iterator[Run]]
-    tables: Callable[[Sequence[Record]], list[Table]] = summaries.solves
+    each_run: Callable[[Sequence[Record]], list[Table]] = summaries.solves
+    over_seeds: tuple[Callable[[Sequence[medians.Row]], Table], ...] = ()
     figures: tuple[Callable[[Sequence[Record], Path], None], ...] = ()
+
+    def tables(self, records: Sequence[Record]) -> list[Table]:
+        rows = [medians.row_of(record) for record in records if self.over_seeds and not record.failed]
+        return self.each_run(records) + [table(rows) for table in self.over_seeds]
 
 
 def quick(settings: Settings) -> Iterator[Run]:
     for instance in [Instance("case1", 7), Instance("case1", 14), Instance("case1", 21)]:
         run = settings.run(instance, 25)
         yield from (run, baseline(run), strong_form(run))
-    for instance in [Instance("case2", 28), *settings.fresh(28)[:1], Instance("year", 91)]:
+    for instance in [Instance("case2", 28), Instance(1, 28), Instance("year", 91)]:
         run = settings.run(instance, 30)
         yield from (run, baseline(run))
 
 
 def horizons(settings: Settings) -> Iterator[Run]:
-    for periods, seconds in HORIZONS.items():
-        references = [Instance("case1", periods)] * (periods <= 28) + [Instance("year", periods)]
-        for instance in references + settings.fresh(periods):
-            yield from contenders(settings.run(instance, seconds))
+    for periods in medians.PUBLISHED:
+        run = settings.run(Instance("case1", periods), 120)
+        yield from (*settings.repeated(run), strong_form(run), baseline(run))
+    yield from _to_goals(settings, Instance("case2", 28), Instance("year", 91), Instance("year", 365))
+    yield from _growing(settings, "periods", 7, 14, 28, 91, 182, 365)
 
 
 def scenarios(settings: Settings) -> Iterator[Run]:
-    for count in (3, 10, 30, 100):
-        for seed in (0, *settings.seeds):
-            yield from contenders(settings.run(Instance(seed, 14, scenarios=count), 300))
+    return _growing(settings, "scenarios", 3, 10, 30, 100)
 
 
 def size(settings: Settings) -> Iterator[Run]:
-    for units in (8, 16, 40):
-        for seed in (0, *settings.seeds):
-            yield from contenders(settings.run(Instance(seed, 14, units=units), 300))
+    return _growing(settings, "units", 8, 16, 40)
+
+
+def _growing(settings: Settings, axis: str, *sizes: int) -> Iterator[Run]:
+    for count in sizes:
+        for run in settings.generated(**{axis: count}):
+            yield from (run, strong_form(run))
+
+
+def _to_goals(settings: Settings, *instances: Instance) -> Iterator[Run]:
+    for instance in instances:
+        run = targets.proving(settings, instance)
+        yield from (*settings.repeated(run), settings.single_form(run))
 
 
 def ranks(settings: Settings) -> Iterator[Run]:
@@ -69,34 +80,34 @@ def ranks(settings: Settings) -> Iterator[Run]:
 
 
 def methods(settings: Settings) -> Iterator[Run]:
-    for instance in [Instance("case2", 7), Instance("case1", 14), Instance("case2", 28), *settings.fresh(14)]:
-        yield from contenders(settings.run(instance, 120))
+    for periods, count in ((7, 3), (14, 3), (14, 30), (28, 3)):
+        for run in settings.generated(periods, scenarios=count):
+            yield from (run, strong_form(run), baseline(run), replace(run, method="ph"), replace(run, method="benders"))
 
 
 def networks(settings: Settings) -> Iterator[Run]:
     for reference in (Instance("mill", 28, units=10), Instance("gases", 96, units=7)):
-        fresh = [replace(reference, source=seed, like=reference.plant) for seed in settings.seeds]
-        for instance in (reference, *fresh):
-            run = settings.run(instance, 120, gap=0.05)
-            yield from (run, strong_form(run))
+        run = settings.run(reference, 120, gap=0.05)
+        yield from (*settings.repeated(run), strong_form(run))
+        for seed in settings.seeds:
+            yield replace(run, instance=replace(reference, source=seed, like=reference.plant))
     emissions = {"level": {"i1": 0.3, "i2": 0.9, "i3": 0.4, "i4": 0.3, "i5": 0.3}, "over": [1, 28], "at_most": 2400}
     for rules in ({"risk": {"level": 0.8, "weight": 0.5}}, {"limits": {"emissions": emissions}}):
         yield from settings.repeated(settings.run(Instance("case2", 28), 120, gap=0.06, task="rules", options=rules))
 
 
 def shapes(settings: Settings) -> Iterator[Run]:
-    for instance in (*(Instance(name, *size) for name, size in SHAPES.items()), targets.WIDE_FAN):
-        run = targets.proving(settings, instance)
-        yield from (*settings.repeated(run), strong_form(run))
+    return _to_goals(settings, *(Instance(name, *size) for name, size in SHAPES.items()), targets.WIDE_FAN)
 
 
 def rolling(settings: Settings) -> Iterator[Run]:
-    windows = {Instance("case2", 28): (7, 14, 21), Instance("year", 365): (7, 14)}
-    for instance, lengths in (windows | dict.fromkeys(settings.fresh(91), (7, 14))).items():
-        yield targets.perfect_information(settings, instance)
-        for window in lengths:
-            for policy in POLICIES:
-                yield settings.run(instance, 4, task="roll", options={"policy": policy, "window": window, "step": 1})
+    month, quarter, year = Instance("case2", 28), Instance("year", 91), Instance("year", 365)
+    yield from (targets.perfect_information(settings, instance) for instance in (month, quarter, year))
+    yield from settings.repeated(targets.rolled(settings, quarter))
+    for policy in POLICIES:
+        for window in (7, 14):
+            yield from settings.repeated(targets.rolled(settings, month, policy, window))
+        yield targets.rolled(settings, year, policy, window=14, step=7)
 
 
 def real_year(settings: Settings) -> Iterator[Run]:
@@ -143,22 +154,24 @@ def _data_file(settings: Settings, suite: str, *patterns: str) -> list[Path]:
     raise click.UsageError(f"--data: {settings.data} holds no {patterns[0].removeprefix('**/')}")
 
 
-def _scaling(axis: str) -> tuple[Callable[[Sequence[Record], Path], None], ...]:
-    return plots.gap_over_time, partial(plots.scaling, axis=axis)
+def _solves(runs: Callable[[Settings], Iterator[Run]], axis: str = "") -> Suite:
+    tables = {"periods": (medians.gaps, medians.table_3), "ranks": (medians.speed_ups,)}.get(axis, (medians.gaps,))
+    scaling = [partial(plots.scaling, axes=[axis])] if axis else []
+    return Suite(runs, over_seeds=tables, figures=(plots.gap_over_time, *scaling))
 
 
 SUITES = {
-    "quick": Suite(quick, summaries.solves_and_table_3, _scaling("periods")),
+    "quick": _solves(quick, "periods"),
     "targets": Suite(targets.runs, figures=(plots.gap_over_time,)),
-    "horizons": Suite(horizons, summaries.solves_and_table_3, _scaling("periods")),
-    "scenarios": Suite(scenarios, figures=_scaling("scenarios")),
-    "size": Suite(size, figures=_scaling("units")),
-    "ranks": Suite(ranks, lambda done: summaries.solves(done) + projection.tables(done), _scaling("ranks")),
-    "methods": Suite(methods, figures=(plots.gap_over_time,)),
-    "networks": Suite(networks, figures=(plots.gap_over_time,)),
-    "shapes": Suite(shapes, figures=(plots.gap_over_time,)),
-    "rolling": Suite(rolling, summaries.rolled, (plots.rolled,)),
-    "risk": Suite(risk, summaries.risk, (plots.risk,)),
+    "horizons": _solves(horizons, "periods"),
+    "scenarios": _solves(scenarios, "scenarios"),
+    "size": _solves(size, "units"),
+    "ranks": _solves(ranks, "ranks"),
+    "methods": _solves(methods),
+    "networks": _solves(networks),
+    "shapes": _solves(shapes),
+    "rolling": Suite(rolling, summaries.rolled, (medians.rolled,), (plots.rolled,)),
+    "risk": Suite(risk, summaries.risk, figures=(plots.risk,)),
     "evaluation": Suite(evaluation, summaries.evaluation),
     "smps": Suite(smps, summaries.smps),
     "real-year": Suite(real_year, summaries.solved_and_rolled),

@@ -1,4 +1,4 @@
-"""Records as tables."""
+"""Tables with a row for each run."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from benchmarks.runs import Record
 from benchmarks.tables import Table
 
 SYNTHETIC = "The plants are synthetic."
-PUBLISHED = {7: (3041, 1807, 511, 2), 14: (5947, 3514, 923, 43_202), 21: (8838, 5257, 1371, 86_400)}
-"""Table 3 of Zulkafli and Kopanos (2018): equations, continuous variables, binaries and CPU seconds by horizon."""
 PUBLISHED_OPTIMA = {"sslp_5_25_50": -121.60, "sslp_15_45_5": -262.40, "farmer": -108_390.0}
 
 
@@ -23,28 +21,11 @@ def solves(records: Sequence[Record]) -> list[Table]:
             "to 1% (s)": record.seconds_to(0.01),
             "peak (MB)": record.peak_megabytes,
         }
-        | _model_size(record)
+        | record.model_size
         | {"replay": record["replay"]}
         for record in records
     ]
     return [Table("solves", "Solves", rows, f"{SYNTHETIC} Peak memory is that of the largest rank.")]
-
-
-def solves_and_table_3(records: Sequence[Record]) -> list[Table]:
-    rows: list[dict[str, Any]] = []
-    for periods, (constraints, continuous, binaries, time) in PUBLISHED.items():
-        ours = [each for each in records if (each.run.instance.source, each.run.instance.periods) == ("case1", periods)]
-        if ours:
-            size = {"constraints": constraints, "continuous": continuous, "binaries": binaries}
-            rows.append({"days": periods, "method": "published", "ranks": None, **size, "time (s)": time})
-        for record in ours:
-            head = {"days": periods, "method": record.run.contender, "ranks": record.run.ranks}
-            rows.append(head | _model_size(record) | {"time (s)": record["seconds"], "gap": record.gap_at()})
-    note = (
-        "The published rows are Table 3 of Zulkafli and Kopanos (2018), in CPU seconds on CPLEX; ours are wall-clock "
-        "seconds. Data and hardware differ: our costs and capacities are synthetic."
-    )
-    return [*solves(records), Table("table3", "Case study 1 by planning horizon", rows, note)]
 
 
 def perfect_bounds(records: Sequence[Record]) -> dict[str, float | None]:
@@ -114,9 +95,3 @@ def _outcome(record: Record) -> dict[str, Any]:
         | {"status": record["status"], "cost": record["cost"], "bound": record["bound"], "gap": record["gap"]}
         | {"time (s)": record["seconds"]}
     )
-
-
-def _model_size(record: Record) -> dict[str, int | None]:
-    counts = {name: round(count) for name, count in (record["statistics"] or {}).items() if count is not None}
-    continuous = counts["variables"] - counts.get("binaries", 0) if "variables" in counts else None
-    return {"constraints": counts.get("constraints"), "continuous": continuous, "binaries": counts.get("binaries")}

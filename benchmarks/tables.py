@@ -54,6 +54,10 @@ class Table:
             (folder / f"{self.name}.{suffix}").write_text(text, encoding="utf-8")
 
     def markdown(self) -> str:
+        return "\n".join(filter(None, [f"### {self.title}\n", self.grid(), self.note and f"{self.note}\n"]))
+
+    def grid(self) -> str:
+        """Markdown, without the title and the note."""
         lines = [[cell.replace("|", r"\|") for cell in line] for line in self._lines()]
         widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
         styles = list(zip(widths, self._numeric(), strict=True))
@@ -65,8 +69,7 @@ class Table:
             ]
             for line in lines
         )
-        body = "\n".join(f"| {' | '.join(line)} |" for line in padded)
-        return "\n\n".join(filter(None, [f"### {self.title}", body, self.note])) + "\n"
+        return "".join(f"| {' | '.join(line)} |\n" for line in padded)
 
     def latex(self) -> str:
         """A float that needs the booktabs and adjustbox packages."""

@@ -50,7 +50,7 @@ def targets(settings: Settings) -> Iterator[Target]:
         for gap, limit in goals:
             yield Target(f"{gap:.0%} in {limit} s, under 2 GB a rank", repeats, partial(_proven, gap=gap, limit=limit))
     quarter = Instance("year", 91)
-    rolls = settings.repeated(settings.run(quarter, 4, task="roll", options={"policy": DEFAULT_POLICY, "window": 7}))
+    rolls = settings.repeated(rolled(settings, quarter))
     text = f"rolled daily, {ROLLED_RATIO} times the perfect-information bound"
     yield Target(text, (perfect_information(settings, quarter), *rolls), _rolled)
     for instance in [Instance("case1", 14), *like(Instance("case2", 28))]:
@@ -78,13 +78,17 @@ def proving(settings: Settings, instance: Instance) -> Run:
     return settings.run(instance, limit, gap=gap)
 
 
+def rolled(settings: Settings, instance: Instance, policy: str = DEFAULT_POLICY, window: int = 7, step: int = 1) -> Run:
+    return settings.run(instance, 4, task="roll", options={"policy": policy, "window": window, "step": step})
+
+
 def perfect_information(settings: Settings, instance: Instance) -> Run:
     return settings.run(instance, min(300, 2 * (instance.periods or 0)), gap=0.005, task="perfect")
 
 
 def runs(settings: Settings) -> Iterator[Run]:
     yield from (run for target in targets(settings) for run in target.runs)
-    yield from (strong_form(proving(settings, instance)) for instance in PROVEN_GAPS)
+    yield from (settings.single_form(proving(settings, instance)) for instance in PROVEN_GAPS)
 
 
 def verdicts(records: Sequence[Record], settings: Settings) -> list[Table]:

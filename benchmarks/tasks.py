@@ -155,7 +155,8 @@ def _solve(run: Run, case: Case, start: Solution | None = None) -> tuple[Values,
     limits = Limits(run.seconds, run.gap, seed=run.seed, controls=Controls(first_plan=run.method != "ph"))
     wait_for_all(world())
     result = solve(problem, run.method, limits, world(), start=start)
-    values = {name: getattr(result, name) for name in ("status", "cost", "bound", "gap", "seconds", "statistics")}
+    measured = "status", "cost", "bound", "gap", "seconds", "work", "statistics"
+    values = {name: getattr(result, name) for name in measured}
     values["history"] = [(point.seconds, point.cost, point.bound) for point in result.history]
     if result.solution:
         values["replay"] = _verdict(case, result.solution.plan, result.solution.cost, result.bound)

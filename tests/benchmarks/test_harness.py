@@ -2,27 +2,20 @@
 
 import csv
 import json
-from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import launching, projection, summaries, targets
+from benchmarks import launching, projection, targets
 from benchmarks.__main__ import command
-from benchmarks.runs import RECORD_FORMAT, Instance, Record, Run
+from benchmarks.runs import Instance, Record, Run
 from benchmarks.settings import Settings
 from benchmarks.suites import SUITES
 from benchmarks.tables import Table
+from tests.benchmarks.records import record
 from tests.launch import SMALL_CASES
 
 REFERENCE_ONLY = Settings(seeds=())
-
-
-def record(run, *gaps, **values):
-    """A run whose plan costs 100, and that proves each (seconds, gap)."""
-    history = [(seconds, 100, 100 * (1 - gap)) for seconds, gap in gaps]
-    usual = {"format": RECORD_FORMAT, "status": "feasible", "cost": 100, "replay": "clean", "megabytes": [200, 300]}
-    return Record(run, usual | {"history": history, "seconds": gaps[-1][0], "gap": gaps[-1][1]} | values)
 
 
 def verdict(text, *outcomes):
@@ -80,15 +73,6 @@ def test_the_quick_suite_fits_in_ten_minutes():
     assert sum(launching.planned_seconds(run) + 5 for run in runs) < 540
 
 
-def test_table_3_has_the_published_row_beside_ours():
-    run = Run(Instance("case1", 14), 25, method="ef", formulation="paper")
-    statistics = {"variables": 30, "binaries": 10, "constraints": 40}
-    table = summaries.solves_and_table_3([record(run, (25, 0.2), statistics=statistics)])[-1]
-    published, ours = table.rows
-    assert (published["time (s)"], ours["method"], ours["continuous"]) == (43_202, "baseline", 20)
-    assert "Data and hardware differ" in table.latex()
-
-
 def test_tables_escape_names_and_the_csv_keeps_every_digit(tmp_path):
     Table("t", "A & B", [{"name": "a_b|c", "gap": 0.012345678, "never": None}]).write(tmp_path)
     assert list(csv.DictReader((tmp_path / "t.csv").read_text().splitlines())) == [
@@ -135,5 +119,3 @@ def test_a_projection_shares_out_all_but_the_root_and_the_longest_chain():
     run = Run(Instance("case1", 14), 60, ranks=1)
     alone = record(run, (61, 0.01), statistics=done | {"branchings": 250})
     assert [projection.projected_work(alone, ranks) for ranks in (1, 2, 256)] == [61, 1 + 4 + 26, 1 + 2 + 3]
-    (row,) = projection.tables([alone, record(replace(run, ranks=2), (40, 0.01), statistics=done)])[0].rows
-    assert (row["2 ranks, measured"], row["2 ranks, projected"], row["256 ranks, projected"]) == (1.5, 2.0, 10.2)
