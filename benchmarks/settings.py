@@ -27,7 +27,7 @@ class Settings:
         """The same run with each seed for its search."""
         return tuple(replace(run, seed=seed) for seed in self.seeds) or (run,)
 
-    def generated(self, periods: int = 14, **size: int) -> list[Run]:
+    def generated(self, periods: int = 14, **size: Any) -> list[Run]:
         """A run on the generated plant of each seed."""
         return [self.run(Instance(seed, periods, **size), GENERATED_SECONDS) for seed in self.seeds or (0,)]
 
