@@ -53,6 +53,14 @@ def heaviest_actions(node: Node) -> np.ndarray:
     return node.columns[np.argmax(own * (1 + node.weights), axis=1), 1:-1]
 
 
+def drawn_actions(node: Node, count: int, random: np.random.Generator) -> np.ndarray:
+    """(block, draw, period): those of its columns, the heavier the more often. None unless each block has some."""
+    if not node.covers:
+        return np.empty((len(node.allowed), 0, node.allowed.shape[1]), np.int32)
+    chances = (node.columns[:, 0] == np.arange(len(node.allowed))[:, None]) * np.sqrt(node.weights + 0.01)
+    return node.columns[np.array([random.choice(len(own), count, p=own / own.sum()) for own in chances]), 1:-1]
+
+
 def only(blocks: Blocks, actions: np.ndarray) -> np.ndarray:
     """The sets that allow these actions alone."""
     return actions[..., None] == np.arange(blocks.allowed.shape[2])

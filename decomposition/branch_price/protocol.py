@@ -192,8 +192,13 @@ class Blocks(Protocol):
     def stretch(self, first: int, last: int, outlook: Any = None) -> Stretch:
         """Without an outlook, nothing after `last` counts."""
 
-    def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> Walk:
-        """From a plan's actions. It changes nothing outside these periods, and no action within `margin` of those."""
+    def walk(
+        self, actions: np.ndarray, models: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
+    ) -> Walk:
+        """From a plan's actions. It changes nothing outside these periods, and no action within `margin` of those.
+
+        It may borrow from the `models`, which are actions by (block, draw, period).
+        """
 
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[int]) -> View:
         """With about so many scenarios, fitted to the best `plans` so far. Those that `failed` stay unmerged."""

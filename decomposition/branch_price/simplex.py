@@ -15,7 +15,7 @@ from decomposition.branch_price.compiled import lean
 AMOUNT, REDUCED, COST, WIDTH, PLACE = range(5)
 """What is known of each variable. `PLACE` is its row in the basis, or -1."""
 KEPT, TRIED, PROBED = range(3)
-MOST_PIVOTS = 64
+MOST_PIVOTS = 256
 """Of a trial, in one scenario."""
 TINY, FEASIBLE, LEAST_PIVOT = 1e-10, 1e-7, 1e-6
 

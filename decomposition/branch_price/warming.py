@@ -82,5 +82,6 @@ def _warm_master(relaxation: Relaxation) -> None:
 def _warm_others(relaxation: Relaxation) -> None:
     blocks = relaxation.blocks
     relaxation.evaluate(relaxation.new_node(blocks.initial_state))
-    walk = blocks.walk(np.zeros(blocks.allowed.shape[:2], np.int64), 0, 1, 0, relaxation.effort.random)
+    actions = np.zeros(blocks.allowed.shape[:2], np.int64)
+    walk = blocks.walk(actions, actions[:, None], 0, 1, 0, relaxation.effort.random)
     walk.advance(0.0, np.ones(walk.limits), 0.0)

@@ -128,8 +128,10 @@ class PlantBlocks:
     def stretch(self, first: int, last: int, outlook: Outlook | None = None) -> PlantStretch:
         return PlantStretch(self._coupling, self._fleet, self._own, first, last, outlook)
 
-    def walk(self, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator) -> PlantWalk:
-        return PlantWalk(self._ground, actions, first, last, margin, random)
+    def walk(
+        self, actions: np.ndarray, models: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
+    ) -> PlantWalk:
+        return PlantWalk(self._ground, actions, models, first, last, margin, random)
 
     @cached_property
     def _ground(self) -> Ground:

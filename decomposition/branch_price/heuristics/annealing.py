@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from decomposition.branch_price.board import Board
-from decomposition.branch_price.branching import heaviest_actions
+from decomposition.branch_price.branching import drawn_actions, heaviest_actions
 from decomposition.branch_price.heuristics.bandit import Bandit
 from decomposition.branch_price.protocol import Walk
 
@@ -58,7 +58,7 @@ class Annealer:
         start, cost, way = board.actions, board.search.cost, self.heats.choose(effort.random)
         gap, work = (cost - board.search.bound) / periods, self._work(begin, end, effort.lengths[way])
         heat = float(np.clip(effort.heat_per_gap * gap / effort.period_cost, 0.01, 1.0)) * effort.heats[way]
-        walk = self.blocks.walk(start, max(begin - margin, 0), min(end + margin, periods), margin, effort.random)
+        walk = self._walk(start, max(begin - margin, 0), min(end + margin, periods))
         before, (last, best) = self._anneal(walk, heat, work) - 1e-6 * effort.period_cost, walk.costs
         if best < before and board.offer_changes(start, walk.best) > board.search.cost:
             board.judge(walk.best)
@@ -68,11 +68,16 @@ class Annealer:
 
     def seek(self, actions: np.ndarray) -> np.ndarray:
         """A first plan, from actions that hold none. Returns where the walk ended."""
-        walk = self.blocks.walk(actions, 0, self.blocks.periods, 0, self.effort.random)
+        walk = self._walk(actions, 0, self.blocks.periods)
         self._anneal(walk, self.effort.heats[0], self._work(0, self.blocks.periods))
         if not (math.isfinite(walk.costs[1]) and self.board.judge(walk.best)):
             self.board.offer(walk.actions)
         return walk.actions
+
+    def _walk(self, actions: np.ndarray, first: int, last: int) -> Walk:
+        """The root's columns are its models: they are cheap at the duals, and on a large plant nearly fit together."""
+        models = drawn_actions(self.board.awaited_root(), self.effort.models, self.effort.random)
+        return self.blocks.walk(actions, models, first, last, self.margin, self.effort.random)
 
     def _work(self, begin: int, end: int, length: float = 1.0) -> float:
         least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.board.team.plan_work

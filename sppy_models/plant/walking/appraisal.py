@@ -48,6 +48,8 @@ class Window(NamedTuple):
     """(period of the window, row): its place in the dispatch, or -1."""
     slopes: np.ndarray
     """Room for a number in each scenario."""
+    dear: np.ndarray
+    """Room for a period of each unit: the last at which its wear was made dear."""
 
 
 @lean

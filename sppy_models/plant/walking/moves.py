@@ -19,6 +19,8 @@ class Draft(NamedTuple):
     duration: np.ndarray
     partners: np.ndarray
     """(unit, draw): other units, the more often the better they can stand in for it."""
+    models: np.ndarray
+    """(unit, draw, period): schedules to borrow from, if any."""
     changed: np.ndarray
     """How many units, and which."""
     seed: np.ndarray
@@ -29,6 +31,8 @@ class Draft(NamedTuple):
 
 
 MOST_CHANGED = 6
+BORROWING = 0.4
+"""The share of changes that follow a model."""
 
 
 @lean
@@ -143,6 +147,20 @@ def _swap(draft: Draft, unit: int, other: int, begin: int, end: int) -> None:
 
 
 @lean
+def _borrow(draft: Draft, unit: int, t: int) -> None:
+    """Take over a model's actions around a period, and on either side until it runs or rests like the unit."""
+    model, own = draft.models[unit, _below(draft, draft.models.shape[1])], draft.actions[unit]
+    span, run = draft.last - draft.first, draft.first_run
+    begin, end = max(t + 1 - _few(draft, span), draft.first), min(t + _few(draft, span), draft.last)
+    while begin > draft.first and (model[begin - 1] >= run) != (own[begin - 1] >= run):
+        begin -= 1
+    while end < draft.last and (model[end] >= run) != (own[end] >= run):
+        end += 1
+    for each in range(begin, end):
+        own[each] = model[each]
+
+
+@lean
 def _change_mode(draft: Draft, unit: int, t: int, length: int) -> None:
     action, own = _some_mode(draft, unit, t), draft.actions[unit]
     for each in range(max(t - length // 2, draft.first), min(t - length // 2 + length, draft.last)):
@@ -213,11 +231,18 @@ def _tidy(draft: Draft, unit: int) -> None:
 def change_at_random(draft: Draft) -> None:
     """One change, and often a few more close by."""
     unit, span = _below(draft, len(draft.actions)), draft.last - draft.first
-    t, draft.changed[0] = draft.first + _below(draft, span), 0
+    t, draft.changed[0], borrower = draft.first + _below(draft, span), 0, -1
     while True:
         other, chance = draft.partners[unit, _below(draft, draft.partners.shape[1])], uniform(draft)
         _touch(draft, unit)
-        if chance < 0.4:
+        borrowing = draft.models.size > 0 and uniform(draft) < BORROWING
+        borrower = unit if borrowing else -1 if borrower == unit else borrower
+        if borrowing:
+            _borrow(draft, unit, t)
+            if chance < 0.4:
+                _touch(draft, other)
+                _follow(draft, unit, other, chance < 0.08)
+        elif chance < 0.4:
             _change_outline(draft, unit, t)
             if chance < 0.2:
                 _touch(draft, other)
@@ -238,4 +263,5 @@ def change_at_random(draft: Draft) -> None:
         unit, reach = unit if uniform(draft) < 0.6 else other, draft.rules[unit]["min_run"] + 2
         t = min(max(t + _below(draft, 2 * reach + 1) - reach, draft.first), draft.last - 1)
     for place in range(1, 1 + draft.changed[0]):
-        _tidy(draft, draft.changed[place])
+        if draft.changed[place] != borrower:  # Its cleanings fit already.
+            _tidy(draft, draft.changed[place])

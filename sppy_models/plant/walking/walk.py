@@ -12,6 +12,7 @@ from sppy_models.plant.walking.appraisal import BORDER, Window
 from sppy_models.plant.walking.ground import Ground
 from sppy_models.plant.walking.moves import MOST_CHANGED, Draft
 from sppy_models.plant.walking.steps import SLIGHT, Score, walk
+from sppy_models.plant.walking.wear import MOST_PROBES
 
 WIDEST_MISS = 1e3
 """In typical terms of the row."""
@@ -26,7 +27,14 @@ class PlantWalk:
     """
 
     def __init__(
-        self, ground: Ground, actions: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
+        self,
+        ground: Ground,
+        actions: np.ndarray,
+        models: np.ndarray,
+        first: int,
+        last: int,
+        margin: int,
+        random: np.random.Generator,
     ) -> None:
         self._ground, fleet, (units, horizon) = ground, ground.whole.fleet, actions.shape
         scenarios, actions = len(fleet.probabilities), actions.astype(np.int64)
@@ -50,9 +58,11 @@ class PlantWalk:
             variable=np.ascontiguousarray(number[ground.variable[:, first:last]]),
             position=position,
             slopes=np.zeros(scenarios),
+            dear=np.zeros(units, np.int64),
         )
         self._draft = Draft(
             *(actions.copy(), actions.copy(), ground.allowed, fleet.rules, fleet.duration, ground.partners(random)),
+            models=np.ascontiguousarray(models, np.int32),
             changed=np.zeros(MOST_CHANGED + 1, np.int64),
             seed=random.integers(2**63, size=1, dtype=np.uint64),
             first_run=int(fleet.run_actions[0, 0]),
@@ -74,7 +84,7 @@ class PlantWalk:
         sides = (whole.right_side(ground.state) - fixed)[:, rows].T - matrix @ values.T
         self._widths = (WIDEST_MISS * ground.scale[self._kinds] + np.tile(abs(sides).max(axis=1), 2))[:, None]
         most_rows = len(rows) + len(rows) // len(ground.rows) * len(whole.fleet.terms)
-        change = self._change = new_change(most_rows, self._lp.state.shape[3], scenarios)
+        change = self._change = new_change(most_rows, (MOST_PROBES + 1) * self._lp.state.shape[3], scenarios)
         own = np.flatnonzero(~held[: ground.width.shape[1]])
         count = misses + len(own)
         change.row[: len(rows)], change.added[: len(rows)] = np.arange(len(rows)), sides

@@ -1,6 +1,7 @@
 """The wear limits, which a walk's dispatch does not know.
 
-Where it wears a unit too much, a second dispatch is made in which that wear is dear, and the two are mixed.
+Where it wears a unit too much, a second dispatch is made in which that wear is dear, and the two are mixed. If the
+second only shifts the wear to another unit or period, that is made dear too.
 """
 
 import numpy as np
@@ -9,6 +10,8 @@ from decomposition.branch_price.compiled import lean
 from decomposition.branch_price.simplex import AMOUNT, COST, PROBED, TRIED, WIDTH, Change, Simplex, probe
 from sppy_models.plant.pricing.fleet import Fleet
 from sppy_models.plant.walking.appraisal import Window
+
+MOST_PROBES = 4
 
 
 @lean
@@ -43,29 +46,55 @@ def _make_dear(window: Window, lp: Simplex, unit: int, s: int, when: int, price:
 
 
 @lean
+def _make_worn_dear(
+    fleet: Fleet, window: Window, lp: Simplex, s: int, change: Change, prices: np.ndarray, amounts: np.ndarray
+) -> bool:
+    """Of the units that this dispatch wears too much. Says whether that is news."""
+    items = change.sizes[1]
+    for unit in range(len(prices)):
+        worst, when, _ = _overwear(fleet, window, unit, s, amounts)
+        if worst > 1e-9 and when != window.dear[unit]:
+            _make_dear(window, lp, unit, s, when, prices[unit] / fleet.rules[unit]["limit"], change)
+            window.dear[unit] = when
+    return change.sizes[1] > items
+
+
+@lean
+def _mix(fleet: Fleet, window: Window, s: int, plain: np.ndarray, mixed: np.ndarray) -> bool:
+    """Move the sparing dispatch as near to the plain one as the worn units allow. Says whether it keeps all limits."""
+    share, excess = 0.0, 0.0
+    for unit in range(len(window.dear)):
+        if window.dear[unit] >= 0:
+            before, after = _overwear(fleet, window, unit, s, plain)[0], _overwear(fleet, window, unit, s, mixed)[0]
+            if before > max(after, 0.0):
+                share = max(share, min(before / (before - after), 1.0))
+    for j in range(len(plain)):
+        mixed[j] = plain[j] + share * (mixed[j] - plain[j])
+    for unit in range(len(window.dear)):
+        if window.dear[unit] >= 0:
+            excess = max(excess, _overwear(fleet, window, unit, s, mixed)[0])
+    return excess <= 1e-9
+
+
+@lean
 def spare_the_worn(
     fleet: Fleet, window: Window, lp: Simplex, s: int, change: Change, prices: np.ndarray, over: np.ndarray
 ) -> float:
     """Put a scenario's mixed dispatch into `PROBED`, add its excesses to `over`, and return what it costs more."""
-    plain, mixed, share, cost, excess = lp.state[TRIED, s, AMOUNT], lp.state[PROBED, s, AMOUNT], 0.0, 0.0, 0.0
+    plain, mixed, cost = lp.state[TRIED, s, AMOUNT], lp.state[PROBED, s, AMOUNT], 0.0
     change.sizes[0] = change.sizes[1] = 0
-    lp.work[0] += 20 * window.periods[TRIED].size + 4 * len(plain)
+    lp.work[0] += 35 * window.periods[TRIED].size + 4 * len(plain)
     for unit in range(len(prices)):
-        worst, when, ending = _overwear(fleet, window, unit, s, plain)
-        cost, excess = cost + ending, max(excess, worst)
-        if worst > 1e-9:
-            _make_dear(window, lp, unit, s, when, prices[unit] / fleet.rules[unit]["limit"], change)
-    for unit in range(len(prices) if change.sizes[1] and probe(lp, s, change) else 0):
-        before, after = _overwear(fleet, window, unit, s, plain)[0], _overwear(fleet, window, unit, s, mixed)[0]
-        if before > max(after, 0.0):
-            share = max(share, min(before / (before - after), 1.0))
+        window.dear[unit] = -1
+    probed = False
+    for _ in range(MOST_PROBES if _make_worn_dear(fleet, window, lp, s, change, prices, plain) else 0):
+        lp.work[0] += 40 * window.periods[TRIED].size
+        probed = probe(lp, s, change)
+        news = probed and _make_worn_dear(fleet, window, lp, s, change, prices, mixed)
+        if not probed or _mix(fleet, window, s, plain, mixed) or not news:
+            break
     for j in range(len(plain)):
-        mixed[j] = plain[j] + share * (mixed[j] - plain[j])
-    if excess <= 1e-9:
-        return cost
-    cost = 0.0
-    lp.work[0] += 60 * window.periods[TRIED].size
-    for j in range(len(plain)):
+        mixed[j] = mixed[j] if probed else plain[j]
         cost += lp.state[TRIED, s, COST, j] * (mixed[j] - plain[j])
     for unit in range(len(prices)):
         worst, _, ending = _overwear(fleet, window, unit, s, mixed)

@@ -8,6 +8,7 @@ import pytest
 from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
+from sppy_models.plant.reading.loading import load
 from tests.plants import PlantProblem, network_plant, tiny_plant
 
 PERIODS = 12
@@ -29,7 +30,8 @@ def walks(plant, window, exact=True):
             continue
         blocks, differences = problem.blocks(), []
         actions = blocks.actions(start)
-        walk = blocks.walk(actions, *window, np.random.default_rng(seed))
+        models = np.stack([np.roll(actions, shift, axis=1) for shift in (0, 1, 5)], axis=1)[:, : 3 * (seed % 2)]
+        walk = blocks.walk(actions, models, *window, np.random.default_rng(seed))
         prices = np.full(walk.limits, 1e4 * blocks.period_cost)
         if walk.advance(0.0, prices, 0.0).any():
             continue
@@ -61,3 +63,35 @@ def test_in_a_window_it_changes_nothing_else_and_does_not_underrate_a_schedule(p
 @pytest.mark.parametrize("window", [(0, PERIODS, 0), (2, 10, 1)])
 def test_a_schedule_that_it_passes_keeps_the_wear_limits(plant, window):
     assert sum(len(differences) for *_, differences in walks(plant, window, exact=False)) >= 30
+
+
+def boilers(periods, demand, **units):
+    steam = {"kind": "utility", "demand": demand, "purchase_price": 1000}
+    usual = {"kind": "utility", "min_level": 10, "max_level": 100, "yields": {"steam": 1}, "fixed_cost": 1}
+    units = {name: usual | own for name, own in units.items()}
+    document = {"format": 1, "periods": periods, "resources": {"steam": steam}, "units": units}
+    problem = PlantProblem(load(document)).rescaled()[0]
+    return problem.blocks(), solve(problem, "ef", Limits(gap=0), alone()).solution
+
+
+def test_wear_that_one_unit_is_spared_is_not_left_on_the_next():
+    def unit(cost, limit):
+        return {"variable_cost": cost, "degradation": {"per_period": 0, "per_deviation": 1, "limit": limit}}
+
+    blocks, best = boilers(4, 250, dear=unit(3, 0.4), fair=unit(2, 0.4), cheap=unit(1, 10))
+    actions = blocks.actions(best)
+    walk = blocks.walk(actions, actions[:, None], 0, 4, 0, np.random.default_rng(0))
+    assert not walk.advance(0.0, np.full(walk.limits, 1e3 * blocks.period_cost), 0.0).any()
+
+
+def test_it_comes_nearer_to_the_optimum_with_good_models():
+    demand = np.random.default_rng(0).uniform(100, 700, 40).round().tolist()
+    blocks, best = boilers(40, demand, **{f"b{number}": {"fixed_cost": 100 + number} for number in range(8)})
+    optimal = blocks.actions(best)
+
+    def excess(draws):
+        walk = blocks.walk(np.zeros_like(optimal), optimal[:, None][:, :draws], 0, 40, 0, np.random.default_rng(0))
+        walk.advance(0.0, np.full(walk.limits, 1e3 * blocks.period_cost), 5e-3)
+        return blocks.solution(walk.actions).cost - best.cost
+
+    assert excess(draws=1) < excess(draws=0) / 2
