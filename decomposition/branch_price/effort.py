@@ -99,7 +99,7 @@ class Effort:
     # Annealing. Temperatures and prices are in periods' costs for each block.
     window: tuple[float, float] = (1.2, 3.5)  # the least and the most in which actions change
     margin: float = 0.4  # on either side, in which only the continuous decisions do
-    models: int = 64  # drawn for each block from the root's columns
+    patterns: int = 64  # drawn for each block from the root's columns
     first_visit: float = 4e-4  # work for each block and period; later visits grow with the root of the work so far
     heat_per_gap: float = 12.0  # the greatest temperature, for each period's share of the gap
     heats: tuple[float, ...] = (1.1, 0.55, 0.25, 0.09)  # factors on that

@@ -193,11 +193,11 @@ class Blocks(Protocol):
         """Without an outlook, nothing after `last` counts."""
 
     def walk(
-        self, actions: np.ndarray, models: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
+        self, actions: np.ndarray, patterns: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
     ) -> Walk:
         """From a plan's actions. It changes nothing outside these periods, and no action within `margin` of those.
 
-        It may borrow from the `models`, which are actions by (block, draw, period).
+        It may borrow from the `patterns`, which are actions by (block, draw, period).
         """
 
     def view(self, guiding: int, proving: int, plans: Sequence[Solution], failed: Sequence[int]) -> View:

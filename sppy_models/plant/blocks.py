@@ -129,9 +129,9 @@ class PlantBlocks:
         return PlantStretch(self._coupling, self._fleet, self._own, first, last, outlook)
 
     def walk(
-        self, actions: np.ndarray, models: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
+        self, actions: np.ndarray, patterns: np.ndarray, first: int, last: int, margin: int, random: np.random.Generator
     ) -> PlantWalk:
-        return PlantWalk(self._ground, actions, models, first, last, margin, random)
+        return PlantWalk(self._ground, actions, patterns, first, last, margin, random)
 
     @cached_property
     def _ground(self) -> Ground:

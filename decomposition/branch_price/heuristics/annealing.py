@@ -75,9 +75,9 @@ class Annealer:
         return walk.actions
 
     def _walk(self, actions: np.ndarray, first: int, last: int) -> Walk:
-        """The root's columns are its models: they are cheap at the duals, and on a large plant nearly fit together."""
-        models = drawn_actions(self.board.awaited_root(), self.effort.models, self.effort.random)
-        return self.blocks.walk(actions, models, first, last, self.margin, self.effort.random)
+        """The root's columns are its patterns: cheap at the duals, and on a large plant nearly fitting together."""
+        patterns = drawn_actions(self.board.awaited_root(), self.effort.patterns, self.effort.random)
+        return self.blocks.walk(actions, patterns, first, last, self.margin, self.effort.random)
 
     def _work(self, begin: int, end: int, length: float = 1.0) -> float:
         least = self.effort.first_visit * len(self.blocks.allowed) * (end - begin) + self.board.team.plan_work

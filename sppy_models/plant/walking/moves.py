@@ -19,7 +19,7 @@ class Draft(NamedTuple):
     duration: np.ndarray
     partners: np.ndarray
     """(unit, draw): other units, the more often the better they can stand in for it."""
-    models: np.ndarray
+    patterns: np.ndarray
     """(unit, draw, period): schedules to borrow from, if any."""
     changed: np.ndarray
     """How many units, and which."""
@@ -32,7 +32,7 @@ class Draft(NamedTuple):
 
 MOST_CHANGED = 6
 BORROWING = 0.4
-"""The share of changes that follow a model."""
+"""The share of changes that follow a pattern."""
 
 
 @lean
@@ -148,16 +148,16 @@ def _swap(draft: Draft, unit: int, other: int, begin: int, end: int) -> None:
 
 @lean
 def _borrow(draft: Draft, unit: int, t: int) -> None:
-    """Take over a model's actions around a period, and on either side until it runs or rests like the unit."""
-    model, own = draft.models[unit, _below(draft, draft.models.shape[1])], draft.actions[unit]
+    """Take over a pattern's actions around a period, and on either side until it runs or rests like the unit."""
+    pattern, own = draft.patterns[unit, _below(draft, draft.patterns.shape[1])], draft.actions[unit]
     span, run = draft.last - draft.first, draft.first_run
     begin, end = max(t + 1 - _few(draft, span), draft.first), min(t + _few(draft, span), draft.last)
-    while begin > draft.first and (model[begin - 1] >= run) != (own[begin - 1] >= run):
+    while begin > draft.first and (pattern[begin - 1] >= run) != (own[begin - 1] >= run):
         begin -= 1
-    while end < draft.last and (model[end] >= run) != (own[end] >= run):
+    while end < draft.last and (pattern[end] >= run) != (own[end] >= run):
         end += 1
     for each in range(begin, end):
-        own[each] = model[each]
+        own[each] = pattern[each]
 
 
 @lean
@@ -235,7 +235,7 @@ def change_at_random(draft: Draft) -> None:
     while True:
         other, chance = draft.partners[unit, _below(draft, draft.partners.shape[1])], uniform(draft)
         _touch(draft, unit)
-        borrowing = draft.models.size > 0 and uniform(draft) < BORROWING
+        borrowing = draft.patterns.size > 0 and uniform(draft) < BORROWING
         borrower = unit if borrowing else -1 if borrower == unit else borrower
         if borrowing:
             _borrow(draft, unit, t)

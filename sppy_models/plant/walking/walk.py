@@ -30,7 +30,7 @@ class PlantWalk:
         self,
         ground: Ground,
         actions: np.ndarray,
-        models: np.ndarray,
+        patterns: np.ndarray,
         first: int,
         last: int,
         margin: int,
@@ -62,7 +62,7 @@ class PlantWalk:
         )
         self._draft = Draft(
             *(actions.copy(), actions.copy(), ground.allowed, fleet.rules, fleet.duration, ground.partners(random)),
-            models=np.ascontiguousarray(models, np.int32),
+            patterns=np.ascontiguousarray(patterns, np.int32),
             changed=np.zeros(MOST_CHANGED + 1, np.int64),
             seed=random.integers(2**63, size=1, dtype=np.uint64),
             first_run=int(fleet.run_actions[0, 0]),

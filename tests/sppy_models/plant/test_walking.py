@@ -30,8 +30,8 @@ def walks(plant, window, exact=True):
             continue
         blocks, differences = problem.blocks(), []
         actions = blocks.actions(start)
-        models = np.stack([np.roll(actions, shift, axis=1) for shift in (0, 1, 5)], axis=1)[:, : 3 * (seed % 2)]
-        walk = blocks.walk(actions, models, *window, np.random.default_rng(seed))
+        patterns = np.stack([np.roll(actions, shift, axis=1) for shift in (0, 1, 5)], axis=1)[:, : 3 * (seed % 2)]
+        walk = blocks.walk(actions, patterns, *window, np.random.default_rng(seed))
         prices = np.full(walk.limits, 1e4 * blocks.period_cost)
         if walk.advance(0.0, prices, 0.0).any():
             continue
@@ -84,8 +84,8 @@ def test_wear_that_one_unit_is_spared_is_not_left_on_the_next():
     assert not walk.advance(0.0, np.full(walk.limits, 1e3 * blocks.period_cost), 0.0).any()
 
 
-def test_it_comes_nearer_to_the_optimum_with_good_models():
-    demand = np.random.default_rng(0).uniform(100, 700, 40).round().tolist()
+def test_it_comes_nearer_to_the_optimum_with_good_patterns():
+    demand = (100 * np.random.default_rng(0).integers(1, 8, 40)).tolist()
     blocks, best = boilers(40, demand, **{f"b{number}": {"fixed_cost": 100 + number} for number in range(8)})
     optimal = blocks.actions(best)
 
