@@ -31,7 +31,7 @@ SMALLEST_GAP = 0.01
 MEASURES: dict[str, Callable[[Record], float | None]] = {
     "Proven gap (%)": lambda record: None if (gap := record.gap_at()) is None else _in_percent(gap),
     "Time to first plan (s)": lambda record: record.first_plan_seconds,
-    "Time to 5% (s)": lambda record: record.seconds_to(0.05),
+    "Time to 10% (s)": lambda record: record.seconds_to(0.1),
     "Peak memory of a rank (MB)": lambda record: record.peak_megabytes,
 }
 
