@@ -10,6 +10,7 @@ from typing import Any
 
 from benchmarks import projection
 from benchmarks.runs import Record
+from benchmarks.summaries import SYNTHETIC
 from benchmarks.tables import Table, seconds
 
 PUBLISHED = {7: (3041, 1807, 511, 2), 14: (5947, 3514, 923, 43_202), 21: (8838, 5257, 1371, 86_400)}
@@ -17,7 +18,7 @@ PUBLISHED = {7: (3041, 1807, 511, 2), 14: (5947, 3514, 923, 43_202), 21: (8838, 
 SIZES = ("constraints", "continuous", "binaries")
 PLANT = "Plant, periods × scenarios"
 RIVALS = ("strong ef", "baseline", "ph", "benders")
-NOTE = "Medians over seeds, with their range. The plants are synthetic."
+NOTE = f"Medians over seeds, with their range. {SYNTHETIC}"
 
 Row = dict[str, Any]
 

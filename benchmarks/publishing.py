@@ -23,7 +23,7 @@ from benchmarks import medians, plots
 from benchmarks.launching import PROJECT
 from benchmarks.medians import Row
 from benchmarks.runs import Record, Run
-from plantplan.folder.tables import csv_text
+from benchmarks.tables import rows_as_csv
 
 DOCS = PROJECT / "docs"
 FIGURES, PAGE = DOCS / "benchmarks.csv", DOCS / "explanation" / "benchmarks.md"
@@ -67,9 +67,7 @@ def command(folder: Path) -> None:
     if not shown:
         raise click.ClickException(f"{folder}: holds none of the runs that {PAGE.name} shows")
     rows = {row["run"]: row for row in [*stored_rows(), *map(medians.row_of, shown.values())]}
-    columns = {key: [rows[name].get(key) for name in sorted(rows)] for key in rows[min(shown)]}
-    cells = {key: ["" if value is None else value for value in column] for key, column in columns.items()}
-    FIGURES.write_text(csv_text(cells), "utf-8")
+    FIGURES.write_text(rows_as_csv([rows[name] for name in sorted(rows)], rows[min(shown)]), "utf-8")
     PAGE.write_text(with_tables(page, stored_rows()), "utf-8")
     for plot, pattern in PLOT.findall(page):
         if (names := [name for name in sorted(rows) if re.search(pattern, name)]) and shown.keys() >= set(names):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,10 @@ def percent(fraction: float | None) -> str:
 
 def seconds(time: float | None) -> str:
     return MISSING if time is None else f"{time:,.{0 if time >= 100 else 1 if time >= 1 else 2}f}"
+
+
+def rows_as_csv(rows: Sequence[Mapping[str, Any]], columns: Iterable[str]) -> str:
+    return csv_text({name: ["" if row.get(name) is None else row[name] for row in rows] for name in columns})
 
 
 def _cell(column: str, value: Any) -> str:
@@ -49,8 +53,8 @@ class Table:
         return [name for name in names if any(row.get(name) is not None for row in self.rows)]
 
     def write(self, folder: Path) -> None:
-        raw = {name: ["" if row.get(name) is None else row[name] for row in self.rows] for name in self.columns}
-        for suffix, text in {"csv": csv_text(raw), "md": self.markdown(), "tex": self.latex()}.items():
+        texts = {"csv": rows_as_csv(self.rows, self.columns), "md": self.markdown(), "tex": self.latex()}
+        for suffix, text in texts.items():
             (folder / f"{self.name}.{suffix}").write_text(text, encoding="utf-8")
 
     def markdown(self) -> str:

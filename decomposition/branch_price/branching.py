@@ -21,13 +21,17 @@ class Choice(NamedTuple):
     feature: int
 
 
+def _owned(node: Node) -> np.ndarray:
+    """(block, column)"""
+    return node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
+
+
 def shares(blocks: Blocks, node: Node) -> np.ndarray:
     """(block, period, feature): the weight of the node's columns that have the feature."""
-    owner, actions = node.columns[:, 0], node.columns[:, 1:-1]
-    has = blocks.features.T[actions]
-    membership = (owner == np.arange(len(blocks.allowed))[:, None]) * node.weights
+    has = blocks.features.T[node.columns[:, 1:-1]]
+    membership = _owned(node) * node.weights
     membership /= membership.sum(axis=1, keepdims=True)
-    return (membership @ has.reshape(len(owner), -1)).reshape(len(membership), *has.shape[1:])
+    return (membership @ has.reshape(len(has), -1)).reshape(len(membership), *has.shape[1:])
 
 
 def undecided(share: np.ndarray) -> np.ndarray:
@@ -49,15 +53,14 @@ def child(blocks: Blocks, node: Node, choice: Choice, inside: bool) -> Node:
 
 def heaviest_actions(node: Node) -> np.ndarray:
     """(block, period): the actions of each block's heaviest column."""
-    own = node.columns[:, 0] == np.arange(len(node.allowed))[:, None]
-    return node.columns[np.argmax(own * (1 + node.weights), axis=1), 1:-1]
+    return node.columns[np.argmax(_owned(node) * (1 + node.weights), axis=1), 1:-1]
 
 
 def drawn_actions(node: Node, count: int, random: np.random.Generator) -> np.ndarray:
     """(block, draw, period): those of its columns, the heavier the more often. None unless each block has some."""
     if not node.covers:
         return np.empty((len(node.allowed), 0, node.allowed.shape[1]), np.int32)
-    chances = (node.columns[:, 0] == np.arange(len(node.allowed))[:, None]) * np.sqrt(node.weights + 0.01)
+    chances = _owned(node) * np.sqrt(node.weights + 0.01)
     return node.columns[np.array([random.choice(len(own), count, p=own / own.sum()) for own in chances]), 1:-1]
 
 

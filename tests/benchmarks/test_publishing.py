@@ -42,6 +42,7 @@ def test_table_3_has_the_published_row_beside_ours():
         [14, "published", 5947, 3514, 923, None, "43,202"],
         [14, "baseline", 40, 20, 10, "20.0", "25.0"],
     ]
+    assert "Data and hardware differ" in medians.table_3([medians.row_of(ours)]).latex()
 
 
 def test_speed_ups_are_set_against_one_rank():
