@@ -25,7 +25,8 @@ def projected_work(record: Record, ranks: int) -> float:
     voiding = min(successes * done["tried_horizons"] / (done["tries"] or 1) ** 2, 1.0)
     # The opening's work is all that came before the first pass ended, and only the pass itself cannot be shared.
     first_pass = min(done["passes_work"], max(done["first_pass_work"] - done["root_work"] - done["pieces_work"], 0.0))
-    chain = max(done["bounding_work"] + tree, done["cutting_work"], first_pass + tries * voiding)
+    searches = first_pass + max(tries * voiding, done["restarts_work"])
+    chain = max(done["bounding_work"] + tree, done["cutting_work"], searches)
     rest = total - done["root_work"] - done["pieces_work"] + (ranks - 1) * first_pass
     return done["root_work"] + pieces + max(rest / ranks, min(chain, rest))
 

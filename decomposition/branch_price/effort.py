@@ -93,7 +93,9 @@ class Effort:
     usual_gap: float = 0.06  # of a plan to the root; at a smaller one the stake falls
     most_stake: float = 4.0  # and at a larger one it rises, to at most this
     dissent: float = 0.4  # a plan goes against the root where they differ by more
-    detour: float = 0.08  # of the work so far, for improving the plan of a detour
+    restart_after: float = 3.0  # times the work of the first pass; until then, its plan is cheap to improve
+    restart_width: int = 8  # of the first beam that begins a long horizon anew; each next one is twice as wide
+    catching_up: float = 0.08  # of the work so far, for improving the plan of a detour or a restart
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
 
     # Annealing. Temperatures and prices are in periods' costs for each block.

@@ -17,7 +17,8 @@ from decomposition.branch_price.heuristics.annealing import annealing
 from decomposition.branch_price.heuristics.beam import Beam
 from decomposition.branch_price.heuristics.detours import detours
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
-from decomposition.branch_price.heuristics.passes import offer_best
+from decomposition.branch_price.heuristics.passes import offer_best, passes
+from decomposition.branch_price.heuristics.restarts import restarts
 from decomposition.interface import Limits, Search
 from decomposition.methods import choose_method, solve
 from decomposition.mpi import alone
@@ -196,6 +197,23 @@ def test_a_detour_leaves_a_kind_of_plan_that_the_root_speaks_against():
     jobs = {"passed": (lambda board: board.posts.update(passed=True), 1.0), "detours": (detours, 1.0)}
     solve_blocks(blocks, search, heuristics=jobs, branching=False, effort=effort)
     assert search.cost < first.cost and search.best.plan.schedule.running[0, 7:].any()
+
+
+def test_a_restart_betters_the_first_pass_of_a_long_horizon():
+    case, effort = generate(3, periods=18), Effort(reaches=(4, 4), piece=2, restart_after=1, restart_width=3)
+    costs = []
+
+    def first_pass(board):
+        passes(board)
+        costs.append(board.search.cost)
+
+    search = Search(Limits(gap=0, work=20), alone())
+    search.interrupted = lambda: bool(costs) and search.cost < costs[0]
+    jobs = {"passes": (first_pass, 1.0), "restarts": (restarts, 1.0)}
+    solve_blocks(PlantProblem(case).blocks(), search, heuristics=jobs, branching=False, effort=effort)
+    replayed = replay(case, search.best.plan)
+    assert search.bound < search.cost < costs[0]
+    assert not replayed.breaches and replayed.cost == pytest.approx(search.cost)
 
 
 def test_an_interrupt_ends_the_search_with_a_valid_bound():

@@ -11,9 +11,8 @@ import numpy as np
 
 from decomposition.branch_price.board import Board
 from decomposition.branch_price.branching import only, shares
-from decomposition.branch_price.heuristics.annealing import Annealer
 from decomposition.branch_price.heuristics.beam import Beam
-from decomposition.branch_price.heuristics.passes import offer_best
+from decomposition.branch_price.heuristics.restarts import offer_improved
 from decomposition.branch_price.relaxation import Node
 
 
@@ -59,15 +58,8 @@ def _longest(pull: np.ndarray, runs: np.ndarray) -> tuple[float, int, slice]:
 
 
 def _take(board: Board, start: Node) -> None:
-    """Make a new plan below this node, and improve it for a while before it is judged."""
+    """Make a new plan below this node."""
     effort = board.effort
     board.whole.solve(start, effort.member_tolerance * effort.stake, board.search.cost)
-    if start.bound >= board.search.cost:
-        return
-    annealer = Annealer(aside := board.aside())
-    offer_best(aside, Beam(board.whole, start, lambda: math.inf, effort.near).run(1, repairs=1, hurried=True))
-    while annealer.margin and board.search.cost <= aside.search.cost < math.inf:
-        if annealer.spent.sum() > effort.detour * effort.work:
-            break
-        annealer.improve()
-    board.search.offer(aside.search.best)
+    if start.bound < board.search.cost:
+        offer_improved(board, Beam(board.whole, start, lambda: math.inf, effort.near).run(1, repairs=1, hurried=True))

@@ -25,7 +25,7 @@ def passes(board: Board) -> None:
             break
         ahead = (effort.near if rank % 2 else effort.far) * 2**attempt
         offer_best(board, _beam(board, ahead).run(1 + attempt + rank // 2, repairs=1 + attempt, hurried=True))
-    for number in range(effort.most_passes):
+    for number in range(effort.most_passes if board.in_one_piece else 0):  # Otherwise, restarts follow.
         width = effort.width * effort.widening ** (number + rank / ranks)
         offer_best(board, _beam(board, effort.near).run(round(width), repairs=1))
 
