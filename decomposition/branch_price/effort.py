@@ -95,7 +95,7 @@ class Effort:
     dissent: float = 0.4  # a plan goes against the root where they differ by more
     restart_after: float = 3.0  # times the work of the first pass; until then, its plan is cheap to improve
     restart_width: int = 8  # of the first beam that begins a long horizon anew; each next one is twice as wide
-    catching_up: float = 0.08  # of the work so far, for improving the plan of a detour or a restart
+    spell: float = 0.05  # of the work so far, in which a plan that is made anew must halve its lag behind the best
     rescue_after: float = 2.0  # work without a plan before a MILP solver is asked
 
     # Annealing. Temperatures and prices are in periods' costs for each block.

@@ -17,8 +17,8 @@ from decomposition.branch_price.heuristics.annealing import annealing
 from decomposition.branch_price.heuristics.beam import Beam
 from decomposition.branch_price.heuristics.detours import detours
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
-from decomposition.branch_price.heuristics.passes import offer_best, passes
-from decomposition.branch_price.heuristics.restarts import restarts
+from decomposition.branch_price.heuristics.passes import offer_best
+from decomposition.branch_price.heuristics.restarts import redraws, restarts
 from decomposition.interface import Limits, Search
 from decomposition.methods import choose_method, solve
 from decomposition.mpi import alone
@@ -199,17 +199,19 @@ def test_a_detour_leaves_a_kind_of_plan_that_the_root_speaks_against():
     assert search.cost < first.cost and search.best.plan.schedule.running[0, 7:].any()
 
 
-def test_a_restart_betters_the_first_pass_of_a_long_horizon():
-    case, effort = generate(3, periods=18), Effort(reaches=(4, 4), piece=2, restart_after=1, restart_width=3)
+@pytest.mark.parametrize(("anew", "piece"), [(restarts, 2), (redraws, 4)])
+def test_a_plan_made_anew_betters_the_first_pass(anew, piece):
+    case = generate(3, periods=18)
+    effort = Effort(reaches=(4, 4), piece=piece, restart_after=1, restart_width=3)
     costs = []
 
     def first_pass(board):
-        passes(board)
+        offer_best(board, Beam(board.whole, board.awaited_root(), lambda: math.inf).run(1, repairs=1, hurried=True))
         costs.append(board.search.cost)
 
     search = Search(Limits(gap=0, work=20), alone())
     search.interrupted = lambda: bool(costs) and search.cost < costs[0]
-    jobs = {"passes": (first_pass, 1.0), "restarts": (restarts, 1.0)}
+    jobs = {"passes": (first_pass, 1.0), "anew": (anew, 1.0)}
     solve_blocks(PlantProblem(case).blocks(), search, heuristics=jobs, branching=False, effort=effort)
     replayed = replay(case, search.best.plan)
     assert search.bound < search.cost < costs[0]

@@ -9,7 +9,7 @@ from decomposition.branch_price.heuristics.annealing import annealing, merges
 from decomposition.branch_price.heuristics.detours import detours
 from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
 from decomposition.branch_price.heuristics.passes import fallback, passes
-from decomposition.branch_price.heuristics.restarts import restarts
+from decomposition.branch_price.heuristics.restarts import redraws, restarts
 
 Heuristic = Callable[[Board], None]
 
@@ -19,7 +19,8 @@ HEURISTICS: dict[str, tuple[Heuristic, float]] = {
     "neighbourhoods": (neighbourhoods, 0.25),
     "annealing": (annealing, 1.0),
     "detours": (detours, 0.4),
-    "restarts": (restarts, 8.0),  # It pays only as it ends, so it mostly gets a fraction of this.
+    "redraws": (redraws, 0.7),
+    "restarts": (restarts, 20.0),  # It pays only as it ends, so it mostly gets a fraction of this.
     "merges": (merges, 5.0),
 }
 """By name, with the usual share of the work; the proof's is 1."""

@@ -1,7 +1,6 @@
-"""Making new plans from nothing, each of which is improved for a while before it is judged.
+"""Making new plans from nothing, each of which is annealed for a while before it is judged.
 
-On a long horizon the blocks' cycles of runs and rests interlock. No change in a window shifts them all, so a plan keeps
-the pattern of the beam that made it, and a wider beam finds a better one.
+The blocks' cycles of runs and rests interlock, so a plan tends to keep the pattern that it began with.
 """
 
 from __future__ import annotations
@@ -9,6 +8,7 @@ from __future__ import annotations
 import math
 
 from decomposition.branch_price.board import Board
+from decomposition.branch_price.branching import drawn_actions
 from decomposition.branch_price.heuristics.annealing import Annealer
 from decomposition.branch_price.heuristics.beam import Beam
 from decomposition.branch_price.heuristics.members import Member
@@ -16,7 +16,7 @@ from decomposition.branch_price.heuristics.passes import offer_best
 
 
 def restarts(board: Board) -> None:
-    """Ever wider beams. Every other one does not look ahead, which is quicker but may walk into a dear corner."""
+    """On a long horizon, ever wider beams. Every other one does not look ahead, which is quicker but may blunder."""
     effort, rank = board.effort, board.comm.rank
     if board.in_one_piece:
         return
@@ -31,12 +31,33 @@ def restarts(board: Board) -> None:
         offer_improved(board, beam.run(width, repairs=1))
 
 
+def redraws(board: Board) -> None:
+    """On a horizon that one walk holds, anneal from columns of the root drawn at random."""
+    blocks, effort = board.blocks, board.effort
+    if not board.in_one_piece or blocks.periods > blocks.longest_walk or not Annealer(board).margin:
+        return
+    while not (board.passed and board.awaited_root().covers):
+        effort.wait()
+    while True:
+        annealer, actions = Annealer(board.aside()), drawn_actions(board.awaited_root(), 1, effort.random)[:, 0]
+        while annealer.board.search.best is None:
+            actions = annealer.seek(actions)
+        _catch_up(board, annealer)
+
+
 def offer_improved(board: Board, members: list[Member]) -> None:
-    """Anneal a beam's plan apart from the best one, until it is the better or its work is spent."""
-    effort, annealer = board.effort, Annealer(aside := board.aside())
-    offer_best(aside, members)
-    while annealer.margin and board.search.cost <= aside.search.cost < math.inf:
-        if annealer.spent.sum() > effort.catching_up * effort.work:
-            break
-        annealer.improve()
-    board.search.offer(aside.search.best)
+    offer_best(aside := board.aside(), members)
+    _catch_up(board, Annealer(aside))
+
+
+def _catch_up(board: Board, annealer: Annealer) -> None:
+    """Improve a plan apart from the best one, in spells, while each gains more than it is still behind."""
+    effort, aside = board.effort, annealer.board.search
+    board.search.offer(aside.best)
+    while annealer.margin and aside.best:
+        before, due = aside.cost, annealer.spent.sum() + effort.spell * effort.work
+        while annealer.spent.sum() < due:
+            annealer.improve()
+            board.search.offer(aside.best)
+        if not 0 < aside.cost - board.search.cost < before - aside.cost:
+            return
