@@ -21,6 +21,7 @@ from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_s
 from sppy_models.plant.rolling.policy import Policy
 from sppy_models.plant.rolling.remedies import advice
 from sppy_models.plant.rolling.reserves import reach
+from sppy_models.plant.rolling.values import with_restarts_credited
 from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
 from sppy_models.plant.sums import unfinished
 from sppy_models.plant.uncertainty import window_scenarios
@@ -90,7 +91,7 @@ class RollingPlant:
         intended = position.intent.schedule if position.intent else None
         outlook = self.outlook(position.state, position.intent)
         pacing = self._pacing(outlook, position.state)
-        for rung in rungs(outlook, self.core, self.policy.hard_terminal_rules, pacing.paced):
+        for rung in rungs(with_restarts_credited(outlook), self.core, self.policy.hard_terminal_rules, pacing.paced):
             try:
                 problem = PlantProblem(rung.posed, self.formulation, intent=intended)
             except InputError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,28 @@ from sppy_models.plant.rolling.penalties import greatest, sized
 def wear_prices(case: Case) -> dict[str, float]:
     """What a unit of wear will cost each degrading unit: its share of the cheapest way to be rid of it."""
     return {unit.name: _wear_price(case, unit) for unit in case.units if unit.degradation}
+
+
+def with_restarts_credited(case: Case) -> Case:
+    """The price of wear counts a restart, so a last cleaning would earn one that it never pays for.
+
+    A unit left running is therefore credited with it. One whose wear has no price stands by, and owes a stop instead.
+    """
+
+    def credited(unit: Unit) -> Unit:
+        if not (unit.degradation and unit.offline_cleaning):
+            return unit
+        if unit.name in case.ending.wear_price:
+            # Any more could keep a unit running that nothing needs.
+            upkeep = min(_mean(case, mode.fixed_cost) + wear_cost(case, unit, mode) for mode in unit.modes)
+            value = max(min(case.row(unit.startup_cost)[-1], upkeep * case.periods / 2), 0.0)
+        else:
+            value = -max(_mean(case, unit.shutdown_cost), 0.0)
+        credit = value * (np.arange(case.periods) == case.periods - 1)
+        modes = (replace(mode, fixed_cost=Series.of(case.row(mode.fixed_cost) - credit)) for mode in unit.modes)
+        return replace(unit, modes=tuple(modes))
+
+    return replace(case, units=tuple(map(credited, case.units))) if case.ending.wear_price else case
 
 
 def wear_rate(unit: Unit) -> float:

@@ -52,12 +52,30 @@ def test_wear_and_stock_are_priced_from_the_plants_data(tmp_path):
     assert stock_values(case) == {"store": 3 + 5 / 10}
 
 
+WASHED = {
+    "degradation": {"per_period": 1, "per_deviation": 0, "limit": 100},
+    "offline_cleaning": {"options": {"wash": {"duration": 1, "crew": 1, "cost": 50}}},
+}
+
+
+@pytest.mark.parametrize(("periods", "credits"), [(9, (12, -3)), (7, (0, 0))])
+def test_a_unit_left_running_earns_its_restart_or_owes_its_stop_unless_the_data_end(tmp_path, periods, credits):
+    boiler = WASHED | {"startup_cost": 12, "shutdown_cost": 3}
+    case = load(write_case(tmp_path, [5] * periods, boiler=boiler, others={"spare": boiler}))
+    plant = RollingPlant(case, Policy(), window=7, step=1, method="ef", formulation="strong")
+    intent = Intent(Schedule(np.array([[0], [NONE]]), np.zeros((2, 1), bool), np.full((2, 1), NONE)), np.zeros(2), 1)
+    posed = next(plant.attempts(replace(plant.start(), intent=intent))).problem.case
+    for unit, credit in zip(posed.units, credits, strict=True):
+        assert posed.row(unit.modes[0].fixed_cost).tolist() == [5] * 6 + [5 - credit]
+
+
+def test_the_credit_for_a_dear_restart_keeps_no_needless_unit_running(tmp_path):
+    boiler = WASHED | {"startup_cost": 1000, "initial": {"running": True}}
+    assert rolled(write_case(tmp_path, [0] * 9, boiler=boiler, periods=3), window=4).cost == 0
+
+
 def test_valuing_wear_gets_the_cleaning_done_that_the_papers_policy_puts_off(tmp_path):
-    boiler = {
-        "degradation": {"per_period": 1, "per_deviation": 0, "limit": 100},
-        "offline_cleaning": {"options": {"wash": {"duration": 1, "crew": 1, "cost": 50}}},
-        "initial": {"runtime": 30},
-    }
+    boiler = WASHED | {"initial": {"runtime": 30}}
     path = write_case(tmp_path, [0] + [10] * 9, boiler=boiler, energy_price=1, periods=5)
     ours, papers = (rolled(path, window=2, policy=policy) for policy in ("lookahead", "paper"))
     assert ours.plan.schedule.offline_start[0, 0] == 0 and (papers.plan.schedule.offline_start == NONE).all()
