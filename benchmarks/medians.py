@@ -42,7 +42,6 @@ def gaps(rows: Sequence[Row]) -> Table:
     """The default method, and beside it the others that were asked for the same gap."""
     lines = []
     marks = {"First plan (s)": "first_plan", "To 10% (s)": "to_10_percent"}
-    marks = {title: key for title, key in marks.items() if any(row[key] for row in rows)}
     for (plant, _), group in _groups(rows, "asked_gap").items():
         rivals = {name: _outcome([row for row in group if row["method"] == name]) for name in RIVALS}
         for own in _groups((row for row in group if row["method"] == "default"), "ranks", "limit").values():
