@@ -10,6 +10,7 @@ import numpy as np
 
 from decomposition.interface import Problem, Search
 from decomposition.mpi import from_all, on_all
+from decomposition.scenario_problem.problem import Rescaled
 
 MOST_WAITING = 3
 
@@ -17,14 +18,14 @@ MOST_WAITING = 3
 class Candidates:
     """Evaluates each first stage once, in all scenarios, and offers the feasible ones to the search.
 
-    If the problem can cost some of its scenarios alone, the ranks of a `team` each cost their own. First stages then
-    wait for `settle`.
+    A `Rescaled` problem can cost some of its scenarios alone, so the ranks of a `team` each cost their own. First
+    stages then wait for `settle`.
     """
 
     def __init__(self, problem: Problem, search: Search, team: Any = None) -> None:
         self._problem: Any = problem
         self._search = search
-        self._team: Any = team if team is not None and team.size > 1 and hasattr(problem, "recourse") else None
+        self._team: Any = team if team is not None and team.size > 1 and isinstance(problem, Rescaled) else None
         self._seen: set[bytes] = set()
         self._waiting: list[tuple[np.ndarray, str | None]] = []
         self._duration = 0.0

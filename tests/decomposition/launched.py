@@ -14,8 +14,11 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.scenario_problem import ScenarioProblem, ScenarioSource
+from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 from tests.decomposition import toys
 from tests.decomposition.toys import assert_sound, optimum, run, toy
+from tests.launch import ROOT
 
 WITHIN = {"ef": 1e-6, "benders": 1e-6, "ph": 0.03}
 comm = mpi.world()
@@ -47,6 +50,16 @@ def optima():
         best = optimum(problem)
         for method, within in WITHIN.items():
             assert_sound(same_everywhere(run(problem, method, comm=comm)), best, within)
+
+
+def plant():
+    """Without a borrowed plan, so that each method has to cost its own."""
+    case = load(ROOT / "tests" / "cases" / "works.yaml")
+    best = run(PlantProblem(case), "ef", comm=comm).cost
+    for method, subproblems in (("benders", None), ("ph", "milp"), ("ph", "units")):
+        limits = Limits(gap=0.01, controls=Controls(first_plan=False, subproblems=subproblems))
+        result = same_everywhere(solve(PlantProblem(case), method, limits, comm))
+        assert result.bound - 1e-6 * best <= best <= result.cost + 1e-6 * best <= 1.03 * best
 
 
 def own_scenarios():

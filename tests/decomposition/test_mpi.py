@@ -8,7 +8,15 @@ from decomposition.mpi import refuse_foreign_launch
 from tests.launch import run_cli, run_python
 
 SCRIPT = Path(__file__).with_name("launched.py")
-ALL_CHECKS = ["collectives", "optima", "own_scenarios", "refusal_on_one_rank", "interruption_of_one_rank", "no_leaks"]
+ALL_CHECKS = [
+    "collectives",
+    "optima",
+    "plant",
+    "own_scenarios",
+    "refusal_on_one_rank",
+    "interruption_of_one_rank",
+    "no_leaks",
+]
 
 
 @pytest.mark.parametrize(("ranks", "checks"), [(2, ALL_CHECKS), (3, ALL_CHECKS), (7, ["optima"])])
