@@ -80,8 +80,9 @@ def command(
 
 
 def _finished(folder: Path, run: Run) -> bool:
+    """A record gets its `run` once its job has ended. Without that, the suite was stopped first."""
     record = Record.read(folder, run)
-    return record is not None and not record.failed
+    return record is not None and record["run"] is not None and not record.failed
 
 
 def _launch_all(folder: Path, runs: Sequence[Run], jobs: int) -> list[Record]:

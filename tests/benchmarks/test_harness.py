@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import asdict
 
 import pytest
 from click.testing import CliRunner
@@ -86,11 +87,19 @@ def test_tables_escape_names_and_the_csv_keeps_every_digit(tmp_path):
 def test_finished_runs_are_skipped_and_published(suite, figure, tmp_path):
     (tmp_path / "runs").mkdir()
     for run in SUITES[suite].runs(REFERENCE_ONLY):
-        values = record(run, (1, 0.3), (9, 0.04), bound=96, expected_cost=100, cvar=110).values
+        values = record(run, (1, 0.3), (9, 0.04), bound=96, expected_cost=100, cvar=110, run=asdict(run)).values
         Record.path(tmp_path, run).write_text(json.dumps(values))
     done = CliRunner().invoke(command, [suite, "--seeds", "none", "--out", str(tmp_path)], catch_exceptions=False)
     assert done.output.startswith("0 of ")
     assert (tmp_path / suite / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_run_whose_suite_was_stopped_before_its_job_ended_is_done_again(tmp_path):
+    (tmp_path / "runs").mkdir()
+    run = next(SUITES["ranks"].runs(REFERENCE_ONLY))
+    Record.path(tmp_path, run).write_text(json.dumps(record(run, (9, 0.04)).values))
+    done = CliRunner().invoke(command, ["ranks", "--seeds", "none", "--list", "--out", str(tmp_path)])
+    assert run.name in done.output.splitlines()
 
 
 def test_a_job_leaves_a_full_record(tmp_path):
