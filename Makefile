@@ -12,7 +12,7 @@ demo: $(INSTALLED)
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/plantplan solve demo/case.yaml --out demo/plan --time-limit 120 --overwrite
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses $(RANKS) $(PYTEST_OPTIONS)
+	$(BIN)/python -m pytest --numprocesses $(RANKS) --dist worksteal $(PYTEST_OPTIONS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 """Fixtures for the whole suite."""
 
+import compileall
+import gc
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -15,9 +17,17 @@ use_one_thread()
 def pytest_configure(config):
     """Compile the kernels once, before any worker starts, and so that `auto` means the same in every test."""
     if not hasattr(config, "workerinput"):
+        for package in ("benchmarks", "decomposition", "plantplan", "sppy_models"):
+            compileall.compile_dir(ROOT / package, quiet=1)  # Hundreds of new processes import them.
         case = ROOT / "plantplan" / "examples" / "case1" / "case.yaml"
         code = "import sys, plantplan; plantplan.solve(sys.argv[1], periods=2, method='units', gap=1)"
         subprocess.run([sys.executable, "-c", code, case], cwd=ROOT, check=True)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its walks through all the modules and tests."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

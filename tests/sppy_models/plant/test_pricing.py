@@ -74,9 +74,13 @@ class Pricing:
             gentlest[:, period], best[:, period] = nearest, levels[changes.argmin(axis=0)]
             gained += changes.min(axis=0).sum()
         cost = cost[0] - (self.duals * matrix[:, :, 0]).sum()
-        return cost + gained, self.fits(unit, schedule, best), cost, self.fits(unit, schedule, gentlest)
+        best_fits = self.fits(unit, schedule, best)
+        gentlest_fits = best_fits if (best == gentlest).all() else self.fits(unit, schedule, gentlest)
+        return cost + gained, best_fits, cost, gentlest_fits
 
     def fits(self, unit, schedule, levels):
+        if not self.case.units[unit].degradation:
+            return True
         flows = Dispatch(levels[:, None], *np.zeros((4, len(levels), 0, self.case.periods)))
         return not any("wear" in breach.rule for breach in replay(self.alone(unit), Plan(schedule, flows)).breaches)
 

@@ -1,6 +1,7 @@
 """A walk's own arithmetic agrees with the dispatch and the replay."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -19,13 +20,18 @@ def loosened(unit):
     return replace(unit, degradation=wear and replace(wear, limit=100 * wear.limit))
 
 
+@cache
+def planned(plant, seed, exact):
+    # A walk's dispatch is the best one only where no wear limit binds and more wear never pays.
+    case = plant(seed, periods=PERIODS, units=3, without=("risk", "negative_prices"))
+    problem = PlantProblem(replace(case, units=tuple(map(loosened, case.units))) if exact else case).rescaled()[0]
+    return problem, solve(problem, "units", Limits(gap=1e9, work=0.3), alone()).solution
+
+
 def walks(plant, window, exact=True):
     """For each plant with a plan: what the walk and the replay say that its schedules cost more than that plan."""
     for seed in range(30):
-        # Its dispatch is the best one only where no wear limit binds and more wear never pays.
-        case = plant(seed, periods=PERIODS, units=3, without=("risk", "negative_prices"))
-        problem = PlantProblem(replace(case, units=tuple(map(loosened, case.units))) if exact else case).rescaled()[0]
-        start = solve(problem, "units", Limits(gap=1e9, work=0.3), alone()).solution
+        problem, start = planned(plant, seed, exact)
         if start is None:
             continue
         blocks, differences = problem.blocks(), []
