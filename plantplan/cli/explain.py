@@ -22,7 +22,8 @@ from plantplan.folder.wording import printable
 @click.option("--solver", default="highs", metavar="NAME", help="Any MILP solver that Pyomo knows.")
 @click.option("--out", type=options.PATH, metavar="DIR", help="Write the best plans found without the decisions here.")
 @click.option("--overwrite", is_flag=True, help="Replace the plans that this folder holds.")
-def command(folder: Path, **given: Any) -> None:
+@options.quiet_option
+def command(folder: Path, quiet: bool, **given: Any) -> None:
     """Say why the plan in DIR has a unit do what it does in a period.
 
     The answer is the rules that force it, or what the best plan found without it costs more.

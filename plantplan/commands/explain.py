@@ -81,7 +81,8 @@ def explain(
         on_root(comm, lambda: [claim(Path(out, decision.kind), overwrite) for decision in asked])
     dispatches = effort.dispatches_within(case, NEARBY_SHARE * time_limit)
     found = on_root(comm, lambda: reasons(case, schedule, asked, dispatches, additions, time_limit / 2))
-    method = on_root(comm, lambda: methods.choose_method(PlantProblem(case))) if method == methods.AUTO else method
+    if method == methods.AUTO:
+        method = on_root(comm, lambda: methods.choose_method(PlantProblem(case), once=True))
     with interruption() as interrupted:
         waiting = [reason for reason in found if not reason.rules]
         for number, reason in enumerate(waiting):

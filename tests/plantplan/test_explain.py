@@ -1,10 +1,12 @@
 """The reasons in a folder and its report, `plantplan explain`, and the outlook of a rolled run."""
 
+import logging
 import shutil
 
 import pytest
 
 import plantplan
+from decomposition.branch_price import warming
 from plantplan.folder import effort
 from plantplan.reporting.plan_page import plan_page
 from tests.folders import rows_of
@@ -84,6 +86,21 @@ def test_a_saving_is_the_difference_of_two_checked_plans(folder, tmp_path, invok
     ours, theirs = (plantplan.check(folder.parent / "case.yaml", plan) for plan in (folder, tmp_path / "start"))
     assert theirs.clean and f"costs {theirs.cost - ours.cost:.2f} EUR more" in said and "proven to save" in said
     assert plantplan.read(tmp_path / "start").schedule.query("unit == 'spare' and period == 3").running.item() == 0
+
+
+def test_a_tiny_plant_is_explained_without_compiling(folder, monkeypatch):
+    monkeypatch.setattr("decomposition.branch_price.compiled.are_compiled", lambda: False)
+    (start,) = plantplan.explain(folder, unit="spare", period=3)
+    assert (start.alternative.summary["method"], start.extra_cost) == ("ef", pytest.approx(35))
+
+
+@pytest.mark.parametrize("flags", [[], ["--quiet"]])
+def test_the_command_says_when_it_waits_for_the_compiler(folder, invoke, monkeypatch, flags):
+    monkeypatch.setattr(logging.getLogger("decomposition"), "handlers", [])
+    monkeypatch.setattr(warming, "_warm", set())
+    monkeypatch.setattr(warming, "are_compiled", lambda: False)
+    run = invoke("explain", folder, "--unit", "spare", "--period", 3, "--method", "units", *flags)
+    assert (run.exit_code, "Compiling" in run.stderr) == (0, not flags)
 
 
 def test_rules_that_force_a_cleaning_together_are_named(folder):
