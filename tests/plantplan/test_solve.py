@@ -1,11 +1,11 @@
 import shutil
-import time
 
 import pytest
 from ruamel.yaml import YAML
 
 import plantplan
 from decomposition import methods
+from plantplan.plumbing import clock
 from tests.folders import (
     BOILER,
     REACTOR,
@@ -106,8 +106,7 @@ def test_no_plan_has_its_own_status_and_leaves_no_old_tables(invoke, tmp_path, r
 
 
 def test_start_up_counts_against_the_time_limit(register, monkeypatch):
-    now = time.monotonic()
-    monkeypatch.setattr("plantplan.plumbing.clock._command_started", now - 400)
+    monkeypatch.setattr("plantplan.plumbing.clock._command_started", clock.now() - 400)
     limits = []
     register("note", lambda problem, search: limits.append(search.remaining))
     assert plantplan.solve(WORKS, method="note", time_limit=1000).summary["seconds"] >= 400
