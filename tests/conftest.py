@@ -18,7 +18,7 @@ def pytest_configure(config):
     """Compile the kernels once, before any worker starts, and so that `auto` means the same in every test."""
     if not hasattr(config, "workerinput"):
         for package in ("benchmarks", "decomposition", "plantplan", "sppy_models"):
-            compileall.compile_dir(ROOT / package, quiet=1)  # Hundreds of new processes import them.
+            compileall.compile_dir(ROOT / package, quiet=1)  # Each new process would compile them again.
         case = ROOT / "plantplan" / "examples" / "case1" / "case.yaml"
         code = "import sys, plantplan; plantplan.solve(sys.argv[1], periods=2, method='units', gap=1)"
         subprocess.run([sys.executable, "-c", code, case], cwd=ROOT, check=True)
