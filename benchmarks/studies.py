@@ -14,6 +14,7 @@ from benchmarks.generator import example
 from decomposition.mpi import on_root, world
 from plantplan.commands.compare import Comparison
 from plantplan.commands.report import FIGURE_FORMATS
+from plantplan.folder.holding import hold
 from plantplan.folder.wording import percentage
 from plantplan.reporting.comparison_page import VALUES
 from plantplan.reporting.foresight import read_foresight
@@ -77,7 +78,8 @@ def _share_foresight(comparison: Comparison, source: Path, run: Results, folder:
     """Perfect foresight is the same whatever the policy, so the baseline's report gets it too."""
     foresight = read_foresight(source, comparison.summary["rolled"]["cost"])
     if foresight and run.summary["complete"] and run.cost is not None:
-        replace(foresight, rolled_cost=run.cost).write(folder)
+        with hold(folder) as held:
+            replace(foresight, rolled_cost=run.cost).write(held)
 
 
 def _first_findings(comparison: Comparison) -> Iterator[Finding]:

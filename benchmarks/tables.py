@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from plantplan.folder.tables import csv_text
 
 MISSING = "-"
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX_ESCAPES = str.maketrans(_LATEX | {mark: "\\" + mark for mark in "&%$#_{}"})
 
 
 def percent(fraction: float | None) -> str:
@@ -62,32 +62,28 @@ class Table:
 
     def grid(self) -> str:
         """Markdown, without the title and the note."""
-        lines = [[cell.replace("|", r"\|") for cell in line] for line in self._lines()]
-        widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-        styles = list(zip(widths, self._numeric(), strict=True))
-        lines.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in styles])
-        padded = (
-            [
-                cell.rjust(width) if right else cell.ljust(width)
-                for cell, (width, right) in zip(line, styles, strict=True)
-            ]
-            for line in lines
-        )
-        return "".join(f"| {' | '.join(line)} |\n" for line in padded)
+        frame = self._frame().replace(r"\|", r"\|", regex=True)
+        alignment = ["right" if numeric else "left" for numeric in self._numeric()]
+        return frame.to_markdown(index=False, colalign=alignment, disable_numparse=True) + "\n"
 
     def latex(self) -> str:
         """A float that needs the booktabs and adjustbox packages."""
-        head, *body = (" & ".join(cell.translate(_LATEX_ESCAPES) for cell in line) + r" \\" for line in self._lines())
-        caption = f"{self.title}. {self.note}".strip().translate(_LATEX_ESCAPES)
-        alignment = "".join("r" if right else "l" for right in self._numeric())
-        opening = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
-        opening += [r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{{alignment}}}"]
-        closing = [r"\end{tabular}", r"\end{adjustbox}", r"\end{table}", ""]
-        return "\n".join([*opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", *closing])
+        style = self._frame().style.hide().format(escape="latex").format_index(escape="latex", axis="columns")
+        alignment = "".join("r" if numeric else "l" for numeric in self._numeric())
+        caption = pd.DataFrame([f"{self.title}. {self.note}".strip()]).style.hide().hide(axis="columns")
+        caption = caption.format(escape="latex").to_string().strip()
+        tabular = style.to_latex(column_format=alignment, hrules=True)
+        opening = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{caption}}}",
+            r"\begin{adjustbox}{max width=\linewidth}",
+        ]
+        return "\n".join([*opening, tabular + r"\end{adjustbox}", r"\end{table}", ""])
 
-    def _lines(self) -> list[list[str]]:
+    def _frame(self) -> pd.DataFrame:
         columns = self.columns
-        return [columns, *([_cell(name, row.get(name)) for name in columns] for row in self.rows)]
+        return pd.DataFrame([[_cell(name, row.get(name)) for name in columns] for row in self.rows], columns=columns)
 
     def _numeric(self) -> list[bool]:
         return [any(isinstance(row.get(name), int | float) for row in self.rows) for name in self.columns]

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -35,6 +36,10 @@ class Limits:
     solver_log: str | None = None
     """The file to which this rank's solvers add their log."""
     controls: Controls = field(default_factory=Controls)
+
+
+running_limits: ContextVar[Limits | None] = ContextVar("running_limits", default=None)
+"""The limits of the search whose method is running."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +128,8 @@ class Problem(Protocol):
 
     A problem may also offer `rescaled()`, which returns its twin with costs near 1, and the power of two that one unit
     of those costs is worth. The built-in methods then solve the twin, whose first stages and plans are the same.
+
+    With `polished(solution)` it may return a plan that costs no more and is better to work by, which is then reported.
     """
 
     @property

@@ -10,7 +10,17 @@ from collections.abc import Callable
 from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
-from decomposition.interface import Limits, Method, Problem, Progress, Result, Search, Snapshot, Solution
+from decomposition.interface import (
+    Limits,
+    Method,
+    Problem,
+    Progress,
+    Result,
+    Search,
+    Snapshot,
+    Solution,
+    running_limits,
+)
 from decomposition.mpi import from_all, on_all, on_root
 
 AUTO = "auto"
@@ -94,12 +104,24 @@ def solve(
         search.prove(resume.bound / factor, resume.sources.get("bound"))
     search.on_change = on_change
     if not (resume and search.proven):
-        run(problem, search)
+        outer = running_limits.set(limits)
+        try:
+            run(problem, search)
+        finally:
+            running_limits.reset(outer)
     pool(search)
     search.iterations = max(from_all(comm, search.iterations), key=len)
     if search.iterations:
         search.statistics["iterations"] = search.iterations[-1].number
-    return on_root(comm, search.result).times(factor)
+
+    def finish() -> Result:
+        if search.best and hasattr(problem, "polished"):
+            polished = problem.polished(search.best)
+            search.offer(polished, search.sources.get("plan"))
+            search.best = polished
+        return search.result()
+
+    return on_root(comm, finish).times(factor)
 
 
 def pool(search: Search, comm: Any = None) -> bool:

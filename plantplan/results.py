@@ -15,11 +15,12 @@ import numpy as np
 from decomposition.errors import InputError
 from plantplan.folder import effort, files
 from plantplan.folder.gantt import gantt
+from plantplan.folder.holding import Folder, hold
 from plantplan.folder.outlook import Outlook, read_outlook
 from plantplan.folder.plans import read_plan, with_stated_costs
 from plantplan.folder.sheets import Sheets
 from plantplan.folder.stored_case import case_text, read_case
-from plantplan.folder.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures
+from plantplan.folder.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures, tables_of
 from plantplan.folder.tables import COLUMNS, FINDINGS, LATER_COLUMNS, Table, csv_text, marginal_table, plan_tables
 from plantplan.folder.wording import facts
 from sppy_models.plant.additions import Addition
@@ -33,6 +34,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from plantplan.reporting.page import Page
+
+PLAN_FILES = (
+    *(files.SUMMARY, files.CASE, files.STATE, files.REPORT),
+    *(f"{name}.csv" for name in (*COLUMNS, *FINDINGS) if name not in ("windows", "revisions")),
+)
+"""The files that every run of a plant writes."""
+ROLLED_FILES = (*PLAN_FILES, "windows.csv", "revisions.csv", files.OUTLOOK)
 
 
 def _frame(name: str) -> cached_property[pd.DataFrame]:
@@ -155,8 +163,12 @@ class Results(Answer):
         return plan_page(self, read_foresight(self.folder, self.cost))
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Replace the results in the folder. result.json comes last, so a folder that has it is complete."""
-        folder = files.claim(folder, overwrite=True)
+        """Replace the results in the folder. A file that plantplan did not write, or that was edited, is refused."""
+        with hold(folder) as held:
+            self.write_into(held, report=report)
+
+    def write_into(self, folder: Folder, *, report: bool = True) -> None:
+        """Write into a folder that is held already. result.json comes last, so a folder that has it is complete."""
         contents: dict[str, str | bytes] = {
             f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
         }
@@ -164,10 +176,9 @@ class Results(Answer):
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
         if self.outlook and self.outlook.before:
             contents = {files.OUTLOOK: self.outlook.text()} | contents
-        kept = [*contents, *(files.CHECKPOINTS if self.summary.get("command") == "roll" else ())]
-        stale = [name for name in files.RESULT_FILES if name not in kept]
-        files.write_together(folder, contents, remove=[files.SUMMARY, *stale])
-        self.folder = folder
+        kept = files.CHECKPOINTS if self.summary.get("command") == "roll" else ()
+        folder.write(contents, remove=files.RESULT_FILES, keep=kept)
+        self.folder = folder.path
         if report:
             self._write_report(folder)
 
@@ -183,11 +194,12 @@ class Results(Answer):
                 warnings.warn(f"the results are written without {name}.csv, which failed: {error}", RuntimeWarning, 3)
         return texts
 
-    def _write_report(self, folder: Path) -> None:
+    def _write_report(self, folder: Folder) -> None:
         try:
-            files.write_atomically(folder / files.REPORT, self.page().html())
+            folder.write({files.REPORT: self.page().html()})
         except Exception as error:
-            message = f"the results are in {folder}, but their report failed: {error}; try `plantplan report {folder}`"
+            path = folder.path
+            message = f"the results are in {path}, but their report failed: {error}; try `plantplan report {path}`"
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def __repr__(self) -> str:
@@ -211,7 +223,7 @@ class _StoredResults(Results):
         states = [folder / name for name in (files.STATE, files.START_STATE) if (folder / name).exists()]
         texts = {path.name: path.read_bytes() for path in states}
         super().__init__(summary, read_case(folder / files.CASE), None, {}, texts)
-        self._sheets = Sheets(folder, self.case)
+        self._sheets = Sheets(folder)
         if (folder / files.OUTLOOK).exists():
             self.outlook = read_outlook(folder / files.OUTLOOK)
         self.folder = folder
@@ -226,7 +238,7 @@ class _StoredResults(Results):
         return with_stated_costs(replay(self.case, plan), self._sheets, added_terms(self.summary))
 
     def table(self, name: str) -> Table | None:
-        sheet = self._sheets.get(name)
+        sheet = self._sheets.get(name) if name in tables_of(self.summary) else None
         if sheet is None and name in FINDINGS:
             return super().table(name)
         if sheet is not None and name in LATER_COLUMNS and LATER_COLUMNS[name] not in sheet:

@@ -7,6 +7,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,7 @@ class Survey:
 
     def _visit(self, scenario: Scenario, matrix: Matrix, keep: bool) -> Outline:
         name, given = scenario.name, getattr(scenario.model, "_mpisppy_probability", None)
+        place = self.source.place_of(name)
         self.pieces[name] = piece = Piece.of(scenario, matrix, self.units)
         self._ordinary = self._ordinary and is_ordinary(matrix)
         self._fixed = self._fixed or any(variable.fixed for variable in matrix.variables[: matrix.first_stage])
@@ -96,13 +98,14 @@ class Survey:
             self.kept[name] = scenario
         return Outline(
             name,
-            None if given is None or isinstance(given, str) else float(pyo.value(given)),
+            _probability(given, place),
             scenario.maximising,
             tuple(node.name for node in scenario.nodes),
             tuple(self._labels.setdefault(labels, labels) for labels in scenario.labels),
             tuple(len(node.nonant_vardata_list) for node in scenario.nodes),
             len(scenario.variables),
             digest,
+            tuple(_probability(node.cond_prob, f"{place}, node {node.name}") for node in scenario.nodes),
         )
 
     def _refuse_unrepeatable(self, scenario: Scenario, digest: bytes) -> None:
@@ -114,6 +117,16 @@ class Survey:
                 f"{self.source.place}: scenario {again.name} must be a new model with the same data each time it is "
                 "created; seed any random draws by the scenario's name"
             )
+
+
+def _probability(given: Any, place: str) -> float | None:
+    """Return a probability as a number, also from text such as 0.9 or 1/3. None stands for equally likely."""
+    if given is None or (isinstance(given, str) and given == "uniform"):
+        return None
+    try:
+        return float(Fraction(given) if isinstance(given, str) else pyo.value(given))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise InputError(f"{place}: the probability {given!r} is no number; give one, or 'uniform'") from None
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,8 @@ class Outline:
     """How many variables each node has. A risk term adds one to the root."""
     variables: int
     digest: bytes
+    conditional: tuple[float | None, ...]
+    """The probability of each node on the path, given the node before."""
 
 
 class ScenarioTree:
@@ -74,9 +77,14 @@ def _refuse_disagreement(outlines: Sequence[Outline], place: str) -> None:
 
 
 def _probabilities(outlines: Sequence[Outline], place: str) -> dict[str, float]:
+    """Return the scenarios' own probabilities, which must agree with those of the nodes; or else go by the nodes."""
+    of_nodes = _node_probabilities(outlines, place)
     given = {outline.name: outline.probability for outline in outlines if outline.probability is not None}
-    if not given:
+    if not given and not of_nodes:
         return {outline.name: 1 / len(outlines) for outline in outlines}
+    if not given:
+        sharing = Counter(outline.path[-1] for outline in outlines)
+        given = {outline.name: of_nodes[outline.path[-1]] / sharing[outline.path[-1]] for outline in outlines}
     for name in (outline.name for outline in outlines):
         if name not in given:
             raise InputError(f"{place}: scenario {name} has no probability, but others have; give all or none")
@@ -85,4 +93,29 @@ def _probabilities(outlines: Sequence[Outline], place: str) -> dict[str, float]:
     total = math.fsum(given.values())
     if abs(total - 1) > PROBABILITY_TOLERANCE:
         raise InputError(f"{place}: the probabilities of the {len(given)} scenarios sum to {total:g}, not to 1")
+    through = dict.fromkeys(of_nodes, 0.0)
+    for outline in outlines if of_nodes else ():
+        for node in outline.path:
+            through[node] += given[outline.name]
+    for node, probability in of_nodes.items():
+        if abs(through[node] - probability) > PROBABILITY_TOLERANCE:
+            raise InputError(
+                f"{place}: the node {node} has probability {probability:g} by its cond_prob, but its scenarios have "
+                f"{through[node]:g} together; make them agree"
+            )
     return {name: value / total for name, value in given.items()}
+
+
+def _node_probabilities(outlines: Sequence[Outline], place: str) -> dict[str, float]:
+    """Return the probability of reaching each node. It is empty if every cond_prob is 1, which only fills the place."""
+    if all(share in (None, 1) for outline in outlines for share in outline.conditional[1:]):
+        return {}
+    found: dict[str, float] = {}
+    for outline in outlines:
+        reached = 1.0
+        for node, share in zip(outline.path, (1.0, *outline.conditional[1:]), strict=True):
+            if share is None or not math.isclose(found.setdefault(node, reached := reached * share), reached):
+                raise InputError(
+                    f"{place}: the node {node} needs the same number as its cond_prob in all its scenarios"
+                )
+    return found

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from decomposition.interface import Limits
+from decomposition.interface import Limits, running_limits
 from decomposition.solver.checked import CheckedSolver
 from decomposition.solver.highs import HighsSolver
 from decomposition.solver.options import check_highs_options, check_other_options
@@ -20,11 +21,14 @@ HIGHS_NAMES = ("highs", "appsi_highs")
 def solver_for(model: Any, solver: str | Limits, *, repeated: bool = False, check_solutions: bool = True) -> Solver:
     """A solver tied to one minimising Pyomo model, which may change between solves.
 
-    `solver` is a name, or limits with the solver's name, options and log.
+    `solver` is a name, or limits with the solver's name, options and log. Within a method, a name gets the seed and
+    the log of the search, and its options too if it names the search's solver.
     `repeated` promises many solves. The solver's dearer heuristics then serve only a large model.
     A caller that wants only bounds or duals can save the time of `check_solutions`.
     """
-    limits = Limits(solver=solver) if isinstance(solver, str) else solver
+    limits = (running_limits.get() or Limits()) if isinstance(solver, str) else solver
+    if isinstance(solver, str) and solver != limits.solver:
+        limits = replace(limits, solver=solver, solver_options={})
     backend = HighsSolver(model, limits, repeated) if limits.solver in HIGHS_NAMES else OtherSolver(model, limits)
     return CheckedSolver(model, backend, check_solutions)
 

@@ -56,6 +56,10 @@ class Family:
     """Its Python interfaces give the solver's own bound, even where that equals the objective."""
     bound_in_log: Callable[[str, float | None, bool], float] | None = None
     """Reads the bound, given the solution's objective and whether Pyomo calls it optimal."""
+    stops_at_gap: bool = True
+    """Whether "optimal" proves the relative gap that it was given. Otherwise only a bound that it tells counts."""
+    searches_locally: bool = False
+    """Whether its verdict on a nonlinear model may hold only near its solution."""
 
 
 FAMILIES = {
@@ -82,6 +86,7 @@ FAMILIES = {
         {"miptol": 1e-9, "feastol": 1e-9},
         "randomseed",
         reports_bound=True,
+        searches_locally=True,
     ),
     "cbc": Family(
         "sec",
@@ -95,9 +100,11 @@ FAMILIES = {
     "glpk": Family(
         "tmlim", "mipgap", seed_option="seed", whole_seconds=True, linear_only=True, bound_in_log=_glpk_bound
     ),
-    "scip": Family("limits/time", "limits/gap"),
-    "mosek": Family("dparam.optimizer_max_time", "dparam.mio_tol_rel_gap"),
-    "copt": Family("TimeLimit", "RelGap"),
+    "scip": Family(
+        "limits/time", "limits/gap", seed_option="randomization/randomseedshift", reports_bound=True, stops_at_gap=False
+    ),
+    "mosek": Family("dparam.optimizer_max_time", "dparam.mio_tol_rel_gap", stops_at_gap=False),
+    "copt": Family("TimeLimit", "RelGap", stops_at_gap=False, searches_locally=True),
 }
 
 

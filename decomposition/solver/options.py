@@ -23,8 +23,12 @@ OWN = {
     r"cutoff|objective_(bound|target)|(obj|bd)stop|^obj[lu]l$|solve_relaxation|^nomip$|^infinite_": (
         "with it the solver's verdict would be no proof"
     ),
+    r"^user_(objective|cost|bound)_scale$|^(small|large)_matrix_value$": (
+        "plantplan scales the model itself, and with this the solver's bound would not be that of the model"
+    ),
 }
 """Options that are not the user's to set, and what to do instead."""
+LOOSEST_TOLERANCE = 1e-5
 COMPLAINT = re.compile(
     r"^.*(no match|no parameters? match|unknown (option|param|control|key)|unrecogni[sz]ed|invalid|illegal|ignor).*$",
     re.I | re.M,
@@ -46,6 +50,8 @@ def check_highs_options(options: Mapping[str, object]) -> None:
         elif highs.setOptionValue(name, option_text(value)) != highspy.HighsStatus.kOk:
             usual = highs.getOptionValue(name)[1]
             faults.append(f"--solver-option {name}: HiGHS does not take the value {value!r}; its default is {usual!r}")
+        elif name.endswith("_tolerance") and float(highs.getOptionValue(name)[1]) > LOOSEST_TOLERANCE:
+            faults.append(f"--solver-option {name}: above {LOOSEST_TOLERANCE:g} the solver's bound would be no proof")
     if faults:
         raise InputError(*faults)
 

@@ -28,6 +28,7 @@ from decomposition.solver.protocol import Outcome, Watch
 # Interfaces to the same solver, best first. `appsi_cbc` tells no bound, and pip's CPLEX has no program to call.
 INTERFACES = {"appsi_cbc": ("cbc",), "cplex": ("cplex", "cplex_direct")}
 FAILED = (Ended.error, Ended.solverFailure, Ended.internalSolverError, Ended.licensingProblems, Ended.invalidProblem)
+UNSOLVED = (Ended.infeasible, Ended.unbounded, Ended.infeasibleOrUnbounded)
 MAGNIFICATION = 128.0
 """Costs reach a solver this much above 1, since some prune by absolute amounts and print a fixed number of decimals."""
 INFINITE = 1e20
@@ -150,17 +151,24 @@ class OtherSolver:
         ended, reported, family = results.solver.termination_condition, results.problem.lower_bound, self._family
         if ended in FAILED:
             raise UnsupportedError(f"solver: {self._name} failed on this model ({ended}): {results.solver.message}")
+        # A solver that we do not know may be a local one, such as Ipopt, whose verdicts prove nothing.
+        if family is None or (family.searches_locally and not _is_linear(self._model)):
+            return Outcome(None if ended in UNSOLVED else self._load(results, objective))
         if ended == Ended.infeasible:
             return Outcome(bound=math.inf)
-        if ended in (Ended.unbounded, Ended.infeasibleOrUnbounded):
+        if ended in UNSOLVED:
             return Outcome(unbounded=True)
         cost = self._load(results, objective)
         optimal = cost is not None and ended == Ended.optimal
-        if family and family.bound_in_log:
+        if family.bound_in_log:
             bound = family.bound_in_log(self._plugin._log or "", cost, optimal)
+        elif isinstance(told := getattr(results.solver, "dual_bound", None), float):  # As Pyomo tells SCIP's.
+            bound = told if abs(told) < INFINITE else -math.inf
         elif mixed_integer:
             shell = isinstance(self._plugin, SystemCallSolver) and "gurobi" not in self._name
-            bound = _proven_bound(reported, cost, optimal, gap, bool(family and family.reports_bound and not shell))
+            bound = _proven_bound(
+                reported, cost, optimal and family.stops_at_gap, gap, family.reports_bound and not shell
+            )
         else:
             bound = _proven_bound(reported if optimal else None, cost, optimal, 0.0)
         return Outcome(cost, bound if cost is None else min(cost, bound))
@@ -176,6 +184,11 @@ class OtherSolver:
         self._model.solutions.clear()
         cost = value_of(objective.expr)
         return None if math.isnan(cost) else cost
+
+
+def _is_linear(model: Any) -> bool:
+    parts = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
+    return all(getattr(part, "body", part.expr).polynomial_degree() in (0, 1) for part in parts)
 
 
 def _proven_bound(reported: Any, cost: float | None, optimal: bool, gap: float, trusted: bool = False) -> float:

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from plantplan.cli.options import PATH
-from plantplan.commands.report import FIGURE_FORMATS, FIGURES, WORKBOOK, report
+from plantplan.commands.report import FIGURE_FORMATS, report
+from plantplan.folder.files import FIGURES, WORKBOOK
 
 
 @click.command("report")

@@ -41,4 +41,4 @@ def command(case: Path, out: Path, quiet: bool, **given: Any) -> int:
             advance(done, total, f"realized {amount(cost)}")
 
         results = roll(case, out=out, on_progress=on_progress, **given)
-    return show(results, out)
+    return show(results, results.folder)

@@ -13,7 +13,8 @@ from decomposition.errors import InputError
 from decomposition.interface import Limits
 from decomposition.mpi import from_all, on_root, world
 from plantplan.folder import effort
-from plantplan.folder.files import claim
+from plantplan.folder.files import RESULT_FILES
+from plantplan.folder.holding import hold
 from plantplan.folder.outlook import Outlook
 from plantplan.folder.plans import names_of
 from plantplan.folder.reasons import action, reason_row
@@ -22,7 +23,7 @@ from plantplan.plumbing import clock
 from plantplan.plumbing.interrupts import interruption
 from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import checked_limits
-from plantplan.results import Results, read
+from plantplan.results import PLAN_FILES, Results, read
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.problem import PlantProblem
@@ -78,7 +79,7 @@ def explain(
     case, schedule = outlook.case, outlook.plan.schedule
     asked = list(decisions(case, schedule, row, local))
     if out is not None:
-        on_root(comm, lambda: [claim(Path(out, decision.kind), overwrite) for decision in asked])
+        on_root(comm, lambda: _claim([Path(out, decision.kind) for decision in asked], overwrite))
     dispatches = effort.dispatches_within(case, NEARBY_SHARE * time_limit)
     found = on_root(comm, lambda: reasons(case, schedule, asked, dispatches, additions, time_limit / 2))
     if method == methods.AUTO:
@@ -99,6 +100,12 @@ def explain(
         return answers
 
     return on_root(comm, finish)
+
+
+def _claim(paths: Sequence[Path], overwrite: bool) -> None:
+    for path in paths:
+        with hold(path) as folder:
+            folder.claim(PLAN_FILES, overwrite=overwrite, remove=RESULT_FILES)
 
 
 def _subject(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.case.views import named_series
+from sppy_models.plant.reading import Written
 from sppy_models.plant.reading.loading import load_with_notes
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 COLUMNS = ("name", "scenario", "period", "value")
 
 
-def inputs(case: Case | str | Path, *, periods: int | None = None, state: str | Path | None = None) -> pd.DataFrame:
+def inputs(case: Case | Written, *, periods: int | None = None, state: FilePath | None = None) -> pd.DataFrame:
     """The case's series as a table of name, scenario, period and value.
 
     For a case file, `attrs["notes"]` says what was detected in its tables.

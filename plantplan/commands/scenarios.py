@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ruamel.yaml import YAML
 from decomposition.errors import InputError
 from decomposition.mpi import on_root, world
 from plantplan.folder import files
+from plantplan.folder.holding import Folder, held_by_root
 from plantplan.folder.tables import csv_text
 from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import planned_case
@@ -21,6 +21,7 @@ from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.uncertainty import Uncertainty
 from sppy_models.plant.case.views import named_series
+from sppy_models.plant.reading import Written
 from sppy_models.plant.uncertainty import uncertainty_of
 from sppy_models.plant.uncertainty.fitting import MAX_DRAWS, count_faults
 from sppy_models.plant.uncertainty.sampling import Values, draw_and_reduce, reduce_own, scenario_series, with_scenarios
@@ -40,7 +41,7 @@ class Scenarios:
 
 @ending_together()
 def generate_scenarios(
-    case: Case | FilePath,
+    case: Case | Written,
     *,
     count: int | None = None,
     draws: int | None = None,
@@ -77,8 +78,8 @@ def generate_scenarios(
     summary = {"format": SCENARIOS_FORMAT, "probabilities": dict(zip(made.scenarios, made.probabilities, strict=True))}
     summary |= {"distance": reduction.distance, "relative_distance": reduction.relative_distance, **origin}
     scenarios = Scenarios(made, files.plain(summary))
-    if out is not None:
-        on_root(world(), lambda: _write(scenarios, values, files.claim(out, overwrite, FILES)))
+    with held_by_root(out, lambda folder: folder.claim(FILES, overwrite=overwrite)) as folder:
+        on_root(world(), lambda: _write(scenarios, values, folder) if folder else None)
     return scenarios
 
 
@@ -108,7 +109,7 @@ def _moments(uncertainty: Uncertainty) -> dict[str, Any]:
     }
 
 
-def _write(scenarios: Scenarios, values: Values, folder: Path) -> None:
+def _write(scenarios: Scenarios, values: Values, folder: Folder) -> None:
     table = {
         _column(key, name): row
         for key, rows in values.items()
@@ -116,7 +117,7 @@ def _write(scenarios: Scenarios, values: Values, folder: Path) -> None:
     }
     periods = {"period": np.arange(1, 1 + len(next(iter(table.values()))))}
     contents = {TABLE: csv_text(periods | table), KEYS: _case_keys(scenarios.case, values)}
-    files.write_together(folder, contents | {SUMMARY: files.json_text(scenarios.summary)})
+    folder.write(contents | {SUMMARY: files.json_text(scenarios.summary)})
 
 
 def _column(key: str, scenario: str) -> str:

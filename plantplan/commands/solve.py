@@ -12,9 +12,8 @@ from decomposition import methods
 from decomposition.errors import InputError
 from decomposition.interface import Limits, Progress, Result
 from decomposition.mpi import from_all, on_root, world
-from plantplan.folder import effort
-from plantplan.folder.codec import decode
-from plantplan.folder.files import still_free
+from plantplan.folder import effort, files, migrations
+from plantplan.folder.codec import decode, encode
 from plantplan.folder.handover import start_state_file, state_file
 from plantplan.folder.plans import ScheduleTable, dated_sheet, parse_schedule, read_pins
 from plantplan.folder.saved_search import Saving, Subject, saving, search_record
@@ -34,13 +33,14 @@ from plantplan.plumbing.options import (
     recorded,
     search_limits,
 )
-from plantplan.results import Results
+from plantplan.results import PLAN_FILES, Results
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.linear import linearised
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading import Written
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
 
@@ -50,7 +50,7 @@ SHORTEST_DIAGNOSIS, LONGEST_DIAGNOSIS = 2.0, 60.0
 @ending_together()
 @listing_controls
 def solve(
-    case: Case | FilePath,
+    case: Case | Written,
     *,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -95,9 +95,12 @@ def solve(
     options |= {"pin": recorded(pin), "schedule": recorded(schedule)}
     options |= {"apply": apply, "additions": [addition.name for addition in problem.additions]}
     options |= {"resume": resume, **noted(controls)}
-    with saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved, interruption() as interrupted:
+    names = (*PLAN_FILES, files.SEARCH, *texts)
+    with (
+        saving(out, _subject(problem), names, overwrite=overwrite, resume=resume) as saved,
+        interruption() as interrupted,
+    ):
         run = _Run(problem, limits, watch, options, texts, saved, out is not None)
-        overwrite |= saved.resumed is not None
         if schedule is None:
             if method == methods.AUTO:
                 method = on_root(comm, lambda: methods.choose_method(problem, once=math.isinf(limits.work)))
@@ -105,18 +108,26 @@ def solve(
         else:
             method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
         stopped = any(from_all(comm, interrupted()))
-        return on_root(comm, lambda: run.finish(result, method, stopped, out, overwrite))
+        return on_root(comm, lambda: run.finish(result, method, stopped))
 
 
 def _subject(problem: PlantProblem) -> Subject:
     """Only the schedule is saved. It is dispatched and replayed again."""
 
-    def fingerprint() -> str:
-        added = [repr(linearised(problem.case, addition)) for addition in problem.additions]
-        return hashlib.sha256("".join([case_text(problem.case), *added]).encode()).hexdigest()
+    case = problem.case
+
+    def added() -> list[str]:
+        return [repr(linearised(case, addition)) for addition in problem.additions]
+
+    def earlier(fingerprint: str) -> bool | None:
+        is_same_input = fingerprint in migrations.earlier_fingerprints(case, added())
+        return migrations.means_the_same_as_before(case) if is_same_input else None
 
     return Subject(
-        fingerprint, lambda best: best.plan.schedule, lambda plan, _: problem.solution(decode(Schedule, plan))
+        lambda: hashlib.sha256("".join([case_text(case), *added()]).encode()).hexdigest(),
+        lambda best: encode(best.plan.schedule),
+        lambda plan, _: problem.solution(decode(Schedule, plan)),
+        earlier,
     )
 
 
@@ -173,7 +184,7 @@ class _Run:
             raise BreachError(f"{sheet.path}: no levels and flows keep every rule under this schedule", *reasons)
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
-    def finish(self, result: Result, method: str, stopped: bool, out: FilePath | None, overwrite: bool) -> Results:
+    def finish(self, result: Result, method: str, stopped: bool) -> Results:
         case, plan = self.problem.case, result.solution.plan if result.solution else None
         texts: dict[str, str | bytes] = {
             **self.texts,
@@ -197,8 +208,8 @@ class _Run:
         )
         tables = {"progress": progress_table(result.history)}
         results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
-        if out is not None:
-            results.write(out if overwrite else still_free(out))
+        if self.saved.folder:
+            self.saved.folder.deliver(results.write_into)
         return results
 
     def _explain(self, case: Case) -> list[str]:

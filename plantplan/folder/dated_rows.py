@@ -19,7 +19,7 @@ from sppy_models.inputs.dates import NO_TIME, Dating, has_time, marked_side
 from sppy_models.inputs.numbers import is_number
 from sppy_models.inputs.tables.dating import all_datings
 from sppy_models.inputs.tables.files import cell_text
-from sppy_models.inputs.tables.timeline import own_zone
+from sppy_models.inputs.tables.zones import named_by_table
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.reading.loading import InputWarning
 from sppy_models.plant.reading.series_schema import TableSeries
@@ -157,7 +157,8 @@ class _Placing:
 
     def _whens(self, dating: Dating) -> Iterator[tuple[int, When]]:
         (table, rows), stamps, calendar = self._sheet.source, dating.stamps, self._calendar
-        zone, units = own_zone(_spec(), dating, None), self._sheet.texts("unit")
+        named, units = named_by_table(table, _spec(), dating, calendar.zone), self._sheet.texts("unit")
+        zone = named and named.zone
         # A workbook writes a date alone as its midnight.
         at_midnight = calendar.length < DAY and seconds(calendar.instant(0)) % calendar.length == 0
         timed = stamps.times.any() or at_midnight
@@ -167,8 +168,8 @@ class _Placing:
             cell = cell_text(table.cell(dating.rows[index], dating.positions[0]))
             if not timed or not (has_time(cell) or stamps.times[index] or dating.times_apart):
                 yield row, when.date()
-            elif offset != NO_TIME or zone:
-                yield row, when.replace(tzinfo=zone if offset == NO_TIME else timezone(timedelta(seconds=offset)))
+            elif offset != NO_TIME:
+                yield row, when.replace(tzinfo=timezone(timedelta(seconds=offset)))
             else:
-                yield row, when.replace(fold=(units[row], when) in seen)
+                yield row, when.replace(tzinfo=zone, fold=(units[row], when) in seen)
                 seen.add((units[row], when))

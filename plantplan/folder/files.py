@@ -1,14 +1,11 @@
-"""Writing a folder so that nothing is lost: no silent overwrite and no half-written file."""
+"""The names of the result files, and writing them so that none is ever half-written."""
 
 from __future__ import annotations
 
 import errno
-import itertools
 import json
 import math
 import os
-import tempfile
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,7 +19,10 @@ STATE = "state.yaml"
 START_STATE = "start_state.yaml"
 REPORT = "report.html"
 OUTLOOK = "outlook.json"
-STUDIES = ("foresight.json", "evaluation.json", "evaluation.csv")
+COMPARISON = "compare.json"
+WORKBOOK = "results.xlsx"
+FIGURES = "figures"
+STUDIES = ("foresight.json", "evaluation.json", "evaluation.csv", WORKBOOK, f"{FIGURES}/*")
 """What other commands add to a folder about its plan."""
 SEARCH = "search.json"
 ITERATIONS = "iterations.csv"
@@ -44,6 +44,7 @@ TABLES = (
 )
 RESULT_FILES = (
     SUMMARY,
+    COMPARISON,
     OUTLOOK,
     SEARCH,
     ITERATIONS,
@@ -55,30 +56,7 @@ RESULT_FILES = (
     *STUDIES,
     *(f"{name}.csv" for name in TABLES),
 )
-
-
-def claim(folder: str | os.PathLike[str], overwrite: bool = False, names: Iterable[str] = RESULT_FILES) -> Path:
-    """Make sure, before the work starts, that the folder can take files of these names. Nothing is removed."""
-    folder = Path(folder)
-    if os.path.exists(folder) and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; name a folder for the results")
-    with writing(folder):
-        held = [name for name in names if (folder / name).exists()]
-        if held and not overwrite:
-            raise InputError(f"{folder}: already holds {held[0]}; name another folder, or pass --overwrite")
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder) as probe:
-            probe.write(b"probe")
-    return folder
-
-
-def still_free(folder: str | os.PathLike[str]) -> Path:
-    """The folder that was claimed; or, if another run has written to it since, a new one inside it."""
-    if not os.path.exists(Path(folder, SUMMARY)):
-        return Path(folder)
-    spare = next(path for number in itertools.count(2) if not (path := Path(folder, f"run{number}")).exists())
-    warnings.warn(f"another run wrote to {folder} meanwhile, so these results are in {spare}", stacklevel=2)
-    return spare
+"""All that belongs to one run's results, as patterns of names."""
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -88,9 +66,11 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 
 def write_together(folder: Path, contents: Mapping[str, str | bytes], remove: Iterable[str] = ()) -> None:
     """Put every file on the disk under a hidden name first; only then remove old files and rename, in order."""
-    drafts = {name: folder / f".{name}.part" for name in contents}
+    drafts = {name: (folder / name).with_name(f".{Path(name).name}.part") for name in contents}
     try:
         for name, content in contents.items():
+            with writing(folder / name):
+                drafts[name].parent.mkdir(parents=True, exist_ok=True)
             with writing(folder / name), drafts[name].open("wb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()

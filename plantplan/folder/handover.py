@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import io
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, YAMLError
 
-from decomposition.errors import InputError
 from plantplan.folder import files
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
@@ -17,7 +18,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series, named_series, single_scenario
 from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan
-from sppy_models.plant.state import State, actual_case, state_after, state_document
+from sppy_models.plant.state import State, known_outcome, periods_before, state_after, state_document
 
 
 def start_state_file(state: FilePath | None) -> dict[str, bytes]:
@@ -26,39 +27,37 @@ def start_state_file(state: FilePath | None) -> dict[str, bytes]:
 
 
 def state_file(case: Case, plan: Plan, periods: int) -> dict[str, str]:
-    """The state after the first periods: for their outcome if the case knows it, else in the most likely scenario."""
-    likeliest = int(np.argmax(case.probabilities))
+    """Return the state after the first periods. Each series has its outcome where known, else its likeliest scenario.
+
+    There is no state if the schedule cannot serve those outcomes, since nothing then says what the plant did.
+    """
+    likeliest, applied = int(np.argmax(case.probabilities)), replace(case, periods=periods)
+    series = named_series(case)
+    known = {key: known_outcome(applied, one) for key, one in series.items() if one.uncertain or one.actual}
     basis = f"as planned for the most likely scenario, {case.scenarios[likeliest]!r}"
-    state, outcome = None, _known_outcome(case, periods)
-    if outcome is not None:
-        state = _state_in_outcome(case, plan, outcome, likeliest)
-        basis = "for the known outcome" if state else f"{basis}, since the schedule cannot serve the known outcome"
-    return {files.STATE: state_text(state or state_after(case, plan, periods, likeliest), case, basis)}
+    if any(map(len, known.values())):
+        is_complete = all(len(values) == periods for values in known.values())
+        basis = "for the known outcome" if is_complete else f"for the outcomes that are known and otherwise {basis}"
+    if (state := _state_in_outcome(case, plan, periods, known)) is None:
+        problem = f"the schedule cannot serve the known outcome through period {periods_before(case) + periods}"
+        warnings.warn(f"{files.STATE} is not written, since {problem}; write it from what was measured", stacklevel=2)
+        return {}
+    return {files.STATE: state_text(state, case, basis)}
 
 
-def _known_outcome(case: Case, periods: int) -> Case | None:
-    if not case.realized and not any(series.actual for series in named_series(case).values()):
-        return None
-    try:
-        return actual_case(replace(case, periods=periods))
-    except InputError:
-        return None
-
-
-def _state_in_outcome(case: Case, plan: Plan, outcome: Case, likeliest: int) -> State | None:
-    """By the plan's own dispatch if a scenario came true; else by a new one, with the likeliest scenario to follow."""
-    periods = outcome.periods
-    known = {key: outcome.row(series) for key, series in named_series(outcome).items()}
-    tables = {key: case.table(series) for key, series in named_series(case).items()}
-    came_true = np.all([(tables[key][:, :periods] == row).all(axis=1) for key, row in known.items()], axis=0)
+def _state_in_outcome(case: Case, plan: Plan, periods: int, known: Mapping[str, np.ndarray]) -> State | None:
+    """Use the plan's own dispatch if a scenario came true; else a new one, with the likeliest scenario to follow."""
+    likeliest, series = int(np.argmax(case.probabilities)), named_series(case)
+    tables = {key: case.table(series[key]) for key in known}
+    came_true = np.ones(len(case.scenarios), dtype=bool)
+    for key, values in known.items():
+        came_true &= (tables[key][:, : len(values)] == values).all(axis=1)
     if came_true.any():
         named = np.array([name in (case.realized or ())[periods - 1 : periods] for name in case.scenarios])
         return state_after(case, plan, periods, int(np.argmax(came_true * (named + np.array(case.probabilities)))))
 
-    def revealed(key: str, series: Series) -> Series:
-        if (known[key] == tables[key][likeliest, :periods]).all():
-            return series
-        return Series.of(np.append(known[key], tables[key][likeliest, periods:]))
+    def revealed(key: str, one: Series) -> Series:
+        return Series.of(np.append(known[key], tables[key][likeliest, len(known[key]) :])) if key in known else one
 
     ahead = map_series(single_scenario(case, likeliest), revealed)
     flows = dispatch(ahead, plan.schedule, common_periods=periods)
@@ -76,3 +75,15 @@ def state_text(state: State, case: Case, basis: str) -> str:
     yaml.width = 1000
     yaml.dump(state_document(state, case), text)
     return text.getvalue()
+
+
+def is_corrected(path: Path, state: State, case: Case) -> bool:
+    """Return whether a state file is for the same period as the state, but says something else about the plant."""
+    try:
+        found = YAML(typ="safe", pure=True).load(path)
+    except YAMLError:
+        return True
+    wanted = state_document(state, case)
+    if not isinstance(found, dict) or found.get("after_period") != state.after_period:
+        return False
+    return any(found.get(key) != wanted.get(key) for key in ("units", "tanks", "resources", "limits"))

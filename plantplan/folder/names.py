@@ -7,17 +7,20 @@ from collections.abc import Sequence
 
 from sppy_models.inputs.wording import hint, plain
 
+# A spreadsheet that splits at semicolons or tabs begins a new cell after each, whatever the quotes around the name.
+_CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 # Apostrophes count too, so that a name that itself begins with '= stays distinct from a guarded =.
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_FORMULA = r"(?=['\"\s]*[=+\-@\t\r])"
+_UNGUARDED, _GUARD = re.compile(_CELL_START + _FORMULA), re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def as_text(name: str) -> str:
-    """The name, behind an apostrophe if a spreadsheet would take it for a formula."""
-    return "'" + name if _FORMULA.match(name) else name
+    """Return the name with an apostrophe before each part that a spreadsheet would take for a formula."""
+    return _UNGUARDED.sub("'", name)
 
 
 def from_text(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+    return _GUARD.sub("", cell)
 
 
 def _loosely(name: str) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from decomposition.errors import InputError
 from plantplan.folder.codec import decode, encode
 from plantplan.folder.files import read_json
+from plantplan.folder.migrations import upgraded_case
 from plantplan.folder.stored_case import case_document
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.plan import Plan
@@ -50,7 +51,8 @@ class Outlook:
 
 
 def read_outlook(path: Path) -> Outlook:
+    document = read_json(path, OUTLOOK_FORMAT)
     try:
-        return decode(Outlook, read_json(path, OUTLOOK_FORMAT))
-    except (AttributeError, KeyError, TypeError) as error:
+        return decode(Outlook, document | {"case": upgraded_case(document["case"])})
+    except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is damaged ({error!r}); delete it, or write it again with roll --resume") from error

@@ -6,7 +6,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -15,20 +14,19 @@ from plantplan.folder.names import Names
 from plantplan.folder.sheets import Sheet, Sheets
 from plantplan.folder.tables import COLUMNS, option_names
 from sppy_models.inputs.numbers import readings
+from sppy_models.inputs.tables.frames import DataFrame
+from sppy_models.inputs.text import FilePath
 from sppy_models.inputs.wording import nearest, plain
 from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DECISIONS = COLUMNS["schedule"][2:]
 _FLAGS = dict.fromkeys(("0", "false", "no", "off", "falsch"), False)
 _FLAGS |= dict.fromkeys(("1", "true", "yes", "on", "wahr"), True)
 _NO_CLEANING = ("0", "false", "no", "none")
 
-ScheduleTable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+ScheduleTable = FilePath | DataFrame
 
 
 def names_of(case: Case, kind: str) -> Names:
@@ -115,7 +113,7 @@ def dated_sheet(source: ScheduleTable, case: Case) -> Sheet:
     """A schedule table, with each row in the period of its date."""
     from plantplan.folder.dated_rows import by_date  # It loads the case's schema, which is slow.
 
-    return by_date(Sheet(Path(source) if isinstance(source, str | os.PathLike) else source, case, "unit"), case)
+    return by_date(Sheet(Path(source) if isinstance(source, str | os.PathLike) else source, "unit"), case)
 
 
 def read_schedule(source: ScheduleTable, case: Case) -> Schedule:

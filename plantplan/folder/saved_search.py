@@ -7,25 +7,23 @@ import threading
 import time
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from decomposition.arrays import Array
 from decomposition.errors import InputError
 from decomposition.interface import Result, Snapshot, Solution
 from decomposition.mpi import on_root, world
 from plantplan.folder import files
 from plantplan.folder.codec import decode, encode
-from plantplan.folder.lock import Lock
+from plantplan.folder.holding import Folder, held_by_root
 from plantplan.folder.tables import csv_text, progress_table
 from sppy_models.inputs.text import FilePath
 
 SEARCH_FORMAT = 1
-LOCK = ".search.lock"
 REST = 20
 """After a write, wait this many times as long as it took."""
 
@@ -38,9 +36,11 @@ class Subject:
 
     fingerprint: Callable[[], str]
     pack: Callable[[Solution], Any]
-    """A plan, as dataclasses and arrays."""
+    """Encodes a plan."""
     unpack: Callable[[Any, float], Solution | None]
     """From the encoded plan and its cost."""
+    earlier: Callable[[str], bool | None] = lambda fingerprint: None
+    """Given an earlier release's fingerprint of the same input, whether its bound still holds. None for any other."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _Saved:
     plan: Any
     bound: float
     sources: Mapping[str, str]
-    memory: Mapping[str, np.ndarray]
+    memory: Mapping[str, Array]
 
 
 class Saver:
@@ -67,15 +67,14 @@ class Saver:
         if document.get("checksum") != _checksum(document.get("search")):
             raise InputError(f"{self._path}: is damaged; restore it, {_AFRESH}")
         saved = decode(_Saved, document["search"])
-        best = None
-        if saved.problem == self._fingerprint and saved.cost is not None:
-            best = self._subject.unpack(saved.plan, saved.cost)
-        if saved.problem != self._fingerprint or (best is None) != (saved.cost is None):
+        bound_holds = saved.problem == self._fingerprint or self._subject.earlier(saved.problem)
+        best = None if bound_holds is None or saved.cost is None else self._subject.unpack(saved.plan, saved.cost)
+        if bound_holds is None or (bound_holds and (best is None) != (saved.cost is None)):
             raise InputError(
                 f"{self._path}: was saved for another problem, so its bound does not hold; give the same data and "
                 f"the same options about them, {_AFRESH}"
             )
-        self._latest = Snapshot(best, saved.bound, saved.sources, saved.memory)
+        self._latest = Snapshot(best, saved.bound, saved.sources, saved.memory) if bound_holds else Snapshot(best)
         return self._latest
 
     def save(self, snapshot: Snapshot) -> None:
@@ -127,8 +126,9 @@ def search_record(result: Result) -> dict[str, Any]:
 
 @dataclass
 class Saving:
-    """The saver is rank 0's."""
+    """The folder and the saver are rank 0's."""
 
+    folder: Folder | None = None
     saver: Saver | None = None
     resumed: Snapshot | None = None
 
@@ -151,25 +151,28 @@ class Saving:
 
 
 @contextmanager
-def saving(out: FilePath | None, subject: Subject, *, overwrite: bool, resume: bool) -> Iterator[Saving]:
-    """Claim the folder, and hold it against other solves. Collective."""
+def saving(
+    out: FilePath | None, subject: Subject, names: Sequence[str], *, overwrite: bool, resume: bool
+) -> Iterator[Saving]:
+    """Hold the folder, and claim it for result files of these names. Collective."""
     if out is None and resume:
         raise InputError("--resume needs the folder of the run; give --out")
     state = Saving()
-    with ExitStack() as closing:
 
-        def begin(folder: Path) -> Snapshot | None:
-            closing.callback(Lock(files.claim(folder, names=()) / LOCK).release)
-            saved = (folder / files.SEARCH).exists()
-            if saved and not (resume or overwrite):
-                raise InputError(
-                    f"{folder}: already holds a solve; go on with --resume, name another folder, or pass --overwrite"
-                )
-            files.claim(folder, overwrite or saved)
-            state.saver = Saver(folder, subject)
-            closing.callback(state.close)
-            return state.saver.load() if saved and resume else None
+    def begin(folder: Folder) -> Snapshot | None:
+        folder.claim(names, overwrite=True, remove=files.RESULT_FILES)
+        saved = (folder.path / files.SEARCH).exists()
+        if saved and not (resume or overwrite):
+            raise InputError(
+                f"{folder.path}: already holds a solve; go on with --resume, name another folder, or pass --overwrite"
+            )
+        folder.claim(names, overwrite=overwrite or saved, remove=files.RESULT_FILES)
+        state.saver = Saver(folder.path, subject)
+        resumed = state.saver.load() if saved and resume else None
+        folder.begin_working_files([files.SEARCH])
+        return resumed
 
+    with held_by_root(out) as state.folder, closing(state):
         if out is not None:
-            state.resumed = on_root(world(), lambda: begin(Path(out)))
+            state.resumed = on_root(world(), lambda: begin(state.folder) if state.folder else None)
         yield state

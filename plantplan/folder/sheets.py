@@ -7,21 +7,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from decomposition.errors import InputError
 from plantplan.folder.names import from_text
-from plantplan.folder.tables import Table, option_names
+from plantplan.folder.tables import Table
 from sppy_models.inputs.tables import table as tables
 from sppy_models.inputs.tables.files import TableFile, cell_text
-from sppy_models.inputs.tables.frames import frame_grid
+from sppy_models.inputs.tables.frames import DataFrame, frame_grid
 from sppy_models.inputs.wording import plain
-from sppy_models.plant.case.data import Case
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TEXT_COLUMNS = frozenset(
     {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
@@ -32,11 +28,11 @@ _KEYS = {"schedule": "unit", "progress": "seconds", "windows": "window", "first_
 
 
 class Sheet:
-    """A table without its blank rows. Its header has the column `key`; the case's names tell its code page."""
+    """A table without its blank rows. Its header has the column `key`."""
 
-    def __init__(self, source: Path | pd.DataFrame, case: Case | None, key: str = "period") -> None:
+    def __init__(self, source: Path | DataFrame, key: str = "period") -> None:
         if isinstance(source, Path):
-            grid = TableFile(source, limited=False).grid([key, *(_names_in(case) if case else ())])
+            grid = TableFile(source, limited=False).grid(key)
         else:
             grid = frame_grid(source, "the DataFrame")
         self.path = source if isinstance(source, Path) else grid.name
@@ -104,18 +100,11 @@ class Sheet:
         return self.texts(column)
 
 
-def _names_in(case: Case) -> list[str]:
-    parts: list[Any] = [*case.units, *case.resources, *case.tanks, *(m for unit in case.units for m in unit.modes)]
-    options = [name for unit in case.units for name in option_names(unit)]
-    return [*case.scenarios, *(part.name for part in parts), *options]
-
-
 class Sheets:
     """The tables of a folder, each read when it is first asked for."""
 
-    def __init__(self, folder: Path, case: Case | None = None) -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._case = case
         self._read: dict[str, Sheet] = {}
 
     def get(self, name: str) -> Sheet | None:
@@ -126,5 +115,5 @@ class Sheets:
             path = self.folder / f"{name}.csv"
             if not path.exists():
                 raise InputError(f"{path}: is missing; name a folder in which solve or roll wrote a plan")
-            self._read[name] = Sheet(path, self._case, _KEYS.get(name, "period"))
+            self._read[name] = Sheet(path, _KEYS.get(name, "period"))
         return self._read[name]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from decomposition.errors import InputError
 from plantplan.folder.codec import decode, encode
 from plantplan.folder.files import read_json
+from plantplan.folder.migrations import upgraded_case
 from sppy_models.plant.case.data import Case
 
 CASE_FORMAT = 1
@@ -17,7 +18,8 @@ CASE_FORMAT = 1
 
 def case_document(case: Case) -> dict[str, Any]:
     """How the scenarios were made is left out; the scenarios themselves are there."""
-    return {field.name: encode(getattr(case, field.name)) for field in fields(Case) if field.name != "uncertainty"}
+    document = encode(replace(case, uncertainty=None), Case)
+    return {key: value for key, value in document.items() if key != "uncertainty"}
 
 
 def case_text(case: Case) -> str:
@@ -27,6 +29,6 @@ def case_text(case: Case) -> str:
 def read_case(path: Path) -> Case:
     document = read_json(path, CASE_FORMAT)
     try:
-        return decode(Case, dict(document["case"]))
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        return decode(Case, upgraded_case(document["case"]))
+    except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: is damaged ({error!r}); solve the case again") from error

@@ -13,7 +13,7 @@ import numpy as np
 
 from decomposition.interface import relative_gap
 from plantplan import __version__
-from plantplan.folder.files import plain
+from plantplan.folder.files import TABLES, plain
 from sppy_models.plant.case.data import Case
 
 if TYPE_CHECKING:
@@ -84,6 +84,14 @@ def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[
     if case.risk:
         figures["risk_cost"] = replayed.cost - replayed.expected_cost
     return plain(figures | {"gap": relative_gap(replayed.cost, figures["bound"])})
+
+
+def tables_of(summary: Mapping[str, Any]) -> list[str]:
+    """Return the tables that a run of this kind writes. A file with another table's name is the user's."""
+    of_models, of_rolls = ["first_stage", "second_stage"], ["windows", "revisions"]
+    if "model" in summary:
+        return ["progress", *of_models]
+    return [name for name in TABLES if name not in of_models + of_rolls * (summary.get("command") != "roll")]
 
 
 def added_terms(summary: Mapping[str, Any]) -> list[str]:

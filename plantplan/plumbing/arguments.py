@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import inspect
-import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from functools import cache, wraps
-from numbers import Integral, Real
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, get_type_hints
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from decomposition.errors import InputError
 
@@ -19,41 +19,7 @@ _OTHER_NAMES = {"no_first_plan": "first_plan=False", "extension": "extensions", 
 _OTHER_NAMES |= {"solver_option": "solver_options", "module_option": "module_options"}
 
 
-def _is_a(name: str) -> Callable[[Any], bool]:
-    """By name, so that no class has to be imported to be ruled out."""
-    return lambda value: any(kind.__name__ == name for kind in type(value).__mro__)
-
-
-def _is_number(kind: type) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, kind) and not isinstance(value, bool)
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-Kind = tuple[str, Callable[[Any], bool]]
-
-_PATH: Kind = "a path", lambda value: isinstance(value, str | os.PathLike)
-_DICT: Kind = "a dict", lambda value: isinstance(value, Mapping)
-_FUNCTION: Kind = "a function", callable
-_KINDS: dict[str, list[Kind]] = {
-    "None": [("None", lambda value: value is None)],
-    "bool": [("True or False", lambda value: value is None or isinstance(value, Integral | np.bool_))],
-    "int": [("an int", _is_number(Integral))],
-    "float": [("a number", _is_number(Real))],
-    "str": [("a str", lambda value: isinstance(value, str))],
-    **{name: [_PATH] for name in ("FilePath", "Path", "PathLike")},
-    "Mapping": [_DICT],
-    "Written": [_PATH, _DICT],
-    "Case": [("what `load` returned", _is_a("Case")), _DICT],
-    "Results": [("the Results of a run", _is_a("Results"))],
-    "Policy": [("a Policy", _is_a("Policy"))],
-    "ScheduleTable": [_PATH, ("a DataFrame", _is_a("DataFrame"))],
-    "Sequence": [("a list", _is_list)],
-    **{name: [_FUNCTION] for name in ("Callable", "OnProgress", "Method")},
-}
-"""What each name in an annotation allows. An annotation with any other name is not checked."""
+_STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 
 @cache
@@ -64,8 +30,8 @@ def for_python(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     @wraps(function)
     def called(*arguments: Any, **options: Any) -> Any:
         given = dict(zip(signature.parameters, arguments, strict=False)) | options
-        known = (key for key in given if key in signature.parameters)
-        if faults := [fault for key in known if (fault := _type_fault(signature.parameters[key], given[key]))]:
+        known = (signature.parameters[key] for key in given if key in signature.parameters)
+        if faults := [fault for one in known if (fault := _type_fault(function, one, given[one.name]))]:
             raise InputError(*faults)
         try:
             return function(*arguments, **options)
@@ -78,28 +44,27 @@ def for_python(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     return called
 
 
-def _type_fault(parameter: inspect.Parameter, value: Any) -> str | None:
-    names = [name.strip().rpartition(".")[2] for name in _outermost(parameter.annotation).split("|")]
-    if not set(names) <= _KINDS.keys():
+def _type_fault(function: Callable[..., Any], parameter: inspect.Parameter, value: Any) -> str | None:
+    if value is parameter.default:
         return None
-    kinds = dict(kind for name in names for kind in _KINDS[name])
-    if not any(fits(value) for fits in kinds.values()):
-        *others, last = kinds
-        expected = f"{', '.join(others)} or {last}" if others else last
-        return f"{parameter.name}: is {_shown(value)}; give {expected}"
-    if parameter.name == "additions" and isinstance(value, list | tuple):
-        for addition in value:
-            if not _is_a("Addition")(addition):
-                return f"additions: holds {_shown(addition)}; give instances of subclasses of plantplan.Addition"
+    try:
+        _adapter(function, parameter.name).validate_python(value.item() if isinstance(value, np.generic) else value)
+    except ValidationError as failure:
+        errors = failure.errors()
+        inner = [
+            error for error in errors if error["input"] is not value and any(isinstance(at, int) for at in error["loc"])
+        ]
+        wanted = dict.fromkeys(error["msg"].removeprefix("Input should be ") for error in inner or errors)
+        found = f"holds {_shown(inner[0]['input'])}" if inner else f"is {_shown(value)}"
+        return f"{parameter.name}: {found}; give {' or '.join(wanted)}"
     return None
 
 
-def _outermost(annotation: Any) -> str:
-    """The annotation without what is in its brackets."""
-    text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
-    while (shorter := re.sub(r"\[[^\[\]]*\]", "", text)) != text:
-        text = shorter
-    return text
+@cache
+def _adapter(function: Callable[..., Any], name: str) -> TypeAdapter:
+    """Resolve only this parameter's annotation, since that of the result may name a library that is not loaded."""
+    alone = SimpleNamespace(__annotations__={name: function.__annotations__[name]})
+    return TypeAdapter(get_type_hints(alone, inspect.unwrap(function).__globals__)[name], config=_STRICT)
 
 
 def _shown(value: Any) -> str:

@@ -6,6 +6,7 @@ import inspect
 import math
 import os
 import pkgutil
+import re
 import runpy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -44,6 +45,8 @@ _OF_ANY_METHOD = ("seed", "work_limit", "solver_options", "solver_log")
 _OF_BENDERS = ("max_iterations", "first_plan")
 _BUILT_IN = ("auto", "ef", "units", "benders")
 _FLAGS = {"first_plan": "--no-first-plan", "extensions": "--extension", "extension_options": "--extension-option"}
+_SECRET = re.compile(r"passw|passphrase|pwd|secret|token|credential|(api|access|private)[-_. ]?key", re.IGNORECASE)
+MASK = "***"
 _LARGEST_SEED = 2 * 10**9
 _LEAST = {"seed": 0, "bundle_size": 1, "max_iterations": 0, "fix_after": 0}
 _CHOICES = {"rho_rule": RHO_RULES, "bound": BOUNDS, "subproblems": SUBPROBLEMS}
@@ -85,14 +88,15 @@ def seconds_allowed(time_limit: float | None, default: float, options: ControlOp
 
 def noted(options: ControlOptions) -> dict[str, Any]:
     """All of them, in the types of JSON."""
-    return _described(_DEFAULTS | dict(options))
+    return described(_DEFAULTS | dict(options))
 
 
-def _described(value: Any) -> Any:
+def described(value: Any) -> Any:
+    """Return an option's value for result.json. That of a key which names a password or the like is masked."""
     if isinstance(value, Mapping):
-        return {str(key): _described(item) for key, item in value.items()}
+        return {str(key): MASK if _SECRET.search(str(key)) else described(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_described(item) for item in value]
+        return [described(item) for item in value]
     if hasattr(value, "__qualname__"):
         return f"{value.__module__}:{value.__qualname__}"
     return plain(value) if isinstance(value, str | Real | None) else str(value)

@@ -12,9 +12,10 @@ from decomposition.interface import Limits
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case, Risk
 from sppy_models.plant.case.views import available_periods
+from sppy_models.plant.reading import Written
 
 if TYPE_CHECKING:
-    from sppy_models.plant.reading.loading import Loaded, Written
+    from sppy_models.plant.reading.loading import Loaded
 
 
 DEFAULT_GAP = 0.01

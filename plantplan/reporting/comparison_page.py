@@ -14,7 +14,6 @@ from plantplan.reporting.headline import Summary, settings
 from plantplan.reporting.page import Headline, Listing, Page, Section
 from plantplan.reporting.wording import rounded, titled
 
-COMPARISON = "compare.json"
 COMPARISON_FORMAT = 1
 
 ENTRIES = {

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from plantplan.folder import files
+from plantplan.folder.holding import Folder
 
 FORESIGHT = "foresight.json"
 FORESIGHT_FORMAT = 1
@@ -19,8 +20,8 @@ class Foresight:
     period_costs: list[float]
     bound: float | None
 
-    def write(self, folder: Path) -> None:
-        files.write_atomically(folder / FORESIGHT, files.json_text({"format": FORESIGHT_FORMAT, **asdict(self)}))
+    def write(self, folder: Folder) -> None:
+        folder.write({FORESIGHT: files.json_text({"format": FORESIGHT_FORMAT, **asdict(self)})})
 
 
 def read_foresight(folder: Path | None, rolled_cost: float | None) -> Foresight | None:

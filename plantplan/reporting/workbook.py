@@ -15,8 +15,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ERROR_CODES, ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
-from plantplan.folder.files import TABLES, plain
+from plantplan.folder.files import plain
 from plantplan.folder.sheets import Sheets
+from plantplan.folder.summary import tables_of
 from plantplan.reporting.shown import Shown
 from sppy_models.plant.case.data import Case
 
@@ -29,7 +30,7 @@ def workbook(summary: Mapping[str, Any], folder: Path, results: Shown | None) ->
     book = Workbook(write_only=True)
     _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
     sheets = Sheets(folder)
-    for name in TABLES:
+    for name in tables_of(summary):
         found = results.table(name) if results else sheet.table if (sheet := sheets.get(name)) else None
         if found is not None:
             table = {column: plain(values) for column, values in found.items()}

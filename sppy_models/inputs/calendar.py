@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from itertools import count
 from zoneinfo import ZoneInfo
 
-from sppy_models.inputs.clock import DAY, HOUR, seconds
+import numpy as np
+from dateutil.relativedelta import relativedelta
+
+from sppy_models.inputs.clock import DAY, HOUR, Clock, seconds
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,7 @@ class Calendar:
     start: datetime | None = None
     period: timedelta | None = None
     timezone: str | None = None
-    wall_clock: bool = False
+    wall_clock: bool = True
 
     @property
     def length(self) -> int:
@@ -39,6 +43,28 @@ class Calendar:
         if start.tzinfo is None or self.follows_wall:
             return start + ahead if period else start
         return (start.astimezone(UTC) + ahead).astimezone(start.tzinfo)
+
+    def relative_lengths(self, periods: int) -> np.ndarray:
+        """Return the length of each of the first periods as a share of the usual one: 1, unless the clocks change."""
+        if not (self.start and self.timezone and self.follows_wall):
+            return np.ones(periods)
+        first = utc_seconds(self.instant(0))
+        clock = Clock.of_zone(ZoneInfo(self.timezone), np.array([first, first + periods * self.length]))
+        return np.diff(clock.steps(first, self.length, periods + 1, by_wall=True)) / self.length
+
+    def stretch_starts(self, first: int, end: int, days: int = 0, months: int = 0) -> list[int]:
+        """Return the periods before `end` that begin a new stretch of so many local days or calendar months.
+
+        The first stretch begins with the period `first`, or with its month.
+        """
+        begins, starts = self.instant(first).replace(tzinfo=None, fold=0), list[int]()
+        begins = datetime(begins.year, begins.month, 1) if months else begins
+        for number in count(1):
+            period = self.period_from(begins + number * relativedelta(days=days, months=months))
+            if period >= end:
+                break
+            starts.append(period)
+        return sorted(set(starts))
 
     def local(self, moment: datetime) -> datetime:
         """The moment by the plant's clock. A plant without a zone takes every time as it is written."""

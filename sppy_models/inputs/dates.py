@@ -6,12 +6,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from dateutil import parser
 
 from sppy_models.inputs.clock import DAY, HOUR, YEARS, moment, seconds
 from sppy_models.inputs.wording import plain, quoted
@@ -32,18 +33,30 @@ _MONTHS = (
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+_ZONE_NAMES = {
+    -8: "PST",
+    -7: "PDT MST",
+    -6: "MDT",
+    -5: "CDT EST",
+    -4: "EDT",
+    0: "Z UTC GMT WET",
+    1: "BST CET MEZ WEST",
+    2: "CEST MESZ EET",
+    3: "EEST",
+    9: "JST KST",
+    10: "AEST",
+    11: "AEDT",
+    12: "NZST",
+    13: "NZDT",
+}
+ZONE_HOURS = {name: hours for hours, names in _ZONE_NAMES.items() for name in names.split()}
+"""The hours ahead of UTC of each abbreviation that has only one meaning. CST and IST have several."""
 _WORD = r"[^\W\d_]{3,10}"
-_DATE = (
-    rf"\d{{1,4}}[-./年] ?\d\d?[-./月] ?(?:\d{{4}}|\d\d?)[日.]?|\d{{8}}"
-    rf"|\d\d?(?:\.|st|nd|rd|th)?[- /]?{_WORD}\.?[- /,]{{0,2}}(?:\d{{4}}|\d\d)"
-    rf"|{_WORD}\.? \d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{4}}[- ]{_WORD}[- ]\d\d?"
-)
-_STAMP = re.compile(rf"'?(?:[^\W\d_]{{2,10}}\.?,? +)??({_DATE})(?!\d)[Tt_, ]*(.*)")
-_TIME = re.compile(
-    r"(\d\d?)(?:[:.h]?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr|h)?"
-    r" ?(?:\(?([a-z]{1,4})\)?)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?"
-)
+_FIELD = rf"(?:\d{{1,4}}(?!\d)(?:st|nd|rd|th)?|{_WORD}+)"
+_WEEKDAY = re.compile(r"([^\W\d_]{2,10})\.?,? +(?=(\d+[-./]\d+[-./])?)")
+_DATE_AND_REST = re.compile(rf"(\d{{8}}|{_FIELD}(?:[-./ ,年月]{{0,3}}{_FIELD}){{2}}[日.]?)(?![\d:])[Tt_, ]*(.*)")
+_MONTH_OR_WEEK = re.compile(rf"\d{{4}}[-/]\d\d?|(?:\d\d?[-/]|{_WORD}\.?[- ])\d{{4}}|\d{{4}}-?W\d\d")
+_MARKET_TIME = re.compile(r"^(\d\d?)(?:[:.h]?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?(?!\d) ?(?:uhr|h\b)?")
 _RANGE = re.compile(r" ?[–—] ?|(?:^| )- | to | bis |/(?=\d{4}-)")
 _END_NAME = re.compile(
     r"(?<![a-z])(end|ending|ende|bis|to|until|fin|he)(?![a-z])|^end(date|time)|(hour|interval|period|time)end"
@@ -104,56 +117,88 @@ def month_number(word: str) -> int:
     return months[0] if len(months) == 1 else 0
 
 
+class _Spellings(parser.parserinfo):
+    """Tells dateutil the months' names in English, German, French and Spanish."""
+
+    def month(self, name: str) -> int | None:
+        return (len(name) > 2 and month_number(name)) or None
+
+
+_PARSER = parser.parser(_Spellings())
+_FIRST_OF_A_MONTH = datetime(YEARS.start, 1, 1)
+
+
 @lru_cache(maxsize=4096)
 def read_time(text: str) -> Time | None:
-    """A time of day, or a range that begins with one."""
+    """Read a time of day, or a range that begins with one."""
     text = " ".join(text.lower().split())
     first, *rest = _RANGE.split(text, maxsplit=1)
     start = _single_time(first) if first else Time(0)
     if start is None or not rest:
         return start
-    dated = _STAMP.fullmatch(rest[0])
-    end = _single_time(dated[2] if dated else rest[0])
+    end_date, end_time = _parts(rest[0])
+    end = _single_time(end_time if end_date else rest[0])
     return start._replace(length=(end.start - start.start) % DAY if end else 0)
 
 
 def _single_time(text: str) -> Time | None:
-    match = _TIME.fullmatch(text)
-    if not match:
+    """Markets write 24:00, 930, 9.30 or 9 Uhr, so the digits are put into the usual form before dateutil reads them."""
+    if not (digits := _MARKET_TIME.match(text)):
         return None
-    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = match.groups()
-    if int(minute or 0) > 59 or (half and int(hour) > 12) or (zone and zone not in _ZONE_HOURS):
+    hour, minute, second = (part or "00" for part in digits.groups())
+    # dateutil takes UTC+1 to be an hour behind UTC, as POSIX does. People mean an hour ahead.
+    rest = re.sub(r"[().]|[a-z]{3,4}\)? ?(?=[+-])", "", text[digits.end() :]).upper()
+    days, usual = int(hour) == 24, f"{int(hour) % 24}:{minute}:{second} {rest}"
+    try:
+        read = _PARSER.parse(usual, default=_FIRST_OF_A_MONTH, tzinfos=_zone)
+        offset = read.utcoffset()
+    except (ValueError, OverflowError, KeyError):
         return None
-    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    start = hours * HOUR + int(minute or 0) * 60 + round(float((second or "0").replace(",", ".")))
-    offset = _ZONE_HOURS[zone] * HOUR if zone else NO_TIME
-    if sign:
-        offset = int(sign + "1") * (int(zone_hours) * HOUR + int(zone_minutes or 0) * 60)
-    return Time(start, offset) if start <= DAY and (offset == NO_TIME or abs(offset) <= 14 * HOUR) else None
+    start = round((read.replace(tzinfo=None) - _FIRST_OF_A_MONTH).total_seconds()) + days * DAY
+    if int(hour) > 24 or start > DAY or abs(offset or timedelta()) > timedelta(hours=14):
+        return None
+    return Time(start, NO_TIME if offset is None else round(offset.total_seconds()))
+
+
+def _zone(name: str | None, offset: int | None) -> tzinfo | None:
+    """Raises KeyError for an unknown abbreviation, which dateutil itself would pass over."""
+    if offset is None and name is None:
+        return None
+    return timezone(timedelta(seconds=ZONE_HOURS[name or ""] * HOUR if offset is None else offset))
 
 
 @lru_cache(maxsize=4096)
 def _day(text: str, order: str) -> int:
-    """Midnight of a date whose numbers come in `order`, such as "dmy", unless it shows another order itself."""
-    numbers = re.findall(r"\d+", text)
-    if word := re.search(_WORD, text):
-        numbers.insert(1, str(month_number(word[0])))
-        order = "dmy"
-    elif len(numbers) == 1:
-        numbers = [text[:4], text[4:6], text[6:]]
-    parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-    year = int(parts["y"]) + (2000 if len(parts["y"]) == 2 else 0)
+    """Return midnight of a date whose numbers come in `order`, such as "dmy", unless it shows another order itself."""
+    numbers, named = re.findall(r"\d+", text), re.search(_WORD, text)
+    if named or len(numbers[0]) >= 4 or len(numbers) < 3:
+        order = "ymd" if len(numbers[0]) >= 4 else "dmy" if len(numbers) + bool(named) == 3 else "my"
     try:
-        day = date(year, int(parts["m"]), int(parts["d"]))
-    except ValueError:
+        if re.search(r"W\d", text):
+            day = date.fromisocalendar(int(numbers[0]), int(numbers[1]), 1)
+        else:
+            usual = re.sub(r"[-./ ,年月日]+", "-", text).strip("-")
+            day = _PARSER.parse(usual, _FIRST_OF_A_MONTH, dayfirst=order == "dmy", yearfirst=order == "ymd").date()
+            # Where a date is impossible in the order asked for, dateutil swaps its parts. Here it is a mistake.
+            fields = [{"d": day.day, "m": day.month, "y": day.year}[part] for part in order if not named or part != "m"]
+            written = [text[:4], text[4:6], text[6:]] if text.isdigit() else numbers
+            if any(int(number) not in (field, field % 100) for number, field in zip(written, fields, strict=False)):
+                return NO_TIME
+    except (ValueError, OverflowError):
         return NO_TIME
-    return (day - date(1970, 1, 1)).days * DAY if year in YEARS else NO_TIME
+    year = numbers[0 if order == "ymd" else -1]
+    known = day.year in YEARS and len(year) > 1 and (not named or month_number(named[0]))
+    return (day - date(1970, 1, 1)).days * DAY if known else NO_TIME
 
 
 def _parts(cell: str) -> tuple[str, str]:
-    """The text of a cell's date and of its time; both empty if it has no date."""
-    match = _STAMP.fullmatch(cell.strip()) if len(cell) < 100 else None
-    return (match[1], match[2]) if match else ("", "")
+    """Split a cell into the text of its date and that of its time. Both are empty if it has no date."""
+    cell = cell.strip().removeprefix("'") if len(cell) < 100 else ""
+    if (weekday := _WEEKDAY.match(cell)) and (weekday[2] or len(weekday[1]) < 3 or not month_number(weekday[1])):
+        cell = cell[weekday.end() :]
+    if (match := _DATE_AND_REST.fullmatch(cell)) and len(re.findall(_WORD, match[1])) < 2:
+        return match[1], match[2]
+    return (cell, "") if _MONTH_OR_WEEK.fullmatch(cell) else ("", "")
 
 
 def _read_times(texts: set[str]) -> dict[str, Time | None]:
@@ -230,6 +275,8 @@ def has_time(text: str) -> bool:
 
 def read_moment(text: str) -> datetime:
     """A single date, with its time and offset if it has them."""
+    if _MONTH_OR_WEEK.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is a month or a week; write one of its days, like 2024-01-31")
     readings = [stamps for stamps in read_dates([text]).values() if stamps.dated.all()]
     if len(readings) != 1:
         problem = "may have the day or the month first" if readings else f"is no date from {YEARS[0]} to {YEARS[-1]}"

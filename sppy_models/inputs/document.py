@@ -100,12 +100,10 @@ class Document:
             raise self._syntax_fault(error, source) from None
 
     def _source(self) -> str:
-        content = text.read_bytes(self.path, limits.CASE_BYTES)
-        encoding = text.marked_encoding(content)
-        if encoding is None:
-            encoding = text.code_page(content)
+        source, encoding = text.decode(self.path, text.read_bytes(self.path, limits.CASE_BYTES))
+        if not encoding.startswith("utf"):
             self.notes.append(f"{self.path}: not UTF-8, read as {encoding}")
-        source = re.sub(r"\r+\n?", "\n", text.decode(self.path, content, encoding))
+        source = re.sub(r"\r+\n?", "\n", source)
         # Parsing is slow, so a file that plainly has too many values is refused without it.
         if max(source.count(","), source.count("\n")) > limits.EXPANDED_VALUES:
             raise self.stop((), _TOO_MANY_VALUES)

@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-import codecs
 import os
-import re
-from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+import charset_normalizer
 
 from decomposition.errors import InputError
 from sppy_models.inputs import limits
-from sppy_models.inputs.wording import nearest, plain, quoted
+from sppy_models.inputs.wording import nearest, quoted
 
 FilePath = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gbk", "cp949", "cp950", "iso8859-15", "iso8859-2", "cp850", "cp437", "cp866", "mac-roman"),
-)
-_STRAY = re.compile("[\udc80-\udcff]+")
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+"""A table of numbers has too few letters to tell further code pages apart, so those need the key `encoding`."""
+_BY_VALIDITY: dict[str, Any] = {"steps": 1, "chunk_size": 1, "threshold": 10.0, "preemptive_behaviour": False}
+"""Has charset-normalizer go by which encoding is valid. Its measure of how like prose a text is misjudges tables."""
 _PIECE = 1 << 20
 _TOO_MUCH = "leave out what the case does not use, or spread it over several tables"
 
@@ -63,45 +54,12 @@ def _refuse_too_much(path: Path, most_bytes: int) -> None:
                 raise InputError(f"{path}: more than the limit of {limits.TABLE_ROWS:,} rows; {_TOO_MUCH}")
 
 
-def marked_encoding(content: bytes) -> str | None:
-    """The Unicode encoding that the bytes themselves show; None for a code page."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    if 8 * head.count(0) > len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    text = content.decode("utf-8", "surrogateescape")
-    # UTF-8 may hold a few bytes pasted in from a code page; in a true code page hardly any letter is valid UTF-8.
-    strays = len(text) - len(content.decode("utf-8", "ignore"))
-    return "utf-8" if not strays or 2 * strays <= len(text) - len(text.encode("ascii", "ignore")) else None
-
-
-def code_page(content: bytes, names: Sequence[str] = ()) -> str:
-    """The first code page in which the file spells most of the given names; so by default the Western European."""
-    wanted = {plain(name) for name in names if not name.isascii()}
-    # Only the lines with other bytes than ASCII tell code pages apart.
-    telling = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    best, most = "latin-1", -1
-    for encoding in _CODE_PAGES:
-        with suppress(UnicodeDecodeError):
-            loose = plain(telling.decode(encoding))
-            if (spelt := sum(name in loose for name in wanted)) > most:
-                best, most = encoding, spelt
-        if most == len(wanted):
-            break
-    return best
-
-
-def decode(path: Path, content: bytes, encoding: str) -> str:
-    try:
-        text = content.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "strict")
-    except (UnicodeError, LookupError) as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        fix = "save the file as UTF-8, or give a table its `encoding`"
-        raise InputError(f"{path}, line {line}: is not {encoding} text; {fix}") from None
-    text = _STRAY.sub(lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
-    return text
+def decode(path: Path, content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text of a file and the name of its encoding, which is detected unless it is given."""
+    allowed = [encoding] if encoding else _ENCODINGS
+    match = charset_normalizer.from_bytes(content, cp_isolation=allowed, **_BY_VALIDITY).best()
+    text = str(match).lstrip("\ufeff").rstrip("\x1a\0")
+    if match is None or "\0" in text:
+        problem = f"is not {encoding} text" if encoding else "is not a text file in a known encoding"
+        raise InputError(f"{path}: {problem}; save it as UTF-8, or give a table its `encoding`")
+    return text, match.encoding.replace("_", "-")

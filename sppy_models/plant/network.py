@@ -19,12 +19,13 @@ class Group:
 class Network:
     """The first group on each side reaches every tank, and may have no units. The first consumers hold the demand.
 
-    A resource without tanks has only those two groups, and they are joined directly.
+    Where the tanks stand `beside_the_line`, or there are none, there are only those two groups, joined directly too.
     """
 
     tanks: tuple[int, ...]
     sources: tuple[Group, ...]
     consumers: tuple[Group, ...]
+    beside_the_line: bool
 
 
 def network(case: Case, resource: str) -> Network:
@@ -38,7 +39,8 @@ def network(case: Case, resource: str) -> Network:
         if any(resource in mode.needs for mode in unit.modes):
             reach = tuple(n for n, tank in tanks.items() if tank.consumers is None or unit.name in tank.consumers)
             consumers.setdefault(reach, []).append(index)
-    return Network(tuple(tanks), _groups(sources), _groups(consumers))
+    beside = not any(tank.is_in_the_line for tank in tanks.values())
+    return Network(tuple(tanks), _groups(sources), _groups(consumers), beside)
 
 
 def _groups(units_by_reach: dict[tuple[int, ...], list[int]]) -> tuple[Group, ...]:

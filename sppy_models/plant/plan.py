@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from decomposition.arrays import Array
 from sppy_models.plant.case.data import Case
 
 NONE = -1
@@ -19,11 +20,11 @@ UNKNOWN = -2
 class Schedule:
     """The first stage. Each array is (unit, period)."""
 
-    mode: np.ndarray
+    mode: Array
     """Index into `Unit.modes`, or NONE."""
-    online_cleaning: np.ndarray
+    online_cleaning: Array
     """Boolean."""
-    offline_start: np.ndarray
+    offline_start: Array
     """Index into `OfflineCleaning.options`, or NONE."""
 
     @property
@@ -44,19 +45,19 @@ class Dispatch:
     Surplus and sales are output that enters no tank, plus outflow that nobody uses.
     """
 
-    level: np.ndarray
+    level: Array
     """(scenario, unit, period)"""
-    purchased: np.ndarray
+    purchased: Array
     """(scenario, resource, period)"""
-    surplus: np.ndarray
+    surplus: Array
     """(scenario, resource, period)"""
-    inflow: np.ndarray
+    inflow: Array
     """(scenario, tank, period)"""
-    outflow: np.ndarray
+    outflow: Array
     """(scenario, tank, period)"""
-    sold: np.ndarray = field(default_factory=lambda: np.empty(0))
+    sold: Array = field(default_factory=lambda: np.empty(0))
     """(scenario, resource, period); zero if left out."""
-    stored: np.ndarray = field(default_factory=lambda: np.empty(0))
+    stored: Array = field(default_factory=lambda: np.empty(0))
     """(scenario, tank, period): the part of `inflow`, and of `purchased`, that is bought into the tank; likewise."""
 
     def __post_init__(self) -> None:

@@ -20,6 +20,10 @@ from sppy_models.plant.linear import LinearAddition, linearised
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.scaling import Scaled, scaled
+from sppy_models.plant.standby import without_needless_runs
+
+SAME_COST = 1e-12
+"""The share by which adding the same costs in another order may change their sum."""
 
 
 def scenario_name(index: int) -> str:
@@ -105,6 +109,22 @@ class PlantProblem:
         plan = Plan(schedule, Dispatch.joined(flows))
         replayed = replay(self.case, plan, self.additions)
         return None if replayed.breaches else Solution(replayed.cost * self._money / self.plant.sizes.money, plan)
+
+    def polished(self, solution: Solution) -> Solution:
+        """Return the solution without the runs that serve no purpose and save nothing."""
+        best, money = solution, self._money / self.plant.sizes.money
+
+        def is_no_worse(plan: Plan) -> bool:
+            nonlocal best
+            replayed = replay(self.case, plan, self.additions)
+            saved, rounding = best.cost - replayed.cost * money, SAME_COST * abs(best.cost)
+            if replayed.breaches or saved < -rounding:
+                return False
+            best = Solution(replayed.cost * money if saved > rounding else best.cost, plan)
+            return True
+
+        without_needless_runs(self.case, solution.plan, is_no_worse)
+        return best
 
     def blocks(self) -> Any:
         """The units as blocks for branch-and-price."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ class State:
     """By resource: the peak that is already paid for in the billing stretch of the next period."""
     used: Mapping[str, float] = field(default_factory=dict)
     """By summed limit: what the periods that are over have added."""
+    first_date: datetime | None = None
+    """As `Case.first_date`, if a state file tells it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +127,7 @@ def window(case: Case, state: State, periods: int | None = None) -> Case:
         periods=_horizon(case, state, shift, periods),
         units=tuple(_later_unit(unit, state, shift, later.cleaning_windows) for unit in shifted.units),
         tanks=tuple(replace(tank, initial=state.stocks.get(tank.name, tank.initial)) for tank in shifted.tanks),
-        resources=tuple(sums.later_resource(resource, shift, state.peaks) for resource in shifted.resources),
+        resources=tuple(sums.later_resource(later, resource, shift, state.peaks) for resource in shifted.resources),
         limits=sums.later_limits(shifted, shift, state.used),
         realized=(case.realized or ())[shift:] or None,
         start=case.start and case.calendar.as_start(shift),
@@ -134,24 +137,29 @@ def window(case: Case, state: State, periods: int | None = None) -> Case:
     )
 
 
-def actual_case(case: Case) -> Case:
-    """What really happens over the case's periods, as the one scenario `actual`, free of terminal rules and risk.
+def known_outcome(case: Case, series: Series) -> np.ndarray:
+    """Return what really happened to a series, for as many of the case's first periods as that is known.
 
-    A series takes its `actual` values where given, else those of the `realized` scenario, else its only row.
+    These are its `actual` values where given, else those of the `realized` scenario, else its only row.
     """
     position = {name: index for index, name in enumerate(case.scenarios)}
     realized = [position[name] for name in (case.realized or ())[: case.periods]]
+    table = case.table(series)
+    values = table[realized, range(len(realized))] if series.uncertain else table[0]
+    if series.actual is None:
+        return values
+    given = series.actual.values[0, : case.periods]
+    return case.row(series.actual) if series.actual.constant else np.append(given, values[len(given) :])
+
+
+def actual_case(case: Case) -> Case:
+    """What really happens over the case's periods, as the one scenario `actual`, free of terminal rules and risk."""
     faults: list[str] = []
 
     def outcome(key: str, series: Series) -> Series:
         if series.actual is None and not series.uncertain:
             return series
-        table = case.table(series)
-        values = table[realized, range(len(realized))] if series.uncertain else table[0]
-        if series.actual is not None:
-            given = series.actual.values[0, : case.periods]
-            values = case.row(series.actual) if series.actual.constant else np.append(given, values[len(given) :])
-        if len(values) < case.periods:
+        if len(values := known_outcome(case, series)) < case.periods:
             faults.append(_no_outcome(key, periods_before(case), len(values)))
         return Series.of(values)
 
@@ -171,6 +179,8 @@ def state_document(state: State, case: Case) -> dict[str, Any]:
     for key, period in (("at", state.after_period), ("start", 0)) if case.start else ():
         moment = case.instant(period - periods_before(case))
         document[key] = moment.isoformat(" ", "seconds" if moment.second else "minutes")
+    if case.first_date:
+        document["start"] = case.first_date.isoformat(" ", "minutes")
     if case.start or case.period:
         document["period"] = length_in_words(case.calendar.length)
     document |= {"units": units, "tanks": tanks}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sppy_models.inputs.clock import DAY
 from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource
 from sppy_models.plant.plan import Plan
 
@@ -42,7 +43,7 @@ def peaks_after(case: Case, plan: Plan, periods: int, scenario: int) -> dict[str
     peaks = {}
     for resource, bought in zip(case.resources, plan.dispatch.purchased[scenario], strict=True):
         if charge := resource.peak_charge:
-            later = _later_charge(charge, periods)
+            later = _later_charge(case, charge, periods)
             peaks[resource.name] = float(bought[max(periods - later.elapsed, 0) : periods].max(initial=later.initial))
     return peaks
 
@@ -59,10 +60,10 @@ def later_limits(case: Case, shift: int, used: Mapping[str, float]) -> tuple[Pla
     return tuple(later(limit) for limit in case.limits if limit.over is None or limit.over[1] >= shift)
 
 
-def later_resource(resource: Resource, shift: int, peaks: Mapping[str, float]) -> Resource:
+def later_resource(case: Case, resource: Resource, shift: int, peaks: Mapping[str, float]) -> Resource:
     if resource.peak_charge is None:
         return resource
-    charge = _later_charge(resource.peak_charge, shift)
+    charge = _later_charge(case, resource.peak_charge, shift)
     return replace(resource, peak_charge=replace(charge, initial=peaks.get(resource.name, charge.initial)))
 
 
@@ -76,8 +77,16 @@ def unfinished(case: Case) -> Case:
     return replace(case, limits=tuple(limits))
 
 
-def _later_charge(charge: PeakCharge, shift: int) -> PeakCharge:
-    elapsed = charge.elapsed + shift
-    if charge.every is None or elapsed < charge.every:
-        return replace(charge, elapsed=elapsed)
-    return replace(charge, elapsed=elapsed % charge.every, initial=0.0)
+def periods_left(case: Case, charge: PeakCharge) -> int | None:
+    """Return how many periods the first billing stretch has left, or None if it never ends."""
+    if not (charge.days or charge.months):
+        return charge.every and charge.every - charge.elapsed
+    longest = (charge.days + 31 * charge.months + 1) * DAY // case.calendar.length + 1
+    return int((case.billing_stretches(charge, longest) == 0).sum())
+
+
+def _later_charge(case: Case, charge: PeakCharge, shift: int) -> PeakCharge:
+    stretches = case.billing_stretches(charge, shift + 1)
+    if stretches[-1] == 0:
+        return replace(charge, elapsed=charge.elapsed + shift)
+    return replace(charge, elapsed=int((stretches[:-1] == stretches[-1]).sum()), initial=0.0)

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import plantplan
 from benchmarks.generator import generate
+from decomposition import compile_time
 from decomposition.branch_price import solve_blocks, warming
 from decomposition.branch_price.compiled import fingerprint
 from decomposition.branch_price.effort import Effort
@@ -93,11 +94,13 @@ def test_only_a_tiny_problem_that_is_solved_once_does_without_compiling(monkeypa
 def test_compiling_is_reported_apart_and_counts_against_no_limit(monkeypatch):
     monkeypatch.setattr(warming, "_warm", set())
     monkeypatch.setattr(warming, "are_compiled", lambda: False)
-    monkeypatch.setattr(warming, "_warm_master", lambda _: time.sleep(2))
-    started = time.monotonic()
-    results = plantplan.solve(SMALL_CASES / "small_1.yaml", method="units", time_limit=1.9, gap=0.5)
-    waited, compiling = time.monotonic() - started, results.summary["compile_seconds"]
-    assert results.cost is not None and compiling >= 2 and results.summary["seconds"] <= waited - compiling
+    # Compiling takes a day by a clock that is put forward, which is far more than the time limit.
+    ahead, monotonic = [], time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + sum(ahead))
+    monkeypatch.setattr(warming, "_warm_master", lambda _: ahead.append(86_400))
+    monkeypatch.setattr(compile_time, "_seconds", compile_time.so_far())
+    results = plantplan.solve(SMALL_CASES / "small_1.yaml", method="units", time_limit=3600, gap=0.5)
+    assert results.status == "optimal" and results.summary["seconds"] < 3600 < results.summary["compile_seconds"]
 
 
 def test_a_timed_run_is_repeated_by_its_work():

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -42,6 +43,11 @@ def shift_code(moment):
     return 10 * moment.timetuple().tm_yday + moment.hour // 8
 
 
+def hours_of(shift):
+    start, end = (moment.replace(tzinfo=ZoneInfo("Europe/Berlin")) for moment in (shift, shift + timedelta(hours=8)))
+    return (end.timestamp() - start.timestamp()) / 3600
+
+
 @pytest.mark.parametrize(("first_day", "moving"), [(date(2026, 3, 24), False), (date(2026, 10, 20), True)])
 def test_ten_days_of_the_routine_across_a_change_of_clocks(tmp_path, recwarn, first_day, moving):
     state, broken = None, first_day + timedelta(days=6)
@@ -59,7 +65,7 @@ def test_ten_days_of_the_routine_across_a_change_of_clocks(tmp_path, recwarn, fi
         assert [start.replace(tzinfo=None) for start in starts] == shifts
         running = [shift.date() != broken for shift in shifts]
         demand = [4 if shift.weekday() > 4 else 5 if shift.hour == 22 else 9 for shift in shifts]
-        bought = np.subtract(demand, 3 * np.array(running))
+        bought = np.subtract(demand, 3 * np.array(running) * [hours_of(shift) / 8 for shift in shifts])
         assert results.case.row(results.case.resources[0].purchase_price).tolist() == list(map(shift_code, shifts))
         assert results.cost == pytest.approx(bought @ list(map(shift_code, shifts)))
         results.write(tmp_path / str(day), report=False)
@@ -93,13 +99,16 @@ def test_a_state_that_does_not_fit_the_calendar_is_refused(tmp_path, start, old,
     assert message in refusal(plant(tmp_path, start), state=write(tmp_path / "state.yaml", STATE.replace(old, new)))
 
 
-def test_a_moved_start_keeps_served_windows_and_says_what_goes_by_number(tmp_path):
+def test_a_moved_start_keeps_served_windows_and_refuses_what_goes_by_number(tmp_path):
     windows = "[[2026-03-27 14:00, 2026-03-28], [2026-03-29, 2026-03-29]]"
     cleaning = f"offline_cleaning: {{options: {{wash: {{duration: 1, crew: 1, cost: 1}}}}, windows: {windows}}}"
     path = plant(tmp_path, "2026-03-28 06:00", "[1, 2, 3, 4, 5, 6]", cleaning + ", outages: [{from: 2, to: 2}]")
     state = write(tmp_path / "state.yaml", STATE.replace("true}", "true}, served_windows: [[2, 6]]"))
-    with pytest.warns(UserWarning, match=r"has moved by 1d.*steam.purchase_price, units.boiler.outages\[1\]$"):
-        assert plantplan.load(path, state=state).units[0].offline_cleaning.windows == ((3, 5),)
+    assert re.search(
+        r"has moved by 1d.*units.boiler.outages\[1\], resources.steam.purchase_price;", refusal(path, state=state)
+    )
+    dated = plantplan.load(plant(tmp_path, "2026-03-28 06:00", keys=cleaning), state=state)
+    assert dated.units[0].offline_cleaning.windows == ((3, 5),)
 
 
 def test_a_moved_start_may_not_move_a_billing_stretch(tmp_path):

@@ -135,13 +135,9 @@ def test_tables_saved_by_a_spreadsheet_pass_and_their_breaches_still_show(folder
     assert "max_level" in rules(folder)
 
 
-def test_a_code_page_is_told_by_the_names_of_the_case(tmp_path):
-    case = edited_works(tmp_path / "case.yaml", "résine", "смола")
-    schedule = works_folder(tmp_path / "plan") / "schedule.csv"
-    schedule.write_text(schedule.read_text(encoding="utf-8").replace("résine", "смола"), encoding="cp1251")
-    plantplan.solve(case, schedule=schedule).write(tmp_path / "plan", report=False)
-    resave(tmp_path / "plan", encoding="cp1251", delimiter=";", decimal=",")
-    assert rules(tmp_path / "plan", case) == set()
+def test_tables_saved_again_in_the_western_code_page_are_read(tmp_path):
+    resave(works_folder(tmp_path), encoding="cp1252", delimiter=";", decimal=",")
+    assert rules(tmp_path, WORKS) == set()
 
 
 def test_a_rolled_plan_is_replayed_against_the_outcomes(tmp_path):

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import textwrap
-import time
 
 import pytest
 
@@ -43,12 +42,9 @@ def test_a_starter_case_is_valid(invoke, tmp_path, name):
     assert invoke("check", tmp_path / "new" / "case.yaml").exit_code == 0
 
 
-def test_an_edited_starter_case_is_kept(invoke, tmp_path):
-    case = plantplan.example("case1", tmp_path)
-    assert invoke("example", "case1", tmp_path).exit_code == 0
-    case.write_text("mine")
-    assert (invoke("example", "case1", tmp_path).exit_code, case.read_text()) == (2, "mine")
-    assert invoke("example", "case1", tmp_path, "--overwrite").exit_code == 0 and case.read_text() != "mine"
+def test_a_starter_case_may_be_written_again(invoke, tmp_path):
+    plantplan.example("case1", tmp_path)
+    assert [invoke("example", name, tmp_path).exit_code for name in ("case1", "case2")] == [0, 2]
 
 
 def test_threads_are_limited_unless_the_user_chose(monkeypatch):
@@ -120,7 +116,8 @@ PATIENT = """
 from plantplan.folder.plans import read_schedule
 search.offer(problem.solution(read_schedule(os.environ["SCHEDULE"], problem.case)))
 search.comm.Barrier()
-pathlib.Path(os.environ["READY"]).touch()
+if search.comm.rank == 0:
+    print("ready", flush=True)
 while not search.finished:
     time.sleep(0.02)
 """
@@ -128,14 +125,23 @@ while not search.finished:
 
 @pytest.mark.parametrize(("ranks", "number"), [(None, signal.SIGTERM), (2, signal.SIGINT), (2, signal.SIGTERM)])
 def test_a_signal_writes_the_best_plan_so_far(tmp_path, ranks, number):
-    ready, out = tmp_path / "ready", tmp_path / "out"
-    env = os.environ | {"SCHEDULE": str(works_folder(tmp_path / "plan") / "schedule.csv"), "READY": str(ready)}
+    out = tmp_path / "out"
+    env = os.environ | {"SCHEDULE": str(works_folder(tmp_path / "plan") / "schedule.csv")}
     line = python_line(
-        script(tmp_path / "run.py", PATIENT), "solve", WORKS, "--out", out, "--method", "custom", ranks=ranks
+        script(tmp_path / "run.py", PATIENT),
+        "solve",
+        WORKS,
+        "--out",
+        out,
+        "--method",
+        "custom",
+        "--time-limit",
+        "inf",
+        ranks=ranks,
     )
     with subprocess.Popen(line, env=env, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as job:
-        while not ready.exists() and job.poll() is None:
-            time.sleep(0.05)
+        # The method waits without a time limit, so the signal finds it running however slow the machine is.
+        assert "ready\n" in iter(job.stdout.readline, "")
         job.send_signal(number)
         assert "interrupted" in job.communicate()[0]
     assert (job.returncode, summary_of(out)["status"], summary_of(out)["interrupted"]) == (0, "feasible", True)

@@ -1,7 +1,7 @@
 """Inputs whose dates once slipped, or that were refused for being in people's own terms. All are synthetic."""
 
 import csv
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -44,8 +44,8 @@ def test_with_a_state_prices_may_begin_today():
     folder = FAULTS / "prices-from-today"
     prices = series(folder / "case.yaml", "energy_price", state=folder / "measured.yaml", periods=3)
     assert prices == pytest.approx([117.6, 69.5, 101.6], abs=0.05)
-    (note,) = plantplan.check(folder / "advised.yaml", state=folder / "measured.yaml").notes
-    assert "a state needs no `first`" in note
+    with pytest.raises(plantplan.InputError, match="a state needs no `first`"):
+        plantplan.check(folder / "advised.yaml", state=folder / "measured.yaml")
 
 
 def test_end_stamps_in_a_file_that_stops_anywhere():
@@ -69,12 +69,11 @@ def test_numbered_half_hours():
     assert means == pytest.approx(list(map(np.mean, days.values())))
 
 
-def test_a_key_keeps_shifts_on_the_wall_clock():
+def test_shifts_keep_to_the_wall_clock_unless_a_key_says_otherwise():
     folder = FAULTS / "shifts-and-clock-change"
-    assert period_dates(plantplan.load(folder / "case.yaml"))[6] == "2026-03-29T07:00+02:00"
-    assert any("`wall_clock: true`" in note for note in plantplan.inputs(folder / "case.yaml").attrs["notes"])
-    case = plantplan.vary(folder / "case.yaml", {"wall_clock": True})
-    assert [date[11:16] for date in period_dates(case)] == ["06:00", "14:00", "22:00"] * 3
+    case = plantplan.load(folder / "case.yaml")
+    assert period_dates(plantplan.vary(case, {"wall_clock": False}))[6] == "2026-03-29T07:00+02:00"
+    assert [text[11:16] for text in period_dates(case)] == ["06:00", "14:00", "22:00"] * 3
     shifts = {}
     for stamp, price in list(csv.reader((folder / "prices.csv").read_text().splitlines(), delimiter=";"))[1:]:
         shift = (datetime.strptime(stamp, "%d.%m.%Y %H:%M") - case.start) // timedelta(hours=8)
@@ -120,8 +119,6 @@ def test_the_right_advice(invoke, name, advice):
         ("crew_too_small", "`cleaning_crew` is at most 0.5, so this cleaning can never take place"),
         ("initial_over_limit", "a wear of 300, above the `limit` of 4"),
         ("no_energy_price", "energy_price: is not given, so wear costs nothing"),
-        ("outage_beyond", "for a date, write 2026-03-28"),
-        ("thousands_dot", "'20.000' is read as 20; write 20000"),
     ],
 )
 def test_a_slip_is_valid_with_a_warning(invoke, name, warning):
@@ -131,3 +128,13 @@ def test_a_slip_is_valid_with_a_warning(invoke, name, warning):
     with pytest.warns(UserWarning) as caught:
         plantplan.load(path)
     assert any(warning in str(each.message) for each in caught)
+
+
+def test_a_date_in_digits_is_a_date():
+    case = plantplan.load(FAULTS / "no-warning" / "outage_beyond.yaml")
+    assert {case.instant(outage.first).date() for unit in case.units for outage in unit.outages} == {date(2026, 3, 28)}
+
+
+def test_a_dot_that_may_mark_thousands_is_refused():
+    with pytest.raises(plantplan.InputError, match=r"'20\.000' may have a thousands mark .*; write 20000 or 20"):
+        plantplan.load(FAULTS / "no-warning" / "thousands_dot.yaml")

@@ -74,9 +74,12 @@ def test_scenarios_without_a_dispatch_are_counted_and_leave_no_gap_interval(case
     feasible = (demand <= 10).all(axis=1)
     assert evaluation.scenarios["feasible"].tolist() == feasible.tolist()
     assert evaluation.summary["infeasible"]["share"] == pytest.approx(1 - feasible.mean())
-    assert evaluation.summary["cost"]["mean"] == pytest.approx(cost_with_small(demand[feasible]).sum(axis=1).mean())
+    assert evaluation.scenarios["cost"][feasible].tolist() == pytest.approx(
+        cost_with_small(demand[feasible]).sum(axis=1)
+    )
+    assert evaluation.summary["cost"]["mean"] is None
     assert evaluation.summary["optimality_gap"]["interval"] is None
-    assert f"over the {feasible.sum()} with a dispatch" in str(evaluation)
+    assert f"cannot serve {(~feasible).sum()} scenarios" in str(evaluation)
 
 
 def test_a_schedule_that_never_has_a_dispatch_has_no_cost(case):

@@ -64,9 +64,13 @@ def test_a_dict_is_solved_checked_and_continued(tmp_path):
     case = entries(pd.Series([0, 3, 8, 9, 1], DAYS), outages=[{"from": date(2026, 3, 30), "to": DAYS[4]}])
     results = plantplan.solve(case, method="ef")
     results.write(tmp_path, report=False)
-    assert results.cost == pytest.approx(30 + 50 + 90) and plantplan.check(case, tmp_path).clean
+    assert results.cost == pytest.approx(30 + 50 * 23 / 24 + 90) and plantplan.check(case, tmp_path).clean
     later = plantplan.solve(case, state=tmp_path / "state.yaml", method="ef")
-    assert later.cost == pytest.approx(50 + 90 + 10) and plantplan.check(case, later).clean and plantplan.check(later)
+    assert (
+        later.cost == pytest.approx(50 * 23 / 24 + 90 + 10)
+        and plantplan.check(case, later).clean
+        and plantplan.check(later)
+    )
 
 
 def test_a_sweep_changes_one_thing_and_leaves_the_case(tmp_path):
@@ -117,9 +121,9 @@ def test_dataframes_as_pins_and_schedules_and_results_for_check():
     case = plantplan.load(entries())
     pins = pd.DataFrame({"unit": "no. 1", "running": [False, None]}, DAYS[2:4])
     results = plantplan.solve(case, pin=pins, method="ef")
-    assert results.cost == pytest.approx(30 + 80 + 50) and results.summary["options"]["pin"] is None
+    assert results.cost == pytest.approx(30 + 80 * 23 / 24 + 50) and results.summary["options"]["pin"] is None
     edited = results.schedule.assign(running=1).set_index(["period", "unit"])
-    assert plantplan.solve(case, schedule=edited).cost == pytest.approx(38 + 50 + 50)
+    assert plantplan.solve(case, schedule=edited).cost == pytest.approx(38 + 50 * 23 / 24 + 50)
     assert plantplan.check(case, results).cost == pytest.approx(results.cost)
     results.schedule.loc[0, "running"] = 1
     assert not plantplan.check(case, results).clean
@@ -128,17 +132,17 @@ def test_dataframes_as_pins_and_schedules_and_results_for_check():
 @pytest.mark.parametrize(
     ("name", "arguments", "options", "message"),
     [
-        ("solve", [None], {}, "case: is None; give what `load` returned, a dict or a path"),
-        ("solve", [{}], {"time_limit": "60"}, "time_limit: is the str '60'; give a number or None"),
-        ("solve", [{}], {"periods": 2.5}, "periods: is of type float; give an int or None"),
-        ("solve", [{}], {"pin": [1]}, "pin: is of type list; give a path, a DataFrame or None"),
+        ("solve", [None], {}, "case: is None; give an instance of Case or a valid string"),
+        ("solve", [{}], {"time_limit": "60"}, "time_limit: is the str '60'; give a valid number"),
+        ("solve", [{}], {"periods": 2.5}, "periods: is of type float; give a valid integer"),
+        ("solve", [{}], {"pin": [1]}, "pin: is of type list; give a valid string or an instance of PathLike or"),
         ("solve", [{}], {"additions": [plantplan.Addition]}, "additions: holds the class Addition"),
-        ("solve", [{}], {"seed": "1"}, "seed: is the str '1'; give an int"),
+        ("solve", [{}], {"seed": "1"}, "seed: is the str '1'; give a valid integer"),
         ("solve", [{}], {"time_limit": 0}, "time_limit is 0"),
         ("solve", [entries()], {"resume": True}, "resume=True needs the folder of the run; give out"),
-        ("roll", [{}], {"window": "7"}, "window: is the str '7'; give an int"),
-        ("load", [3], {}, "path: is of type int; give a path or a dict"),
-        ("read", [pd.DataFrame()], {}, "folder: is of type DataFrame; give a str or a path"),
+        ("roll", [{}], {"window": "7"}, "window: is the str '7'; give a valid integer"),
+        ("load", [3], {}, "path: is of type int; give a valid string or"),
+        ("read", [pd.DataFrame()], {}, "folder: is of type DataFrame; give a valid string or"),
     ],
 )
 def test_errors_are_in_pythons_words(name, arguments, options, message):

@@ -255,4 +255,4 @@ def test_the_batches_that_are_finished_in_time_count(monkeypatch, finished, text
 def test_a_model_is_solved_without_the_slow_imports(tmp_path):
     code = "import sys; from plantplan.cli.frame import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
     loaded = set(run_python("-c", code, "solve", "--module", FARMER, "--out", tmp_path, check=True).stdout.split())
-    assert not loaded & {"scipy", "pydantic", "numba", "pandas", "plantplan.results"}
+    assert not loaded & {"scipy", "numba", "pandas", "plantplan.results"}

@@ -92,6 +92,6 @@ def test_a_second_solve_of_a_folder_is_refused(tmp_path, monkeypatch):
         with pytest.raises(plantplan.InputError, match="in use"):
             plantplan.solve(WORKS, out=tmp_path, resume=True)
 
-    monkeypatch.setattr("plantplan.folder.lock.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("plantplan.folder.holding.PATIENCE_SECONDS", 0)
     monkeypatch.setitem(methods._methods, "second", second)
     assert plantplan.solve(WORKS, out=tmp_path, method="second").status == "no_plan"

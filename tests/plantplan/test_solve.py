@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 
 import pytest
@@ -43,7 +44,7 @@ def test_solve_shows_progress_and_a_summary_and_writes_the_folder(invoke, tmp_pa
     assert summary["gap"] == (summary["cost"] - summary["bound"]) / abs(summary["cost"])
     assert summary["options"]["time_limit"] == 300 and summary["versions"]["plantplan"] == plantplan.__version__
     tables = {f"{name}.csv" for name in ("schedule", "levels", "resources", "stocks", "costs", "progress")}
-    others = {"result.json", "planned_case.json", "state.yaml", "report.html", "search.json"}
+    others = {"result.json", "planned_case.json", "state.yaml", "report.html", "search.json", ".plantplan.json"}
     assert {path.name for path in tmp_path.iterdir()} == tables | others | {"marginal_costs.csv", "reasons.csv"}
     weights = {"'-calm": 0.3, "007": 0.7}
     costs = [weights[row["scenario"]] * float(row["cost"]) for row in rows_of(tmp_path / "costs.csv")]
@@ -123,9 +124,10 @@ def test_a_folder_is_refused_before_the_work_starts(invoke, tmp_path, register):
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_results_that_arrive_during_the_search_are_kept_too(tmp_path, register):
+def test_results_that_arrive_during_the_search_of_a_folder_without_locks_are_kept_too(tmp_path, register, monkeypatch):
+    monkeypatch.setattr("plantplan.folder.holding.FileLock", lambda *_, **__: contextlib.nullcontext())
     register("overtaken", lambda problem, search: works_folder(tmp_path))
-    with pytest.warns(UserWarning, match="another run wrote"):
+    with pytest.warns(UserWarning, match="another run has written"):
         plantplan.solve(WORKS, out=tmp_path, method="overtaken")
     assert (summary_of(tmp_path)["method"], summary_of(tmp_path / "run2")["method"]) == ("ef", "overtaken")
 

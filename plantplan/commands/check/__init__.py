@@ -22,6 +22,7 @@ from plantplan.results import Results, read_summary
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.reading import Written
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import ACTUAL, actual_case, periods_before
 from sppy_models.plant.sums import unfinished
@@ -31,7 +32,7 @@ __all__ = ["Verdict", "check"]
 
 @ending_together()
 def check(
-    case: Case | FilePath | Results,
+    case: Case | Written | Results,
     folder: FilePath | Results | None = None,
     *,
     periods: int | None = None,
@@ -52,7 +53,7 @@ def check(
             summary["after_period"] = periods_before(case.case)
         source = case.case if isinstance(case, Results) else case
         planned = _case_of_run(source, Sheets(folder), summary, periods, state)
-        return judge(planned, read_stated(Sheets(folder, planned), planned, summary), additions)
+        return judge(planned, read_stated(Sheets(folder), planned, summary), additions)
 
     def work() -> Verdict:
         results = case if isinstance(case, Results) else folder
@@ -73,14 +74,14 @@ def _written(results: Results, folder: Path) -> Path:
     tables = {name: table for name in COLUMNS if (table := results.table(name)) is not None}
     tables |= {name: {column: frame[column].to_numpy() for column in frame} for name, frame in frames.items()}
     contents = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
-    files.write_together(files.claim(folder), contents | {files.SUMMARY: files.json_text(results.summary)})
+    files.write_together(folder, contents | {files.SUMMARY: files.json_text(results.summary)})
     if files.START_STATE in results.texts:
         files.write_atomically(folder / files.START_STATE, results.texts[files.START_STATE])
     return folder
 
 
 def _validated(
-    case: Case | FilePath, periods: int | None, state: FilePath | None, additions: Sequence[Addition]
+    case: Case | Written, periods: int | None, state: FilePath | None, additions: Sequence[Addition]
 ) -> Verdict:
     """Refuses all that a solve would: also numbers that no scaling makes safe, and a cost without a floor."""
     loaded = loaded_case(case, periods=periods, state=state)
@@ -99,7 +100,7 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 
 def _case_of_run(
-    case: Case | FilePath, sheets: Sheets, summary: dict[str, Any], periods: int | None, state: FilePath | None
+    case: Case | Written, sheets: Sheets, summary: dict[str, Any], periods: int | None, state: FilePath | None
 ) -> Case:
     options = summary.get("options") or {}
     if state is None and not isinstance(case, Case):

@@ -97,7 +97,7 @@ def _cost_drift(replayed: Replay, plan: Plan, figures: Mapping[str, Figures]) ->
     drift = {term: np.abs(after[term] - before[term]) * (term != "peak") for term in after}
     for index, resource in enumerate(case.resources):
         if resource.peak_charge:
-            firsts = slice(None, None, resource.peak_charge.every or case.periods)
+            firsts = np.diff(case.billing_stretches(resource.peak_charge), prepend=-1) > 0
             drift["peak"][:, firsts] += resource.peak_charge.price * reach["purchased"][:, index].max()
     return drift
 

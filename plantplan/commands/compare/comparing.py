@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any, Unpack
 
 from decomposition.errors import InputError
 from decomposition.methods import AUTO
 from decomposition.mpi import from_all, on_root, world
 from plantplan.commands.compare.planners import Planner
-from plantplan.commands.compare.record import COMPARISON_FILES, Comparison, write_comparison
+from plantplan.commands.compare.record import Comparison, claim_comparison, write_comparison
 from plantplan.commands.compare.study import Study
 from plantplan.commands.roll.run import DEFAULT_STEP, DEFAULT_WINDOW, DEFAULT_WINDOW_SECONDS, roll
-from plantplan.folder.files import claim
 from plantplan.folder.handover import start_state_file
+from plantplan.folder.holding import held_by_root
 from plantplan.plumbing import clock
 from plantplan.plumbing.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.plumbing.interrupts import interruption
@@ -22,6 +22,7 @@ from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import DEFAULT_GAP, checked_limits, planned_case, recorded
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.reading import Written
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY
 
 DEFAULT_ENTRY_SECONDS = 120.0
@@ -30,7 +31,7 @@ DEFAULT_ENTRY_SECONDS = 120.0
 @ending_together()
 @listing_controls
 def compare(
-    case: Case | FilePath,
+    case: Case | Written,
     *,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -66,24 +67,23 @@ def compare(
         raise InputError("--window, --step, --policy and --window-time-limit have no effect without --rolled; add it")
     reading: dict[str, Any] = {"periods": periods, "state": state, "risk_level": risk_level, "risk_weight": risk_weight}
     planned, texts = on_root(comm, lambda: (planned_case(case, **reading), start_state_file(state)))
-    if out is not None:
-        on_root(comm, lambda: claim(out, overwrite, COMPARISON_FILES))
     solving: dict[str, Any] = {"method": method, "formulation": formulation, "solver": solver, "gap": gap}
     options = {"case": recorded(case), **solving, "time_limit": time_limit, **reading}
     options |= {"rolled": rolling if rolled else None, **noted(controls)}
     study = Study(planned, options, texts, on_progress)
-    if rolled:  # First, so that a case without outcomes is refused before any time is spent.
-        study.announce("rolled")
-        study.add_rolled(roll(case, **reading, **solving, **rolling, **controls))
-    with interruption() as signalled:
-        planner = Planner(method, formulation, limits, comm, lambda: study.interrupted or signalled())
-        study.run(planner)
-        study.interrupted = any(from_all(comm, planner.interrupted()))
+    with held_by_root(out, partial(claim_comparison, overwrite=overwrite)) as folder:
+        if rolled:  # First, so that a case without outcomes is refused before any time is spent.
+            study.announce("rolled")
+            study.add_rolled(roll(case, **reading, **solving, **rolling, **controls))
+        with interruption() as signalled:
+            planner = Planner(method, formulation, limits, comm, lambda: study.interrupted or signalled())
+            study.run(planner)
+            study.interrupted = any(from_all(comm, planner.interrupted()))
 
-        def finish() -> Comparison:
-            comparison = study.comparison(clock.now() - started, comm.size)
-            if out is not None:
-                write_comparison(comparison, Path(out), study.foresight(comparison))
-            return comparison
+            def finish() -> Comparison:
+                comparison = study.comparison(clock.now() - started, comm.size)
+                if folder:
+                    folder.deliver(partial(write_comparison, comparison, study.foresight(comparison)))
+                return comparison
 
-        return on_root(comm, finish)
+            return on_root(comm, finish)

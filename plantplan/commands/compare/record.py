@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from plantplan.commands.report import report_folder
 from plantplan.folder import files
+from plantplan.folder.holding import Folder, hold
 from plantplan.reporting import comparison_page as page
 from plantplan.reporting.foresight import Foresight
-from plantplan.results import Results
+from plantplan.results import PLAN_FILES, Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PLANS = ("stochastic", "mean_value", "sequential", "rolled", "perfect_foresight")
-COMPARISON_FILES = (page.COMPARISON, *files.RESULT_FILES, *(f"{name}/{files.SUMMARY}" for name in PLANS))
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,19 +46,28 @@ class Comparison:
         return "\n\n".join("\n".join(lines) for lines in (rows, values, page.notes(self.summary)) if lines)
 
 
-def write_comparison(comparison: Comparison, folder: Path, foresight: Foresight | None) -> None:
+def claim_comparison(folder: Folder, overwrite: bool) -> None:
+    """Make sure that the folder, and the folder of each plan in it, can take a comparison."""
+    folder.claim([files.COMPARISON, files.REPORT], overwrite=overwrite, remove=files.RESULT_FILES)
+    for name in (name for name in PLANS if (folder.path / name).exists()):
+        with hold(folder.path / name) as inner:
+            inner.claim(PLAN_FILES, overwrite=overwrite, remove=files.RESULT_FILES)
+
+
+def write_comparison(comparison: Comparison, foresight: Foresight | None, folder: Folder) -> None:
     """Each plan gets a result folder. compare.json comes last, so a folder that has it is complete."""
-    files.write_together(folder, {}, remove=[page.COMPARISON, *files.RESULT_FILES])
-    for name in PLANS:
-        if name in comparison.plans:
-            comparison.plans[name].write(folder / name, report=name != "rolled")
-        elif (folder / name).is_dir():
-            files.write_together(folder / name, {}, remove=files.RESULT_FILES)
-    if foresight:
-        foresight.write(folder / "rolled")
-    if "rolled" in comparison.plans:
-        report_folder(folder / "rolled")
-    files.write_atomically(folder / page.COMPARISON, files.json_text(comparison.summary))
+    folder.write({}, remove=files.RESULT_FILES)
+    for name in (name for name in PLANS if name in comparison.plans or (folder.path / name).is_dir()):
+        with hold(folder.path / name) as inner:
+            if name not in comparison.plans:
+                inner.write({}, remove=files.RESULT_FILES)
+                continue
+            comparison.plans[name].write_into(inner, report=name != "rolled")
+            if name == "rolled":
+                if foresight:
+                    foresight.write(inner)
+                report_folder(inner)
+    folder.write({files.COMPARISON: files.json_text(comparison.summary)})
     report_folder(folder)
 
 

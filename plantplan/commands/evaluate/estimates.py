@@ -14,21 +14,25 @@ TAIL_LEVEL = 0.95
 
 
 def cost_estimates(costs: np.ndarray, confidence: float) -> dict[str, Any] | None:
-    """The mean with Student's interval, and the distribution. An interval takes at least two costs."""
-    count = len(costs)
-    if not count:
+    """Return the mean of two or more costs with Student's interval, and their distribution. None if all are NaN.
+
+    NaN stands for a scenario that the schedule cannot serve, which is dearer than any other. With one of those there
+    is no mean, and a percentile that reaches them is None.
+    """
+    count, served = len(costs), int(np.isfinite(costs).sum())
+    if not served:
         return None
-    mean, deviation, interval = costs.mean(), None, None
-    if count > 1:
-        deviation = costs.std(ddof=1)
-        margin = special.stdtrit(count - 1, (1 + confidence) / 2) * deviation / np.sqrt(count)
-        interval = [mean - margin, mean + margin]
-    return {
-        "scenarios": count,
+    percentiles = np.percentile(np.where(np.isnan(costs), np.nanmax(costs), costs), PERCENTILES)
+    percentiles[np.array(PERCENTILES) * (count - 1) > 100 * (served - 1)] = np.nan
+    found = {"scenarios": served, "percentiles": dict(zip(PERCENTILES, percentiles, strict=True))}
+    if served < count:
+        return found | dict.fromkeys(("mean", "interval", "standard_deviation", "cvar_95"))
+    mean, deviation = costs.mean(), costs.std(ddof=1)
+    margin = special.stdtrit(count - 1, (1 + confidence) / 2) * deviation / np.sqrt(count)
+    return found | {
         "mean": mean,
-        "interval": interval,
+        "interval": [mean - margin, mean + margin],
         "standard_deviation": deviation,
-        "percentiles": dict(zip(PERCENTILES, np.percentile(costs, PERCENTILES), strict=True)),
         "cvar_95": conditional_value_at_risk(costs, [1 / count] * count, TAIL_LEVEL),
     }
 

@@ -11,8 +11,9 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.mpi import on_root, world
 from plantplan.commands.evaluate.estimates import cost_estimates, share_estimates
 from plantplan.commands.evaluate.record import EVALUATION_FORMAT, FILES, Evaluation
-from plantplan.commands.evaluate.sample import dispatch_sample
+from plantplan.commands.evaluate.sample import Sample, dispatch_sample
 from plantplan.folder import files
+from plantplan.folder.holding import held_by_root
 from plantplan.folder.plans import read_schedule
 from plantplan.folder.summary import added_terms
 from plantplan.folder.tables import option_names
@@ -24,6 +25,7 @@ from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import without_terminal_rules
 from sppy_models.plant.plan import Schedule
+from sppy_models.plant.reading import Written
 from sppy_models.plant.replay import schedule_breaches
 from sppy_models.plant.state import periods_before
 from sppy_models.plant.sums import unfinished
@@ -39,7 +41,7 @@ BATCH_GAP = 1e-4
 
 @ending_together()
 def evaluate(
-    case: Case | FilePath,
+    case: Case | Written,
     results: Results | FilePath,
     *,
     scenarios: int = DEFAULT_SCENARIOS,
@@ -65,39 +67,40 @@ def evaluate(
     held, schedule = on_root(comm, lambda: _held(case, results))
     uncertainty = uncertainty_of(held)
     uncertainty = uncertainty if seed is None else replace(uncertainty, seed=seed)
-    if out is not None:
-        on_root(comm, lambda: files.claim(out, overwrite, FILES))
     total = scenarios + batches * batch_size
-    sample = dispatch_sample(held, uncertainty, schedule, scenarios, comm, lambda done: on_progress(done, total, ""))
-    gap: dict[str, Any] | None = None
-    if batches and not sample.feasible.all():
-        gap = {"interval": None, "reason": "the schedule has no feasible dispatch in some scenarios"}
-    elif batches:
+
+    def gap_of(sample: Sample) -> dict[str, Any]:
         from plantplan.commands.evaluate.batches import Batches
         from plantplan.commands.evaluate.optimality import gap_interval
 
         def advance(done: int) -> None:
             on_progress(scenarios + done * batch_size, total, f"batch {done} of {batches}")
 
+        if not sample.feasible.all():
+            return {"interval": None, "reason": "the schedule has no feasible dispatch in some scenarios"}
         estimator = Batches(held, uncertainty, schedule, method, limits, comm, advance)
-        gap = gap_interval(estimator.estimate, batches, batch_size, confidence) | {"time_limit": limits.seconds}
-    summary = {
-        "format": EVALUATION_FORMAT,
-        "scenarios": scenarios,
-        "source": "uncertainty" if held.uncertainty else "scenarios",
-        "seed": uncertainty.seed,
-        "periods": held.periods,
-        "confidence": confidence,
-        "cost": cost_estimates(sample.cost[sample.feasible], confidence),
-        "purchases": share_estimates(sample.buys, confidence),
-        "infeasible": share_estimates(~sample.feasible, confidence),
-        "optimality_gap": gap,
-        "seconds": clock.now() - started,
-        "ranks": comm.size,
-    }
-    evaluation = Evaluation(files.plain(summary), sample, held.resources)
-    if out is not None:
-        on_root(comm, lambda: evaluation.write(Path(out)))
+        return gap_interval(estimator.estimate, batches, batch_size, confidence) | {"time_limit": limits.seconds}
+
+    with held_by_root(out, lambda folder: folder.claim(FILES, overwrite=overwrite)) as folder:
+        sample = dispatch_sample(
+            held, uncertainty, schedule, scenarios, comm, lambda done: on_progress(done, total, "")
+        )
+        summary = {
+            "format": EVALUATION_FORMAT,
+            "scenarios": scenarios,
+            "source": "uncertainty" if held.uncertainty else "scenarios",
+            "seed": uncertainty.seed,
+            "periods": held.periods,
+            "confidence": confidence,
+            "cost": cost_estimates(sample.cost, confidence),
+            "purchases": share_estimates(sample.buys, confidence),
+            "infeasible": share_estimates(~sample.feasible, confidence),
+            "optimality_gap": gap_of(sample) if batches else None,
+            "seconds": clock.now() - started,
+            "ranks": comm.size,
+        }
+        evaluation = Evaluation(files.plain(summary), sample, held.resources)
+        on_root(comm, lambda: folder.deliver(evaluation.write_into) if folder else None)
     return evaluation
 
 
@@ -114,7 +117,7 @@ def _option_faults(scenarios: int, seed: int | None, confidence: float, batches:
         yield f"--batch-size is {size}; give from 1 to {DEFAULT_SCENARIOS:,}"
 
 
-def _held(source: Case | FilePath, results: Results | FilePath) -> tuple[Case, Schedule]:
+def _held(source: Case | Written, results: Results | FilePath) -> tuple[Case, Schedule]:
     """The case over the periods that were planned, without a risk term, and the schedule, which must obey it."""
     if isinstance(results, Results):
         summary, place, state = results.summary, "results", None

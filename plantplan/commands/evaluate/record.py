@@ -11,6 +11,7 @@ import numpy as np
 
 from plantplan.commands.evaluate.sample import Sample
 from plantplan.folder import files
+from plantplan.folder.holding import Folder, hold
 from plantplan.folder.tables import csv_text
 from plantplan.folder.wording import amount, counted, gap_text, percentage
 from sppy_models.plant.case.data import Resource
@@ -42,8 +43,11 @@ class Evaluation:
         return pd.DataFrame(self._table())
 
     def write(self, folder: str | Path) -> None:
-        contents = {TABLE: csv_text(self._table()), SUMMARY: files.json_text(self.summary)}
-        files.write_together(files.claim(folder, overwrite=True), contents)
+        with hold(folder) as held:
+            self.write_into(held)
+
+    def write_into(self, folder: Folder) -> None:
+        folder.write({TABLE: csv_text(self._table()), SUMMARY: files.json_text(self.summary)})
 
     def __repr__(self) -> str:
         return "\n".join(f"{label:<16}{text}" for label, text in _facts(self.summary).items())
@@ -60,12 +64,14 @@ class Evaluation:
 def _facts(summary: dict[str, Any]) -> dict[str, str]:
     level = f"{100 * summary['confidence']:g}% confidence"
     facts = {"Scenarios": f"{summary['scenarios']:,}, {_SOURCES[summary['source']]}"}
-    if cost := summary["cost"]:
-        interval = " ({} to {}, {})".format(*map(amount, cost["interval"]), level) if cost["interval"] else ""
-        partial = f", over the {cost['scenarios']:,} with a dispatch" if summary["infeasible"]["scenarios"] else ""
-        facts["Expected cost"] = amount(cost["mean"]) + interval + partial
-        facts["Percentiles"] = "   ".join(f"{rank}%: {amount(value)}" for rank, value in cost["percentiles"].items())
+    cost, failures = summary["cost"], summary["infeasible"]["scenarios"]
+    if failures:
+        facts["Expected cost"] = f"none, since the schedule cannot serve {counted(failures, 'scenario')}"
+    else:
+        facts["Expected cost"] = "{} ({} to {}, {})".format(*map(amount, (cost["mean"], *cost["interval"])), level)
         facts["Costliest 5%"] = f"{amount(cost['cvar_95'])} on average"
+    if cost:
+        facts["Percentiles"] = "   ".join(f"{rank}%: {amount(value)}" for rank, value in cost["percentiles"].items())
     for label, key in (("With purchases", "purchases"), ("No dispatch", "infeasible")):
         shares = map(percentage, (summary[key]["share"], *summary[key]["interval"]))
         facts[label] = "{} ({} to {})".format(*shares)

@@ -8,9 +8,8 @@ from __future__ import annotations
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from decomposition.errors import InputError
@@ -18,7 +17,8 @@ from decomposition.rolling import Window
 from plantplan.commands.roll.past import Past
 from plantplan.folder import files
 from plantplan.folder.codec import decode, encode
-from plantplan.folder.lock import Lock
+from plantplan.folder.handover import is_corrected
+from plantplan.folder.holding import Folder
 from sppy_models.plant.rolling.model import Applied, Position
 
 CHECKPOINT_FORMAT = 1
@@ -53,38 +53,41 @@ class Head:
 class Checkpoint:
     """The checkpoint of one folder. Only one rank may use it."""
 
-    def __init__(self, folder: Path, past: Past, options: Mapping[str, Any], start: Position) -> None:
-        self._folder = folder
+    def __init__(self, folder: Folder, past: Past, options: Mapping[str, Any], start: Position) -> None:
+        self._held, self._folder = folder, folder.path
         self._past = past
         self._head = Head(options, past.at_start(), start)
-        self._lock: Lock | None = None
-        self._on_disk: bytes | None = None
-
-    def open(self, *, resume: bool, overwrite: bool) -> tuple[list[Entry], Position]:
-        """Lock the folder until `close`, and claim it. Returns the windows already done and where they left off."""
-        journal = files.claim(self._folder, names=()) / JOURNAL
-        self._lock = Lock(journal)
         self._on_disk = self._head_bytes()
-        path = self._folder / files.CHECKPOINT
+
+    def open(self, names: Sequence[str], *, resume: bool, overwrite: bool) -> tuple[list[Entry], Position]:
+        """Claim the folder for result files of these names. Return the windows already done and where they left off."""
+        folder, path = self._held, self._folder / files.CHECKPOINT
+        if resume:
+            self._refuse_corrected_state()
+        folder.claim([*names, *files.CHECKPOINTS], overwrite=True, remove=files.RESULT_FILES)
         stored = self._read_head() if os.path.exists(path) and (resume or not overwrite) else None
         if stored and stored.periods and not resume:
             raise InputError(
                 f"{self._folder}: already holds a rolled run; go on with --resume, name another folder, "
                 "or pass --overwrite"
             )
-        own = files.CHECKPOINTS if not journal.stat().st_size else (files.CHECKPOINT,)
-        others = [name for name in files.RESULT_FILES if name not in own]
-        files.claim(self._folder, overwrite or (resume and stored is not None), others)
+        folder.claim(names, overwrite=overwrite or (resume and stored is not None), remove=files.RESULT_FILES)
         if stored is None or not stored.periods:
+            folder.begin_working_files(files.CHECKPOINTS)
             self._write(self._head)
             return [], self._head.position
         self._check(stored)
         self._head = replace(stored, past=self._past.through(stored.periods))
         return self._read_journal(), stored.position
 
-    def close(self) -> None:
-        if self._lock:
-            self._lock.release()
+    def _refuse_corrected_state(self) -> None:
+        """A resumed run goes on from its checkpoint, and so would pass over what was measured since."""
+        path = self._folder / files.STATE
+        if path.is_file() and self._on_disk and is_corrected(path, self._read_head().position.state, self._past.case):
+            raise InputError(
+                f"{path}: was corrected, but --resume goes on from the state that the run left; "
+                f"begin a new folder with --state {path}"
+            )
 
     def check_alone(self) -> None:
         """Where locks are missing or hold on one machine only, the run that is overtaken gives way."""
@@ -130,7 +133,7 @@ class Checkpoint:
         document = files.read_json(path, CHECKPOINT_FORMAT)
         try:
             return decode(Head, document)
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
+        except ValueError as error:
             raise InputError(f"{path}: is damaged ({error!r}); restore it, {_AFRESH}") from error
 
     def _read_journal(self) -> list[Entry]:

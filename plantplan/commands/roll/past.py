@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from plantplan.folder.migrations import LATER_KEYS, has_uneven_periods, is_bypassed
+from sppy_models.inputs.calendar import Calendar
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import Case, Pin, PlantLimit, Unit
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.case.views import named_series
+from sppy_models.plant.case.views import named_series, with_nominal_amounts
 from sppy_models.plant.state import periods_before
 
 Checksums = Mapping[str, int]
@@ -33,7 +35,7 @@ class Past:
 
     def __init__(self, case: Case, actual: Case) -> None:
         self.periods = case.periods
-        self._case = case
+        self.case = case
         self._pins = {(unit.name, pin.period): pin for unit in case.units for pin in unit.pins}
         # A sum's bounds belong to the periods that it covers, and are checked with them.
         by_period = tuple(limit for limit in case.limits if limit.over is None)
@@ -46,13 +48,14 @@ class Past:
 
     def at_start(self) -> Checksums:
         """Of the plant and its initial state."""
-        case = self._case
+        case = with_nominal_amounts(self.case)
         groups: dict[str, Any] = {"resources": case.resources, "tanks": case.tanks, "units": case.units}
         facts: dict[str, Any] = {kind: [part.name for part in parts] for kind, parts in groups.items()}
         facts |= {f"{kind}.{part.name}": _fixed(part) for kind, parts in groups.items() for part in parts}
         facts["--state"] = periods_before(case)
         if case.start:
-            facts["start"] = [case.calendar.label(0), case.calendar.length, case.calendar.follows_wall]
+            facts["start"] = _clock(case.calendar)
+        facts |= {f"tanks.{tank.name}.inline": False for tank in case.tanks if is_bypassed(case, tank)}
         return {key: zlib.crc32(_text(fact)) for key, fact in facts.items()}
 
     def extended(self, checksums: Checksums, first: int, end: int) -> Checksums:
@@ -61,10 +64,16 @@ class Past:
             key: (np.vstack([table[:, first:end] for table in tables]).T + 0.0).astype("<f8").tobytes()
             for key, tables in self._tables.items()
         }
-        for unit in self._case.units:
+        for unit in self.case.units:
             events = (_text(_events(unit, period, self._pins.get((unit.name, period)))) for period in range(first, end))
             chunks[f"units.{unit.name} (outages, cleaning windows, pins)"] = b"".join(events)
-        for limit in self._case.limits:
+        for resource in self.case.resources:
+            if (charge := resource.peak_charge) and (charge.days or charge.months):
+                regular = self.case.billing_stretches(dataclasses.replace(charge, days=0, months=0), end)[first:]
+                stretches = self.case.billing_stretches(charge, end)[first:]
+                if chunk := stretches[stretches != regular].astype("<i8").tobytes():
+                    chunks[f"resources.{resource.name}.peak_charge.every"] = chunk
+        for limit in self.case.limits:
             if chunk := b"".join(_text([period, _terms(limit)]) for period in _covered(limit, first, end)):
                 chunks[f"limits.{limit.name}"] = chunk
         return {**checksums, **{key: zlib.crc32(chunk, checksums.get(key, 0)) for key, chunk in chunks.items()}}
@@ -74,21 +83,33 @@ class Past:
 
     def changes(self, checksums: Checksums, periods: int) -> list[str]:
         """The keys at which the case's first periods are no longer those that the checksums were made of."""
-        now = self.through(periods)
+        now, calendar = self.through(periods), self.case.calendar
+        # Until the clocks change, it makes no difference whether periods follow them.
+        other = dataclasses.replace(calendar, wall_clock=not calendar.wall_clock)
+        same_times = calendar.start and other.instant(periods) == calendar.instant(periods)
+        if same_times and checksums.get("start") == zlib.crc32(_text(_clock(other))):
+            now = {**now, "start": checksums["start"]}
         changed = (key for key in {**checksums, **now} if checksums.get(key) != now.get(key))
         return [key for key in changed if key in checksums or not self._at_default(key, periods)]
 
     def _at_default(self, key: str, periods: int) -> bool:
         """Whether the key is a series with the values that it has when left out, as it was by an earlier release.
 
-        Dates may be added to a run that had none.
+        Dates may be added to a run that had none, and a way past a tank leaves the periods applied valid.
         """
-        if key == "start":
+        if key == "start" or key.endswith(".inline"):
             return True
+        series = named_series(self.case).get(key)
+        if series and series.nominal and not has_uneven_periods(dataclasses.replace(self.case, periods=periods)):
+            return key.endswith(".fixed")
         default = _default_series().get(key.rpartition(".")[2])
         if default is None or key not in self._tables:
             return False
         return all((table[:, :periods] == default.values).all() for table in self._tables[key])
+
+
+def _clock(calendar: Calendar) -> list[Any]:
+    return [calendar.label(0), calendar.length, calendar.follows_wall]
 
 
 def _default_series() -> dict[str, Series]:
@@ -125,7 +146,9 @@ def _fixed(value: Any) -> Any:
         return {
             name: _fixed(item)
             for name, (item, default) in given.items()
-            if name not in _DATED + _LABELS and not isinstance(item, Series) and _fixed(item) != _fixed(default)
+            if name not in (*_DATED, *_LABELS, *LATER_KEYS)
+            and not isinstance(item, Series)
+            and _fixed(item) != _fixed(default)
         }
     if isinstance(value, Mapping):
         return {key: _fixed(item) for key, item in value.items()}

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Unpack
 
 from decomposition import rolling
@@ -19,18 +17,20 @@ from plantplan.commands.roll.past import Past
 from plantplan.commands.roll.tables import concessions, rolled_tables
 from plantplan.folder.files import STATE
 from plantplan.folder.handover import start_state_file, state_text
+from plantplan.folder.holding import held_by_root
 from plantplan.folder.summary import summarise
 from plantplan.plumbing import clock
 from plantplan.plumbing.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.plumbing.interrupts import interruption
 from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import DEFAULT_GAP, checked_limits, planned_case, recorded
-from plantplan.results import Results
+from plantplan.results import ROLLED_FILES, Results
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading import Written
 from sppy_models.plant.rolling.model import Applied, Position, RollingPlant
 from sppy_models.plant.rolling.periods import stitched
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES, Policy
@@ -46,7 +46,7 @@ OnProgress = Callable[[int, int, float], None]
 @ending_together()
 @listing_controls
 def roll(
-    case: Case | FilePath,
+    case: Case | Written,
     *,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -88,15 +88,15 @@ def roll(
         **{"risk_level": planned.risk and planned.risk.level, "risk_weight": planned.risk and planned.risk.weight},
         **noted(controls),
     }
-    with interruption() as interrupted, ExitStack() as closing:
-        if method == AUTO:
-            method = on_root(comm, lambda: _choose_method(planned, window + settings.longest_tail))
-        plant = RollingPlant(planned, settings, window=window, step=step, method=method, formulation=formulation)
+    if method == AUTO:
+        method = on_root(comm, lambda: _choose_method(planned, window + settings.longest_tail))
+    plant = RollingPlant(planned, settings, window=window, step=step, method=method, formulation=formulation)
+    with interruption() as interrupted, held_by_root(out) as folder:
         run = _Run(plant, method, plant.start(), on_progress)
+        if folder:
+            run.checkpoint = Checkpoint(folder, Past(planned, plant.actual), kept, run.position)
         if out is not None:
-            checkpoint = Checkpoint(Path(out), Past(planned, plant.actual), kept, run.position)
-            closing.callback(checkpoint.close)
-            run.open(checkpoint, resume, overwrite)
+            run.open([*ROLLED_FILES, *texts], resume, overwrite)
         watch.started -= sum(entry.window.seconds for entry in run.entries)
         run.show_progress()
         stop = rolling.roll(plant, run.position, method, limits, comm, on_window=run.add, interrupted=interrupted)
@@ -106,9 +106,9 @@ def roll(
         def finish() -> Results:
             results = run.results(stop, options, texts, watch)
             results.outlook = outlook
-            if out is not None:
-                checkpoint.check_alone()
-                results.write(out)
+            if folder and run.checkpoint:
+                run.checkpoint.check_alone()
+                folder.deliver(results.write_into)
             return results
 
         return on_root(comm, finish)
@@ -126,18 +126,23 @@ class _Run:
     cost: float = 0.0
     checkpoint: Checkpoint | None = None
 
-    def open(self, checkpoint: Checkpoint, resume: bool, overwrite: bool) -> None:
-        self.entries, self.position = on_root(world(), lambda: checkpoint.open(resume=resume, overwrite=overwrite))
+    def open(self, names: Sequence[str], resume: bool, overwrite: bool) -> None:
+        """Take up the windows that rank 0's checkpoint holds. Collective."""
+
+        def opened() -> tuple[list[Entry], Position]:
+            assert self.checkpoint
+            return self.checkpoint.open(names, resume=resume, overwrite=overwrite)
+
+        self.entries, self.position = on_root(world(), opened)
         self.cost = sum(entry.applied.cost for entry in self.entries)
-        self.checkpoint = checkpoint
 
     def add(self, window: rolling.Window, applied: Applied, position: Position) -> None:
         """A window cut short by a signal is left for a resumed run to redo, and shown only if there is no other."""
         if window.cut_short and self.entries:
             return
         entry = Entry(self.method, window, applied)
-        if (checkpoint := self.checkpoint) and not window.cut_short:
-            on_root(world(), lambda: checkpoint.add(entry, position))
+        if not window.cut_short:
+            on_root(world(), lambda: self.checkpoint.add(entry, position) if self.checkpoint else None)
         self.entries.append(entry)
         self.position = position
         self.cost += applied.cost

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from decomposition.errors import InputError
@@ -13,11 +12,13 @@ from decomposition.interface import Result, Solution
 from decomposition.mpi import from_all, on_all
 from decomposition.scenario_problem import ScenarioProblem
 from plantplan.folder import files
+from plantplan.folder.holding import Folder
 from plantplan.folder.summary import Answer
 from plantplan.folder.tables import csv_text, progress_table
 
 Row = tuple[str, str, str, float]
 COLUMNS = ("scenario", "node", "variable", "value")
+MODEL_FILES = (files.SUMMARY, files.SEARCH, files.REPORT, "first_stage.csv", "progress.csv")
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def call_denouement(problem: ScenarioProblem, best: Solution, comm: Any) -> None
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
 
 
-def write(results: ModelResults, result: Result, rows: list[Row], folder: Path, more: Mapping[str, str]) -> None:
+def write(results: ModelResults, result: Result, rows: list[Row], more: Mapping[str, str], folder: Folder) -> None:
     contents = {**more, "progress.csv": csv_text(progress_table(result.history))}
     if results.first_stage:
         table = {"variable": list(results.first_stage), "value": list(results.first_stage.values())}
@@ -93,10 +94,12 @@ def write(results: ModelResults, result: Result, rows: list[Row], folder: Path, 
     if rows:
         contents["second_stage.csv"] = csv_text(dict(zip(COLUMNS, map(list, zip(*rows, strict=True)), strict=True)))
     contents[files.SUMMARY] = files.json_text(results.summary)
-    files.write_together(folder, contents, remove=files.RESULT_FILES)
+    folder.write(contents, remove=files.RESULT_FILES)
     try:
         from plantplan.commands.report import report_folder
 
         report_folder(folder)
     except Exception as error:
-        warnings.warn(f"the results are in {folder}, but their report failed: {error}", RuntimeWarning, stacklevel=2)
+        warnings.warn(
+            f"the results are in {folder.path}, but their report failed: {error}", RuntimeWarning, stacklevel=2
+        )

@@ -5,23 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
 from decomposition import methods
+from decomposition.arrays import Array
 from decomposition.errors import InputError
 from decomposition.interface import Limits, Progress, Result, Solution
 from decomposition.mpi import from_all, on_all, on_root, world
 from decomposition.scenario_problem import Risk, ScenarioProblem, ScenarioSource
 from decomposition.scenarios import OutOfTime
-from plantplan.commands.solve_model.record import ModelResults, call_denouement, later_stages, model_figures, write
-from plantplan.folder.codec import decode
+from plantplan.commands.solve_model.record import (
+    MODEL_FILES,
+    ModelResults,
+    call_denouement,
+    later_stages,
+    model_figures,
+    write,
+)
+from plantplan.folder.codec import decode, encode
 from plantplan.folder.saved_search import Subject, saving, search_record
 from plantplan.folder.summary import summarise
 from plantplan.plumbing import clock
-from plantplan.plumbing.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
+from plantplan.plumbing.controls import ControlOptions, controlled, described, listing_controls, noted, seconds_allowed
 from plantplan.plumbing.interrupts import interruption
 from plantplan.plumbing.job import ending_together
 from plantplan.plumbing.options import DEFAULT_GAP, DEFAULT_SECONDS, checked_limits, checked_risk, search_limits
@@ -71,7 +78,7 @@ def solve_model(
     source = on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits))
     options = {
         **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
-        **{"module_options": {key: str(value) for key, value in (module_options or {}).items()}},
+        **{"module_options": described({key: str(value) for key, value in (module_options or {}).items()})},
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "resume": resume, **noted(controls)},
         **{"risk_level": risk_level, "risk_weight": risk_weight, "second_stage": second_stage},
         **{"batches": batches, "batch_size": batch_size, "confidence": confidence},
@@ -95,7 +102,7 @@ def solve_model(
         replications = Replications(problem, batches, batch_size or len(source.names), confidence)
         on_all(comm, replications.check)
     with (
-        saving(out, _subject(problem), overwrite=overwrite, resume=resume) as saved,
+        saving(out, _subject(problem), MODEL_FILES, overwrite=overwrite, resume=resume) as saved,
         interruption() as interrupted,
     ):
         result = Result("no_plan", None, None, elapsed(), (), {})
@@ -127,8 +134,8 @@ def solve_model(
                 **figures | search_record(result) | {"interrupted": stopped, "resumed": saved.resumed is not None},
             )
             results = ModelResults.of(summary, problem, best, rows)
-            if out is not None:
-                write(results, result, rows, Path(out), saved.files(result))
+            if saved.folder:
+                saved.folder.deliver(partial(write, results, result, rows, saved.files(result)))
             return results
 
         results = on_root(comm, finish)
@@ -167,6 +174,6 @@ def _source(
 def _subject(problem: ScenarioProblem | None) -> Subject:
     return Subject(
         lambda: problem.fingerprint if problem else "",
-        lambda best: best.plan,
-        lambda plan, cost: Solution(cost, decode(np.ndarray, plan)),
+        lambda best: encode(best.plan, Array),
+        lambda plan, cost: Solution(cost, decode(Array, plan)),
     )

@@ -27,10 +27,10 @@ _SERIAL_OF_1970 = 25_569
 def find_dates(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Calendar) -> Dating | None:
     others = _other_columns(table, spec, rows)
     named = [table.position(name) for name in spec.date_column]
-    position = named[0] if len(named) == 1 else None if named else _date_column(table, spec, rows, others)
+    position = named[0] if len(named) == 1 else None if named else _date_column(table, spec, rows, others, calendar)
     if position is not None:
         dating = _in_one_column(table, spec, rows, position)
-    elif parts := named_parts(table, named) if named else _date_parts(table, spec, others, calendar):
+    elif parts := named_parts(table, named) if named else date_parts(table, others):
         headings = listed(table.header[position] for position in parts.values())
         dating = Dating(rows, split_dates(table, parts, rows), "", None, f"dates under {headings}", (*parts.values(),))
     else:
@@ -51,18 +51,12 @@ def find_dates(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Cal
 def all_datings(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Calendar) -> list[Dating]:
     """One for each order of day and month that fits, where something else than the dates may settle it."""
     others = _other_columns(table, spec, rows)
-    position = table.position(spec.date_column[0]) if spec.date_column else _date_column(table, spec, rows, others)
+    position = (
+        table.position(spec.date_column[0]) if spec.date_column else _date_column(table, spec, rows, others, calendar)
+    )
     styles = [] if position is None else list(_styles(table, position, rows, spec.date_format))
     specs = [spec.model_copy(update={"date_format": style}) for style in styles] if len(styles) > 1 else [spec]
     return [dating for each in specs if (dating := find_dates(table, each, rows, calendar))]
-
-
-def _date_parts(
-    table: Table, spec: TableOptions, others: dict[int, tuple[str, ...]], calendar: Calendar
-) -> dict[str, int]:
-    """Where nothing needs a date, such columns are left alone; so are months, which no period fits."""
-    parts = date_parts(table, others) if spec.needs_dates or calendar.start else {}
-    return parts if spec.needs_dates or list(parts) != ["year", "month"] else {}
 
 
 def _styles(table: Table, position: int, rows: np.ndarray, date_format: str | None = None) -> dict[str, Stamps]:
@@ -96,10 +90,12 @@ def _sample_dates(sample: tuple[str, ...], date_format: str | None, named: bool)
     return stamps.at(np.flatnonzero(stamps.dated)) if 2 * stamps.dated.sum() >= len(sample) else None
 
 
-def _date_column(table: Table, spec: TableOptions, rows: np.ndarray, samples: dict[int, tuple[str, ...]]) -> int | None:
+def _date_column(
+    table: Table, spec: TableOptions, rows: np.ndarray, samples: dict[int, tuple[str, ...]], calendar: Calendar
+) -> int | None:
     named, dated = _likely_columns(table, tuple(rows[:SAMPLE].tolist()), spec.date_format)
     if found := {position: stamps for position, stamps in dated.items() if position in samples}:
-        return _best_date_column(table, found)
+        return _best_date_column(table, found, calendar)
     unused = (position for position in named if position in samples)
     return next((position for position in unused if _serial_dates(table, position, rows).dated.mean() > 0.5), None)
 
@@ -113,11 +109,17 @@ def _likely_columns(table: Table, rows: tuple[int, ...], style: str | None) -> t
     return named, {position: stamps for position, stamps in dates if stamps}
 
 
-def _best_date_column(table: Table, found: dict[int, Stamps]) -> int:
+def _best_date_column(table: Table, found: dict[int, Stamps], calendar: Calendar) -> int:
+    """Of a column in UTC and one in some local time, a case with a zone takes the first, which leaves no doubt."""
+
     def merit(position: int) -> tuple[bool, ...]:
         stamps, heading = found[position], table.names[position]
         varies = len(set(stamps.days + stamps.times)) > 1
-        return marked_side(heading) is None, varies and bool(stamps.times.any()), "utc" not in heading
+        return (
+            marked_side(heading) is None,
+            varies and bool(stamps.times.any()),
+            ("utc" in heading) == bool(calendar.zone),
+        )
 
     best = [position for position in found if merit(position) == max(map(merit, found))]
     first, last = (found[position].days + found[position].times for position in (best[0], best[-1]))

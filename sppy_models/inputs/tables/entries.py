@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomposition.errors import InputError
 from sppy_models.inputs.clock import DAY, STEADY, commonest_step
 from sppy_models.inputs.dates import Dating
 from sppy_models.inputs.tables.files import cell_text
 from sppy_models.inputs.tables.gathering import Column
 from sppy_models.inputs.tables.options import TableOptions
+from sppy_models.inputs.tables.timeline import Timeline
 from sppy_models.inputs.wording import quoted
 
 _METER_ROWS = 12
@@ -34,6 +34,12 @@ def are_moments(spec: TableOptions, dating: Dating, period: int) -> bool:
     return bool(uneven or (spec.fill == 0 and (period >= DAY or not step or len(wall) < len(stamps.days))))
 
 
+def are_readings(line: Timeline) -> bool:
+    """Return whether the rows are as many and as evenly spaced as a meter's."""
+    times = np.unique(line.starts)
+    return bool(len(times) >= _METER_ROWS and (np.diff(times) == line.step).mean() > 0.9)
+
+
 def by_period(column: Column, spec: TableOptions, bounds: np.ndarray) -> Column:
     """Entries as one row for each period that has any. A date alone counts in the first period of its day."""
     line, clock = column.line, column.line.clock or STEADY
@@ -42,7 +48,11 @@ def by_period(column: Column, spec: TableOptions, bounds: np.ndarray) -> Column:
         following = np.minimum(np.searchsorted(bounds, line.starts), len(bounds) - 1)
         periods = np.where(clock.wall(bounds[following]) // DAY == clock.wall(line.starts) // DAY, following, periods)
     if spec.rows is None:
-        _refuse_copies(column)
+        problem = "is doubled, cell for cell; remove it, or set `rows: entries` to count both"
+        copies = [
+            (line.starts[at], f"{column.place(at)}: {problem}") for at in np.flatnonzero(_copies(column)).tolist()
+        ]
+        line = replace(line, faults=(*line.faults, *copies))
     inside = (periods >= 0) & (periods < len(bounds) - 1)
     column, periods = column.only(inside), periods[inside]
     # An empty row for each period makes those without entries 0.
@@ -59,7 +69,7 @@ def with_repeats_added(column: Column, spec: TableOptions, value_position: int) 
     line, table = column.line, column.table
     repeats = (np.diff(line.starts) == 0) & (np.diff(line.ends) == 0)
     times = np.unique(line.starts)
-    even = line.clock and line.step < DAY and len(times) >= _METER_ROWS and (np.diff(times) == line.step).mean() > 0.9
+    even = line.clock and line.step < DAY and are_readings(line)
     if spec.rows or not repeats.any() or (even and 2 * repeats.sum() < len(times)):
         return column, ""
     pairs = [(line.rows[index], line.rows[index + 1]) for index in np.flatnonzero(repeats)]
@@ -85,12 +95,6 @@ def _copies(column: Column) -> np.ndarray:
     cells = (tuple(map(cell_text, column.table.rows[row])) for row in column.line.rows)
     keys = zip(cells, column.line.starts.tolist(), strict=True)
     return np.array([first.setdefault(key, index) != index for index, key in enumerate(keys)])
-
-
-def _refuse_copies(column: Column) -> None:
-    for index in np.flatnonzero(_copies(column))[:1]:
-        problem = "is doubled, cell for cell; remove it, or set `rows: entries` to count both"
-        raise InputError(f"{column.place(index)}: {problem}")
 
 
 def _added(column: Column, spec: TableOptions, joins: np.ndarray) -> Column:

@@ -7,8 +7,8 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, lru_cache
+from itertools import accumulate, islice
 from pathlib import Path
 
 from decomposition.errors import InputError
@@ -17,7 +17,8 @@ from sppy_models.inputs.tables.workbook import Cell, Workbook
 from sppy_models.inputs.wording import hint, listed, plain, quoted
 
 _HEADER_ROWS = 200
-_DELIMITERS = ("\t", ";", "|", ",")
+_DELIMITERS = "\t;|,"
+_SNIFFED_CHARACTERS = 1000
 _NO_DELIMITER = "\x1f"
 _SEP_LINE = re.compile(r'\s*"?sep=([^"\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
@@ -71,65 +72,54 @@ class TableFile:
         if self._content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{path}: is an old or password-protected Excel file; save it as xlsx or CSV")
         self._workbook = Workbook(path, self._content) if self._content.startswith(b"PK\x03\x04") else None
-        self._marked = None if self._workbook else text.marked_encoding(self._content)
-        self._code_pages: dict[frozenset[str], str] = {}
-        self._texts: dict[str, str] = {}
-        self._heads: dict[tuple[str, str], Head] = {}
+        self._texts: dict[str | None, tuple[str, str]] = {}
+        self._heads: dict[str, Head] = {}
         self._grids: dict[tuple[str, str], Grid] = {}
 
     def grid(
-        self, names: Sequence[str], sheet: str | None = None, encoding: str | None = None, delimiter: str | None = None
+        self, column: str, sheet: str | None = None, encoding: str | None = None, delimiter: str | None = None
     ) -> Grid:
-        """The rows, in the dialect or sheet that has the column `names[0]` and spells the other names too."""
+        """Return the rows of the sheet that has the column, or those of the text split at its delimiter."""
         if self._workbook:
-            return self._sheet(self._workbook, names[0], sheet)
-        # A byte-order mark is surer than the case, which may predate the file's last save.
-        if encoding is None or self._marked in ("utf-8-sig", "utf-16", "utf-32"):
-            encoding = self._marked or self._code_page(names)
+            return self._sheet(self._workbook, column, sheet)
         if encoding not in self._texts:
             self._texts[encoding] = text.decode(self.path, self._content, encoding)
-        declared = _SEP_LINE.match(self._texts[encoding])
-        delimiter = delimiter or (declared[1] if declared else self._delimiter(encoding, names[0]))
+        content, encoding = self._texts[encoding]
+        declared = _SEP_LINE.match(content)
+        delimiter = delimiter or (declared[1] if declared else _sniffed_delimiter(content, column))
         if (encoding, delimiter) not in self._grids:
-            self._grids[encoding, delimiter] = self._delimited(encoding, delimiter)
+            self._grids[encoding, delimiter] = self._delimited(content, encoding, delimiter)
         return self._grids[encoding, delimiter]
 
-    def _code_page(self, names: Sequence[str]) -> str:
-        telling = frozenset(name for name in names if not name.isascii())
-        if telling not in self._code_pages:
-            self._code_pages[telling] = text.code_page(self._content, names)
-        return self._code_pages[telling]
-
-    def _delimiter(self, encoding: str, column: str) -> str:
-        """The delimiter that finds the column and gives most rows the width of its header."""
-
-        def merit(delimiter: str) -> tuple[bool, int]:
-            if (encoding, delimiter) not in self._heads:
-                self._heads[encoding, delimiter] = _head(self._texts[encoding], delimiter)
-            head = self._heads[encoding, delimiter]
-            headers = [head.rows[index] for index in head.rows_naming(column)]
-            widths = [len(row) for row in head.rows]
-            wide = {len(row) for row in headers or head.rows} - {0, 1}
-            return bool(headers), max(map(widths.count, wide), default=0)
-
-        return max((_NO_DELIMITER, *_DELIMITERS), key=merit)
-
-    def _delimited(self, encoding: str, delimiter: str) -> Grid:
-        content = self._texts[encoding]
-        if self._limited and content.count(delimiter) > limits.TABLE_CELLS:
+    def _delimited(self, content: str, encoding: str, delimiter: str) -> Grid:
+        # The cells are counted before they are kept, since keeping them takes far more time and memory.
+        may_be_too_many = content.count(delimiter) + limits.TABLE_ROWS > limits.TABLE_CELLS
+        if self._limited and may_be_too_many and self._has_too_many_cells(content, delimiter):
             raise InputError(f"{self.path}: more than the limit of {limits.TABLE_CELLS:,} cells; drop unused columns")
         rows: list[Row] = []
-        numbers = [1]
-        try:
-            for row, last_line in _rows(content, delimiter):
-                rows.append(row)
-                numbers.append(last_line + 1)
-        except csv.Error as error:
-            fix = "look for a quotation mark that is never closed"
-            raise InputError(f"{self.path}, row {numbers[-1]}: cannot be read as CSV ({error}); {fix}") from None
+        numbers = []
+        for row, line in self._rows(content, delimiter):
+            rows.append(row)
+            numbers.append(line)
         cells = "one column" if delimiter == _NO_DELIMITER else f"delimiter {delimiter!r}"
         shown = "" if delimiter == _NO_DELIMITER else delimiter
         return Grid(str(self.path), f"encoding {encoding}, {cells}", shown, rows, numbers)
+
+    def _has_too_many_cells(self, content: str, delimiter: str) -> bool:
+        totals = accumulate(len(row) for row, _ in self._rows(content, delimiter))
+        return any(total > limits.TABLE_CELLS for total in totals)
+
+    def _rows(self, content: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
+        """Yield each row with the number of the line on which it begins."""
+        lines = io.StringIO(content.replace("\r\r\n", "\n"), newline=None)
+        reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+        try:
+            for row in reader:
+                yield row, line
+                line = reader.line_num + 1
+        except csv.Error as error:
+            fix = "look for a quotation mark that is never closed"
+            raise InputError(f"{self.path}, row {line}: cannot be read as CSV ({error}); {fix}") from None
 
     def _sheet(self, workbook: Workbook, column: str, sheet: str | None) -> Grid:
         title = self._chosen_sheet(workbook, column) if sheet is None else self._named_sheet(workbook, sheet)
@@ -151,23 +141,36 @@ class TableFile:
         if len(titles) == 1:
             return titles[0]
         for title in titles:
-            if (title, "") not in self._heads:
-                self._heads[title, ""] = Head(workbook.rows(title))
-        found = [title for title in titles if self._heads[title, ""].rows_naming(column)]
+            if title not in self._heads:
+                self._heads[title] = Head(workbook.rows(title))
+        found = [title for title in titles if self._heads[title].rows_naming(column)]
         if len(found) != 1:
             which = f"the sheets {listed(found)} all have" if found else f"none of the sheets {listed(titles)} has"
             raise InputError(f"{self.path}: {which} a column {quoted(column)}; choose one with `sheet`")
         return found[0]
 
 
-def _rows(content: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
-    lines = io.StringIO(content.replace("\r\r\n", "\n"), newline=None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return ((row, reader.line_num) for row in reader)
+def _sniffed_delimiter(content: str, column: str) -> str:
+    """Return the delimiter of the header, which is the line that has the column's name as a cell.
+
+    Titles and notes around the table would mislead the sniffer, and so would decimal commas in its rows.
+    """
+    name, lines = plain(column), _first_lines(content[: limits.MEGABYTE])
+    as_cell = re.compile(rf'(?:^|(?<=[\t;|,]))[ "]*{re.escape(name)}[ "]*(?=[\t;|,]|$)')
+    headers = [as_cell.sub("name", line) for line in lines if name in line and as_cell.search(line)]
+    return _sniffed(headers[-1] if headers else max(lines, key=lambda line: sum(map(line.count, _DELIMITERS))))
 
 
-def _head(content: str, delimiter: str) -> Head:
+@lru_cache(maxsize=1)
+def _first_lines(content: str) -> list[str]:
+    """Return the lines among which the header lies, spelt as names are compared. A wide table asks for each column."""
+    return ["\t".join(map(plain, line.split("\t"))) for line in re.split(r"[\r\n]+", content)[:_HEADER_ROWS]]
+
+
+def _sniffed(header: str) -> str:
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_DELIMITERS)
     try:
-        return Head(row for row, _ in _rows(content[: limits.MEGABYTE], delimiter))
+        return sniffer.sniff(header[:_SNIFFED_CHARACTERS], _DELIMITERS).delimiter
     except csv.Error:
-        return Head([])
+        return _NO_DELIMITER

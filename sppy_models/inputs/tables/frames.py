@@ -4,14 +4,23 @@ from __future__ import annotations
 
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from sppy_models.inputs.tables.files import Grid, Row
 from sppy_models.inputs.tables.workbook import Cell
 
 
+@runtime_checkable
+class DataFrame(Protocol):
+    """Stands for a pandas table."""
+
+    iloc: Any
+
+    def itertuples(self) -> Any: ...
+
+
 def is_frame(value: object) -> bool:
-    return hasattr(value, "iloc") and hasattr(value, "itertuples")
+    return not isinstance(value, str | float) and isinstance(value, DataFrame)
 
 
 def is_series(value: object) -> bool:

@@ -99,6 +99,9 @@ def _gathered(
     flaws = sorted(
         Flaw(passed + max(int(np.searchsorted(bounds, time, side="right")) - 1, 0), why) for time, why in found
     )
+    # A row without a date may be the very reason why the table seems to end.
+    beyond = sorted(fault for fault in line.faults if bounds[length] <= fault[0] < bounds[max(used - passed, 0)])
+    flaws += [Flaw(passed + length, why) for _, why in beyond[:1]]
     count = flaws[0].period - passed if flaws else length
     values = _values(column.only(inside), bounds[: count + 1], aggregate)
     return Reading(values, flaws, passed + length, ending, filled)
@@ -129,11 +132,8 @@ def _flaws(column: Column, inside: np.ndarray, bounds: np.ndarray, aggregate: st
     for index in _first(inside & np.isnan(column.values) & (line.rows == _FILLED))[:1]:
         fix = "`fill` has no value to go by there; add the row, or fill with a number"
         yield line.starts[index], f"{column.place(index)}: no row for {label(line.starts[index])}, and {fix}"
-    for row, instant in list(line.impossible.items())[:_MOST_OF_A_KIND]:
-        if instant < bounds[-1]:
-            fix = "if the table keeps no daylight saving, give it a `timezone` such as UTC or UTC+1"
-            yield instant, f"{column.table.place(row)}: has a value at a time that the clocks skipped; {fix}"
-    yield from _misfits(column, inside, bounds, aggregate)
+    yield from sorted(fault for fault in line.faults if bounds[0] <= fault[0] < bounds[-1])[:_MOST_OF_A_KIND]
+    yield from _misfits(column, inside, bounds) if aggregate == "sum" else ()
 
 
 def _first(flawed: np.ndarray) -> np.ndarray:
@@ -166,10 +166,8 @@ def _doubled(column: Column, index: int, aggregate: str | None) -> str:
     return f"{column.place(index)}: {problem}; remove one, or choose rows with `where`{last_resort}"
 
 
-def _misfits(
-    column: Column, inside: np.ndarray, bounds: np.ndarray, aggregate: str | None
-) -> Iterator[tuple[int, str]]:
-    """Rows that neither lie within a period nor, for a mean, span whole periods."""
+def _misfits(column: Column, inside: np.ndarray, bounds: np.ndarray) -> Iterator[tuple[int, str]]:
+    """Yield the rows that do not lie within one period, so that their amount cannot be summed into it."""
     line = column.line
     starts, ends = np.maximum(line.starts, bounds[0]), np.minimum(line.ends, bounds[-1])
     first, last = np.searchsorted(bounds, line.starts, side="right"), np.searchsorted(bounds, line.ends, side="left")
@@ -178,20 +176,23 @@ def _misfits(
     for index in _first(crossing & ~whole)[:1]:
         span = f"{line.label(line.starts[index])} to {line.label(line.ends[index])}"
         fix = "make `start` (or `first`), `period`, `timezone` and `wall_clock` fit the table"
-        fix += ", or if each row is an amount at its time set `rows: entries`" * (aggregate == "sum")
+        fix += ", or if each row is an amount at its time set `rows: entries`"
         yield starts[index], f"{column.place(index)}: the row for {span} lies across the edge of a period; {fix}"
-    for index in _first(crossing & whole)[:1] if aggregate == "sum" else ():
+    for index in _first(crossing & whole)[:1]:
         fix = "to share it evenly among them, use `aggregate: mean` with a `scale`; for orders, `rows: entries`"
         yield starts[index], f"{column.place(index)}: the row spans several periods, so it cannot be summed; {fix}"
 
 
 def _values(column: Column, bounds: np.ndarray, aggregate: str | None) -> np.ndarray:
+    """Return each period's sum, or its mean over time. A row counts for the part of it that lies in the period."""
     line, count = column.line, len(bounds) - 1
     if not count:
         return np.zeros(0)
-    period = np.clip(np.searchsorted(bounds, line.starts, side="right") - 1, 0, count)
-    weights = 1 if aggregate == "sum" else line.ends - line.starts
-    totals = np.bincount(period, column.values * weights, minlength=count + 1)[:count]
+    pieces = np.union1d(bounds, line.starts[(bounds[0] < line.starts) & (line.starts < bounds[-1])])
+    rows = np.searchsorted(line.starts, pieces[:-1], side="right") - 1
+    periods = np.searchsorted(bounds, pieces[:-1], side="right") - 1
+    weights = 1 if aggregate == "sum" else np.diff(pieces)
+    totals = np.bincount(periods, column.values[rows] * weights, minlength=count)
     opening = np.searchsorted(line.starts, bounds[:-1], side="right") - 1
     one_row = line.ends[opening] >= bounds[1:]
     return np.where(one_row, column.values[opening], totals if aggregate == "sum" else totals / np.diff(bounds))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
@@ -12,12 +11,14 @@ from decomposition.errors import InputError
 from sppy_models.inputs.calendar import Calendar, utc_seconds
 from sppy_models.inputs.clock import DAY, STEADY, Clock, length_in_words, seconds
 from sppy_models.inputs.dates import Dating
+from sppy_models.inputs.tables.alignment import DatedTable
 from sppy_models.inputs.tables.dating import all_datings, find_dates
 from sppy_models.inputs.tables.entries import are_moments
 from sppy_models.inputs.tables.numbering import counted, counter, keeps_own_calendar, numbered
 from sppy_models.inputs.tables.options import TableOptions
 from sppy_models.inputs.tables.table import Table
 from sppy_models.inputs.tables.timeline import Timeline, timeline
+from sppy_models.inputs.tables.unread import refuse_unread_column
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,18 @@ class Matcher:
     calendar: Calendar
     horizon: Horizon
     history: bool
+    first_date: datetime | None = None
+    """The date of period 1 in a case without a `start`, as its tables agree on it."""
+
+    def dated_table(self) -> DatedTable | None:
+        """Return the table's dates if it has them and nothing says which of them is period 1."""
+        spec = self.spec
+        if spec.aggregate or spec.in_file_order or spec.period_column or spec.first is not None:
+            return None
+        line, numbers = self._dated(), None if spec.date_column else numbered(self.table, spec, self.rows)
+        if line is None or _all_one_date(line):
+            return None
+        return DatedTable(self.table.grid.name, line, max(int(numbers.starts[0]), 1) if numbers else None)
 
     def match(self) -> Match:
         if self.spec.rows and self.spec.aggregate != "sum":
@@ -58,6 +71,8 @@ class Matcher:
     def _dated(self) -> Timeline | None:
         table, spec, calendar = self.table, self.spec, self.calendar
         if not (dating := find_dates(table, spec, self.rows, calendar)):
+            if not self.history:
+                refuse_unread_column(table, spec, self.rows, calendar)
             return None
         line = self._timeline(dating)
         if calendar.start and not spec.needs_dates and np.ptp(dating.stamps.days) == 0 and not self._covers_start(line):
@@ -104,8 +119,7 @@ class Matcher:
         """Dates overrule the numbers beside them, unless the series itself goes by number."""
         spec, start, match, line = self.spec, self.calendar.start, self._by_number(numbers), None
         if start and not (spec.period_column or spec.first is not None or self.history):
-            with suppress(InputError):
-                line = self._dated()
+            line = self._dated()
         if start is None or line is None or _all_one_date(line):
             return match
         repeated = len(np.unique(numbers.starts)) < len(numbers.starts)
@@ -120,11 +134,12 @@ class Matcher:
             if on_day.sum() == high + 1 - low:
                 return Match(numbers, self._bounds(numbers, int(numbers.starts[on_day][0]) - low, 1), dated=True)
         period = max(int(numbers.starts[0] - match.bounds[0]), 0)
-        dated, own = line.label(line.starts[0]), self.calendar.label(period)
-        if own.startswith(dated):
+        if line.starts[0] <= self._instant(line, self.calendar.instant(period)) < line.ends[0]:
             return match
-        problem = f"is read by its period numbers, so the row dated {dated} counts for {own}"
-        return replace(match, warnings=(f"{self.table.grid.name}: {problem}; if that is meant, set `period_column`",))
+        dated, own = line.label(line.starts[0]), self.calendar.label(period)
+        problem = f"by its period numbers, the row dated {dated} would count for {own}"
+        fix = "check `start` and the file, or set `period_column` to go by the numbers"
+        raise InputError(f"{self.table.grid.name}: {problem}; {fix}")
 
     def _by_number(self, line: Timeline) -> Match:
         first = self.spec.first
@@ -145,48 +160,40 @@ class Matcher:
                 f"{name}: has a row every {length_in_words(line.step)}, but a period is "
                 f"{length_in_words(calendar.length)}; add `aggregate: mean` or `sum`, or set `in_file_order`"
             )
-        if calendar.start and not spec.first and not self.history:
-            return self._from_start(line)
-        first = self._instant(line, spec.first) if spec.first else int(line.starts[0])
+        own_calendar = not (calendar.period or calendar.start) and keeps_own_calendar(line)
+        aligned = None if spec.first or self.history else calendar.start or self.first_date
+        if aligned and not own_calendar:
+            calendar = calendar if calendar.start else replace(calendar, start=aligned, period=timedelta(0, line.step))
+            return replace(self, calendar=calendar)._from_start(line)
+        given = spec.first or aligned
+        first = self._instant(line, given) if given else int(line.starts[0])
         line = replace(line, doubt=line.doubt if spec.first else "", notes=(*line.notes, _from(line, first)))
-        if not (calendar.period or calendar.start) and keeps_own_calendar(line):
-            line = counted(line.rows[line.ends > first], *line.notes)
+        if own_calendar:
+            if first < line.starts[0]:
+                raise InputError(f"{name}: has no row for period 1, {line.label(first)}; add the rows from there on")
+            line = replace(counted(line.rows[line.ends > first], *line.notes), skipped=tuple(line.rows.tolist()))
             return Match(line, self._bounds(line, 1, 1))
         return (
             self._by_date(line, first, line.step) if spec.first else Match(line, self._bounds(line, first, line.step))
         )
 
     def _from_start(self, line: Timeline) -> Match:
-        calendar, name, clock = self.calendar, self.table.grid.name, line.clock or STEADY
-        if not self._covers_start(line):
-            first = int(line.starts[0])
-            problem = f"has no row for {calendar.label(self.horizon.passed)}, so its first row, dated "
-            problem += f"{line.label(first)}, counts for period 1, {calendar.label(0)}"
-            fix = "`stamps: end`" if line.doubt else f"`first: {line.label(first)}`"
-            line = replace(line, notes=(*line.notes, _from(line, first)))
-            warning = f"{name}: {problem}; check `start` and the file, or if that is meant set {fix}"
-            return Match(line, self._bounds(line, first, line.step), warnings=(warning,))
+        """A row with a date alone serves the period that begins on that day. Rows with times count by their times."""
+        calendar, clock = self.calendar, line.clock or STEADY
         start, now = (self._instant(line, calendar.instant(period)) for period in (0, self.horizon.passed))
-        row = int(line.starts[max(int(np.searchsorted(line.starts, now, side="right")) - 1, 0)])
-        late = int(clock.wall(np.array(now)) - clock.wall(np.array(row))) % line.step
-        # A date's row serves the period that begins on that day, whenever that is. Other days go by the nearest.
-        dates_alone = line.step >= DAY and clock.wall(np.array(row)) % DAY == 0
-        late -= DAY * bool(line.step == DAY and not dates_alone and late > DAY // 2)
-        first = int(clock.instants(clock.wall(np.array(start)) - late)) if late else start
-        match = self._by_date(replace(line, notes=(*line.notes, _from(line, first))), first, line.step)
-        if late and not (dates_alone and late < DAY):
-            own = calendar.label(self.horizon.passed)
-            problem = f"the row for {line.label(now - late)} counts for the period from {own}"
-            return replace(match, warnings=(f"{name}: {problem}; check `start` and `timezone`",))
-        return match
+        if line.dates_alone:
+            row = int(line.starts[np.abs(line.starts - (now - int(line.wall(now)) % DAY)).argmin()])
+            late = int(line.wall(now) - line.wall(row))
+            if -DAY // 2 < late < DAY + DAY // 2:
+                start = int(clock.instants(line.wall(start) - late))
+        return self._by_date(replace(line, notes=(*line.notes, _from(line, start))), start, line.step)
 
     def _covers_start(self, line: Timeline) -> bool:
         """With a state, the rows may begin as late as the plan does."""
         start, now = (self._instant(line, self.calendar.instant(period)) for period in (0, self.horizon.passed))
         if line.doubt and line.starts[0] - line.step == start:
             return False
-        timed_days = line.step == DAY and (line.clock or STEADY).wall(line.starts[0]) % DAY != 0
-        return bool(line.starts[0] <= now + timed_days * (DAY // 2 - 1) and line.ends.max() > start)
+        return bool(line.starts[0] <= now + line.dates_alone * (DAY // 2) and line.ends.max() > start)
 
     def _by_date(self, line: Timeline, first: int, length: int) -> Match:
         calendar, name, warnings = self.calendar, self.table.grid.name, []
@@ -200,9 +207,8 @@ class Matcher:
             if start < first <= now:
                 problem = f"`first` makes {line.label(first)} period 1, which is {calendar.label(0)}"
                 warnings.append(f"{name}: {problem}, so no period gets its own date's data; a state needs no `first`")
-        if line.may_mark_ends and not cut_to_fit:
-            span = f"the times run from {line.label(line.starts[0])} to {line.label(line.starts[-1])}"
-            warnings.append(f"{name}: {span}, and are taken to open their intervals; set `stamps` to start or end")
+                if first in (now, line.starts[0]):
+                    raise InputError(*warnings)
         return Match(line, bounds, dated=self.spec.first is None, warnings=tuple(warnings))
 
     def _instant(self, line: Timeline, first: datetime) -> int:

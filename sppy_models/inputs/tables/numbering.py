@@ -6,7 +6,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from sppy_models.inputs import limits
-from sppy_models.inputs.clock import DAY, STEADY
+from sppy_models.inputs.clock import DAY
 from sppy_models.inputs.tables.options import TableOptions
 from sppy_models.inputs.tables.table import Table
 from sppy_models.inputs.tables.timeline import Timeline
@@ -44,7 +44,8 @@ def numbered(
         return None
     order = whole[np.argsort(numbers[whole], kind="stable")]
     starts = numbers[order].astype(np.int64)
-    return Timeline(rows[order], starts, starts + 1, notes=(f"periods numbered under {quoted(name)} from {starts[0]}",))
+    note = f"periods numbered under {quoted(name)} from {starts[0]}"
+    return Timeline(rows[order], starts, starts + 1, notes=(note,), positions=(table.position(name),))
 
 
 def counter(table: Table, spec: TableOptions, rows: np.ndarray) -> Timeline | None:
@@ -58,7 +59,7 @@ def counter(table: Table, spec: TableOptions, rows: np.ndarray) -> Timeline | No
 
 def keeps_own_calendar(line: Timeline) -> bool:
     """Whether the rows are unbroken months or working days, which a case without dates may plan by."""
-    days = (line.clock or STEADY).wall(line.starts) // DAY
+    days = line.wall(line.starts) // DAY
     if line.step != DAY:
         return line.step > 28 * DAY and np.array_equal(line.ends[:-1], line.starts[1:])
     span = np.arange(days[0], days[-1] + 1)

@@ -49,7 +49,7 @@ def _why_no_column(grid: Grid, column: str) -> str:
     words = [[cell_text(cell) for cell in row if cell_text(cell) and not is_number(cell)] for row in rows]
     header: list[str] = max(words, key=len)
     fix = hint(column, header)
-    if nearest(column, header) is None and grid.delimiter is not None:
+    if (nearest(column, header) is None or not column.isascii()) and grid.delimiter is not None:
         fix += f" (read with {grid.dialect}; `encoding` and `delimiter` change that)"
     return f"has no column {quoted(column)}; {fix}"
 
@@ -74,6 +74,7 @@ class Table:
         self.header = [cell_text(cell) for cell in grid.rows[header]]
         self.names = [plain(name) for name in self.header]
         self.header_number = grid.numbers[header]
+        self.titles = [" ".join(map(cell_text, row)) for row in grid.rows[:header]]
         self.rows = grid.rows[header + 1 :]
         self._row_numbers = grid.numbers[header + 1 :]
         self._samples: dict[bytes, dict[int, tuple[str, ...]]] = {}
@@ -146,11 +147,16 @@ class Table:
         return np.array(rows, dtype=np.int64)
 
     def without_totals(self, rows: np.ndarray) -> np.ndarray:
-        """Drops rows such as `Total` from the end, and comments from anywhere."""
-        rows = np.array([row for row in rows if not re.match(r"#( |$)", cell_text(self.cell(row, 0)))], dtype=np.int64)
-        labels = (cell_name(next(filter(cell_text, self.rows[row]), "")) for row in rows[::-1])
-        totals = next((n for n, label in enumerate(labels) if not _SUMMARY.fullmatch(label)), 0)
+        """Drop rows such as `Total` from the end, and comments from anywhere."""
+        rows = np.array([row for row in rows if not self.is_comment(row)], dtype=np.int64)
+        totals = next((count for count, row in enumerate(rows[::-1]) if not self.is_total(row)), 0)
         return rows[: len(rows) - totals]
+
+    def is_comment(self, row: int) -> bool:
+        return bool(re.match(r"#( |$)", cell_text(self.cell(row, 0))))
+
+    def is_total(self, row: int) -> bool:
+        return bool(_SUMMARY.fullmatch(cell_name(next(filter(cell_text, self.rows[row]), ""))))
 
     def _matching(self, column: str, value: str) -> np.ndarray:
         position = self.position(column)
@@ -173,13 +179,14 @@ class Table:
             return np.array(group[value])
         return np.sort(np.concatenate(list(group.values())))
 
-    def near_misses(self, where: Mapping[str, str]) -> Iterator[str]:
-        """Cells that `where` passes over, though they differ from its value only in marks and spaces."""
+    def near_misses(self, where: Mapping[str, str]) -> Iterator[tuple[int, str]]:
+        """Yield the rows that `where` passes over only because of marks and spaces in a cell, each with its problem."""
         for column, value in where.items():
             for label, spellings in self._groups[self.position(column)].items():
                 if label != _label(value) and _letters(label) == _letters(_label(value)):
-                    spelling, rows = next(iter(spellings.items()))
-                    yield f"{self.place(rows[0])}: {quoted(spelling)} is not {quoted(value)}, so the row is left out"
+                    for spelling, rows in spellings.items():
+                        problem = f"{quoted(spelling)} may or may not be {quoted(value)}; correct the cell"
+                        yield from ((row, problem) for row in rows)
 
     def numbers(self, position: int, mark: str | None = None) -> Numbers:
         if (position, mark) not in self._numbers:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from decomposition.errors import InputError
-from sppy_models.inputs.calendar import Calendar
-from sppy_models.inputs.clock import DAY, HOUR, STEADY, Clock, commonest_step, length_in_words, moment, named_zone
+from sppy_models.inputs.calendar import Calendar, utc_seconds
+from sppy_models.inputs.clock import DAY, HOUR, STEADY, Clock, commonest_step, length_in_words, moment, seconds
 from sppy_models.inputs.dates import NO_TIME, Dating
 from sppy_models.inputs.tables.dating import is_month_start
 from sppy_models.inputs.tables.options import TableOptions
 from sppy_models.inputs.tables.table import Table
+from sppy_models.inputs.tables.zones import named_by_table
 from sppy_models.inputs.wording import quoted
 
 _USUAL_ZONES = (
@@ -36,16 +37,25 @@ class Timeline:
     ends: np.ndarray
     step: int = 1
     clock: Clock | None = None
-    impossible: dict[int, int] = field(default_factory=dict)
-    """The instants of rows that have a value at a time which the clocks skipped, by row."""
+    faults: tuple[tuple[int, str], ...] = ()
+    """The instant and the message of each row that is at fault, which matters only if the plan uses that instant."""
     notes: tuple[str, ...] = ()
     doubt: str = ""
     """A fault, if the dates are to choose the rows."""
-    may_mark_ends: bool = False
-    """A lesser doubt: the file begins just after the hour, or begins within a day and stops at midnight."""
     by_wall: bool = False
     marked: bool = True
     """Whether the table or the case says which side of its interval a time marks."""
+    zoned: bool = False
+    """Whether the table or the series says in which zone the times are."""
+    dates_alone: bool = False
+    """Whether each row stands for whole days, rather than begins at a time of day."""
+    positions: tuple[int, ...] = ()
+    """The columns that date or number the rows."""
+    skipped: tuple[int, ...] = ()
+    """The rows that are left out because the clocks skipped their time."""
+
+    def wall(self, instants: np.ndarray | int) -> np.ndarray:
+        return (self.clock or STEADY).wall(np.asarray(instants))
 
     def label(self, time: int) -> str:
         if self.clock is None:
@@ -79,7 +89,9 @@ def timeline(
     else:
         wall, marks = _wall_times(spec, dating)
         step = commonest_step(wall) or int(dating.stamps.lengths.max()) or DAY
-    placer = _Placer(table, dating, valued[dating.rows], step, own_zone(spec, dating, zone), zone)
+    named = named_by_table(table, spec, dating, zone)
+    own_zone = named.zone if named else zone if isinstance(zone, ZoneInfo) else None
+    placer = _Placer(dating, valued[dating.rows], step, own_zone, zone)
     placed = placer.ending(wall) if marks == "end" and step < DAY else placer.place(wall, marks == "numbers")
     clock = Clock.of_zone(zone, placed.instants) if zone else placed.clock
     kept = np.flatnonzero(~placed.skipped)
@@ -87,27 +99,61 @@ def timeline(
         raise InputError(f"{table.place(dating.rows[0])}: the clocks skipped this time; check `timezone`")
     kept = kept[np.argsort(placed.instants[kept], kind="stable")]
     starts = placed.instants[kept]
+    # A price for an hour that never was is harmless, if the table says that it follows the clocks.
+    harmless = bool(named and named.keeps_summer_time and spec.aggregate != "sum")
+    line = Timeline(
+        dating.rows[kept],
+        starts,
+        starts + 1,
+        clock=clock,
+        faults=tuple(_faults(table, dating, placed, valued[dating.rows] & (not harmless), own_zone)),
+        zoned=bool(named or (dating.stamps.offsets != NO_TIME).any()),
+        positions=dating.positions,
+        skipped=tuple(dating.rows[placed.skipped].tolist()),
+    )
+    if line.zoned:
+        _refuse_fixed_offset(table, placed.clock, starts, calendar)
     if moments:
-        return Timeline(dating.rows[kept], starts, starts + 1, 1, clock, notes=(dating.description, "rows as entries"))
+        return replace(line, notes=(dating.description, "rows as entries"))
     if step >= DAY - HOUR:
         # Days are those of the table's own clock, unless it is UTC standing for the plant's midnights.
         days = clock if not (clock.wall(starts) % DAY).any() else placed.clock
+        line = replace(line, dates_alone=not (days.wall(starts) % DAY).any())
         starts, ends, step = _calendar_intervals(starts, days, calendar.length, spec.stamps == "end")
     elif step > HOUR and dating.stamps.lengths.max() in (0, step):
         starts, ends = _shifts(starts, step, clock, calendar.wall_clock, marks == "end")
     else:
         ends, step = _ends(starts, dating.stamps.lengths[kept], step)
-    impossible = np.flatnonzero(placed.skipped & valued[dating.rows])
     notes += ["times mark the end of each interval"] * (marks == "end" and step < DAY)
     notes += [f"a row every {length_in_words(step)}", *filter(None, [placed.note])]
-    skipped = dict(zip(dating.rows[impossible], placed.instants[impossible], strict=True))
-    line = Timeline(dating.rows[kept], starts, ends, step, clock, skipped, (dating.description, *notes))
+    line = replace(line, starts=starts, ends=ends, step=step, notes=(dating.description, *notes))
     doubt = "" if spec.stamps else _doubt(dating, wall, marks)
     doubt = doubt and f"{table.place(dating.rows[wall.argmin()])}: {doubt}; set `stamps` to start or end"
-    first, last = wall.min() % DAY, wall.max() % DAY
-    odd = first and len(wall) > 2 and (last == 0 or (step < HOUR // 2 and first % HOUR == step))
-    unsure = bool(odd and not marks and step <= HOUR and dating.stamps.offsets[0] == NO_TIME)
-    return replace(line, doubt=doubt, may_mark_ends=unsure, by_wall=calendar.wall_clock, marked=marks is not None)
+    return replace(line, doubt=doubt, by_wall=calendar.wall_clock, marked=marks is not None)
+
+
+def _refuse_fixed_offset(table: Table, clock: Clock, starts: np.ndarray, calendar: Calendar) -> None:
+    """Refuse a `start` with an offset from UTC that the table leaves later. The plant may or may not leave it too."""
+    if calendar.timezone or calendar.length <= HOUR or not (calendar.start and calendar.start.tzinfo):
+        return
+    begins = np.array([utc_seconds(calendar.start), *starts[starts > utc_seconds(calendar.start)]])
+    offsets = clock.wall(begins) - begins
+    if offsets[0] == seconds(calendar.start) - begins[0] and np.ptp(offsets):
+        problem = "its clock changes, but the case's `start` has a fixed offset from UTC"
+        raise InputError(f"{table.grid.name}: {problem}; give the case its `timezone`, such as Europe/Berlin")
+
+
+def _faults(
+    table: Table, dating: Dating, placed: _Placed, valued: np.ndarray, zone: tzinfo | None
+) -> Iterator[tuple[int, str]]:
+    for index in np.flatnonzero(placed.skipped & valued):
+        problem = "has a value at a time that the clocks skipped"
+        fix = "empty that cell or, if the table keeps no daylight saving, give it a `timezone` such as UTC or UTC+1"
+        yield placed.instants[index], f"{table.place(dating.rows[index])}: {problem}; {fix}"
+    bare = dating.stamps.offsets == NO_TIME
+    for index in np.flatnonzero(bare) if zone is None and not bare.all() else ():
+        problem = "has no UTC offset, though other rows do; set `timezone`"
+        yield placed.instants[index], f"{table.place(dating.rows[index])}: {problem}"
 
 
 def _oldest_first(dating: Dating) -> tuple[Dating, list[str]]:
@@ -144,26 +190,17 @@ def _doubt(dating: Dating, wall: np.ndarray, marks: str | None) -> str:
         return f"the times begin at {moment(step):%H:%M}, so each may mark the end of its interval"
     if first and dating.heading == "SETTLEMENTDATE":
         return "in Australia's market files, a time under 'SETTLEMENTDATE' marks the end of its interval"
+    odd = first and len(wall) > 2 and (wall.max() % DAY == 0 or (step < HOUR // 2 and first % HOUR == step))
+    if odd and step <= HOUR and dating.stamps.offsets[0] == NO_TIME:
+        span = f"{moment(wall.min()):%H:%M} to {moment(wall.max()):%H:%M}"
+        return f"the times run from {span}, so each may mark the end of its interval"
     return ""
-
-
-def own_zone(spec: TableOptions, dating: Dating, case_zone: tzinfo | None) -> tzinfo | None:
-    """The zone of the table's times, where the case or the header says."""
-    if spec.timezone:
-        return named_zone(spec.timezone)
-    heading = dating.heading.upper()
-    if match := re.search(r"(?<![A-Z])(UTC|GMT)(?![A-Z/])( ?[+-][01]?\d(?::\d\d)?)?", heading):
-        return named_zone(match[0] if match[2] else "UTC")
-    if case_zone and re.search(r"(?<![A-Z])(CES?T|MES?Z)(?![A-Z])", heading):
-        return ZoneInfo(_USUAL_ZONES[0])
-    return case_zone if isinstance(case_zone, ZoneInfo) else None
 
 
 @dataclass(frozen=True, eq=False)
 class _Placer:
     """Turns wall-clock times into instants."""
 
-    table: Table
     dating: Dating
     valued: np.ndarray
     step: int
@@ -183,12 +220,11 @@ class _Placer:
     def place(self, wall: np.ndarray, numbered: bool = False) -> _Placed:
         offsets = self.dating.stamps.offsets
         written = offsets != NO_TIME
-        if written.all():
+        if written.all() or (written.any() and not self.zone):
+            # A row without an offset is a fault, and is placed by its neighbours only to tell whether it is used.
+            offsets = np.interp(np.arange(len(wall)), np.flatnonzero(written), offsets[written]).astype(np.int64)
             clock = Clock.of_zone(self.zone, wall) if self.zone else Clock.of_offsets(wall - offsets, offsets)
-            return _Placed(wall - offsets, clock, ~written, "offsets as written")
-        if written.any() and not self.zone:
-            row = self.dating.rows[written.argmin()]
-            raise InputError(f"{self.table.place(row)}: has no UTC offset, though other rows do; set `timezone`")
+            return _Placed(wall - offsets, clock, np.zeros(len(wall), dtype=bool), "offsets as written")
         if self.zone:
             placed = self._in_zone(self.zone, wall, numbered, f"times in {self.zone}")
             return replace(placed, instants=np.where(written, wall - offsets, placed.instants))

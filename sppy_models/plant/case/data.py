@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -16,18 +17,23 @@ from sppy_models.plant.case.uncertainty import Uncertainty
 LONG_AGO = 10**6
 """The count of periods since something that never happened, or too long ago to matter."""
 
+_stretch_starts = lru_cache(maxsize=64)(Calendar.stretch_starts)
+
 
 @dataclass(frozen=True)
 class PeakCharge:
     """Each stretch of `every` periods costs `price` times its highest purchase; None is one stretch without end.
 
     `elapsed` periods of the first stretch lie before the horizon, and in it a peak of `initial` is paid for.
+    A stretch of `days` by the local clock, or of calendar `months`, has more or fewer periods than `every` at times.
     """
 
     price: float
     every: int | None = None
     initial: float = 0.0
     elapsed: int = 0
+    days: int = 0
+    months: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +74,16 @@ class Tank:
     consumers: tuple[str, ...] | None = None
     holding_cost: Series | None = None
     stores_purchases: bool = False
+    inline: bool = False
+
+    @property
+    def is_in_the_line(self) -> bool:
+        """Whether all of its resource must pass through tanks. Otherwise makers may supply consumers directly."""
+        return self.inline or self.sources is not None or self.consumers is not None
+
+    @property
+    def limits_flows(self) -> bool:
+        return any(limits.min or limits.max for limits in (self.inflow, self.outflow))
 
 
 @dataclass(frozen=True)
@@ -102,6 +118,11 @@ class Mode:
     fixed_yields: Mapping[str, Rate] = field(default_factory=dict)
     wear_factor: float = 1.0
     ramp: Ramp = Ramp()
+
+    def unavailable(self, periods: int) -> np.ndarray:
+        """Return whether the mode cannot run in each of the first periods, because its maximum is under its minimum."""
+        lowest, highest = (series.values[0, :periods] for series in (self.min_level, self.max_level))
+        return np.broadcast_to(highest < lowest * (1 - 1e-9), periods)
 
     @property
     def reference(self) -> Series:
@@ -325,6 +346,8 @@ class Case:
     currency: str = ""
     wall_clock: bool = False
     """Whether periods shorter than a day keep their times of day across a change of clocks, as shifts do."""
+    first_date: datetime | None = None
+    """In a case without a `start`, the date that its tables give the case file's period 1."""
 
     @property
     def calendar(self) -> Calendar:
@@ -333,6 +356,14 @@ class Case:
     def instant(self, period: int) -> datetime:
         """When a period of a case with a `start` begins. It may lie outside the horizon."""
         return self.calendar.instant(period)
+
+    def billing_stretches(self, charge: PeakCharge, periods: int | None = None) -> np.ndarray:
+        """Return the billing stretch, from 0, of each period of the horizon or of each of the first `periods`."""
+        numbers = np.arange(self.periods if periods is None else periods)
+        if charge.days or charge.months:
+            starts = _stretch_starts(self.calendar, -charge.elapsed, len(numbers), charge.days, charge.months)
+            return np.searchsorted(starts, numbers, side="right")
+        return (numbers + charge.elapsed) // charge.every if charge.every else 0 * numbers
 
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""

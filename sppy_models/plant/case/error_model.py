@@ -8,14 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from decomposition.arrays import Array
+
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
     """error[t] - mean = carry @ (error[t - 1] - mean) + noise, where every error has this mean and covariance."""
 
-    mean: np.ndarray
-    covariance: np.ndarray
-    carry: np.ndarray
+    mean: Array
+    covariance: Array
+    carry: Array
 
     @staticmethod
     def fit(paths: np.ndarray, weights: Sequence[float] = (1.0,)) -> ErrorModel:

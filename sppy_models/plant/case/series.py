@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decomposition.arrays import Array
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """Values by scenario and period: one row if all scenarios share them, one column if `constant`."""
 
-    values: np.ndarray
+    values: Array
     constant: bool = False
     actual: Series | None = None
+    nominal: tuple[float, ...] | None = None
+    """For an amount that was given as one number a row and scaled by the lengths of the periods, those numbers."""
 
     def __post_init__(self) -> None:
         self.values.setflags(write=False)

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
+from decomposition.arrays import Array
 from sppy_models.plant.case.error_model import ErrorModel
 from sppy_models.plant.case.series import Series
 
@@ -40,5 +39,5 @@ class Uncertainty:
     draws: int | None = None
     elapsed: int = 0
     """Periods that have been cut off the front of the case."""
-    last_error: np.ndarray | None = None
+    last_error: Array | None = None
     """Each source's error in the period before the first; NaN where it is unknown."""

@@ -94,6 +94,18 @@ def available_periods(case: Case) -> int | None:
     return min((series.length for series in named_series(case).values() if series.length is not None), default=None)
 
 
+def with_nominal_amounts(case: Case) -> Case:
+    """Return the case with each amount as it was written, before it was scaled by the lengths of the periods."""
+
+    def nominal(key: str, series: Series) -> Any:
+        actual = series.actual and nominal(key, series.actual)
+        if series.nominal is None:
+            return replace(series, actual=actual) if actual else series
+        return series.nominal[0] if key.endswith(".fixed") else Series(np.array(series.nominal)[:, None], True, actual)
+
+    return map_series(case, nominal)
+
+
 def mixed_scenarios(case: Case, names: Sequence[str], probabilities: Sequence[float], weights: np.ndarray) -> Case:
     """The case with new scenarios, each a row of `weights` over the old ones."""
 

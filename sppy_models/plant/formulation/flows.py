@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.formulation.terms import Model, at, entry, in_mode
-from sppy_models.plant.network import Group, network
+from sppy_models.plant.network import Group, Network, network
 
 Groups = dict[tuple[int, int], Group]
 """By resource and group."""
@@ -33,7 +33,7 @@ def add_flows(model: Model, case: Case, scenario: int) -> None:
 
     model.fed = flow([(e, g, z) for (e, g), group in sources.items() for z in group.tanks])
     model.drawn = flow([(e, g, z) for (e, g), group in consumers.items() for z in group.tanks])
-    model.direct = flow([(e,) for e, links in enumerate(networks) if not links.tanks])
+    model.direct = flow([(e,) for e, links in enumerate(networks) if _needs_direct_flow(case, links)])
     model.vented = flow(list(sources), "surplus_cost")
     model.dumped = flow([(e, z) for z, e in resource_of.items()], "surplus_cost")
     model.bought = flow(list(consumers), "purchase_price")
@@ -74,6 +74,11 @@ def add_flows(model: Model, case: Case, scenario: int) -> None:
 
     _add_balances(model, case, scenario, sources, consumers)
     _add_tanks(model, case)
+
+
+def _needs_direct_flow(case: Case, links: Network) -> bool:
+    """What passes straight through a tank costs nothing, so a way past the tanks matters only beside flow limits."""
+    return not links.tanks or (links.beside_the_line and any(case.tanks[z].limits_flows for z in links.tanks))
 
 
 def _add_balances(model: Model, case: Case, scenario: int, sources: Groups, consumers: Groups) -> None:

@@ -25,9 +25,7 @@ def add_trade(model: Model, case: Case, scenario: int) -> None:
 
     charges = {e: resource.peak_charge for e, resource in resources.items() if resource.peak_charge}
     stretch = {
-        (e, t): (charge.elapsed + t) // charge.every if charge.every else 0
-        for e, charge in charges.items()
-        for t in periods
+        (e, t): k for e, charge in charges.items() for t, k in enumerate(case.billing_stretches(charge).tolist())
     }
     model.peak = pyo.Var(sorted({(e, k) for (e, _), k in stretch.items()}), within=pyo.NonNegativeReals)
 

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from math import fsum
 from typing import Any, Literal, cast
 
+import numpy as np
+
 from sppy_models.inputs.document import Place
 from sppy_models.plant.case import data
 from sppy_models.plant.reading import schema
-from sppy_models.plant.reading.network_schema import LIMIT_TERMS, AnyFlow, Flow, Limit
+from sppy_models.plant.reading.network_schema import LIMIT_TERMS, AnyFlow, Flow, Limit, PeakCharge
 from sppy_models.plant.reading.pins import built_pins
 from sppy_models.plant.reading.sections import Section
 from sppy_models.plant.reading.series import Plain, SeriesReader, overlap
+from sppy_models.plant.reading.times import Billing
 
 _NEVER_NEGATIVE = {"demand", "cleaning_crew", "min", "max", "min_level", "max_level", "reference_level"}
 _NEVER_NEGATIVE |= {"purchase_limit", "sale_limit"}
+_AMOUNTS = _NEVER_NEGATIVE - {"cleaning_crew"}
+"""The keys whose values are amounts per period, and so grow with the length of a period."""
+_FLOWS = {"level", "purchased", "sold", "surplus"}
 
 
 def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> data.Case:
@@ -36,7 +43,7 @@ def built_case(case: schema.CaseFile, periods: int, reader: SeriesReader) -> dat
         start=case.start and case.calendar.as_start(0),
         period=case.period,
         timezone=case.timezone,
-        wall_clock=case.wall_clock,
+        wall_clock=case.wall_clock and bool(case.timezone),
         risk=data.Risk(case.risk.level, case.risk.weight) if case.risk else None,
     )
 
@@ -61,14 +68,21 @@ def built_initial(initial: schema.Initial, rates: schema.Degradation | None) -> 
     )
 
 
-def _series(reader: SeriesReader, place: Place, section: Section, *keys: str) -> dict[str, Any]:
-    """The series that a section gives, by key."""
-    read = {key: reader.read((*place, key), getattr(section, key), signed=key not in _NEVER_NEGATIVE) for key in keys}
+def _series(reader: SeriesReader, place: Place, section: Section, *keys: str, amounts: bool = False) -> dict[str, Any]:
+    """Return the series that a section gives, by key. With `amounts`, all of them are amounts per period."""
+    read = {
+        key: reader.read(
+            (*place, key), getattr(section, key), signed=key not in _NEVER_NEGATIVE, amount=amounts or key in _AMOUNTS
+        )
+        for key in keys
+    }
     return {key: series for key, series in read.items() if series is not None}
 
 
-def _range(reader: SeriesReader, place: Place, section: Section, low: str, high: str) -> dict[str, Any]:
-    series = _series(reader, place, section, low, high)
+def _range(
+    reader: SeriesReader, place: Place, section: Section, low: str, high: str, amounts: bool = False
+) -> dict[str, Any]:
+    series = _series(reader, place, section, low, high, amounts=amounts)
     if len(series) == 2:
         lows, highs = overlap(series[low], series[high])
         message = f"is above `{high}`{{when}}; lower it, or raise `{high}`"
@@ -78,14 +92,18 @@ def _range(reader: SeriesReader, place: Place, section: Section, low: str, high:
 
 def _resource(reader: SeriesReader, name: str, resource: schema.Resource) -> data.Resource:
     keys = ("demand", "purchase_price", "purchase_limit", "sale_price", "sale_limit", "surplus_cost")
-    peak = resource.peak_charge
     return data.Resource(
         name,
         cast(Literal["utility", "product"] | None, resource.kind),
         **_series(reader, ("resources", name), resource, *keys),
-        peak_charge=data.PeakCharge(peak.price, peak.every, float(peak.initial)) if peak else None,
+        peak_charge=_peak_charge(resource.peak_charge) if resource.peak_charge else None,
         unit=resource.unit or "",
     )
+
+
+def _peak_charge(charge: PeakCharge) -> data.PeakCharge:
+    every = charge.every or Billing(None)
+    return data.PeakCharge(charge.price, every.periods, float(charge.initial), days=every.days, months=every.months)
 
 
 def _is_over(limit: Limit) -> bool:
@@ -99,7 +117,9 @@ def _limit(reader: SeriesReader, name: str, limit: Limit) -> data.PlantLimit:
         for entry in getattr(limit, quantity).items()
     )
     over = (limit.over[0] - 1, limit.over[1] - 1) if limit.over else None
-    return data.PlantLimit(name, terms, **_range(reader, ("limits", name), limit, "at_least", "at_most"), over=over)
+    limits_flows = not over and all(term.quantity in _FLOWS for term in terms)
+    bounds = _range(reader, ("limits", name), limit, "at_least", "at_most", amounts=limits_flows)
+    return data.PlantLimit(name, terms, **bounds, over=over)
 
 
 def _tank(reader: SeriesReader, name: str, tank: schema.Tank) -> data.Tank:
@@ -117,6 +137,7 @@ def _tank(reader: SeriesReader, name: str, tank: schema.Tank) -> data.Tank:
         consumers=None if tank.consumers is None else tuple(dict.fromkeys(tank.consumers)),
         **_series(reader, ("tanks", name), tank, "holding_cost"),
         stores_purchases=tank.stores_purchases,
+        inline=tank.inline,
     )
 
 
@@ -135,12 +156,16 @@ def _kind(case: schema.CaseFile, unit: schema.Unit) -> Literal["utility", "produ
 
 def _unit(reader: SeriesReader, name: str, unit: schema.Unit, kind: Literal["utility", "production"]) -> data.Unit:
     place = ("units", name)
+    modes = tuple(_mode(reader, (*place, *keys), label, mode, unit) for keys, label, mode in schema.placed_modes(unit))
+    outages = tuple(
+        data.Outage(max(outage.first - 1, 0), outage.last - 1, max(outage.known_from - 1, 0))
+        for outage in unit.outages
+        if outage.last > 0
+    )
     return data.Unit(
         name=name,
         kind=kind,
-        modes=tuple(
-            _mode(reader, (*place, *keys), label, mode, unit) for keys, label, mode in schema.placed_modes(unit)
-        ),
+        modes=modes,
         **_series(reader, place, unit, "startup_cost", "shutdown_cost"),
         min_run=max(unit.min_run, 1),
         min_idle=max(unit.min_idle, 1),
@@ -148,11 +173,7 @@ def _unit(reader: SeriesReader, name: str, unit: schema.Unit, kind: Literal["uti
         degradation=data.Degradation(**dict(unit.degradation)) if unit.degradation else None,
         online_cleaning=_online_cleaning(reader, (*place, "online_cleaning"), unit.online_cleaning),
         offline_cleaning=_offline_cleaning(reader, (*place, "offline_cleaning"), unit.offline_cleaning),
-        outages=tuple(
-            data.Outage(max(outage.first - 1, 0), outage.last - 1, max(outage.known_from - 1, 0))
-            for outage in unit.outages
-            if outage.last > 0
-        ),
+        outages=(*outages, *_without_any_mode(modes)),
         initial=built_initial(unit.initial, unit.degradation),
         pins=built_pins(reader.document, name, unit),
         changeovers=tuple(
@@ -167,6 +188,15 @@ def _unit(reader: SeriesReader, name: str, unit: schema.Unit, kind: Literal["uti
         ),
         cold_start=_cold_start(reader, (*place, "cold_start", "cost"), unit),
     )
+
+
+def _without_any_mode(modes: tuple[data.Mode, ...]) -> Iterator[data.Outage]:
+    """Yield an outage for each stretch of periods in which no mode is available."""
+    bounds = [series for mode in modes for series in (mode.min_level, mode.max_level)]
+    periods = min((series.length for series in bounds if series.length is not None), default=0)
+    out = np.all([mode.unavailable(periods) for mode in modes], axis=0)
+    edges = np.flatnonzero(np.diff(out, prepend=False, append=False)).reshape(-1, 2)
+    return (data.Outage(first, end - 1) for first, end in edges.tolist())
 
 
 def _cold_start(reader: SeriesReader, place: Place, unit: schema.Unit) -> data.ColdStart | None:
@@ -199,22 +229,25 @@ def _mode(reader: SeriesReader, place: Place, name: str, mode: schema.Mode, unit
 
 def _flow(reader: SeriesReader, place: Place, flow: AnyFlow) -> data.Need:
     if isinstance(flow, Flow):
-        return data.Need(**{key: _rate(reader, (*place, key), part) for key, part in flow})
+        return data.Need(**{key: _rate(reader, (*place, key), part, key == "fixed") for key, part in flow})
     return data.Need(0.0, _rate(reader, place, flow))
 
 
-def _rate(reader: SeriesReader, place: Place, spec: Plain) -> data.Rate:
-    series = reader.plain(place, spec, reader.required, reader.used, signed=False)
+def _rate(reader: SeriesReader, place: Place, spec: Plain, amount: bool = False) -> data.Rate:
+    series = reader.plain(place, spec, reader.required, reader.used, signed=False, amount=amount)
     return series.values.item() if series.constant else series
 
 
 def _operation(reader: SeriesReader, place: Place, operation: schema.Mode, unit: schema.Unit) -> dict[str, Any]:
-    series = _range(reader, place, operation, "min_level", "max_level")
+    # A maximum that falls under the minimum in some periods only makes the mode unavailable then.
+    constants = isinstance(operation.min_level, float) and isinstance(operation.max_level, float)
+    series = (_range if constants else _series)(reader, place, operation, "min_level", "max_level")
     series |= _series(reader, place, operation, "reference_level", "fixed_cost", "variable_cost")
     if unit.degradation and unit.degradation.per_deviation and reader.document.sound((*place, "reference_level")):
         key = "reference_level" if "reference_level" in series else "max_level"
         message = "is 0{when}, but deviation is measured relative to it; give a `reference_level` above 0"
-        series[key] = reader.until((*place, key), series[key], series[key].values[0] == 0, message)
+        reference, lowest, highest = overlap(series[key], series["min_level"], series["max_level"])
+        series[key] = reader.until((*place, key), series[key], (reference == 0) & (highest >= lowest), message)
     return series
 
 

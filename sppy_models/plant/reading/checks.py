@@ -38,7 +38,8 @@ def check_case(document: Document, case: schema.CaseFile) -> None:
         _check_unit(document, ("units", name), unit)
         _check_resources(document, ("units", name), unit)
         check_mode(document, ("units", name, "initial", "mode"), unit.initial.mode, mode_names(document, name))
-    if case.wall_clock and not (case.start and case.timezone) and document.sound(("start",), ("timezone",)):
+    clock_keys = document.sound(("start",), ("timezone",))
+    if case.wall_clock and "wall_clock" in case.model_fields_set and not (case.start and case.timezone) and clock_keys:
         document.fault(("wall_clock",), "needs a clock to follow; give the case a `start` and a `timezone`")
     if case.risk and case.risk.level == 1:
         document.fault(("risk", "level"), "must be below 1; give a level such as 0.95")

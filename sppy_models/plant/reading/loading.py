@@ -15,7 +15,7 @@ from sppy_models.inputs import limits
 from sppy_models.inputs.document import Document
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.reading import schema, slips
+from sppy_models.plant.reading import Written, ambiguities, schema, slips
 from sppy_models.plant.reading.building import built_case
 from sppy_models.plant.reading.checks import check_case, check_size
 from sppy_models.plant.reading.network_checks import check_network, check_supply
@@ -27,9 +27,6 @@ from sppy_models.plant.reading.times import calendar_of
 
 if TYPE_CHECKING:
     from sppy_models.plant.state import State
-
-Written = FilePath | Mapping[str, Any]
-"""A case file, or its keys as a dict."""
 
 _STAND_INS: dict[str, Any] = {"periods": "1", "resources": {}, "units": {}}
 
@@ -113,21 +110,23 @@ def _read(source: Source, periods: int | None, state: Source | None) -> Loaded:
     # From a state, the default horizon shrinks to the data that are left.
     required = passed + (1 if start and not periods else horizon)
     reader = SeriesReader(document, file, source, passed, required, passed + horizon)
-    case = built_case(file, file.periods if start else horizon, reader)
+    first_date = None if file.start else reader.align(file, start.first_date if start else None)
+    case = replace(built_case(file, file.periods if start else horizon, reader), first_date=first_date)
     check_supply(document, file, case, start.stocks if start else {})
     if file.uncertainty:
         case = _with_uncertainty(case, file.uncertainty, reader)
     for place, _ in source.changes:
         if document.sound(place) and place not in (read[: len(place)] for read in reader.places):
             document.fault(place, "holds no series for the function to change; name a number or a series")
+    ambiguities.refuse_dotted_thousands(document)
+    ambiguities.refuse_moved_numbers(document, file, reader.undated, moved)
+    if state is None:
+        ambiguities.refuse_sums_under_way(document, file)
     if faults := document.faults + state_faults:
         raise InputError(*faults)
     case = _started(case, start, periods) if start else case
     if state and state_document:
         state = replace(state, root=state_document.root)
-    slips.note_thousands(document)
-    slips.note_moved_start(document, file, reader.undated, moved)
-    slips.note_moving_shifts(document, case)
     doubts = [*document.warnings, *(state_document.warnings if state_document else ())]
     found = [document.placed(*slip) for slip in slips.slips(document, file, case, passed if start else None)]
     origin = replace(source, root=document.root), periods, state

@@ -61,8 +61,10 @@ class PeakCharge(Section):
     """A charge on the highest purchase in one period of each billing stretch."""
 
     price: Amount = Field(description="For each unit of that peak.")
-    every: times.PositiveLength | None = Field(
-        None, description="The periods in a stretch. Default: the whole horizon."
+    every: times.Stretch | None = Field(
+        None,
+        description="The length of a stretch, from `start` on. Days and weeks follow the local clock, and `month` is a "
+        "calendar month. Default: the whole horizon.",
     )
     initial: Amount = Field(0, description="The peak already paid for in the first stretch.")
 

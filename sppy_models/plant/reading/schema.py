@@ -53,6 +53,11 @@ class Tank(Section):
     consumers: Names | None = Field(None, alias="to", description="The units that can draw on it. Default: all.")
     holding_cost: UncertainSeries | None = Field(None, description="For each unit of stock at the end of a period.")
     stores_purchases: Flag = Field(False, description="Whether purchases can fill it.")
+    inline: Flag = Field(
+        False,
+        description="Whether all of the resource must pass through its tanks, as it must if one has `from` or `to`. "
+        "Otherwise makers may supply consumers directly.",
+    )
 
 
 class Degradation(Section):
@@ -142,7 +147,9 @@ class Mode(Section):
     """One way to run. A product is a mode that also yields its level of that product."""
 
     min_level: SharedSeries = Field(description="The least level while running.")
-    max_level: SharedSeries = Field(description="The most level.")
+    max_level: SharedSeries = Field(
+        description="The most level. In a period in which it is under `min_level`, the mode cannot run."
+    )
     reference_level: SharedSeries | None = Field(None, description="The level of least wear. Default: `max_level`.")
     fixed_cost: SharedSeries | None = Field(None, description="For each period run.")
     variable_cost: UncertainSeries | None = Field(None, description="For each unit of level.")
@@ -259,7 +266,7 @@ class CaseFile(Section):
     start: values.Moment | None = Field(None, description="When period 1 begins: `2024-01-31` or `2024-01-31 06:00`.")
     period: values.Duration | None = Field(None, description="Such as `15min`, `8h` or `1w`. Default: `1d`.")
     timezone: values.Zone | None = Field(None, description="The plant's zone, such as `Europe/Berlin`.")
-    wall_clock: Flag = Field(False, description="Whether shifts keep their times of day when the clocks change.")
+    wall_clock: Flag = Field(True, description="Whether shifts keep their times of day when the clocks change.")
     scenarios: dict[Name, Fraction] = Field(
         {"base": 1.0}, min_length=1, description="Probabilities above 0 that sum to 1."
     )

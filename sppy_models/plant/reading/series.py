@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from decomposition.errors import InputError
 from sppy_models.inputs import limits
@@ -27,7 +31,8 @@ UNREAD = Series.of(np.nan)
 """Stands for a series with a fault. It passes every later comparison, so that the fault is reported once."""
 
 _PATTERN_AHEAD = 750
-"""A pattern goes on past the horizon for as long again, and for so many periods at least."""
+"""A pattern, or an amount that is scaled by the length of its periods, goes on past the horizon for as long again,
+and for so many periods at least."""
 
 
 class SeriesReader:
@@ -49,18 +54,42 @@ class SeriesReader:
         room = limits.SIZE // (len(self.scenarios) * max(len(case.units), 1))
         self._most = max(used, min(room, limits.PERIODS))
         self._tables = TableReader(self.calendar, Horizon(passed, used, self._most), source.files, document.notes)
+        self._ahead = min(used + max(used, _PATTERN_AHEAD), self._most)
+        self._lengths = self.calendar.relative_lengths(self._ahead)
 
-    def read(self, place: Place, spec: Plain | ScenarioSeries | None, *, signed: bool = True) -> Series | None:
+    def align(self, case: CaseFile, known: datetime | None) -> datetime | None:
+        """Return the date of period 1 in the tables of a case without a `start`. A state may have it `known`."""
+        try:
+            self._tables.align([(self._path(spec.file), spec) for spec in _table_series(case)], known)
+        except InputError as error:
+            self.document.fault(("start",), str(error))
+        return self._tables.first_date
+
+    def read(
+        self, place: Place, spec: Plain | ScenarioSeries | None, *, signed: bool = True, amount: bool = False
+    ) -> Series | None:
         if spec is None:
             return None
         if isinstance(spec, ScenarioSeries):
-            return self._by_scenario(place, spec, signed)
-        return self.plain(place, spec, self.required, self.used, signed=signed)
+            return self._by_scenario(place, spec, signed, amount)
+        return self.plain(place, spec, self.required, self.used, signed=signed, amount=amount)
 
     def plain(
-        self, place: Place, spec: Plain, required: int, used: int, *, signed: bool = True, history: bool = False
+        self,
+        place: Place,
+        spec: Plain,
+        required: int,
+        used: int,
+        *,
+        signed: bool = True,
+        history: bool = False,
+        amount: bool = False,
     ) -> Series:
-        """A `history` is a record of the past, whose values are no periods of the case."""
+        """Read a series that all scenarios share.
+
+        A `history` is a record of the past, whose values are no periods of the case. An `amount` per period that is
+        given as one number is scaled in the periods that a change of clocks makes longer or shorter.
+        """
         if not self.document.sound(place):
             return UNREAD
         self.places.append(place)
@@ -76,9 +105,11 @@ class SeriesReader:
             series = Series.of(spec)
             self.undated += [place] * (isinstance(spec, list) and not history)
         series = self._source.changed(place, series) if series is not UNREAD else series
-        if signed:
-            return series
-        return self.until(place, series, series.values[0] < 0, "is negative{when}; give 0 or more")
+        if not signed:
+            series = self.until(place, series, series.values[0] < 0, "is negative{when}; give 0 or more")
+        if amount and series is not UNREAD and series.constant and series.values.any() and (self._lengths != 1).any():
+            return Series(series.values * self._lengths, nominal=tuple(series.values[:, 0].tolist()))
+        return series
 
     def until(self, place: Place, series: Series, wrong: np.ndarray, message: str) -> Series:
         """The series up to the first period in which it is `wrong`: a fault among the periods used, else its end."""
@@ -91,7 +122,7 @@ class SeriesReader:
         return replace(series, values=_stretched(series, period), constant=False)
 
     def _from_pattern(self, place: Place, spec: PatternSeries) -> Series:
-        count, anchor = min(self.used + max(self.used, _PATTERN_AHEAD), self._most), self.document.at((*place, "from"))
+        count, anchor = self._ahead, self.document.at((*place, "from"))
         try:
             if sum(getattr(spec, key) not in (None, []) for key in PATTERNS) != 1 or (anchor and not spec.repeat):
                 raise ValueError("takes values under one of `repeat`, `daily` and `weekly`, and `from` beside `repeat`")
@@ -104,7 +135,7 @@ class SeriesReader:
             return UNREAD
 
     def _from_table(self, place: Place, spec: TableSeries, required: int, used: int, history: bool) -> Series:
-        if not self.document.sound(("start",), ("period",), ("timezone",)) and spec.needs_dates:
+        if not self.document.sound(("start",), ("period",), ("timezone",)):
             return UNREAD
         try:
             reading = self._tables.read(self._path(spec.file), spec, history)
@@ -128,24 +159,27 @@ class SeriesReader:
         """Backslashes separate folders, as in a case written on Windows."""
         return self.document.path.parent / file.replace("\\", "/")
 
-    def _by_scenario(self, place: Place, spec: ScenarioSeries, signed: bool) -> Series:
+    def _by_scenario(self, place: Place, spec: ScenarioSeries, signed: bool, amount: bool) -> Series:
         where = (*place, "scenarios")
         if self.document.sound(where, ("scenarios",)):
             self._check_names(where, list(spec.scenarios))
         parts = {
-            name: self.plain((*where, name), part, self.required, self.used, signed=signed)
+            name: self.plain((*where, name), part, self.required, self.used, signed=signed, amount=amount)
             for name, part in spec.scenarios.items()
         }
         actual = None
         if spec.actual is not None and spec.actual != []:
-            actual = self.plain((*place, "actual"), spec.actual, 0, self.used, signed=signed)
+            actual = self.plain((*place, "actual"), spec.actual, 0, self.used, signed=signed, amount=amount)
             if "actual" in self.scenarios:
                 self.document.fault((*place, "actual"), "a scenario is named 'actual' too; rename the scenario")
         if set(parts) != set(self.scenarios):
             return UNREAD
         length = min((part.length for part in parts.values() if part.length is not None), default=None)
         rows = np.vstack([_stretched(parts[name], length or 1) for name in self.scenarios])
-        return Series(rows, constant=length is None, actual=actual if actual and actual.values.size else None)
+        numbers = [parts[name].nominal or parts[name].values[0, :1] for name in self.scenarios]
+        scaled = length is not None and all(part.nominal or part.constant for part in parts.values())
+        nominal = tuple(float(number[0]) for number in numbers) if scaled else None
+        return Series(rows, length is None, actual if actual and actual.values.size else None, nominal)
 
     def _check_names(self, place: Place, names: list[str]) -> None:
         known, given = set(self.scenarios), set(names)
@@ -156,6 +190,17 @@ class SeriesReader:
             self.document.fault((*place, name), f"is no scenario of the case; {fix}")
         if len(missing) > len(unknown):
             self.document.fault(place, f"has no series for {listed(missing)}; give one for every scenario")
+
+
+def _table_series(entry: Any) -> Iterator[TableSeries]:
+    """Yield every series of the case file that is read from a table, except the records of past errors."""
+    if isinstance(entry, TableSeries):
+        yield entry
+    elif isinstance(entry, BaseModel):
+        yield from _table_series([part for key, part in entry if key != "past_errors"])
+    elif isinstance(entry, dict | list):
+        for part in entry.values() if isinstance(entry, dict) else entry:
+            yield from () if isinstance(part, float) else _table_series(part)
 
 
 def _faults(reading: Reading, required: int, used: int) -> list[str]:
@@ -171,7 +216,7 @@ def _stretched(series: Series, length: int) -> np.ndarray:
     return np.repeat(series.values, length, axis=1) if series.constant else series.values[:, :length]
 
 
-def overlap(first: Series, second: Series) -> tuple[np.ndarray, np.ndarray]:
-    """Two shared series over the periods that both have."""
-    length = min((series.length for series in (first, second) if series.length is not None), default=1)
-    return _stretched(first, length)[0], _stretched(second, length)[0]
+def overlap(*shared: Series) -> list[np.ndarray]:
+    """Return the values of shared series over the periods that all of them have."""
+    length = min((series.length for series in shared if series.length is not None), default=1)
+    return [_stretched(series, length)[0] for series in shared]

@@ -2,61 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from typing import Any
 
-from sppy_models.inputs.clock import DAY, HOUR, length_in_words, seconds
-from sppy_models.inputs.document import Document, Place, dotted
+from sppy_models.inputs.clock import DAY, HOUR, length_in_words
+from sppy_models.inputs.document import Document, Place
 from sppy_models.inputs.numbers import is_number
 from sppy_models.inputs.wording import quoted
 from sppy_models.plant.case.data import Case, Mode, Resource, Unit
 from sppy_models.plant.case.series import ZERO
-from sppy_models.plant.case.views import available_periods
+from sppy_models.plant.case.views import available_periods, with_nominal_amounts
 from sppy_models.plant.reading import schema
+from sppy_models.plant.reading.ambiguities import events, has_period_number
 
-_THREE_DECIMALS = re.compile(r"-?(\d+)\.(\d{3})")
-_TEXT_KEYS = {"name", "column", "where", "sheet", "file", "mode", "product"}
-_LIKE_A_DATE = re.compile(r"(19|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d")
-_MOST_NAMED = 5
 _OTHER_UNIT = 200
 """Amounts that differ by this factor are hardly in the same unit of measure."""
 _WRONG_YEAR = 300 * DAY
 """From a state, a date just past the data is routine: it waits for its day."""
 _ROUNDING = 1 + 1e-6
-
-
-def note_thousands(document: Document) -> None:
-    """20.000 is twenty. A file that pads other numbers to three decimals, as 0.250, means that too."""
-    texts = ((place, document.at(place)) for place in document.lines if _TEXT_KEYS.isdisjoint(place))
-    padded = [
-        (place, match)
-        for place, text in texts
-        if isinstance(text, str) and text.endswith("0") and (match := _THREE_DECIMALS.fullmatch(text))
-    ]
-    if all(len(match[1]) <= 3 and match[1][0] != "0" for _, match in padded):
-        for place, match in padded[:_MOST_NAMED]:
-            meant = f"write {match[0].replace('.', '')} if the dot marks thousands, or else {float(match[0]):g}"
-            document.note(place, f"{quoted(match[0])} is read as {float(match[0]):g}; {meant}")
-
-
-def note_moved_start(document: Document, file: schema.CaseFile, undated: list[Place], moved: int) -> None:
-    numbered = (place for place, *_ in _events(file) if _has_period_number(document.at(place)))
-    places = [*map(dotted, undated), *map(dotted, numbered), *["realized"] * bool(file.realized)]
-    if moved and places:
-        named = ", ".join(places[:_MOST_NAMED]) + (", ..." if len(places) > _MOST_NAMED else "")
-        problem = f"has moved by {length_in_words(abs(moved) * file.calendar.length)} since the state was written"
-        document.note(("start",), f"{problem}; these go by period, not by date, and now count from it: {named}")
-
-
-def note_moving_shifts(document: Document, case: Case) -> None:
-    """Not a warning, since periods of a fixed length are the default."""
-    calendar = case.calendar
-    if case.start and calendar.length > HOUR and "wall_clock" not in document.names():
-        elapsed = seconds(case.instant(case.periods)) - seconds(case.instant(0))
-        if elapsed != case.periods * calendar.length:
-            fix = "`wall_clock: true` keeps their times of day"
-            document.notes.append(f"{document.path}: the clocks change, and the periods move against them; {fix}")
 
 
 def slips(document: Document, file: schema.CaseFile, case: Case, passed: int | None) -> Iterator[tuple[Place, str]]:
@@ -78,40 +40,17 @@ def slips(document: Document, file: schema.CaseFile, case: Case, passed: int | N
             yield ("tanks", tank.name, "loss"), "is 1, so the tank loses all its stock in every period; 1% is 0.01"
 
 
-def _events(file: schema.CaseFile) -> Iterator[tuple[Place, int, int]]:
-    """All that is set for certain periods, with the first and the last of them."""
-    for name, unit in file.units.items():
-        for index, outage in enumerate(unit.outages):
-            yield ("units", name, "outages", index), outage.first, outage.last
-        for index, window in enumerate((unit.offline_cleaning and unit.offline_cleaning.windows) or ()):
-            yield ("units", name, "offline_cleaning", "windows", index), *window
-        for index, pin in enumerate(unit.pins):
-            yield ("units", name, "pins", index), *(pin.period or (pin.first or 0, pin.last or 0))
-    yield from ((("limits", name, "over"), *limit.over) for name, limit in file.limits.items() if limit.over)
-
-
-def _has_period_number(entry: Any) -> bool:
-    cells = [entry.get(key) for key in ("period", "from", "to")] if isinstance(entry, dict) else entry
-    return any(isinstance(cell, str) and is_number(cell) for cell in cells or ())
-
-
 def _out_of_reach(
     document: Document, file: schema.CaseFile, case: Case, passed: int | None
 ) -> Iterator[tuple[Place, str]]:
-    end = max((passed or 0) + (available_periods(case) or case.periods), file.periods)
-    for place, first, last in _events(file):
-        dated = [number for number in map(str, (first, last)) if _LIKE_A_DATE.fullmatch(number)]
-        if dated:
-            fix = f"for a date, write {dated[0][:4]}-{dated[0][4:6]}-{dated[0][6:]}"
-            yield place, f"{dated[0]} is read as a period's number, far past the last, {end}; {fix}"
-        elif first > end and _has_period_number(document.at(place)):
+    end = max((passed or 0) + (available_periods(with_nominal_amounts(case)) or case.periods), file.periods)
+    for place, first, last in events(file):
+        if first > end and has_period_number(document.at(place)):
             yield place, f"begins in period {first}, after the last that the case has data for, {end}; it has no effect"
         elif first > end + (passed is not None) * _WRONG_YEAR // file.calendar.length:
             yield place, f"begins after the case's data end, at {file.calendar.label(end)}; it has no effect"
         elif last < 1 and passed is None:
             yield place, f"is over before `start`, {file.calendar.label(0)}; it has no effect"
-        elif first < 1 and passed is None and place[0] == "limits":
-            yield place, "begins before `start`, and is taken to be unused so far; a state can say what is `used`"
         elif first < 1 and passed is None and "windows" in place[2:]:
             yield place, "opens before `start`, and is taken to be unserved so far; remove it if it had its cleaning"
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from sppy_models.inputs import limits
+from sppy_models.inputs.clock import is_zone
 from sppy_models.inputs.document import Document, Place, dotted
 from sppy_models.inputs.tables.columns import Files
 from sppy_models.inputs.tables.frames import frame_grid, is_frame, is_series
@@ -36,13 +37,22 @@ class Source:
     files: Files = field(default_factory=dict)
     changes: tuple[tuple[Place, Change], ...] = ()
     """Functions for the values of every series at or under a place."""
+    zones: dict[Place, str] = field(default_factory=dict)
+    """The named time zones of `start` and of the pandas indexes."""
 
     @staticmethod
     def of(case: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
         if not isinstance(case, Mapping):
             return Source(Path(case))
         source = Source(Path("case"))
-        return replace(source, root=source._entry({"format": 1, **case}, ()))
+        return replace(source, root=source._entry({"format": 1, **case}, ()))._with_zone()
+
+    def _with_zone(self) -> Source:
+        """Give a case without a `timezone` the zone of its `start`, or else the one zone of its pandas indexes."""
+        zones = {zone for place, zone in self.zones.items() if place == ("start",)} or set(self.zones.values())
+        if self.root is None or self.root.get("timezone") or not self.root.get("start") or len(zones) != 1:
+            return self
+        return replace(self, root=self.root | {"timezone": zones.pop()})
 
     def document(self) -> Document:
         return Document(self.path, self.root)
@@ -59,7 +69,7 @@ class Source:
 
     def varied(self, changes: Mapping[str, Any]) -> Source:
         """With each dotted key set to its value, removed for None, or passed through its function."""
-        source = replace(self, root=self.document().root, files=dict(self.files))
+        source = replace(self, root=self.document().root, files=dict(self.files), zones={})
         for key, value in changes.items():
             place, old = _find(source.root, str(key))
             _refuse_unknown_name(source.root or {}, place, adds=len(place) == 2 and value is not None)
@@ -73,7 +83,7 @@ class Source:
             kept = tuple((at, change) for at, change in source.changes if at[: len(place)] != place)
             entry = source._entry({place[-1]: value}, place[:-1])[str(place[-1])]
             source = replace(source, root=_with(source.root, place, entry), changes=kept)
-        return source
+        return source._with_zone()
 
     def _entry(self, value: Any, place: Place) -> Any:
         if len(place) > limits.NESTING:
@@ -94,9 +104,18 @@ class Source:
             return self._entry(value.item(), place)
         if isinstance(value, Iterable) and not isinstance(value, str | bytes | set | frozenset):
             return [self._entry(item, (*place, index)) for index, item in enumerate(value)]
+        if place == ("start",):
+            self._note_zone(getattr(value, "tzinfo", None), place)
         return None if value is None else _text(value, place)
 
+    def _note_zone(self, zone: tzinfo | None, place: Place) -> None:
+        """An index in UTC says nothing of where the plant is."""
+        name = str(getattr(zone, "_filename", zone)).rpartition("zoneinfo/")[2]
+        if "/" in name and not name.startswith("Etc/") and is_zone(name):
+            self.zones[place] = name
+
     def _table(self, table: Any, place: Place) -> str:
+        self._note_zone(getattr(table.index, "tz", None), place)
         name = f"table {len(self.files) + 1}"
         self.files[self.path.parent / name] = frame_grid(table, f"the pandas table of {dotted(place)}")
         return name

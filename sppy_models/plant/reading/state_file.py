@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sppy_models.inputs.document import Document
-from sppy_models.inputs.wording import hint, listed, quoted
+from sppy_models.inputs.calendar import Calendar
+from sppy_models.inputs.document import Document, Place
+from sppy_models.inputs.wording import hint, quoted
 from sppy_models.plant.reading import schema, state_schema
+from sppy_models.plant.reading.ambiguities import refuse_dotted_thousands
 from sppy_models.plant.reading.building import built_initial, built_windows
 from sppy_models.plant.reading.checks import check_initial, check_known, check_mode, mode_names
 from sppy_models.plant.reading.sections import validated
-from sppy_models.plant.reading.slips import note_thousands
 from sppy_models.plant.reading.state_time import periods_passed
+from sppy_models.plant.reading.times import Billing
 
 if TYPE_CHECKING:
     from sppy_models.plant.state import State
@@ -53,8 +55,9 @@ def read_state(document: Document, case_document: Document, case: schema.CaseFil
         if name not in (tanks := case_document.names("tanks")):
             document.fault(("tanks", name), f"{quoted(name)} is no tank of the case; {hint(name, tanks)}")
     _check_sums(document, state, case_document, case, passed)
-    _note_omissions(document, state, case, passed + moved)
-    note_thousands(document)
+    if state.after_period != 0 and not document.faults:
+        _refuse_omissions(document, state, case, passed)
+    refuse_dotted_thousands(document)
     built = State(
         after_period=passed,
         units=initials,
@@ -66,25 +69,60 @@ def read_state(document: Document, case_document: Document, case: schema.CaseFil
         served_windows={name: windows for name, windows in served.items() if windows},
         peaks={name: resource.peak for name, resource in state.resources.items()},
         used={name: limit.used for name, limit in state.limits.items()},
+        first_date=None if case.start else state.start and state.start.replace(tzinfo=None),
     )
     return built, moved
 
 
 def _check_stretches(document: Document, state: state_schema.StateFile, case: schema.CaseFile, moved: int) -> None:
     for name in state.resources.keys() & case.resources.keys():
-        if (charge := case.resources[name].peak_charge) and charge.every and moved % charge.every:
+        every = (charge := case.resources[name].peak_charge) and charge.every
+        if every and every.months != 1 and not _begins_a_stretch(case.calendar, every, *sorted((-moved, 0))):
             problem = "billing stretches count from the case's `start`, which has moved since this state was written"
             document.fault(("resources", name), f"{problem}; put `start` back, or move it by whole stretches")
 
 
-def _note_omissions(document: Document, state: state_schema.StateFile, case: schema.CaseFile, passed: int) -> None:
-    initials = {name: unit.initial for name, unit in state.units.items() if unit.initial}
-    left_out = [name for name in case.units if name not in initials] + [n for n in case.tanks if n not in state.tanks]
-    if passed and left_out:
-        document.note((), f"leaves out {listed(left_out)}, so the case's own `initial` counts, however old")
-    for name, initial in initials.items():
-        if "running" not in initial.model_fields_set:
-            document.note(("units", name, "initial"), "does not say `running`, so the unit is taken to be off")
+def _begins_a_stretch(calendar: Calendar, every: Billing, first: int, period: int) -> bool:
+    """Return whether a billing stretch begins with `period`, if the stretches count from the period `first`."""
+    if every.days or every.months:
+        return period in calendar.stretch_starts(first, period + 1, every.days, every.months) or period == first
+    return (period - first) % (every.periods or 1) == 0
+
+
+def _refuse_omissions(document: Document, state: state_schema.StateFile, case: schema.CaseFile, passed: int) -> None:
+    """Refuse a state that leaves something out, since neither the case's old value nor a default would be true."""
+
+    def require(place: Place, what: str) -> None:
+        if document.at(place) in (None, "") and document.sound(place):
+            document.fault(place, f"is missing; give {what}")
+
+    for name, unit in case.units.items():
+        place, given = ("units", name, "initial"), state.units.get(name)
+        require(place, "the unit's state, at least whether it is `running`")
+        if given and (initial := given.initial):
+            require((*place, "running"), "true or false")
+            rates, modes = unit.degradation, [mode for *_, mode in schema.placed_modes(unit)]
+            wears = rates and (rates.per_period or rates.per_deviation) and not initial.cleaning
+            if wears and initial.model_fields_set.isdisjoint(("runtime", "deviation")):
+                require((*place, "wear"), "the unit's `wear`, or its `runtime` and `deviation`")
+            ramps = initial.running and any(mode.ramp for mode in modes)
+            if len(modes) > 1 and (ramps or (initial.running and unit.changeovers)):
+                require((*place, "mode"), "the mode or product that the unit runs in")
+            if ramps:
+                require((*place, "level"), "the unit's last level, from which it ramps")
+    for name in case.tanks:
+        require(("tanks", name), "its stock as `initial`")
+    for name, resource in case.resources.items():
+        charge = resource.peak_charge
+        every = charge and charge.every
+        # A case that starts within a month starts within its billing stretch.
+        first = -1 if every and every.months == 1 else 0
+        if charge and not (every and _begins_a_stretch(case.calendar, every, first, passed)):
+            require(("resources", name, "peak"), "the highest purchase so far in this billing stretch")
+    for name, limit in case.limits.items():
+        if limit.over and limit.over[0] <= passed < limit.over[1]:
+            past = f"periods {limit.over[0]} to {passed}" if limit.over[0] > 0 else "the periods so far"
+            require(("limits", name, "used"), f"what {past} added to the sum")
 
 
 def _check_sums(
@@ -105,10 +143,6 @@ def _check_sums(
         elif given and given.used and limit.over and limit.over[0] > passed:
             message = f"the sum begins with period {limit.over[0]}, so nothing of it can be used yet; remove it"
             document.fault(("limits", name, "used"), message)
-        elif not given and limit.over and limit.over[0] <= passed < limit.over[1]:
-            past = f"periods {limit.over[0]} to {passed}" if limit.over[0] > 0 else "the time before"
-            advice = f"give what {past} added as `limits.{name}.used`"
-            document.note((), f"the limit {name} is taken to be unused so far; {advice}")
 
 
 def _check_windows(

@@ -39,14 +39,15 @@ class LimitState(Section):
 
 
 class StateFile(Section):
-    """What a run writes as `state.yaml` and `--state` reads. Whatever is left out starts as the case says."""
+    """What a run writes as `state.yaml` and `--state` reads. It must have every unit and tank, and each peak and sum
+    that is under way."""
 
     format: PositiveCount = Field(description="Always 1.")
     after_period: Count | None = Field(None, description="How many periods have passed. Needed without `at`.")
     at: values.Moment | None = Field(
         None, description="When the next period begins. A moved `start` is followed by it."
     )
-    start: values.Moment | None = Field(None, description="The case's `start`, from which `after_period` counts.")
+    start: values.Moment | None = Field(None, description="When period 1 began, from which `after_period` counts.")
     period: values.Duration | None = Field(None, description="The case's `period`, which must not change.")
     units: Annotated[dict[Name, UnitState], MAY_BE_BLANK] = Field({}, description="By name.")
     tanks: Annotated[dict[Name, TankState], MAY_BE_BLANK] = Field({}, description="By name.")

@@ -10,14 +10,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
 from sppy_models.inputs import limits, values
 from sppy_models.inputs.calendar import Calendar
-from sppy_models.inputs.clock import length_in_words
+from sppy_models.inputs.clock import DAY, length_in_words
 from sppy_models.inputs.dates import has_time, read_moment
 from sppy_models.inputs.numbers import is_number
 from sppy_models.inputs.values import Reads, bounded, read_seconds, read_text
@@ -25,6 +25,8 @@ from sppy_models.inputs.wording import quoted
 
 _KEYS = {"start": values.Moment, "period": values.Duration, "timezone": values.Zone, "wall_clock": values.Flag}
 _NUMBER = bounded("period", 1)
+_DATE_IN_DIGITS = re.compile(r"(19|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d")
+_MONTHS = re.compile(r"([1-9]\d?)? ?(?:calendar )?(?:mo|months?|monthly)")
 _SCHEMA = {"x-kind": "period or date", "type": ["integer", "string"], "minimum": 1}
 
 Rule = Callable[[Calendar, datetime], int]
@@ -51,9 +53,9 @@ class _ReadsInContext(Reads):
 
 def _when(value: Any, calendar: Calendar) -> int | date | datetime:
     text = read_text(value, "a period's number or a date")
-    if is_number(text):
+    if is_period_number(text):
         return _NUMBER.read(text)
-    if not re.search(r"\d\D+\d", text):
+    if not re.search(r"\d\D+\d|\d{8}", text):
         raise ValueError(f"{quoted(text)} is neither a period's number nor a date such as 2024-01-31 06:00")
     moment = read_moment(text)
     if calendar.start is None:
@@ -135,6 +137,42 @@ def _length(number: Reads, whole: bool = True) -> Reads:
     return _ReadsInContext(read, number.schema | kind)
 
 
+class Billing(NamedTuple):
+    """The length of a billing stretch: so many periods, which may stand for local days; or calendar months."""
+
+    periods: int | None
+    days: int = 0
+    months: int = 0
+
+
+_POSITIVE_LENGTH = _length(bounded("whole number ≥ 1", 1))
+
+
+def _read_billing(value: Any, info: Any) -> Billing:
+    text = read_text(value, "a number of periods, a length such as 1d or 1w, or month").lower().strip()
+    calendar = info.context
+    if months := _MONTHS.fullmatch(text):
+        if calendar.start is None:
+            raise ValueError("goes by the calendar; give the case a `start`, or write a number of periods")
+        return Billing(None, months=int(months[1] or 1))
+    text = {"daily": "1d", "weekly": "1w"}.get(text, text)
+    periods = _POSITIVE_LENGTH.read(text, info)
+    days, rest = divmod(periods * calendar.length, DAY)
+    # Periods that keep their times of day make up a local day by themselves.
+    drifts = calendar.start and calendar.timezone and not calendar.follows_wall
+    return Billing(periods, days if drifts and not rest and re.search("[dw]", text) else 0)
+
+
+def is_period_number(value: Any) -> bool:
+    return isinstance(value, str) and is_number(value) and not _DATE_IN_DIGITS.fullmatch(value)
+
+
+Stretch = Annotated[
+    Billing,
+    _ReadsInContext(
+        _read_billing, {"x-kind": "periods, length or `month`", "type": ["integer", "string"], "minimum": 1}
+    ),
+]
 Touched = Annotated[int, _first(Calendar.period_at)]
 LastTouched = Annotated[int, _last(_reached)]
 """With `Touched`: every period that a stretch of time reaches into."""
@@ -162,6 +200,6 @@ Span = Annotated[
     ),
 ]
 Length = Annotated[int, _length(bounded("whole number ≥ 0", 0))]
-PositiveLength = Annotated[int, _length(bounded("whole number ≥ 1", 1))]
+PositiveLength = Annotated[int, _POSITIVE_LENGTH]
 Horizon = Annotated[int, _length(bounded("whole number ≥ 1", 1, limits.PERIODS))]
 Runtime = Annotated[float, _length(bounded("number ≥ 0", 0), whole=False)]

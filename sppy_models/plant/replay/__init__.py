@@ -97,7 +97,7 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay
         breaches += broken
         costs[addition.name] = costs.get(addition.name, 0.0) + table
     highest = {
-        resource.name: peaks(resource.peak_charge, plan.dispatch.purchased[:, index])[1]
+        resource.name: peaks(case, resource.peak_charge, plan.dispatch.purchased[:, index])[1]
         for index, resource in enumerate(case.resources)
         if resource.peak_charge
     }

@@ -46,7 +46,7 @@ def plan_costs(
         if resource.sale_price:
             costs["sales"] -= _prices(case, resource.sale_price) * plan.dispatch.sold[:, index]
         if resource.peak_charge:
-            before, after = peaks(resource.peak_charge, plan.dispatch.purchased[:, index])
+            before, after = peaks(case, resource.peak_charge, plan.dispatch.purchased[:, index])
             costs["peak"] += resource.peak_charge.price * (after - before)
     for index, tank in enumerate(case.tanks):
         if tank.holding_cost:
@@ -77,10 +77,9 @@ def _terms(case: Case) -> list[str]:
     return [term for term in (*SCHEDULE_TERMS, *DISPATCH_TERMS, "ending") if used.get(term, True)]
 
 
-def peaks(charge: PeakCharge, purchased: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def peaks(case: Case, charge: PeakCharge, purchased: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The peak of the billing stretch before and after each (scenario, period); a period pays for what it adds."""
-    periods = np.arange(purchased.shape[1])
-    stretches = (periods + charge.elapsed) // charge.every if charge.every else 0 * periods
+    stretches = case.billing_stretches(charge)
     before, after = np.zeros((2, *purchased.shape))
     for stretch in np.unique(stretches):
         inside, paid = stretches == stretch, 0.0 if stretch else charge.initial

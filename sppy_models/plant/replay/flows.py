@@ -95,6 +95,7 @@ def check_resources(case: Case, plan: Plan, plant: Log) -> dict[Part, float]:
             feedable = _most_routed(inflow, [case.tanks[number].sources for number in tanks], outputs)
             text = "enters its tanks at {}, but the units connected to them can supply only {}"
             log.at_most("from", inflow.sum(axis=1), feedable, text, size)
+        if any(case.tanks[number].is_in_the_line for number in tanks):
             drawable = _most_routed(outflow, [case.tanks[number].consumers for number in tanks], uses)
             text = "is consumed at {} beyond purchases, but the tanks connected to its consumers deliver only {}"
             log.at_most("to", consumed - direct, drawable, text, size)

@@ -26,6 +26,10 @@ def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
         running = mode != NONE
         log.where("product", (mode < NONE) | (mode >= len(unit.modes)), "runs on a product that it cannot make")
         _check_commitment(log, unit, running)
+        for number, each in enumerate(unit.modes):
+            if not (each.min_level.constant and each.max_level.constant):
+                text = f"runs{f' on {each.name}' * bool(each.name)} while its maximum is under its minimum"
+                log.where("max_level", (mode == number) & each.unavailable(len(mode)), text)
         for changeover, made in changeovers(unit, mode):
             if changeover.forbidden:
                 text = f"changes from {changeover.source} to {changeover.target} without the stop that this needs"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decomposition.arrays import Array
 from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.state import next_commitment
@@ -19,7 +20,7 @@ class Intent:
     """What the last window planned for the periods not yet applied."""
 
     schedule: Schedule
-    wear: np.ndarray
+    wear: Array
     """Of each unit after that schedule, in its worst scenario."""
     searched: int = 0
     """How many of its first periods come from a search, and not from the rules of thumb here."""
@@ -62,6 +63,7 @@ class _Walk:
         self.pins = {pin.period: pin for pin in unit.pins}
         self.windows = list(unit.offline_cleaning.windows or ()) if unit.offline_cleaning else []
         self.mode = unit.initial_mode or 0
+        self.unavailable = np.array([mode.unavailable(case.periods) for mode in unit.modes])
         self.forbidden = {(change.source, change.target) for change in unit.changeovers if change.forbidden}
         self.intended: list[tuple[int, bool, int]] = []
         self.wear = unit.initial_wear
@@ -76,6 +78,8 @@ class _Walk:
         mode, online, start = self._pinned(period, *(self.intended[period] if intended else self._wish(period)))
         if mode != NONE and (self.state.mode, self.unit.modes[mode].name) not in self.forbidden:
             self.mode = mode
+        if self.unavailable[self.mode, period]:
+            self.mode = int(self.unavailable[:, period].argmin())
         running = self._must_run(period) or (mode != NONE and self._may_run(period))
         mode = self.mode if running else NONE
         online = bool(online) and running and self._take_online(period)

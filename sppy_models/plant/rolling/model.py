@@ -177,8 +177,9 @@ class RollingPlant:
         done = self.done(state)
         news = [learned_in(outage) for unit in self.case.units for outage in unit.outages]
         for charge in (resource.peak_charge for resource in ahead.resources):
-            if charge and charge.every and done + ahead.periods != available_periods(self.case):
-                news.append(done + ahead.periods - (charge.elapsed + ahead.periods) % charge.every)
+            if charge and done + ahead.periods != available_periods(self.case):
+                stretches = ahead.billing_stretches(charge, ahead.periods + 1)
+                news.append(done + int(stretches.searchsorted(stretches[-1])))
         return min(done + self.step, self.case.periods, *(period for period in news if period > done)) - done
 
     def _own_scenario(self, rung: Rung, state: State) -> int | None:

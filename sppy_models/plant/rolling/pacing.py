@@ -12,7 +12,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.reserves import OutlinePlan, foresee
 from sppy_models.plant.state import State, window
-from sppy_models.plant.sums import later_resource, only_grows, unfinished
+from sppy_models.plant.sums import later_resource, only_grows, periods_left, unfinished
 
 NUDGE = 1e-6
 """The share of a limit's penalty that decides between plans which cost about the same."""
@@ -38,7 +38,7 @@ class Pacing:
     def wanted(self, case: Case) -> int:
         """The periods until every sum and billing stretch that the window begins is over."""
         sums = [self._end(limit) for limit in case.limits if limit.over and limit.over[0] < case.periods]
-        stretches = [self._stretch(resource.peak_charge) for resource in case.resources if resource.peak_charge]
+        stretches = [self._stretch(case, one.peak_charge) for one in case.resources if one.peak_charge]
         return max([*sums, *stretches], default=0)
 
     def informed(self, case: Case, longer: Case) -> Pacing:
@@ -69,7 +69,7 @@ class Pacing:
         for limit in case.limits:
             if limit.over and limit.over[0] < self.run <= min(limit.over[1], case.periods) and not only_grows(limit):
                 parts.append(_part(limit, "run", self.run, at_least=None))
-        resources = tuple(self._judged(resource, case.periods) for resource in case.resources)
+        resources = tuple(self._judged(case, resource) for resource in case.resources)
         kept = (*unfinished(case).limits, *(part for part in parts if part.at_least or part.at_most))
         case = replace(case, limits=kept, resources=resources)
         return self.foreseen.reserved(case) if self.foreseen else case
@@ -81,9 +81,9 @@ class Pacing:
         assert limit.over
         return min(limit.over[1] + 1, self.run) if self.ends else limit.over[1] + 1
 
-    def _stretch(self, charge: PeakCharge) -> int:
+    def _stretch(self, case: Case, charge: PeakCharge) -> int:
         """How many periods the first billing stretch has left."""
-        left = self.run if charge.every is None else charge.every - charge.elapsed
+        left = periods_left(case, charge) or self.run
         return min(left, self.run) if self.ends else left
 
     def _pace(self, limit: PlantLimit, periods: int, price: float) -> Part:
@@ -119,10 +119,10 @@ class Pacing:
         assert limit.over
         return _target(limit, _fraction(limit.over[0], periods, self._end(limit)))
 
-    def _judged(self, resource: Resource, periods: int) -> Resource:
+    def _judged(self, case: Case, resource: Resource) -> Resource:
         """A peak that later periods need anyway is free. Unless they are foreseen, they bear their part of it."""
-        charge = resource.peak_charge
-        if charge is None or (left := self._stretch(charge)) <= periods:
+        charge, periods = resource.peak_charge, case.periods
+        if charge is None or (left := self._stretch(case, charge)) <= periods:
             return resource
         if self.foreseen is None:
             return replace(resource, peak_charge=replace(charge, price=charge.price * periods / left))
@@ -133,7 +133,7 @@ class Pacing:
 def carried(case: Case, state: State, periods: int) -> Case:
     """What is left of a paced case in a later state."""
     used = {part.name: state.used.get(part.whole, part.used) for part in case.limits if isinstance(part, Part)}
-    foreseen = {r.name: later_resource(r, case.periods - periods, {}).peak_charge for r in case.resources}
+    foreseen = {r.name: later_resource(case, r, case.periods - periods, {}).peak_charge for r in case.resources}
     peaks = {name: max(state.peaks.get(name, 0.0), charge.initial) for name, charge in foreseen.items() if charge}
     return window(case, replace(state, used={**state.used, **used}, peaks=peaks), periods)
 

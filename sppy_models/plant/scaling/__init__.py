@@ -71,7 +71,7 @@ def scaled(case: Case, additions: Sequence[Addition] = (), *, tight: bool = True
     sizes = measure(reach, narrow, linear)
     added = tuple(converted_addition(addition, sizes) for addition in linear)
     plant = Scaled(converted(narrow if tight else case, sizes), added, sizes)
-    if any(tank.stores_purchases for tank in case.tanks):
+    if tight and any(tank.stores_purchases for tank in case.tanks):
         plant.boxes  # noqa: B018 (only a resale can be without end, and then it has no box)
     return _known.setdefault(case, plant) if plain else plant
 

@@ -94,12 +94,14 @@ class Boxes:
                 break
         for resource, purchases, ample in self._table.resales:
             if len(endless := np.argwhere(sum(self.highest[purchase] for purchase in purchases) > WIDEST)):
-                pays = ample(lambda _: self._zero[0])[tuple(endless[0])] > WIDEST
-                raise InputError(
-                    f"resources.{resource}: in period {endless[0, 1] + 1} it can be bought into a tank and sold or "
-                    f"dumped from there without end, {'so the cost has no floor' if pays else 'as limits may ask'}; "
-                    "give it a real purchase_limit"
-                )
+                unasked = ample(lambda _: self._zero[0])[tuple(endless[0])]
+                problem = "and sold or dumped from there without end, as limits may ask"
+                if unasked == np.inf:
+                    problem = "and sold or dumped from there without end, so the cost has no floor"
+                elif unasked > WIDEST:
+                    problem = "in amounts so far above the plant's own flows that no solver can be trusted with them"
+                place = f"resources.{resource}: in period {endless[0, 1] + 1}"
+                raise InputError(f"{place} it can be bought into a tank {problem}; give it a real purchase_limit")
         assert not unbounded, "only a resale can be without end"
 
     def _most(self, key: Key) -> np.ndarray:

@@ -36,9 +36,9 @@ class _Flows:
 
     def add(self, budgets: Sequence[Budget], prices: Mapping[Key, np.ndarray], routed: bool) -> None:
         links, resource, tanks = self.links, self.resource, self.tanks.values()
-        limited = any(limits.min or limits.max for tank in tanks for limits in (tank.inflow, tank.outflow))
+        limited = any(tank.limits_flows for tank in tanks)
         if (routed and tanks) or limited or max(len(tanks), len(links.sources), len(links.consumers)) > 1:
-            self._add_routes()
+            self._add_routes(bypass=links.beside_the_line and (limited or routed))
         else:
             self._add_pool()
         if self.stores:
@@ -118,9 +118,12 @@ class _Flows:
                 purchase.highest = self.demand
         self._let_go({row: -1.0})
 
-    def _add_routes(self) -> None:
-        """Units that reach the same tanks share a row, with a flow to or from each of those tanks."""
-        table, inlets, outlets = self.table, {}, {}
+    def _add_routes(self, bypass: bool) -> None:
+        """Units that reach the same tanks share a row, with a flow to or from each of those tanks.
+
+        A `bypass` is one more flow, straight from the makers to the consumers.
+        """
+        table, inlets, outlets, made = self.table, {}, {}, []
         for z, tank in self.tanks.items():
             row = self._balance(0.0)
             self._add_stock(z, row)
@@ -130,6 +133,7 @@ class _Flows:
                 self.stores.append(purchase)
         for group in (group for group in self.links.sources if group.units):
             row = self._balance(0.0, self._made(group.units))
+            made.append(row)
             for z in group.tanks:
                 table.add(Variable(), {row: -1.0} | inlets[z], ("inflow", z))
             self._let_go({row: -1.0})
@@ -138,6 +142,8 @@ class _Flows:
             table.put(row, self._needed(group.units), -1.0)
             for z in group.tanks:
                 table.add(Variable(), {row: 1.0} | outlets[z])
+            for source in made if bypass else ():
+                table.add(Variable(), {source: -1.0, row: 1.0})
             self._buy({row: 1.0})
 
     def _flow_row(self, limits: FlowLimits) -> dict[int, float]:
@@ -173,8 +179,7 @@ class _Flows:
 
     def _add_peak(self, charge: PeakCharge) -> None:
         """The rise of the peak over the one paid for is a stock that only grows, and each stretch begins it anew."""
-        table, periods = self.table, np.arange(self.case.periods + 1) + charge.elapsed
-        stretch = periods // charge.every if charge.every else 0 * periods
+        table, stretch = self.table, self.case.billing_stretches(charge, self.case.periods + 1)
         paid = np.where(stretch[:-1] == stretch[0], charge.initial, 0.0)
         covered = table.row(paid, self.size, table.quantities["purchased", self.index], limit=True, binding=True)
         grown = table.row(0.0, self.size)

@@ -32,7 +32,7 @@ def most_resold(
             ample += np.where(gain > 0, case.table(limit), 0.0)
     if charge := resource.peak_charge:
         # A resale that does not pay for a higher peak still fills the periods up to the one that is paid for.
-        stretch = (np.arange(case.periods) + charge.elapsed) // (charge.every or np.inf)
+        stretch = case.billing_stretches(charge)
         for inside in (stretch == number for number in np.unique(stretch)):
             repaid = gains[:, inside].sum(axis=1, keepdims=True) > charge.price
             filled = np.where(repaid, np.inf, max(float(ample.max()), charge.initial))

@@ -79,8 +79,7 @@ def test_perfect_information_counts_the_risk_term_across_scenarios():
 
 def test_a_plan_that_fails_in_a_scenario_has_no_cost(tmp_path):
     """The boiler cannot go below 5, and nothing can be dumped when demand is 0."""
-    (tmp_path / "mean_value").mkdir()
-    (tmp_path / "mean_value" / "result.json").write_text("{}")
+    plantplan.solve(works(), method="ef").write(tmp_path / "mean_value", report=False)
     comparison = plantplan.compare(works(resin_price=40, lowest=5), gap=0, out=tmp_path, overwrite=True)
     summary = json.loads((tmp_path / "compare.json").read_text())
     failed = {key: summary["mean_value"][key] for key in ("status", "cost", "bound", "fails_in")}
@@ -154,7 +153,7 @@ def test_bad_input_is_refused_before_any_work(tmp_path):
     with pytest.raises(plantplan.InputError, match="without rolled=True"):
         plantplan.compare(works(), window=3)
     (tmp_path / "compare.json").write_text("{}")
-    with pytest.raises(plantplan.InputError, match="already holds compare"):
+    with pytest.raises(plantplan.InputError, match="compare.json: is not a file that plantplan wrote"):
         plantplan.compare(works(), out=tmp_path)
 
 

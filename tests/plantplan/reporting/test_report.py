@@ -11,6 +11,7 @@ import pytest
 
 import plantplan
 from plantplan.folder.files import json_text
+from plantplan.folder.holding import hold
 from plantplan.folder.summary import summarise
 from plantplan.folder.tables import FINDINGS
 from plantplan.reporting import workbook
@@ -139,10 +140,12 @@ def test_foresight_is_shown_only_for_the_run_that_it_belongs_to(tmp_path):
     results = rolled()
     results.write(tmp_path, report=False)
     for rolled_cost, lines in ((results.cost, 2), (results.cost + 1, 1)):
-        Foresight(rolled_cost, [10.0] * 21, 200.0).write(tmp_path)
+        with hold(tmp_path) as folder:
+            Foresight(rolled_cost, [10.0] * 21, 200.0).write(folder)
         plantplan.report(tmp_path)
         assert ("With perfect information 210" in words(tmp_path)) == (lines == 2)
-    Foresight(results.cost, [10.0] * 21, 200.0).write(tmp_path)
+    with hold(tmp_path) as folder:
+        Foresight(results.cost, [10.0] * 21, 200.0).write(folder)
     assert plantplan.read(tmp_path).figures()["cumulative_cost"].data[1].y[-1] == 210
 
 

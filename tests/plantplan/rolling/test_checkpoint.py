@@ -3,11 +3,8 @@
 import errno
 import json
 import os
-import random
 import shutil
 import signal
-import subprocess
-import time
 from pathlib import Path
 
 import pytest
@@ -15,7 +12,7 @@ import pytest
 import plantplan
 from benchmarks.endurance import write_tiny_plant
 from decomposition.errors import InputError
-from tests.launch import command_line, run_python
+from tests.launch import run_python
 from tests.rolling_cases import assert_clean, rolled, running, two_scenarios, write_case
 
 STORED = Path(__file__).parent / "checkpoint_format_1"
@@ -28,24 +25,37 @@ def periods_done(out):
     return json.loads(path.read_text())["periods"] if path.exists() else 0
 
 
-def signalled(case, out, number, *, ranks=None, delay=0.0):
-    """Resume, and send the signal a little after one more window has finished."""
-    before = periods_done(out)
-    line = command_line("roll", case, "--out", out, "--resume", *OPTIONS, ranks=ranks)
-    with subprocess.Popen(line, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
-        deadline = time.monotonic() + 300
-        while periods_done(out) == before and process.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.005)
-        time.sleep(delay)
-        process.send_signal(number)
-    return process.returncode
+SIGNALLING = """
+import itertools, os, sys
+import plantplan.cli
+
+number, last = map(int, sys.argv[1:3])
+del sys.argv[1:3]
+steps = itertools.count(1)
+
+def counted(step):
+    def signalling(*arguments):
+        if next(steps) == last:
+            os.kill(os.getpid(), number)
+        return step(*arguments)
+    return signalling
+
+os.fsync, os.replace = counted(os.fsync), counted(os.replace)
+plantplan.cli.main()
+"""
 
 
-def test_runs_killed_at_random_moments_resume_to_the_plan_of_an_unbroken_run(tmp_path, cli):
-    case, out, moments = write_tiny_plant(tmp_path, 30), tmp_path / "out", random.Random(1)
-    for ranks in (None, 2, None, 2):
-        assert signalled(case, out, signal.SIGKILL, ranks=ranks, delay=moments.uniform(0, 0.08)) != 0
-    assert 4 <= periods_done(out) < 30
+def signalled(case, out, number, step, ranks=None):
+    """Resume, and have the run signal itself just before it syncs or renames a file for the `step`-th time."""
+    arguments = "roll", case, "--out", out, "--resume", *OPTIONS
+    return run_python("-c", SIGNALLING, int(number), step, *arguments, ranks=ranks).returncode
+
+
+def test_runs_killed_at_any_step_of_a_checkpoint_resume_to_the_plan_of_an_unbroken_run(tmp_path, cli):
+    case, out = write_tiny_plant(tmp_path, 30), tmp_path / "out"
+    for step, ranks in ((8, None), (5, 2), (6, None), (4, 2)):
+        assert signalled(case, out, signal.SIGKILL, step, ranks) != 0
+    assert periods_done(out) == 4
     run = cli("roll", case, "--out", out, "--resume", *OPTIONS, ranks=2)
     assert run.returncode == 0, run.stderr
     results = plantplan.read(out)
@@ -56,8 +66,8 @@ def test_runs_killed_at_random_moments_resume_to_the_plan_of_an_unbroken_run(tmp
 
 @pytest.mark.parametrize(("number", "ranks"), [(signal.SIGINT, None), (signal.SIGTERM, 2)])
 def test_a_signal_writes_the_periods_applied_so_far(tmp_path, number, ranks):
-    case, out = write_tiny_plant(tmp_path, 2000), tmp_path / "out"
-    assert signalled(case, out, number, ranks=ranks) == 0
+    case, out = write_tiny_plant(tmp_path, 30), tmp_path / "out"
+    assert signalled(case, out, number, 8, ranks) == 0
     results = plantplan.read(out)
     assert (results.summary["interrupted"], results.summary["complete"]) == (True, False)
     assert results.summary["periods"] == periods_done(out) > 0

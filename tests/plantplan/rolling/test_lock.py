@@ -10,7 +10,7 @@ import pytest
 
 import plantplan
 from decomposition.errors import InputError
-from plantplan.folder import lock
+from plantplan.folder import holding
 from tests.launch import ROOT, python_line
 from tests.rolling_cases import rolled, write_case
 
@@ -21,7 +21,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("options", [{}, {"resume": True}, {"overwrite": True}])
 def test_a_second_run_is_refused_from_the_first_window_to_the_last(tmp_path, monkeypatch, options):
-    monkeypatch.setattr(lock, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(holding, "PATIENCE_SECONDS", 0)
     path, out, refused = write_case(tmp_path, [5, 5]), tmp_path / "out", []
 
     def intrude(done, *_):

@@ -241,7 +241,7 @@ def test_a_bad_network_state_is_refused(tariff, tmp_path, text, fault):
         load(path, state=tmp_path / "state.yaml")
 
 
-def test_a_state_that_does_not_say_what_is_used_of_a_budget_opens_with_a_warning(tariff, tmp_path):
+def test_a_state_that_does_not_say_what_is_used_of_a_budget_is_refused(tariff, tmp_path):
     (tmp_path / "state.yaml").write_text("format: 1\nafter_period: 2\n")
-    with pytest.warns(UserWarning, match="limits.permit.used"):
-        assert load(tariff(), state=tmp_path / "state.yaml").limits[0].over == (-2, 3)
+    with pytest.raises(plantplan.InputError, match=r"limits\.permit\.used: is missing; give what periods 1 to 2 added"):
+        load(tariff(), state=tmp_path / "state.yaml")

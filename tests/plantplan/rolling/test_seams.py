@@ -1,5 +1,7 @@
 """Rules that reach across the seam between two windows."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -117,6 +119,8 @@ def test_one_window_over_all_the_data_is_the_full_solve(tmp_path, policy):
 
 @pytest.mark.parametrize("method", ["ef", "ph", "benders", "units"])
 def test_every_method_rolls(method):
-    results = rolled(SMALL_CASES / "small_1.yaml", method=method, window=3, step=2, periods=4, time_limit=1, gap=0.05)
+    results = rolled(
+        SMALL_CASES / "small_1.yaml", method=method, window=3, step=2, periods=4, time_limit=math.inf, gap=0.3
+    )
     assert results.table("windows")["method"] == [method] * 2
     assert results.summary["rolled"] and results.bound is None

@@ -137,9 +137,10 @@ def test_each_rule_of_a_tank_is_caught(changes, rule):
     assert broken(replace(case, tanks=(replace(tank, **changes),)), "r", **flows) == [(rule, 0)]
 
 
-def test_output_cannot_bypass_the_tanks_and_purchases_cannot_fill_them():
+def test_output_cannot_bypass_a_tank_in_the_line_and_purchases_cannot_fill_any():
     case = replace(boiler_plant(periods=1), tanks=(data.Tank("drum", "steam", capacity=50),))
-    assert broken(case, "r") == [("to", 0)]
+    assert broken(case, "r") == []
+    assert broken(replace(case, tanks=(replace(case.tanks[0], inline=True),)), "r") == [("to", 0)]
     assert broken(case, ".", inflow=[3], outflow=[3]) == [("from", 0)]
 
 

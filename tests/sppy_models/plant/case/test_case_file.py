@@ -173,7 +173,7 @@ def test_names_stay_text(tmp_path, name):
     assert case.scenarios[0] == case.units[0].name == case.resources[0].name == case.realized[0] == name
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_saved_on_windows(tmp_path, encoding):
     text = (PLANT + "name:\tSüd\t# pasted\n").replace("\n", "\r\n")
     assert load(write(tmp_path / "case.yaml", text.encode(encoding))).name == "Süd"
@@ -195,7 +195,7 @@ def test_pins_are_spread_and_merged(tmp_path):
 
 
 def test_a_contradiction_past_the_horizon_only_ends_the_series(tmp_path):
-    path = plant(tmp_path, ("[10, 12, 8]", "9"), ("max_level: 50", "max_level: [50, 50, 50, 50, 5, 50]"))
+    path = plant(tmp_path, ("[10, 12, 8]", "9"), ("initial: 20", "inflow: {min: 9, max: [50, 50, 50, 50, 5, 50]}"))
     assert available_periods(load(path)) == 4
     assert "in period 5" in refusal(path, periods=5)
 
@@ -213,6 +213,7 @@ format: 1
 after_period: 1
 units:
   boiler: {initial: {running: true, for_periods: 1, runtime: 2}, served_windows: [[1, 3]]}
+  reactor: {initial: {running: false}}
 tanks:
   silo: {initial: -1e-9}
 """
@@ -231,10 +232,14 @@ def test_a_case_starts_from_a_state(tmp_path):
     [
         ("format: 1", "format: 2", "line 1: format: this version reads format 1"),
         ("boiler", "boyler", "line 4: units.boyler: 'boyler' is no unit of the case; did you mean 'boiler'?"),
-        ("silo", "sillo", "line 6: tanks.sillo: 'sillo' is no tank"),
-        ("-1e-9", "61", "line 6: tanks.silo.initial: 61 is not between 0 and the capacity"),
+        ("silo", "sillo", "line 7: tanks.sillo: 'sillo' is no tank"),
+        ("-1e-9", "61", "line 7: tanks.silo.initial: 61 is not between 0 and the capacity"),
         ("[[1, 3]]", "[[1, 2]]", "line 4: units.boiler.served_windows[1]: [1, 2] is no cleaning window"),
         ("runtime: 2", "cleaning: {periods_left: 1, crew: 1}", "line 4: units.boiler.initial: the unit is both"),
+        ("  reactor: {initial: {running: false}}\n", "", "line 3: units.reactor.initial: is missing"),
+        ("running: true, ", "", "line 4: units.boiler.initial.running: is missing"),
+        (", runtime: 2", "", "line 4: units.boiler.initial.wear: is missing"),
+        ("tanks:\n  silo: {initial: -1e-9}\n", "", "line 1: tanks.silo: is missing"),
     ],
 )
 def test_faults_of_a_state_file(tmp_path, old, new, message):

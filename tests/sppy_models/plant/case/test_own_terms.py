@@ -59,12 +59,12 @@ def test_outages_by_date(tmp_path, written, outages):
 def test_windows_pins_and_limits_by_date(tmp_path):
     windows = "[[2026-03-01, 2026-03-02], [2026-03-20, 2026-03-27], [2026-03-28 07:00, 2026-03-29 06:00]]"
     pins = "{period: 2026-03-30, running: no}, {from: 2026-03-26, to: 2026-03-27 22:00, running: yes}"
-    spans = {"gone": "2026-03-01, 2026-03-26", "week": "2026-03-23, 2026-03-29", "day": "4, 2026-03-29 06:00"}
+    spans = {"gone": "2026-03-01, 2026-03-26", "week": "2026-03-27, 2026-03-29", "day": "4, 2026-03-29 06:00"}
     limits = ", ".join(f"{name}: {{starts: {{boiler: 1}}, at_most: 1, over: [{span}]}}" for name, span in spans.items())
     loaded = load(case(tmp_path, f"{CLEANING % windows}, pins: [{pins}]", f"limits: {{{limits}}}"))
     assert loaded.units[0].offline_cleaning.windows == ((0, 2), (4, 6))
     assert [pin.period for pin in loaded.units[0].pins] == [0, 1, 9, 10, 11]
-    assert {limit.name: limit.over for limit in loaded.limits} == {"week": (-12, 8), "day": (3, 5)}
+    assert {limit.name: limit.over for limit in loaded.limits} == {"week": (0, 8), "day": (3, 5)}
 
 
 def test_lengths_of_time(tmp_path):
@@ -118,6 +118,8 @@ def test_a_measured_wear_overrules_the_runtime(tmp_path, rates):
         ("", "cleaning_crew: {weekly: {mon-sat: 1}}", SHIFTS, "has no value for Sunday"),
         ("", "cleaning_crew: {weekly: {mon-sun: 1}}", "", "give the case a `start`"),
         ("", "cleaning_crew: {repeat: [1], daily: 1}", SHIFTS, "one of `repeat`, `daily` and `weekly`"),
+        ("", "limits: {l: {starts: {boiler: 1}, at_most: 1, over: [2026-03-01, 9]}}", SHIFTS, "`limits.l.used`"),
+        ("startup_cost: 1.250", "", "", "write 1250 or 1.25"),
         ("min_down_time: 2", "", "", "did you mean 'min_idle'"),
         ("marginal_cost: 2", "", "", "did you mean 'variable_cost'"),
         ("Ramp up limit (MW): 2", "", "", "did you mean 'ramp'"),
@@ -134,9 +136,7 @@ def test_faults(tmp_path, unit, top, time, message):
         ("outages: [{from: 2027-03-28, to: 2027-03-29}]", "", "begins after the case's data end"),
         ("outages: [{from: 2025-03-28, to: 2025-03-29}]", "", "is over before `start`"),
         ("pins: [{period: 40, running: no}]", "", "begins in period 40"),
-        ("", "limits: {l: {starts: {boiler: 1}, at_most: 1, over: [2026-03-01, 9]}}", "taken to be unused so far"),
         ("min_run: 24", "", "for hours, write 24h"),
-        ("startup_cost: 1.250", "", "write 1250 if the dot marks thousands"),
         ("", "energy_price: 80", "only prices wear"),
         (CLEANING % "null", "", "a cleaning gains nothing"),
         ("initial: {runtime: 4}", "", "a run's age is `for_periods`"),

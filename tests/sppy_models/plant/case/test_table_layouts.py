@@ -70,17 +70,18 @@ def test_a_total_under_numbered_intervals_is_no_time_of_day(tmp_path):
     assert read(tmp_path, text, SUM, "start: 2025-01-20\nperiod: 1h") == ([1, 5, 9], "")
 
 
-def test_days_in_utc_serve_the_nearest_days_of_the_plant(tmp_path):
+@pytest.mark.parametrize(("zone", "hours_late"), [("Europe/Berlin", -1), ("America/Chicago", 6)])
+def test_days_in_utc_count_by_time_for_the_days_of_the_plant(tmp_path, zone, hours_late):
     text = table("time", [f"2025-03-0{day}T00:00Z" for day in range(1, 8)])
-    for zone in ("Europe/Berlin", "America/Chicago"):
-        values, warning = read(tmp_path, text, top=f"start: 2025-03-03\ntimezone: {zone}")
-        assert values == [2, 3, 4] and "check `start` and `timezone`" in warning
+    values = [day + hours_late / 24 for day in (2, 3, 4)]
+    assert read(tmp_path, text, top=f"start: 2025-03-03\ntimezone: {zone}") == (pytest.approx(values), "")
 
 
-def test_an_order_that_where_just_misses_is_warned_of(tmp_path):
-    text = table("date,product", ["2025-03-03,resin", "2025-03-04,Resin.", "2025-03-05,resin B"])
-    warning = read(tmp_path, text, SUM + ", fill: 0, where: {product: resin}", "start: 2025-03-03")[1]
-    assert warning.endswith("row 3: 'Resin.' is not 'resin', so the row is left out")
+def test_an_order_that_where_just_misses_is_refused_if_it_may_be_due(tmp_path):
+    rows = ["2025-03-03,resin", "2025-03-04,Resin.", "2025-03-05,resin B", "2025-03-06,resin", "2025-03-07,resin"]
+    text, keys = table("date,product", rows), SUM + ", fill: 0, where: {product: resin}"
+    assert "row 3: 'Resin.' may or may not be 'resin'" in refusal(priced(tmp_path, text, keys, top="start: 2025-03-03"))
+    assert read(tmp_path, text, keys, "start: 2025-03-07") == ([4, 0, 0], "")
 
 
 def test_a_market_may_change_to_shorter_intervals(tmp_path):
@@ -128,17 +129,22 @@ def test_a_table_that_covers_start_is_read_from_there(tmp_path, text, keys, top,
 
 
 @pytest.mark.parametrize(
-    ("text", "top", "warning"),
+    ("text", "top", "message"),
     [
-        (DAYS, "start: 2025-02-28", "its first row, dated 2025-03-01, counts for period 1, 2025-02-28"),
-        (DAYS, "start: 2026-03-01", "has no row for 2026-03-01"),
+        (DAYS, "start: 2025-02-28", "the table begins with 2025-03-01, but the series starts at 2025-02-28"),
+        (DAYS, "start: 2026-03-01", "ends with 2025-03-07, before the series starts at 2026-03-01"),
         (table("period,date", [f"{n},2025-03-0{n}" for n in (1, 2, 3)]), "start: 2025-04-01", "by its period numbers"),
-        (table("time", SHIFTS[:4]), "start: 2026-03-27 08:00\nperiod: 8h", "the row for 2026-03-27 06:00 counts for"),
     ],
 )
-def test_any_other_is_read_in_order_with_a_warning(tmp_path, text, top, warning):
-    values, warnings = read(tmp_path, text, top=top)
-    assert values == [0, 1, 2] and warning in warnings
+def test_any_other_is_refused(tmp_path, text, top, message):
+    assert message in refusal(priced(tmp_path, text, top=top))
+
+
+def test_shifts_that_straddle_the_periods_count_by_time(tmp_path):
+    assert read(tmp_path, table("time", SHIFTS[:4]), top="start: 2026-03-27 08:00\nperiod: 8h") == (
+        [0.25, 1.25, 2.25],
+        "",
+    )
 
 
 @pytest.mark.parametrize("keys", ["", MEAN, SUM + ", fill: previous"])
@@ -170,7 +176,7 @@ ORDERS = "order,due,price\nA,2025-03-03 10:17,5\nB,2025-03-05 23:59,1\nC,2025-03
         (ORDERS, "fill: 0", "", [12, 0, 1]),
         (ORDERS, "rows: entries", " 06:00\nperiod: 8h", [5, 7, 0]),
         (ORDERS.replace("due", "due,at").replace(" ", ","), "fill: 0", " 06:00\nperiod: 8h", [5, 7, 0]),
-        (ORDERS.replace("03-0", "02-0"), "rows: entries", "", [0, 0, 0]),
+        (ORDERS.replace("03-0", "04-0"), "rows: entries", "", [0, 0, 0]),
         ("due,price\n2025-03-04,2\n2025-03-04,2\n", "rows: entries", " 22:00\nperiod: 8h", [0, 4, 0]),
         ("order,due,price\nA,2025-03-04 10:00,5\nB,2025-03-05 10:00,1\n", "fill: 0", "", [0, 5, 1]),
         (
@@ -204,6 +210,11 @@ BOTH = [f"2025-03-0{day},{name}" for day in (3, 4, 5) for name in ("low", "high"
         (table("date,scenario", BOTH), "", "choose rows with `where`"),
         (table("date,customer", BOTH), "rows: intervals", "is doubled"),
         (table("time", HOURS[1:60]), "fill: 0", "set `stamps`"),
+        (table("time", [*HOURS[5:], "2025-03-06 00:00"]), "fill: 0", "set `stamps`"),
+        (DAYS.replace("2025", "2024"), "fill: 0", "has no row in the periods planned"),
+        (DAYS.replace("2025", "2024"), "rows: entries", "has no row in the periods planned"),
+        (ORDERS + "E,2025-33-04,2\n", "fill: 0", "row 6: '2025-33-04' is not read as a date"),
+        (ORDERS + "E,,2\n", "rows: entries", "row 6: has a value but no date"),
     ],
 )
 def test_what_may_not_be_added_up_is_refused(tmp_path, text, keys, message):
@@ -216,9 +227,6 @@ def test_what_may_not_be_added_up_is_refused(tmp_path, text, keys, message):
         (table("date,product", BOTH), "the rows of every 'product' are added up"),
         (DAYS + "2025-03-04,9\n", "row 9: is added to row 5"),
         (ORDERS.replace(",7", ",n/a"), "row 4: has no amount"),
-        (DAYS.replace("2025", "2024"), "has no row in the periods planned"),
-        (ORDERS + "E,2025-33-04,2\n", "row 6: has a value but no date"),
-        (table("time", [*HOURS[5:], "2025-03-06 00:00"]), "set `stamps`"),
     ],
 )
 def test_what_may_be_added_up_wrongly_is_warned_of(tmp_path, text, warning):

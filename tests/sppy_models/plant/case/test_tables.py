@@ -40,15 +40,37 @@ def test_dialects_give_the_same_values(tmp_path, table):
     assert prices(tmp_path, table) == VALUES
 
 
+@pytest.mark.parametrize("name", ["Wärme [€]", "£/MWh", "Åsa Sjöö", "Цена", "価格", "€"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+def test_unicode_is_never_taken_for_a_code_page(tmp_path, name, encoding):
+    assert prices(tmp_path, f"{name};n\n1,5;1\n2;2\n3;3".encode(encoding), column=name) == [1.5, 2, 3]
+
+
+@pytest.mark.parametrize("name", ["Wärme [€]", "£/MWh", "Año", "chaudière"])
+def test_the_western_code_page_needs_no_key(tmp_path, name):
+    assert prices(tmp_path, f"n;{name}\n1;1,5\n2;2\n3;3".encode("cp1252"), column=name) == [1.5, 2, 3]
+
+
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Wärme [€]", "cp1252"), ("Цена", "cp1251"), ("Ciepło", "cp1250"), ("価格", "cp932")]
+    ("name", "encoding"), [("Цена", "cp1251"), ("Ciepło", "cp1250"), ("価格", "cp932"), ("price", "utf-16-le")]
 )
-def test_the_code_page_is_the_one_that_spells_the_column(tmp_path, name, encoding):
-    assert prices(tmp_path, f"n;{name}\n1;1,5\n2;2\n3;3".encode(encoding), column=name) == [1.5, 2, 3]
+def test_any_other_encoding_is_named_by_its_key(tmp_path, name, encoding):
+    table = f"n;{name}\n1;1,5\n2;2\n3;3".encode(encoding)
+    assert "`encoding`" in refusal(priced(tmp_path, table, column=name))
+    assert prices(tmp_path, table, f"encoding: {encoding}", column=name) == [1.5, 2, 3]
 
 
-def test_a_stray_byte_in_utf8(tmp_path):
-    assert prices(tmp_path, "Wärme,site\n1,a\n2,".encode() + b"S\xfcd\n3,b", column="Wärme") == [1, 2, 3]
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        ("Price, in EUR\n1\n2,5\n3", "Price, in EUR"),
+        ("Price, March, export, 2024\nperiod;price\n1;1\n2;2,5\n3;3\nSource: a, b", "price"),
+        ("note, if any;price\n;1\n;2,5\n;3", "price"),
+        ('"a;b",price\nx,1\nx,2.5\nx,3', "price"),
+    ],
+)
+def test_the_delimiter_is_that_of_the_header(tmp_path, table, column):
+    assert prices(tmp_path, table, column=column) == [1, 2.5, 3]
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,7 @@ MONTHS = table(["01/01/2024", "02/01/2024", "03/01/2024"], values=[1, 2, 3])
     [
         (DAYS, SUM + ", first: 2024-01-02", "start: 2030-06-01", [2, 3, 4]),
         (DAYS, "first: 2024-01-02", "", [2, 3, 4]),
+        (DAYS, "aggregate: mean", "start: 2024-01-01 06:00", [1.25, 2.25, 3.25]),
         (DAYS, "aggregate: mean", "start: 2024-01-03 12:00\nperiod: 12h", [3, 4, 4]),
         (DAYS.replace("2024-01-02;2\n", ""), SUM + ", fill: linear", "start: 2024-01-01", [1, 2, 3, 4]),
         (MONTHS, SUM + ", date_format: '%d/%m/%Y'", "start: 2024-01-01", [1, 2, 3]),
@@ -146,7 +147,7 @@ def test_rows_become_periods(tmp_path, text, keys, top, values):
         (table(HOURS), "", "has a row every 1h, but a period is 1d; add `aggregate"),
         (MONTHS, SUM, "set `date_format` to dd/mm/yyyy or mm/dd/yyyy"),
         (DAYS, SUM + ", first: 2025-01-01", "before the series starts at 2025-01-01"),
-        (DAYS, "aggregate: mean, first: 2024-01-01 06:00", "lies across the edge of a period"),
+        (DAYS, SUM + ", first: 2024-01-01 06:00", "lies across the edge of a period"),
         (table(["2024-01-01", "2024-01-08"]), SUM, "cannot be summed"),
         (table(["2023-12-24;2024-01-01", "2023-12-25;2024-01-02"], "made;due"), SUM, "choose one with `date_column`"),
         ("price\n1\n2\n3", SUM, "no column of dates"),
