@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import html
+import math
 import os
+import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -138,19 +140,21 @@ class Results(Answer):
             self._findings[name] = self._find(name)
         return self._findings[name] if name in FINDINGS else self._tables.get(name)
 
-    def _find(self, name: str) -> Table | None:
-        """None without the code of the additions, which no folder holds."""
+    def _find(self, name: str, seconds: float = math.inf) -> Table | None:
+        """None without the code of the additions, which no folder holds. May raise TimeoutError."""
         from plantplan.folder.reasons import reasons_table
         from sppy_models.plant.dispatch.marginals import marginal_costs
 
         if not self.plan or (added_terms(self.summary) and not self._additions):
             return None
         if name == "marginal_costs":
-            return marginal_table(self.case, marginal_costs(self.case, self.plan.schedule, self._additions))
+            if effort.marginal_seconds(self.case) > 2 * seconds:
+                raise TimeoutError
+            return marginal_table(self.case, marginal_costs(self.case, self.plan.schedule, self._additions, seconds))
         if self.outlook is None:
             return None
         time_limit = None if self.outlook.before else self.summary.get("options", {}).get("time_limit")
-        return reasons_table(self.outlook, effort.dispatches(self.outlook.case, time_limit), self._additions)
+        return reasons_table(self.outlook, effort.dispatches(self.outlook.case, time_limit), self._additions, seconds)
 
     def figures(self) -> Any:
         """The figures of the report, by name."""
@@ -167,12 +171,25 @@ class Results(Answer):
         with hold(folder) as held:
             self.write_into(held, report=report)
 
-    def write_into(self, folder: Folder, *, report: bool = True) -> None:
-        """Write into a folder that is held already. result.json comes last, so a folder that has it is complete."""
+    def write_into(
+        self,
+        folder: Folder,
+        *,
+        report: bool = True,
+        elapsed: Callable[[], float] | None = None,
+        time_limit: float = math.inf,
+    ) -> None:
+        """Write into a folder that is held already. result.json comes last, so a folder that has it is complete.
+
+        `elapsed` tells the command's seconds so far. They go into the summary, and marginal costs and reasons get only
+        what is left of its time limit.
+        """
         contents: dict[str, str | bytes] = {
             f"{name}.csv": csv_text(table) for name in COLUMNS if (table := self.table(name)) is not None
         }
-        contents |= self._found_texts(FINDINGS if report else ["marginal_costs"])
+        spare = time_limit - elapsed() - effort.report_seconds(self.case) if elapsed else math.inf
+        contents |= self._found_texts(["reasons"] * report + ["marginal_costs"], spare)
+        self.summary |= {"seconds": elapsed()} if elapsed else {}
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
         if self.outlook and self.outlook.before:
             contents = {files.OUTLOOK: self.outlook.text()} | contents
@@ -181,17 +198,25 @@ class Results(Answer):
         self.folder = folder.path
         if report:
             self._write_report(folder)
+        if elapsed:
+            self.summary["seconds"] = elapsed()
+            folder.write({files.SUMMARY: files.json_text(self.summary)})
+        self._findings = {name: table for name, table in self._findings.items() if table is not None}
 
-    def _found_texts(self, names: Iterable[str]) -> dict[str, str]:
-        """A failure must not cost the plan its folder."""
-        texts = {}
-        for name in names:
+    def _found_texts(self, names: Sequence[str], seconds: float) -> dict[str, str]:
+        """Neither a failure nor a lack of time must cost the plan its folder. The tables share the seconds."""
+        texts, deadline = {}, time.monotonic() + seconds
+        for done, name in enumerate(names):
+            share = max((deadline - time.monotonic()) / (len(names) - done), effort.LEAST_FOR_FINDINGS)
             try:
+                if math.isfinite(share) and name not in self._findings:
+                    self._findings[name] = self._find(name, share)
                 if (table := self.table(name)) is not None:
                     texts[f"{name}.csv"] = csv_text(table)
             except Exception as error:
                 self._findings[name] = None
-                warnings.warn(f"the results are written without {name}.csv, which failed: {error}", RuntimeWarning, 3)
+                why = "does not fit into the time limit" if isinstance(error, TimeoutError) else f"failed: {error}"
+                warnings.warn(f"the results are written without {name}.csv, which {why}", RuntimeWarning, 3)
         return texts
 
     def _write_report(self, folder: Folder) -> None:

@@ -6,6 +6,7 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 from decomposition import methods
@@ -209,11 +210,15 @@ class _Run:
         tables = {"progress": progress_table(result.history)}
         results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
         if self.saved.folder:
-            self.saved.folder.deliver(results.write_into)
+            self.saved.folder.deliver(
+                partial(results.write_into, elapsed=lambda: self.elapsed, time_limit=self.limits.seconds)
+            )
         return results
 
     def _explain(self, case: Case) -> list[str]:
         from sppy_models.plant.diagnosis import explain
 
-        seconds = min(max(self.limits.seconds - self.elapsed, SHORTEST_DIAGNOSIS), LONGEST_DIAGNOSIS)
+        seconds = min(
+            max(self.limits.seconds - self.elapsed - effort.report_seconds(case), SHORTEST_DIAGNOSIS), LONGEST_DIAGNOSIS
+        )
         return explain(case, seconds, additions=self.problem.additions)

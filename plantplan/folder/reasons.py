@@ -22,13 +22,11 @@ EQUAL = 1e-8
 """The share of all costs and revenues within which two plans cost the same."""
 
 
-def reasons_table(outlook: Outlook, dispatches: int, additions: Sequence[Addition]) -> dict[str, Any]:
-    """Of each coming cleaning, start and changeover."""
+def reasons_table(outlook: Outlook, dispatches: int, additions: Sequence[Addition], seconds: float) -> dict[str, Any]:
+    """Return the reason for each coming cleaning, start and changeover, as far as it is found within the seconds."""
     case, asked = outlook.case, [decision for some in outlook.coming for decision in some if decision.kind != "stop"]
-    found, replayed = (
-        reasons(case, outlook.plan.schedule, asked, dispatches, additions, brake(case, dispatches)),
-        replay(case, outlook.plan, additions),
-    )
+    found = reasons(case, outlook.plan.schedule, asked, dispatches, additions, min(seconds, brake(case, dispatches)))
+    replayed = replay(case, outlook.plan, additions)
     rows = [reason_row(reason, replayed, outlook.before) for reason in found]
     table = {column: [row[column] for row in rows] for column in FINDINGS["reasons"]}
     dates = period_dates(case)

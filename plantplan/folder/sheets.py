@@ -39,11 +39,24 @@ class Sheet:
         self._periods: np.ndarray | None = None
         self._source = tables.Table(grid, tables.header_row(grid, key))
         self._kept = [index for index, row in enumerate(self._source.rows) if any(map(cell_text, row))]
-        self.rows = len(self._kept)
         self.header = self._source.header
+        if key == "unit" and key in self:
+            self._kept = self._without_remarks()
+        self.rows = len(self._kept)
         for row, index in enumerate(self._kept):
             if any(map(cell_text, self._source.rows[index][len(self.header) :])):
                 raise InputError(f"{self.place(row)}: has more cells than the header; quote cells that hold a comma")
+
+    def _without_remarks(self) -> list[int]:
+        """Return the rows without a closing total or a line of explanations under the header. Neither names a unit."""
+        table, rows = self._source, list(self._kept)
+        names = table.cells(table.position("unit"))
+        nameless = {row for row in rows if not cell_text(names[row]).strip(" -")}
+        while rows and rows[-1] in nameless and table.is_total(rows[-1]):
+            rows.pop()
+        if rows and rows[0] in nameless and not any(map(str.isdigit, "".join(map(cell_text, table.rows[rows[0]])))):
+            del rows[0]
+        return rows
 
     def __contains__(self, column: str) -> bool:
         return plain(column) in map(plain, self.header)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,7 @@ from plantplan.folder.dates import period_dates
 from plantplan.folder.files import plain
 from plantplan.folder.names import as_text
 from sppy_models.plant.case.data import Case, Unit
-from sppy_models.plant.plan import NONE, Plan, Schedule
+from sppy_models.plant.plan import Plan, Schedule
 
 if TYPE_CHECKING:
     from sppy_models.plant.replay import Replay
@@ -43,6 +42,7 @@ FINDINGS = {
 
 LATER_COLUMNS = {"resources": "sold", "stocks": "stored"}
 """The columns that folders of the first release lack. They are 0 there."""
+_ROWS_AT_ONCE = 200_000
 
 
 def option_names(unit: Unit) -> list[str]:
@@ -98,23 +98,36 @@ def progress_table(history: Sequence[Progress]) -> dict[str, Any]:
 
 def csv_text(table: Table) -> str:
     """Numbers keep every digit, a missing value is an empty cell, and no text is a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_text, table))
-    writer.writerows(zip(*(_cells(table[name]) for name in table), strict=True))
-    return text.getvalue()
+    rows = max(map(len, table.values()), default=0)
+    parts = [",".join(map(_cell, table))]
+    for first in range(0, rows, _ROWS_AT_ONCE):
+        columns = (_cells(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
+        parts.append("\n".join(map(",".join, zip(*columns, strict=True))))
+    return "\n".join([*parts, ""])
 
 
-def _cells(column: Any) -> list[Any]:
+def _cells(column: Any) -> list[str]:
+    """Each distinct value is spelt once, since most cells of a long table repeat another."""
     if isinstance(column, np.ndarray) and column.dtype.kind in "if" and np.isfinite(column).all():
-        return (column + 0).tolist()  # Adding zero turns -0.0 into 0.0.
-    values = column.tolist() if hasattr(column, "tolist") else list(column)
-    texts = {value: as_text(value) for value in set(values) if isinstance(value, str)}
-    return [texts.get(value) or (int(value) if isinstance(value, bool) else plain(value)) for value in values]
+        values, positions = np.unique(column + 0, return_inverse=True)  # Adding zero turns -0.0 into 0.0.
+        return np.array(list(map(repr, values.tolist())), dtype=object)[positions].tolist()
+    cells = column.tolist() if hasattr(column, "tolist") else list(column)
+    texts = {value: _cell(value) for value in set(cells) if isinstance(value, str)}
+    return [texts[value] if value in texts else _cell(value) for value in cells]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        text = as_text(value)
+        return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+    value = int(value) if isinstance(value, bool) else plain(value)
+    return "" if value is None else str(value)
 
 
 def _chosen(names: Sequence[Sequence[str]], choices: np.ndarray) -> list[str]:
-    return ["" if index == NONE else names[unit][index] for row in choices.T.tolist() for unit, index in enumerate(row)]
+    """Return the name of each (unit, period)'s choice, period by period. NONE picks the empty text at the end."""
+    by_unit = [np.array([*own, ""], dtype=object)[row] for own, row in zip(names, choices, strict=True)]
+    return np.array(by_unit, dtype=object).T.ravel().tolist()
 
 
 def _long(case: Case, kind: str, names: Sequence[str], **values: np.ndarray) -> dict[str, Any]:

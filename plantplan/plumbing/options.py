@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 DEFAULT_GAP = 0.01
 DEFAULT_SECONDS = 300.0
 DEFAULT_RISK_LEVEL = 0.95
+MOST_FOR_WRITING = 0.75
+"""The largest share of the time limit that a search leaves for the writing of its results."""
 LEAST_SECONDS = 1.0
 """What a search gets even if reading its input used up the time limit."""
 
@@ -38,7 +40,7 @@ def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
 
 def search_limits(limits: Limits, spent: float, writing: float = 0.0) -> Limits:
     """For a search whose clock begins at `spent` seconds, and after which `writing` seconds are needed."""
-    seconds = limits.seconds - min(writing, limits.seconds / 2)
+    seconds = limits.seconds - min(writing, MOST_FOR_WRITING * limits.seconds)
     return replace(limits, seconds=max(seconds, spent + min(limits.seconds, LEAST_SECONDS)))
 
 

@@ -12,7 +12,10 @@ PERIODS = 500_000
 UNITS = 500
 SCENARIOS = 10_000
 DRAWS = 5_000
-SIZE = 50_000_000
-"""Periods times units times scenarios."""
+PART_PERIODS = 2_000_000
+"""Periods times the parts of the plant, which are its units' modes, its resources, its tanks and its limits."""
+SCENARIO_PERIODS = 2_000_000
+SIZE = 12_000_000
+"""Periods times parts times scenarios. A case that reaches all three of these limits is planned in 6 GB."""
 LARGEST_NUMBER = 1e30
 LARGEST_COUNT = 10**15

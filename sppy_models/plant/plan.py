@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -75,3 +76,11 @@ class Dispatch:
 class Plan:
     schedule: Schedule
     dispatch: Dispatch
+
+
+Arrays = TypeVar("Arrays", Schedule, Dispatch)
+
+
+def cut(part: Arrays, first: int, end: int | None = None) -> Arrays:
+    """Return the periods from `first` up to, but without, `end`."""
+    return type(part)(**{name: array[..., first:end].copy() for name, array in vars(part).items()})

@@ -15,7 +15,7 @@ from sppy_models.plant import sums
 from sppy_models.plant.case.data import LONG_AGO, Case, Initial, Outage, Unit
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import available_periods, map_series, without_terminal_rules
-from sppy_models.plant.plan import NONE, Plan, Schedule
+from sppy_models.plant.plan import NONE, Plan, Schedule, cut
 from sppy_models.plant.uncertainty import uncertainty_after
 
 STATE_FORMAT = 1
@@ -71,7 +71,8 @@ def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> Stat
     """The state after the first `periods` periods (at least one) of a plan, as replayed in one scenario."""
     from sppy_models.plant.replay import replay
 
-    replayed, last = replay(case, plan), periods - 1
+    applied = Plan(cut(plan.schedule, 0, periods), cut(plan.dispatch, 0, periods))
+    replayed, last = replay(replace(case, periods=periods), applied), periods - 1
     levels, running = plan.dispatch.level[scenario, :, last], plan.schedule.running[:, last]
     units = {
         unit.name: replace(

@@ -108,7 +108,13 @@ def test_one_lock_guards_a_folder_against_every_command(invoke, tmp_path, monkey
     monkeypatch.setattr(holding, "PATIENCE_SECONDS", 0)
     case, out, refused = CASES / "evaluate-survivors" / "case.yaml", tmp_path / "out", []
     into = case, "--out", out, "--overwrite"
-    commands = [("solve", *into), ("roll", *into), ("compare", *into), ("scenarios", *into), ("report", out)]
+    commands = [
+        ("solve", *into),
+        ("roll", CASES / "stale-workbook" / "case.yaml", *into[1:]),
+        ("compare", *into),
+        ("scenarios", *into),
+        ("report", out),
+    ]
     commands += [("evaluate", *into, case.with_name("large")), ("example", "mill", out)]
     commands += [("solve", "--module", "sppy_models.farmer", *into[1:])]
 
@@ -146,3 +152,11 @@ def test_secrets_among_options_are_masked(tmp_path):
     plantplan.solve(WORKS, out=tmp_path / "b", method="ph", gap=1, **hedging)
     assert summary_of(tmp_path / "a")["options"]["module_options"] == {"db_password": "***", "land": "400"}
     assert not [name for name, content in contents(tmp_path).items() if b"hunter2" in content]
+
+
+def test_a_pin_table_may_have_a_line_of_units_and_a_total(tmp_path):
+    boiler = {"kind": "utility", "min_level": 1, "max_level": 5, "yields": {"steam": 1}}
+    steam = {"demand": 5, "purchase_price": 2}
+    case = {"periods": 2, "start": "2026-03-13", "resources": {"steam": steam}, "units": {"boiler": boiler}}
+    (tmp_path / "pins.csv").write_text("date,unit,running\n,,-\n2026-03-14,boiler,0\nTotal,,0\n")
+    assert plantplan.solve(case, pin=tmp_path / "pins.csv", method="ef").cost == pytest.approx(10)

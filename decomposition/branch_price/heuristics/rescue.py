@@ -10,13 +10,16 @@ from decomposition.mpi import alone
 
 WORK_PER_CHOICE = 5e-4
 """For building the model and reaching its first nodes, by (block, period, action, scenario)."""
+MOST_CHOICES = 150_000
+"""The extensive form of a larger plant would take more than a few gigabytes."""
 
 
 def rescue(problem: Problem, board: Board) -> None:
     """Ask `ef` for its first plan, each time the work without one has doubled, for as much work as that."""
     effort, search, blocks = board.effort, board.search, board.blocks
-    due = max(effort.rescue_after, 4 * WORK_PER_CHOICE * int(blocks.allowed.sum()) * len(problem.scenario_names))
-    while search.best is None:
+    choices = int(blocks.allowed.sum()) * len(problem.scenario_names)
+    due = max(effort.rescue_after, 4 * WORK_PER_CHOICE * choices)
+    while search.best is None and choices <= MOST_CHOICES:
         if effort.work < due:
             effort.wait()
             continue

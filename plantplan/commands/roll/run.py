@@ -108,7 +108,7 @@ def roll(
             results.outlook = outlook
             if folder and run.checkpoint:
                 run.checkpoint.check_alone()
-                folder.deliver(results.write_into)
+                folder.deliver(partial(results.write_into, elapsed=lambda: watch.seconds))
             return results
 
         return on_root(comm, finish)

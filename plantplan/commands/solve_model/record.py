@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -86,7 +86,14 @@ def call_denouement(problem: ScenarioProblem, best: Solution, comm: Any) -> None
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
 
 
-def write(results: ModelResults, result: Result, rows: list[Row], more: Mapping[str, str], folder: Folder) -> None:
+def write(
+    results: ModelResults,
+    result: Result,
+    rows: list[Row],
+    more: Mapping[str, str],
+    elapsed: Callable[[], float],
+    folder: Folder,
+) -> None:
     contents = {**more, "progress.csv": csv_text(progress_table(result.history))}
     if results.first_stage:
         table = {"variable": list(results.first_stage), "value": list(results.first_stage.values())}
@@ -103,3 +110,5 @@ def write(results: ModelResults, result: Result, rows: list[Row], more: Mapping[
         warnings.warn(
             f"the results are in {folder.path}, but their report failed: {error}", RuntimeWarning, stacklevel=2
         )
+    results.summary["seconds"] = elapsed()
+    folder.write({files.SUMMARY: files.json_text(results.summary)})

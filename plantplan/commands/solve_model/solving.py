@@ -25,6 +25,7 @@ from plantplan.commands.solve_model.record import (
     write,
 )
 from plantplan.folder.codec import decode, encode
+from plantplan.folder.effort import REPORT_SECONDS
 from plantplan.folder.saved_search import Subject, saving, search_record
 from plantplan.folder.summary import summarise
 from plantplan.plumbing import clock
@@ -111,7 +112,13 @@ def solve_model(
             share = replace(limits, seconds=SEARCH_SHARE * limits.seconds) if batches else limits
             show = on_progress if comm.rank == 0 else None
             arguments = {"on_progress": show, "interrupted": interrupted, "spent": elapsed(), **saved.arguments}
-            result = methods.solve(problem, method, search_limits(share, elapsed(), rebuilding), comm, **arguments)
+            result = methods.solve(
+                problem,
+                method,
+                search_limits(share, elapsed(), rebuilding + REPORT_SECONDS * (out is not None)),
+                comm,
+                **arguments,
+            )
             figures |= model_figures(problem, result)
         best = result.solution
         if problem and best and replications:
@@ -135,7 +142,7 @@ def solve_model(
             )
             results = ModelResults.of(summary, problem, best, rows)
             if saved.folder:
-                saved.folder.deliver(partial(write, results, result, rows, saved.files(result)))
+                saved.folder.deliver(partial(write, results, result, rows, saved.files(result), elapsed))
             return results
 
         results = on_root(comm, finish)

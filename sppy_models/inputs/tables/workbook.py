@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from itertools import count
 from pathlib import Path
 
 from decomposition.errors import InputError
@@ -36,12 +37,12 @@ class Workbook:
         # Some programs state a sheet's size wrongly.
         sheet.reset_dimensions()
         rows, cells = sheet.iter_rows(values_only=True), 0
-        for _ in range(limits.TABLE_ROWS):
+        for number in count(1):
             with self._reading():
                 row = next(rows, None)
             if row is None:
                 return
-            if (cells := cells + len(row)) > limits.TABLE_CELLS:
+            if (cells := cells + len(row)) > limits.TABLE_CELLS or number > limits.TABLE_ROWS:
                 break
             yield [_cell(value) for value in row]
         most = f"{limits.TABLE_ROWS:,} rows or {limits.TABLE_CELLS:,} cells"

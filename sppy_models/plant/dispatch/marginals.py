@@ -6,6 +6,8 @@ keeps only the bounds that the best dispatch touches, and moves them by that one
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -39,8 +41,14 @@ class Margin(NamedTuple):
     name: str
 
 
-def marginal_costs(case: Case, schedule: Schedule, additions: Sequence[Addition] = ()) -> dict[Margin, np.ndarray]:
-    """(scenario, period) tables in the user's units; NaN where no more can be had, or the scenario has no dispatch."""
+def marginal_costs(
+    case: Case, schedule: Schedule, additions: Sequence[Addition] = (), seconds: float = math.inf
+) -> dict[Margin, np.ndarray]:
+    """(scenario, period) tables in the user's units; NaN where no more can be had, or the scenario has no dispatch.
+
+    Raises TimeoutError as soon as it is clear that they would take more than the seconds.
+    """
+    started = time.monotonic()
     tight = scaled(case, additions)
     # A maximum that was tightened to what the demand asks for would refuse one more unit.
     plant = Scaled(converted(case, tight.sizes), tight.additions, tight.sizes)
@@ -50,7 +58,12 @@ def marginal_costs(case: Case, schedule: Schedule, additions: Sequence[Addition]
     shifts = [_shifts(plant.table, plant_table(changed, plant.additions)) for _, _, changed in eased]
     slopes = np.full((len(eased), *plant.table.shape), np.nan)
     tangent, exact = _Tangent(program), WORK // (program.columns.count * len(case.scenarios))
+    begun = time.monotonic()
     for scenario, values in enumerate(solutions(program)):
+        # The pace is judged only once the first scenario, which is far slower than the others, weighs little.
+        to_come = (time.monotonic() - begun) * (len(case.scenarios) / scenario - 1) if scenario > 100 else 0.0
+        if time.monotonic() + to_come > started + seconds:
+            raise TimeoutError
         if values is not None and tangent.touch(scenario, values):
             moves = [shift[shift["scenario"] == scenario] for shift in shifts]
             slopes[:, scenario] = tangent.shared_slopes(moves)

@@ -15,14 +15,27 @@ _PROBABILITY_TOLERANCE = 1.5e-6
 _LAST_YEAR = 9000
 
 
+def count_parts(case: schema.CaseFile) -> int:
+    """Return how many modes, resources, tanks and limits the case has. Memory grows with this number."""
+    modes = sum(len(schema.placed_modes(unit)) for unit in case.units.values())
+    return max(modes + len(case.resources) + len(case.tanks) + len(case.limits), 1)
+
+
 def check_size(document: Document, case: schema.CaseFile, periods: int) -> None:
     """Stop at a case that is too large, before any table is read."""
     scenarios = max(len(case.scenarios), (case.uncertainty and case.uncertainty.scenarios) or 0)
     if periods > limits.PERIODS:
         raise document.stop(("periods",), f"{periods:,} is above the limit of {limits.PERIODS:,}; plan fewer")
-    if periods * len(case.units) * scenarios > limits.SIZE:
-        size = f"{periods:,} periods × {len(case.units):,} units × {scenarios:,} scenarios"
-        raise document.stop(("periods",), f"{size} is above the limit of {limits.SIZE:,}; plan fewer at once")
+    parts = count_parts(case)
+    of_parts, of_scenarios = f" × {parts:,} modes, resources, tanks and limits", f" × {scenarios:,} scenarios"
+    for factor, words, most in (
+        (parts, of_parts, limits.PART_PERIODS),
+        (scenarios, of_scenarios, limits.SCENARIO_PERIODS),
+        (parts * scenarios, of_parts + of_scenarios, limits.SIZE),
+    ):
+        if periods * factor > most:
+            cause = f"{periods:,} periods{words} is above the limit of {most:,}"
+            raise document.stop(("periods",), f"{cause}; plan fewer at once")
     if case.start and case.start.year + periods * ((case.period or timedelta(days=1)) / timedelta(365)) > _LAST_YEAR:
         raise document.stop(("periods",), f"the horizon runs past the year {_LAST_YEAR}; plan fewer periods")
 

@@ -20,6 +20,7 @@ from sppy_models.inputs.tables.gathering import Reading
 from sppy_models.inputs.tables.matching import Horizon
 from sppy_models.inputs.wording import hint, listed
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.reading.checks import count_parts
 from sppy_models.plant.reading.patterns import by_weekday
 from sppy_models.plant.reading.schema import CaseFile
 from sppy_models.plant.reading.series_schema import PATTERNS, PatternSeries, ScenarioSeries, TableSeries
@@ -51,7 +52,7 @@ class SeriesReader:
         """The series whose values would slip if `start` moved."""
         self.places: list[Place] = []
         self._said: set[str] = set()
-        room = limits.SIZE // (len(self.scenarios) * max(len(case.units), 1))
+        room = limits.SIZE // (len(self.scenarios) * count_parts(case))
         self._most = max(used, min(room, limits.PERIODS))
         self._tables = TableReader(self.calendar, Horizon(passed, used, self._most), source.files, document.notes)
         self._ahead = min(used + max(used, _PATTERN_AHEAD), self._most)

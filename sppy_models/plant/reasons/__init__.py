@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
@@ -60,16 +61,18 @@ def reasons(
     additions: Sequence[Addition] = (),
     seconds: float = math.inf,
 ) -> list[Reason]:
-    """From at most so many dispatches of nearby schedules, and seconds of the processor.
+    """From at most so many dispatches of nearby schedules, and at most so many seconds.
 
     The decisions take turns, those without a rival first.
     """
-    deadline = time.process_time() + seconds
-    found = [Reason(decision, list(filter(None, [forcing_rule(case, decision)]))) for decision in decisions]
-    waiting = {reason: list(_lawful(case, schedule, reason)) for reason in found if not reason.rules}
+    deadline, halfway = (time.monotonic() + share * seconds for share in (1, 0.5))
+    found = [Reason(decision) for decision in decisions]
+    for reason in takewhile(lambda _: time.monotonic() < halfway, found):
+        reason.rules += filter(None, [forcing_rule(case, reason.decision)])
+    waiting = {reason: list(_lawful(case, schedule, reason, halfway)) for reason in found if not reason.rules}
     turns, plant = dict.fromkeys(waiting, 0), scaled(case, additions) if dispatches and waiting else None
     for _ in range(min(dispatches, sum(map(len, waiting.values())))):
-        if time.process_time() > deadline:
+        if time.monotonic() > deadline:
             break
         reason = min((one for one in waiting if waiting[one]), key=lambda one: turns[one] + 2 * bool(one.rival))
         other = waiting[reason].pop(0)
@@ -80,13 +83,16 @@ def reasons(
             if not (replayed := replay(case, plan, additions)).breaches:
                 reason.offer(Rival(plan, replayed, other.change))
     for reason, left in waiting.items():
-        reason.unfinished = bool(left)
+        reason.unfinished |= bool(left)
     return found
 
 
-def _lawful(case: Case, schedule: Schedule, reason: Reason) -> Iterator[Alternative]:
+def _lawful(case: Case, schedule: Schedule, reason: Reason, deadline: float) -> Iterator[Alternative]:
     """The alternatives that are worth a dispatch. The others count as tried."""
     for other in alternatives(case, schedule, reason.decision):
+        if time.monotonic() > deadline:
+            reason.unfinished = True
+            return
         breaches = schedule_breaches(case, other.schedule)
         broken = worn_out(case, other.schedule, reason.decision.unit)
         if not breaches and not broken:

@@ -22,7 +22,7 @@ def fill(case: Case, dispatch: Dispatch) -> np.ndarray:
     kept = np.array([1 - tank.loss for tank in case.tanks])
     previous = np.array([tank.initial for tank in case.tanks])
     stock = np.subtract(dispatch.inflow, dispatch.outflow, dtype=float)
-    for period in range(case.periods):
+    for period in range(case.periods) if case.tanks else ():
         stock[..., period] += kept * previous
         previous = stock[..., period]
     return stock

@@ -89,8 +89,8 @@ def foul(case: Case, plan: Plan) -> Fouling:
         if unit.online_cleaning:
             kept[index] -= unit.online_cleaning.recovery * schedule.online_cleaning[index]
     kept[schedule.offline_start != NONE] = 0.0
-    totals = np.empty_like(gains)
-    for period in range(case.periods):
+    totals = np.zeros(gains.shape)
+    for period in range(case.periods) if any(unit.degradation for unit in case.units) else ():
         totals[..., period] = state = (state + gains[..., period]) * kept[:, period]
     return Fouling(totals[0], totals[1], (rates * totals).sum(axis=0))
 

@@ -10,9 +10,9 @@ from sppy_models.plant.case.data import Case, Pin, Unit
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series, named_series, without_terminal_rules
 from sppy_models.plant.dispatch import dispatch
-from sppy_models.plant.plan import NONE, Dispatch, Schedule
+from sppy_models.plant.plan import NONE, Dispatch, Schedule, cut
 from sppy_models.plant.rolling.pacing import guarded
-from sppy_models.plant.rolling.periods import cut, of_scenario
+from sppy_models.plant.rolling.periods import of_scenario
 from sppy_models.plant.sums import unfinished
 
 

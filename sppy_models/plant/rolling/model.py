@@ -10,14 +10,14 @@ from decomposition.interface import Solution
 from decomposition.rolling import Attempt, Step
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import available_periods
-from sppy_models.plant.plan import Dispatch, Plan, Schedule
+from sppy_models.plant.plan import Dispatch, Plan, Schedule, cut
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import Replay, replay, schedule_breaches
 from sppy_models.plant.rolling import holding
 from sppy_models.plant.rolling.continuation import Intent, continued
 from sppy_models.plant.rolling.ladder import Rung, rungs
 from sppy_models.plant.rolling.pacing import Pacing, carried
-from sppy_models.plant.rolling.periods import cut, foreseeable, learned_in, of_scenario, stitched
+from sppy_models.plant.rolling.periods import foreseeable, learned_in, of_scenario, stitched
 from sppy_models.plant.rolling.policy import Policy
 from sppy_models.plant.rolling.remedies import advice
 from sppy_models.plant.rolling.reserves import reach

@@ -4,21 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from sppy_models.plant.case.data import Case, Outage, Pin, Unit
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series
-from sppy_models.plant.plan import Dispatch, Plan, Schedule
-
-Arrays = TypeVar("Arrays", Schedule, Dispatch)
-
-
-def cut(part: Arrays, first: int, end: int | None = None) -> Arrays:
-    """The periods from `first` up to, but without, `end`."""
-    return type(part)(**{name: array[..., first:end].copy() for name, array in vars(part).items()})
+from sppy_models.plant.plan import Arrays, Dispatch, Plan
 
 
 def of_scenario(dispatch: Dispatch, scenario: int) -> Dispatch:

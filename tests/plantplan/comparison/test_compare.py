@@ -153,7 +153,7 @@ def test_bad_input_is_refused_before_any_work(tmp_path):
     with pytest.raises(plantplan.InputError, match="without rolled=True"):
         plantplan.compare(works(), window=3)
     (tmp_path / "compare.json").write_text("{}")
-    with pytest.raises(plantplan.InputError, match="compare.json: is not a file that plantplan wrote"):
+    with pytest.raises(plantplan.InputError, match=r"compare\.json: is not a file that plantplan wrote"):
         plantplan.compare(works(), out=tmp_path)
 
 

@@ -7,10 +7,9 @@ import pytest
 
 import plantplan
 from sppy_models.plant.case.views import single_scenario
-from sppy_models.plant.plan import Plan
+from sppy_models.plant.plan import Plan, cut
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import replay
-from sppy_models.plant.rolling.periods import cut
 from sppy_models.plant.state import actual_case, state_after, window
 from sppy_models.plant.sums import unfinished
 from tests.plants import network_plant, rescaled, tiny_plant, walked_schedules

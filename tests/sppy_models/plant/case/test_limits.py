@@ -3,8 +3,10 @@
 import tracemalloc
 import zipfile
 
+import pandas
 import pytest
 
+import plantplan
 from sppy_models.inputs import limits
 from tests.case_files import plant, priced, refusal, write
 
@@ -36,7 +38,19 @@ def test_periods_and_their_product_with_units_and_scenarios(tmp_path):
     assert "limit of 500,000" in refusal(plant(tmp_path), periods=10**9)
     scenarios = ", ".join(f"s{n}: 1%" for n in range(100))
     path = plant(tmp_path, ("low: 0.4, high: 0.6", scenarios))
-    assert "400,000 periods × 2 units × 100 scenarios" in refusal(path, periods=400_000)
+    assert "20,001 periods × 100 scenarios is above the limit of 2,000,000" in refusal(path, periods=20_001)
+    assert "400,001 periods × 5 modes, resources, tanks and limits is above" in refusal(path, periods=400_001)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_the_cell_limit_is_exact(tmp_path, monkeypatch, suffix):
+    table = pandas.DataFrame({"price": [1, 2, 3], "note": ["a,b", "c", "d"]})
+    getattr(table, "to_csv" if suffix == "csv" else "to_excel")(tmp_path / f"table.{suffix}", index=False)
+    path = plant(tmp_path, extra=f"energy_price: {{file: table.{suffix}, column: price}}\n")
+    monkeypatch.setattr(limits, "TABLE_CELLS", 8)
+    assert plantplan.load(path).energy_price.values.tolist() == [[1, 2, 3]]
+    monkeypatch.setattr(limits, "TABLE_CELLS", 7)
+    assert "7 cells" in refusal(path)
 
 
 def huge_file(path):
