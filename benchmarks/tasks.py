@@ -62,11 +62,11 @@ def with_perfect_information(run: Run, _: Path) -> Values:
 
 def to_root_and_plan(run: Run, _: Path) -> Values:
     """The unit decomposition, stopped once it has a root bound and its first search has given a plan."""
-    from decomposition.branch_price import branch_and_price
+    from decomposition.temporal.method import unit_decomposition
 
     def until_both(problem: Problem, search: Search) -> None:
         search.interrupted = lambda: "first_pass_work" in search.statistics
-        branch_and_price(problem, search)
+        unit_decomposition(problem, search)
 
     register_method("root", until_both)
     values, result = _solve(replace(run, method="root"), _case(run.instance))
@@ -180,7 +180,7 @@ def _model_for_each(case: Case, schedule: Schedule, count: int) -> tuple[list[fl
     """The costs of the first evaluation scenarios, each from a Pyomo model of its own, and the time that took."""
     from decomposition.scenarios import first_stage_variables
     from decomposition.solver import solver_for
-    from sppy_models.plant.formulation import FirstStage
+    from sppy_models.plant.backends.pyomo import FirstStage
 
     uncertainty = uncertainty_of(case)
 

@@ -11,9 +11,10 @@ from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root
 from decomposition.scenario_problem.problem import Rescaled
 from decomposition.scenario_problem.whole import solve_whole
-from decomposition.scenarios import UNBOUNDED, OutOfTime, first_stage_variables, join_scenarios
+from decomposition.scenarios import UNBOUNDED, first_stage_variables, join_scenarios
 from decomposition.solver import Outcome, Solver, Watch, solver_for
 from decomposition.solver.protocol import set_values, values_of
+from decomposition.work import OutOfTime
 
 
 def extensive_form(problem: Problem, search: Search) -> None:

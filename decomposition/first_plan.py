@@ -23,8 +23,8 @@ def seek_first_plan(problem: Problem, search: Search) -> bool:
 
 def _borrow(problem: Any, search: Search) -> None:
     """The bound found on the way is not passed on."""
-    from decomposition.branch_price import solve_blocks
-    from decomposition.branch_price.warming import warm_up
+    from decomposition.temporal.method import search_horizon
+    from decomposition.temporal.warming import warm_up
 
     try:
         blocks = problem.blocks()
@@ -34,5 +34,5 @@ def _borrow(problem: Any, search: Search) -> None:
     seconds = min(TIME_SHARE * search.limits.seconds, MOST_SECONDS, search.remaining)
     own = Search(replace(search.limits, seconds=seconds), search.comm, None, search.interrupted)
     own.cost_unit = search.cost_unit
-    solve_blocks(blocks, own)
+    search_horizon(blocks, own)
     search.offer(own.best)

@@ -36,6 +36,8 @@ class Limits:
     solver_log: str | None = None
     """The file to which this rank's solvers add their log."""
     controls: Controls = field(default_factory=Controls)
+    workers: int = 1
+    """How many processes a single rank may use."""
 
 
 running_limits: ContextVar[Limits | None] = ContextVar("running_limits", default=None)
@@ -144,6 +146,12 @@ class Problem(Protocol):
     def first_stage(self, solution: Solution) -> np.ndarray: ...
 
 
+def check_bound(bound: float, cost: float, cost_unit: float) -> None:
+    """Raise an error if a bound is above the cost of a plan that it covers, by more than rounding."""
+    if bound > cost + FALSE_BOUND * max(abs(cost), cost_unit):
+        raise RuntimeError(f"the bound {bound} exceeds the cost {cost} of a feasible plan")
+
+
 def relative_gap(cost: float | None, bound: float | None) -> float | None:
     """(cost - bound) / abs(cost); None where that is undefined."""
     if cost is None or bound is None:
@@ -210,8 +218,7 @@ class Search:
 
     def check(self, bound: float, cost: float) -> None:
         """Refuse to go on if a bound is above the cost of a plan that it covers."""
-        if bound > cost + FALSE_BOUND * max(abs(cost), self.cost_unit):
-            raise RuntimeError(f"the bound {bound} exceeds the cost {cost} of a feasible plan")
+        check_bound(bound, cost, self.cost_unit)
 
     @property
     def finished(self) -> bool:

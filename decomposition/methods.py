@@ -32,7 +32,7 @@ _methods: dict[str, Method | str] = {
     "ef": "decomposition.extensive_form:extensive_form",
     "ph": "decomposition.hedging:progressive_hedging",
     "benders": "decomposition.benders:benders",
-    "units": "decomposition.branch_price:branch_and_price",
+    "units": "decomposition.temporal.method:unit_decomposition",
 }
 
 
@@ -59,8 +59,8 @@ def choose_method(problem: Problem, *, once: bool = False) -> str:
         split = blocks()
     except UnsupportedError:
         return "ef"
-    if once and len(split.allowed) * split.periods * len(problem.scenario_names) <= TINY:
-        from decomposition.branch_price.compiled import are_compiled
+    if once and math.prod(split.allowed.shape[:2]) * len(problem.scenario_names) <= TINY:
+        from decomposition.kernels import are_compiled
 
         return "units" if are_compiled() else "ef"
     return "units"

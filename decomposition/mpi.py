@@ -71,7 +71,7 @@ def on_root(comm: Any, function: Callable[[], Value]) -> Value:
         except Exception as error:
             failure = error
     wait_for_all(comm)
-    received, received_failure = comm.bcast((value, _portable(failure)))
+    received, received_failure = comm.bcast((value, portable(failure)))
     if received_failure is not None:
         raise failure or received_failure
     return value if comm.rank == 0 else received
@@ -82,7 +82,7 @@ def on_all(comm: Any, function: Callable[[], Value]) -> Value:
     try:
         value = function()
     except Exception as error:
-        from_all(comm, _portable(error))
+        from_all(comm, portable(error))
         raise
     for failure in from_all(comm, None):
         if failure is not None:
@@ -90,8 +90,8 @@ def on_all(comm: Any, function: Callable[[], Value]) -> Value:
     return value
 
 
-def _portable(error: Exception | None) -> Exception | None:
-    """The error, or a stand-in if it would not survive the trip to another rank."""
+def portable(error: Exception | None) -> Exception | None:
+    """Return the error, or a stand-in if it would not survive the trip to another rank."""
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:

@@ -11,12 +11,9 @@ import pyomo.environ as pyo
 from decomposition.interface import Problem, Search
 from decomposition.solver.protocol import bounds_of
 from decomposition.sppy import sputils
+from decomposition.work import OutOfTime
 
 UNBOUNDED = "model: the cost has no lower limit, or there is no plan; give the variables bounds"
-
-
-class OutOfTime(Exception):
-    """The search ended while its models were being built."""
 
 
 def first_stage_variables(model: Any) -> list[Any]:

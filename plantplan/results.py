@@ -27,10 +27,10 @@ from plantplan.folder.tables import COLUMNS, FINDINGS, LATER_COLUMNS, Table, csv
 from plantplan.folder.wording import facts
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.linear import linearised
+from sppy_models.plant.case.state import periods_before
+from sppy_models.plant.compiled.linear import linearised
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import Replay, replay
-from sppy_models.plant.state import periods_before
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +143,7 @@ class Results(Answer):
     def _find(self, name: str, seconds: float = math.inf) -> Table | None:
         """None without the code of the additions, which no folder holds. May raise TimeoutError."""
         from plantplan.folder.reasons import reasons_table
-        from sppy_models.plant.dispatch.marginals import marginal_costs
+        from sppy_models.plant.backends.dispatch.marginals import marginal_costs
 
         if not self.plan or (added_terms(self.summary) and not self._additions):
             return None

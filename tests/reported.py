@@ -12,11 +12,12 @@ from decomposition.interface import Progress
 from plantplan.folder.summary import summarise
 from plantplan.folder.tables import COLUMNS, progress_table, schedule_table
 from plantplan.results import Results
-from sppy_models.plant.case.data import Initial, Outage, PlantLimit, Term
+from sppy_models.plant.case.data import PlantLimit, Term
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.case.views import without_terminal_rules
+from sppy_models.plant.case.units import Initial, Outage
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.state import without_terminal_rules
 from tests.launch import ROOT
 
 CYCLE = 12

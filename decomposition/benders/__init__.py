@@ -11,7 +11,7 @@ from decomposition.errors import UnsupportedError
 from decomposition.first_plan import seek_first_plan
 from decomposition.interface import Problem, Search
 from decomposition.mpi import on_root, share_of
-from decomposition.scenarios import OutOfTime
+from decomposition.work import OutOfTime
 
 
 def benders(problem: Problem, search: Search) -> None:

@@ -16,8 +16,9 @@ from decomposition.candidates import Candidates
 from decomposition.interface import Problem, Search
 from decomposition.methods import pool
 from decomposition.mpi import from_all, on_all, on_root
-from decomposition.scenarios import OutOfTime, first_stage_variables, join_scenarios
+from decomposition.scenarios import first_stage_variables, join_scenarios
 from decomposition.solver import Solver, Watch, solver_for
+from decomposition.work import OutOfTime
 
 SOLVED_ROOT = "_decomposition_solved_root"
 

@@ -17,7 +17,7 @@ from decomposition.hedging.wheel import CYLINDERS, spin
 from decomposition.interface import Limits, Problem, Search
 from decomposition.methods import find_method, pool
 from decomposition.mpi import on_all, share_of
-from decomposition.scenarios import OutOfTime
+from decomposition.work import OutOfTime
 
 
 def progressive_hedging(problem: Problem, search: Search) -> None:

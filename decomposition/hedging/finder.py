@@ -11,9 +11,10 @@ import numpy as np
 from decomposition.candidates import Candidates
 from decomposition.extensive_form import Planner
 from decomposition.hedging.subproblems import Subproblems
-from decomposition.scenarios import OutOfTime, first_stage_variables
+from decomposition.scenarios import first_stage_variables
 from decomposition.solver import time_slice
 from decomposition.solver.protocol import tidy
+from decomposition.work import OutOfTime
 
 CANDIDATES_PER_VISIT = 2
 REPAIR_SHARE = 0.25

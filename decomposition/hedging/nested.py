@@ -15,17 +15,18 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from decomposition.branch_price import solve_blocks
-from decomposition.branch_price.effort import Effort
-from decomposition.branch_price.warming import warm_up
 from decomposition.errors import UnsupportedError
 from decomposition.hedging.bundles import Bundles, Pace
 from decomposition.interface import Search, Solution
 from decomposition.mpi import alone
-from decomposition.scenarios import OutOfTime, first_stage_variables, objective_of
+from decomposition.scenarios import first_stage_variables, objective_of
+from decomposition.settings import Settings
 from decomposition.solver import Outcome, Solver, Watch
 from decomposition.solver.protocol import bounds_of, set_values, values_of
 from decomposition.sppy import sputils
+from decomposition.temporal.method import search_horizon
+from decomposition.temporal.warming import warm_up
+from decomposition.work import OutOfTime
 
 ROOT_SHARE = 0.1
 """Of the remaining time, at most, for the duals of the whole problem."""
@@ -101,7 +102,7 @@ class NestedBundles(Bundles):
 
     def costs(self, model: Any) -> np.ndarray:
         blocks = self.problem.blocks
-        return np.full(len(model.takes), TYPICAL_COST * blocks.period_cost / len(blocks.allowed))
+        return np.full(len(model.takes), TYPICAL_COST * blocks.typical_cost / len(blocks.allowed))
 
     def prepare(self) -> None:
         """At the duals of the whole problem's root, these weights make an action cost the same in every scenario.
@@ -113,16 +114,19 @@ class NestedBundles(Bundles):
         warm_up(blocks, search)
         if self.weights is not None or len(self.scenarios) == 1:
             return
-        own, effort = _search_within(search, ROOT_SHARE * search.remaining, search.comm), Effort(scenarios=count)
-        duals = solve_blocks(blocks, own, heuristics={}, branching=False, effort=effort)
-        duals, spread = search.comm.bcast(duals), blocks.view(min(count, effort.most_guiding), count, [], []).spread
+        own, settings = (
+            _search_within(search, ROOT_SHARE * search.remaining, search.comm),
+            Settings(first_scenarios=count),
+        )
+        duals = search_horizon(blocks, own, settings=settings, strategies=["root"])
+        spread = blocks.aggregated(min(count, 2 * Settings.first_scenarios), count, [], []).spread
         if duals is not None and len(duals) == spread.shape[1]:
             costs = blocks.action_costs(spread @ duals)[:, self.problem.open]
             self.weights = self.bound_weights = self.by_bundle(-costs, blocks.probabilities)
 
 
 def _search_within(search: Search, seconds: float, comm: Any) -> Search:
-    limits = replace(search.limits, seconds=seconds)
+    limits = replace(search.limits, seconds=seconds, workers=1)
     return Search(limits, comm, interrupted=search.interrupted, cost_unit=search.cost_unit)
 
 
@@ -147,15 +151,15 @@ class BlockSolver:
         actions = problem.actions(values_of(self._variables)) if start else None
         # Shifted so that the start costs what it really does, for the gap is relative.
         shift = 0.0 if actions is None else -float(np.take_along_axis(extra, actions[..., None], 2).sum())
-        blocks, constant = self._blocks.charged(extra, shift, allowed), constant - shift
+        blocks, constant = self._blocks.charged(np.where(allowed, extra, np.inf), shift), constant - shift
         own = _search_within(self._search, seconds, alone())
         self._solves += 1
         own.limits, own.interrupted = replace(own.limits, gap=gap, seed=own.limits.seed + self._solves), watch.stop
         for known in (actions, problem.blocks.actions(self._search.best) if self._search.best else None):
             if known is not None and np.take_along_axis(allowed, known[..., None], 2).all():
                 own.offer(blocks.solution(known))
-        duals = solve_blocks(blocks, own, self._duals)
-        if len(blocks.probabilities) <= Effort.scenarios:  # Otherwise they are those of merged scenarios.
+        duals = search_horizon(blocks, own, self._duals)
+        if len(blocks.probabilities) <= Settings.first_scenarios:  # Otherwise they are those of merged scenarios.
             self._duals = duals
         if own.best is None:
             return Outcome(bound=own.bound + constant)

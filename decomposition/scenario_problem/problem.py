@@ -17,8 +17,8 @@ from decomposition.scenario_problem.source import Scenario, ScenarioSource
 from decomposition.scenario_problem.stack import Part, Stack
 from decomposition.scenario_problem.subtree import Subtree
 from decomposition.scenario_problem.survey import Stop, Survey
-from decomposition.scenarios import OutOfTime
 from decomposition.solver.protocol import SHORTEST_SLICE
+from decomposition.work import OutOfTime
 
 EVALUATION_SHARE = 0.25
 """Of the time limit. A hard second stage is then left at its best solution so far, which is still a feasible plan."""

@@ -13,9 +13,10 @@ from decomposition.interface import Limits
 from decomposition.scenario_problem.stack import Part, Stack
 from decomposition.scenario_problem.subtree import Subtree
 from decomposition.scenario_problem.survey import Stop, Survey
-from decomposition.scenarios import UNBOUNDED, OutOfTime, first_stage_variables, relax_first_stage
+from decomposition.scenarios import UNBOUNDED, first_stage_variables, relax_first_stage
 from decomposition.solver import HIGHS_NAMES, Solver, Watch, solve_until_found, solver_for
 from decomposition.solver.program import solve_program
+from decomposition.work import OutOfTime
 
 FEASIBILITY_TOLERANCE = 1e-6
 """Of a first-stage value, or of its unit in the rescaled model."""

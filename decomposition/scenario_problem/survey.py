@@ -18,9 +18,9 @@ from decomposition.mpi import from_all, on_all
 from decomposition.rescaling import Factors, Matrix, Rescaling, fit_factors, is_ordinary, read_matrix, tightened
 from decomposition.scenario_problem.source import Scenario, ScenarioSource
 from decomposition.scenario_problem.tree import Outline, ScenarioTree
-from decomposition.scenarios import OutOfTime
 from decomposition.solver.numbers import cost_unit
 from decomposition.solver.program import Program
+from decomposition.work import OutOfTime
 
 Stop = Callable[[], bool]
 

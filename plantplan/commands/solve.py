@@ -38,7 +38,7 @@ from plantplan.results import PLAN_FILES, Results
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.linear import linearised
+from sppy_models.plant.compiled.linear import linearised
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading import Written

@@ -21,8 +21,8 @@ from sppy_models.inputs.tables.dating import all_datings
 from sppy_models.inputs.tables.files import cell_text
 from sppy_models.inputs.tables.zones import named_by_table
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.keys.series_schema import TableSeries
 from sppy_models.plant.reading.loading import InputWarning
-from sppy_models.plant.reading.series_schema import TableSeries
 
 _FIRST_NAMES = ("date", "from")
 

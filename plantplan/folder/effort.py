@@ -14,7 +14,7 @@ from plantplan.folder.tables import csv_text
 from sppy_models.plant.case.data import Case
 
 SECONDS_PER_DISPATCH, SECONDS_PER_ROW = 5e-3, 5e-6
-COLD_START = 6
+FIRST_SOLVE = 6
 """The first scenario takes as long as this many more, since the others begin at its basis."""
 SECONDS_PER_SCENARIO = 1e-3
 """What the marginal costs take for each scenario, however small it is."""
@@ -74,7 +74,7 @@ def _seconds_per_written_row() -> float:
 
 
 def _dispatch_seconds(case: Case) -> float:
-    return SECONDS_PER_DISPATCH + SECONDS_PER_ROW * _rows(case) * (1 + COLD_START / len(case.scenarios))
+    return SECONDS_PER_DISPATCH + SECONDS_PER_ROW * _rows(case) * (1 + FIRST_SOLVE / len(case.scenarios))
 
 
 def _rows(case: Case) -> int:

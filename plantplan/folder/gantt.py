@@ -8,7 +8,8 @@ import unicodedata
 from collections import Counter
 
 from plantplan.folder.wording import printable
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Schedule
 
 RUNNING, IDLE, ONLINE, OFFLINE, OUTAGE = "#", ".", "+", "=", "!"

@@ -13,12 +13,13 @@ from ruamel.yaml import YAML, YAMLError
 
 from plantplan.folder import files
 from sppy_models.inputs.text import FilePath
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.state import State, periods_before
 from sppy_models.plant.case.views import map_series, named_series, single_scenario
-from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan
-from sppy_models.plant.state import State, known_outcome, periods_before, state_after, state_document
+from sppy_models.plant.state import known_outcome, state_after, state_document
 
 
 def start_state_file(state: FilePath | None) -> dict[str, bytes]:

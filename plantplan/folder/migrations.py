@@ -12,18 +12,40 @@ import numpy as np
 
 from plantplan.folder.codec import encode
 from sppy_models.plant.case.data import Case, Tank
+from sppy_models.plant.case.network import network
 from sppy_models.plant.case.views import named_series, with_nominal_amounts
-from sppy_models.plant.network import network
+from sppy_models.plant.rules.changeovers import remembers_mode
 
-LATER_KEYS = {"nominal", "inline", "days", "months", "first_date"}
-"""The fields of a case that release 0.1 did not have."""
+LATER_KEYS = {"nominal", "inline", "days", "months", "first_date", "stop_clears_changeovers"}
+"""The fields that say how a case file of release 0.1 is read today. They play no part in telling two files apart."""
+_FIRST_KEYS = frozenset(
+    """actual after at_least at_most capacity changeovers cleaning_crew cleaning_periods_left cold_start constant
+    consumers cost crew currency degradation demand derating deviation down duration elapsed ending energy energy_price
+    every first fixed fixed_cost fixed_yields for_periods forbidden holding_cost inflow initial kind known_from last
+    level limit limits loss max max_level max_run min min_gap min_idle min_level min_run minimum mode modes name needs
+    offline_cleaning offline_start online_cleaning options outages outflow over over_prices peak_charge per_deviation
+    per_period per_unit period periods pins price probabilities product purchase_limit purchase_price quantity ramp
+    realized recovery reference_level resource resources risk running runtime sale_limit sale_price scenarios
+    short_prices shutdown_cost since_online_cleaning softening_price source sources start startup_cost stock_value
+    stores_purchases surplus_cost tanks target terminal_fraction terms timezone uncertainty unit units up used values
+    variable_cost wall_clock wear_factor wear_price weight windows yields""".split()  # noqa: SIM905
+)
+"""The fields of a case in release 0.1. Every later one is empty, zero or false unless the case file uses its key."""
 _BY_NAME = {"yields", "fixed_yields", "needs"}
 """The fields whose keys are the user's names, not further fields."""
 
 
 def upgraded_case(document: dict[str, Any]) -> dict[str, Any]:
-    """Return a stored case with the rules that it was planned under. In release 0.1 every tank stood in the line."""
-    return {**document, "tanks": [{"inline": True, **tank} for tank in document["tanks"]]}
+    """Return a stored case with the rules that it was planned under.
+
+    In release 0.1 every tank stood in the line, and a stop cleared every changeover.
+    """
+    tanks = [{"inline": True, **tank} for tank in document["tanks"]]
+    return {
+        **document,
+        "tanks": tanks,
+        "units": [{"stop_clears_changeovers": True, **unit} for unit in document["units"]],
+    }
 
 
 def earlier_fingerprints(case: Case, additions: Sequence[str]) -> Iterator[str]:
@@ -38,7 +60,7 @@ def earlier_fingerprints(case: Case, additions: Sequence[str]) -> Iterator[str]:
 
 def _without_later_keys(entry: Any, by_name: bool = False) -> Any:
     if isinstance(entry, dict):
-        kept = (key for key in entry if by_name or key not in LATER_KEYS)
+        kept = (key for key in entry if by_name or key in _FIRST_KEYS or (entry[key] and key not in LATER_KEYS))
         return {key: _without_later_keys(entry[key], key in _BY_NAME and not by_name) for key in kept}
     if isinstance(entry, list) and entry and isinstance(entry[0], dict):
         return list(map(_without_later_keys, entry))
@@ -51,6 +73,7 @@ def means_the_same_as_before(case: Case) -> bool:
     stretches = ((charge, replace(charge, days=0, months=0)) for charge in charges)
     return (
         all(np.array_equal(case.billing_stretches(now), case.billing_stretches(then)) for now, then in stretches)
+        and not any(map(remembers_mode, case.units))
         and not any(is_bypassed(case, tank) for tank in case.tanks)
         and not (any(series.nominal for series in named_series(case).values()) and has_uneven_periods(case))
     )

@@ -17,8 +17,9 @@ from sppy_models.inputs.numbers import readings
 from sppy_models.inputs.tables.frames import DataFrame
 from sppy_models.inputs.text import FilePath
 from sppy_models.inputs.wording import nearest, plain
-from sppy_models.plant.case.data import Case, Pin, Unit
-from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Pin, Unit
+from sppy_models.plant.plan import BY_RESOURCE, NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import Replay
 
 _DECISIONS = COLUMNS["schedule"][2:]
@@ -172,7 +173,8 @@ def read_plan(sheets: Sheets, case: Case) -> Plan:
         resources.numbers("surplus"),
         stocks.numbers("inflow"),
         stocks.numbers("outflow"),
-        **{name: grid.numbers(name) for name, grid in (("sold", resources), ("stored", stocks)) if name in grid.sheet},
+        **{name: resources.numbers(name) for name in BY_RESOURCE[2:] if name in resources.sheet},
+        **({"stored": stocks.numbers("stored")} if "stored" in stocks.sheet else {}),
     )
     return Plan(read_schedule(sheets["schedule"].path, case), dispatch)
 

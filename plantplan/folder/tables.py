@@ -13,8 +13,9 @@ from decomposition.interface import Progress, relative_gap
 from plantplan.folder.dates import period_dates
 from plantplan.folder.files import plain
 from plantplan.folder.names import as_text
-from sppy_models.plant.case.data import Case, Unit
-from sppy_models.plant.plan import Plan, Schedule
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
+from sppy_models.plant.plan import BY_RESOURCE, Plan, Schedule
 
 if TYPE_CHECKING:
     from sppy_models.plant.replay import Replay
@@ -45,6 +46,11 @@ LATER_COLUMNS = {"resources": "sold", "stocks": "stored"}
 _ROWS_AT_ONCE = 200_000
 
 
+def has_key(case: Case, name: str) -> bool:
+    """Tell whether any resource has the rule that a further column of resources.csv is named after."""
+    return any(getattr(resource, name) for resource in case.resources)
+
+
 def option_names(unit: Unit) -> list[str]:
     return [option.name for option in unit.offline_cleaning.options] if unit.offline_cleaning else []
 
@@ -68,7 +74,9 @@ def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
     units, resources, tanks = ([part.name for part in parts] for parts in (case.units, case.resources, case.tanks))
     shape = len(case.scenarios), case.periods
     costs = np.stack([np.broadcast_to(cost, shape) for cost in replayed.costs.values()], axis=1)
-    trade = {name: getattr(dispatch, name) for name in COLUMNS["resources"][3:]}
+    trade = {
+        name: getattr(dispatch, name) for name in BY_RESOURCE if name in COLUMNS["resources"] or has_key(case, name)
+    }
     flows = {name: getattr(dispatch, name) for name in COLUMNS["stocks"][4:]}
     return {
         "schedule": schedule_table(case, plan.schedule),

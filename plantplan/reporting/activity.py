@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sppy_models.plant.case.data import Unit
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE
 
 

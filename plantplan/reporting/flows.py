@@ -8,7 +8,8 @@ import numpy as np
 
 from plantplan.reporting.page import Listing
 from plantplan.reporting.wording import rounded
-from sppy_models.plant.case.data import Case, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay.flows import outputs_and_uses
 

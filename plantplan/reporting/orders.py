@@ -8,7 +8,8 @@ from plantplan.reporting.activity import offline_cleanings
 from plantplan.reporting.page import Order
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, UNKNOWN, Schedule
 
 

@@ -16,6 +16,9 @@ NONE = -1
 UNKNOWN = -2
 """The mode of a unit that ran before the horizon in one that is not given."""
 
+BY_RESOURCE = ("purchased", "surplus", "sold", "backlog")
+"""The fields of `Dispatch` that have a row for each resource."""
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -60,11 +63,12 @@ class Dispatch:
     """(scenario, resource, period); zero if left out."""
     stored: Array = field(default_factory=lambda: np.empty(0))
     """(scenario, tank, period): the part of `inflow`, and of `purchased`, that is bought into the tank; likewise."""
+    backlog: Array = field(default_factory=lambda: np.empty(0))
+    """(scenario, resource, period): the demand that is still to be delivered at the period's end; likewise."""
 
     def __post_init__(self) -> None:
-        for name, like in (("sold", self.purchased), ("stored", self.inflow)):
-            if getattr(self, name).ndim == 1:
-                object.__setattr__(self, name, np.zeros(like.shape))
+        for name in (name for name, values in vars(self).items() if values.ndim == 1):
+            object.__setattr__(self, name, np.zeros((self.purchased if name in BY_RESOURCE else self.inflow).shape))
 
     @staticmethod
     def joined(parts: Sequence[Dispatch]) -> Dispatch:

@@ -13,10 +13,10 @@ from decomposition.errors import InputError
 from decomposition.interface import Recourse, Solution
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
+from sppy_models.plant.backends.dispatch import dispatch_or_failing
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.dispatch import dispatch_or_failing
-from sppy_models.plant.linear import LinearAddition, linearised
+from sppy_models.plant.compiled.linear import LinearAddition, linearised
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.scaling import Scaled, scaled
@@ -127,11 +127,11 @@ class PlantProblem:
         return best
 
     def blocks(self) -> Any:
-        """The units as blocks for branch-and-price."""
-        from sppy_models.plant.blocks import PlantBlocks
+        """Return the plant as a `Horizon` for the unit decomposition."""
+        from sppy_models.plant.backends.horizon import PlantHorizon
 
         if self._blocks is None:
-            self._blocks = PlantBlocks(self, self.plant, self._money * np.array(self.case.probabilities))
+            self._blocks = PlantHorizon(self, self.plant, self._money * np.array(self.case.probabilities))
         return self._blocks
 
     def scenario_costs(self, solution: Solution) -> np.ndarray:
@@ -166,6 +166,6 @@ class PlantProblem:
 
     @cached_property
     def _builder(self) -> Any:
-        from sppy_models.plant.formulation import FirstStage, ScenarioBuilder
+        from sppy_models.plant.backends.pyomo import FirstStage, ScenarioBuilder
 
         return ScenarioBuilder(self.plant, self.formulation, FirstStage(self.case, self.additions), self._money)

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Initial, Mode, Need, Pin, PlantLimit, Resource, Tank, Unit
+from sppy_models.plant.case.data import Case, PlantLimit, Resource, Tank
 from sppy_models.plant.case.series import ZERO, Series
+from sppy_models.plant.case.units import Initial, Mode, Need, Pin, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.scaling import tightened
 

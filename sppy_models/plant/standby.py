@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Plan
 
 REPLAYED_CELLS = 5_000_000

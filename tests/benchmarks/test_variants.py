@@ -9,7 +9,7 @@ from benchmarks.settings import Settings
 from benchmarks.suites import SUITES
 from benchmarks.tasks import _case
 from benchmarks.variants import command, generate_fan, generate_network
-from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import plantplan
-from decomposition.branch_price import solve_blocks
 from decomposition.controls import Controls
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Search
 from decomposition.methods import solve
 from decomposition.mpi import alone
+from decomposition.temporal.method import search_horizon
 from tests.decomposition.toys import assert_sound, run
 from tests.launch import SMALL_CASES
 from tests.plants import PlantProblem, network_plant, rescaled, schedules, tiny_plant
@@ -38,10 +38,10 @@ def test_a_charged_part_has_the_optimum_of_enumeration(seed):
     """Costs of any sign on any action, idling included."""
     part = PlantProblem(plant(seed, periods=2)).part(["scenario2", "scenario0"])
     blocks, random = part.blocks(), np.random.default_rng(seed)
-    extra = blocks.period_cost * random.normal(size=blocks.allowed.shape)
-    charged = blocks.charged(extra, -3 * blocks.period_cost, random.random(extra.shape) < 0.95)
-    search = Search(Limits(gap=0), alone(), cost_unit=blocks.period_cost)
-    solve_blocks(charged, search)
+    extra = blocks.typical_cost * random.normal(size=blocks.allowed.shape)
+    charged = blocks.charged(np.where(random.random(extra.shape) < 0.95, extra, np.inf), -3 * blocks.typical_cost)
+    search = Search(Limits(gap=0), alone(), cost_unit=blocks.typical_cost)
+    search_horizon(charged, search)
     every = (charged.actions(SimpleNamespace(plan=SimpleNamespace(schedule=each))) for each in schedules(part.case))
     kept = [actions for actions in every if np.take_along_axis(charged.allowed, actions[..., None], 2).all()]
     best = min((found.cost for found in map(charged.solution, kept) if found), default=None)

@@ -1,29 +1,36 @@
-"""The scheduler gives work to the jobs that pay."""
+"""The scheduler gives work to the strategies that pay."""
 
 from types import SimpleNamespace
 
-from decomposition.branch_price.effort import Effort
-from decomposition.branch_price.scheduler import Job, Scheduler
-from decomposition.mpi import alone
+from decomposition.parallel import Task
+from decomposition.settings import Settings
+from decomposition.temporal.scheduler import Job, Request, Scheduler, wait_until
 
 
-def test_a_cheap_success_of_an_idle_job_does_not_make_the_others_look_alike():
-    effort, draft = Effort(work=1.0), SimpleNamespace(cost=1000.0, bound=0.0, proven=False)
+def test_a_cheap_success_of_an_idle_strategy_does_not_make_the_others_look_alike():
+    class State:
+        settings, passed, tree_bound, work, workers = Settings(), True, 0.0, 1.0, SimpleNamespace(size=1)
+        search = SimpleNamespace(cost=1000.0, proven=False, statistics={})
+        check_work, gap = 0.0, property(lambda self: self.search.cost)
+
+        def run(self, tasks):
+            self.task_work = [task.arguments[0] for task in tasks]
+            self.work += sum(self.task_work)
+            return self.task_work
+
+    state = State()
 
     def steady(gain):
-        while True:
-            draft.cost -= gain
-            effort.spend(0.01)
+        while state.work < 20:
+            (work,) = yield Request(1, lambda _, work: [Task(print, (work,))])
+            state.search.cost -= gain * work
 
     def lucky():
-        draft.cost -= 100
-        effort.count(1e-4)
-        while True:
-            effort.wait()
+        yield Request(1, lambda *_: [Task(print, (1e-4,))])
+        state.search.cost -= 100
+        yield from wait_until(lambda: False)
 
-    barren, paying = Job("barren", lambda: steady(0), 1.0), Job("paying", lambda: steady(1), 1.0)
-    board = SimpleNamespace(effort=effort, search=draft, passed=True, comm=alone())
-    scheduler = Scheduler(None, board, None, [barren, paying, Job("lucky", lucky, 1.0)])
-    for _ in range(30):
-        scheduler._work(effort.work + 0.2)
-    assert paying.spent > 5 * barren.spent > 0
+    strategies = {"barren": steady(0), "paying": steady(40), "lucky": lucky()}
+    barren, paying, _ = jobs = [Job(name, strategy, lambda: 1.0) for name, strategy in strategies.items()]
+    Scheduler(state, jobs).run(final=[paying])
+    assert paying.spent > 4 * barren.spent > 0

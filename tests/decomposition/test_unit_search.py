@@ -4,26 +4,21 @@ import json
 import math
 import time
 
-import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import plantplan
 from benchmarks.generator import generate
 from decomposition import compile_time
-from decomposition.branch_price import solve_blocks, warming
-from decomposition.branch_price.compiled import fingerprint
-from decomposition.branch_price.effort import Effort
-from decomposition.branch_price.heuristics.annealing import annealing
-from decomposition.branch_price.heuristics.beam import Beam
-from decomposition.branch_price.heuristics.detours import detours
-from decomposition.branch_price.heuristics.neighbourhoods import neighbourhoods
-from decomposition.branch_price.heuristics.passes import offer_best
-from decomposition.branch_price.heuristics.restarts import redraws, restarts
 from decomposition.interface import Limits, Search
+from decomposition.kernels import fingerprint
 from decomposition.methods import choose_method, solve
 from decomposition.mpi import alone
-from sppy_models.plant.pricing import keys, schedules
+from decomposition.settings import Settings
+from decomposition.temporal import warming
+from decomposition.temporal.method import search_horizon
+from sppy_models.plant.backends import transitions
+from sppy_models.plant.backends.pricing.recursion import price_units
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
@@ -50,27 +45,19 @@ def test_an_unused_large_unit_does_not_blunt_the_search():
 def test_long_runs_and_gaps_give_a_plan_within_the_limit():
     search = Search(Limits(work=11), alone())
     search.interrupted = lambda: search.best is not None
-    solve_blocks(PlantProblem(load(FAULTS / "hourly-overrun" / "case.yaml")).blocks(), search)
+    search_horizon(PlantProblem(load(FAULTS / "hourly-overrun" / "case.yaml")).blocks(), search)
     assert search.best
 
 
-@pytest.mark.parametrize("better", [neighbourhoods, annealing])
-def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows(better):
-    costs = []
+def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
+    case, search, costs = generate(3, periods=40), Search(Limits(gap=0, work=30), alone()), []
 
-    def first_pass(board):
-        offer_best(board, Beam(board.whole, board.awaited_root(), lambda: math.inf, 0.8).run(1, hurried=True))
-        costs.append(board.search.cost)
+    def improved():
+        costs.extend([search.cost] * ("first_pass_work" in search.statistics))
+        return len(costs) > 0 and search.cost < costs[0]
 
-    def afterwards(board):
-        while not costs:
-            board.effort.wait()
-        better(board)
-
-    case, search = generate(3, periods=40), Search(Limits(gap=0, work=30), alone())
-    blocks, heuristics = PlantProblem(case).blocks(), {"first": (first_pass, 1.0), "better": (afterwards, 9.0)}
-    search.interrupted = lambda: len(costs) > 0 and search.cost < costs[0]
-    solve_blocks(blocks, search, heuristics=heuristics, effort=Effort(piece=1))
+    search.interrupted, settings = improved, Settings(window_length=1)
+    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "beams", "annealing"], settings=settings)
     assert not replay(case, search.best.plan).breaches
     assert 0.7 * search.cost <= search.bound <= search.cost < costs[0] < math.inf
 
@@ -79,14 +66,14 @@ def test_annealing_alone_finds_a_first_plan_and_then_the_optimum():
     best = json.loads((SMALL_CASES / "optima.json").read_text())["small_6.yaml"]
     search, blocks = Search(Limits(gap=0, work=5), alone()), PlantProblem(load(SMALL_CASES / "small_6.yaml")).blocks()
     search.interrupted = lambda: search.cost <= 1.0001 * best
-    solve_blocks(blocks, search, heuristics={"annealing": (annealing, 1.0)}, branching=False)
+    search_horizon(blocks, search, strategies=["root", "annealing"])
     assert search.cost == pytest.approx(best, rel=1e-4)
 
 
 def test_only_a_tiny_problem_that_is_solved_once_does_without_compiling(monkeypatch):
     tiny, larger = (PlantProblem(generate(1, periods=periods)) for periods in (4, 7))
     assert choose_method(tiny, once=True) == "units"
-    monkeypatch.setattr("decomposition.branch_price.compiled.are_compiled", lambda: False)
+    monkeypatch.setattr("decomposition.kernels.are_compiled", lambda: False)
     chosen = [choose_method(tiny, once=True), choose_method(tiny), choose_method(larger, once=True)]
     assert chosen == ["ef", "units", "units"]
 
@@ -97,7 +84,7 @@ def test_compiling_is_reported_apart_and_counts_against_no_limit(monkeypatch):
     # Compiling takes a day by a clock that is put forward, which is far more than the time limit.
     ahead, monotonic = [], time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + sum(ahead))
-    monkeypatch.setattr(warming, "_warm_master", lambda _: ahead.append(86_400))
+    monkeypatch.setattr(warming, "_warm_master", lambda *_: ahead.append(86_400))
     monkeypatch.setattr(compile_time, "_seconds", compile_time.so_far())
     results = plantplan.solve(SMALL_CASES / "small_1.yaml", method="units", time_limit=3600, gap=0.5)
     assert results.status == "optimal" and results.summary["seconds"] < 3600 < results.summary["compile_seconds"]
@@ -120,10 +107,9 @@ def test_a_search_holds_blas_to_one_thread_and_gives_the_callers_back():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
     seen, blocks = [], PlantProblem(generate(2, periods=3)).blocks()
-    heuristics = {"look": (lambda board: seen.append(threads()), 1.0)}
     with threadpool_limits(2, "blas"):
-        solve_blocks(blocks, Search(Limits(work=0.2), alone()), heuristics=heuristics)
-        assert (seen, threads()) == ([{1}], {2})
+        search_horizon(blocks, Search(Limits(work=0.2), alone(), lambda _: seen.append(threads())))
+        assert (seen[0], threads()) == ({1}, {2})
 
 
 REPEATED = """
@@ -153,7 +139,7 @@ def test_ranks_repeat_a_run_whatever_their_speeds():
 
 def test_many_scenarios_are_searched_as_a_few_and_costed_as_all():
     case = generate(1, periods=5, scenarios=60)
-    view = PlantProblem(case).blocks().view(8, 24, [], [])
+    view = PlantProblem(case).blocks().aggregated(8, 24, [], [])
     assert [len(blocks.probabilities) for blocks in view[:2]] == [8, 24]
     result = planned(case, work=2, gap=0.1)
     assert result.status == "optimal" and result.cost == pytest.approx(replay(case, result.solution.plan).cost)
@@ -162,60 +148,47 @@ def test_many_scenarios_are_searched_as_a_few_and_costed_as_all():
 SHARED = """
 import json
 from benchmarks.generator import generate
-from decomposition.branch_price import solve_blocks
-from decomposition.branch_price.effort import Effort
 from decomposition.interface import Limits, Search
+from decomposition.methods import pool
 from decomposition.mpi import world
+from decomposition.temporal.method import search_horizon
 from sppy_models.plant.problem import PlantProblem
-case = generate(1, periods=5, scenarios=41)
+case = generate(1, periods=5, scenarios=201)
 problem, search = PlantProblem(case), Search(Limits(gap=0.1, work=5), world())
-solve_blocks(problem.blocks(), search, effort=Effort(least_scenarios=13))
-held = [name for plant in problem._shares.values() for name in plant.case.scenarios]
-found = [held, "boxes" in vars(problem.plant), search.proven, search.cost]
+search_horizon(problem.blocks(), search)
+pool(search)
+held = [name for (_, shares), plant in problem._shares.items() if shares > 1 for name in plant.case.scenarios]
+found = [held, "ranges" in vars(problem.plant), search.proven, search.cost]
 found.append(problem.solution(search.best.plan.schedule).cost)
 if answers := world().gather(found):
     print(json.dumps(answers))
 """
 
 
-@pytest.mark.parametrize(("ranks", "team"), [(2, 2), (4, 2), (3, 3)])
-def test_ranks_share_out_the_scenarios(ranks, team):
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_share_out_the_scenarios(ranks):
     done = run_python("-m", "mpi4py", "-c", SHARED, ranks=ranks)
     assert done.returncode == 0, done.stderr
     held, boxed, proven, costs, alone_costs = zip(*json.loads(done.stdout), strict=True)
-    names = generate(1, periods=5, scenarios=41).scenarios
-    assert tuple(name for own in held for name in own) == names * (ranks // team)
+    names = generate(1, periods=5, scenarios=201).scenarios
+    assert tuple(name for own in held for name in own) == names
     assert all(proven) and not any(boxed)
     assert costs == pytest.approx([alone_costs[0]] * ranks)
 
 
-def test_a_detour_leaves_a_kind_of_plan_that_the_root_speaks_against():
-    """The first plan is the best in which the cheapest boiler stands still."""
-    blocks, effort = PlantProblem(generate(3, periods=14)).blocks(), Effort(reaches=(4, 4))
-    allowed, first = blocks.allowed.copy(), Search(Limits(gap=0.1, work=2), alone())
-    allowed[0, 7:] &= ~blocks.features[0]
-    solve_blocks(blocks.charged(np.zeros(allowed.shape), 0.0, allowed), first)
-    search = Search(Limits(gap=0, work=10), alone(), best=first.best)
-    search.interrupted = lambda: search.cost < first.cost
-    jobs = {"passed": (lambda board: board.posts.update(passed=True), 1.0), "detours": (detours, 1.0)}
-    solve_blocks(blocks, search, heuristics=jobs, branching=False, effort=effort)
-    assert search.cost < first.cost and search.best.plan.schedule.running[0, 7:].any()
+@pytest.mark.parametrize("window_length", [2, 4])
+def test_a_wider_beam_betters_the_first_pass(window_length):
+    case, search, costs = generate(3, periods=18), Search(Limits(gap=0, work=20), alone()), []
 
+    def improved():
+        costs.extend([search.cost] * ("first_pass_work" in search.statistics))
+        return len(costs) > 0 and search.cost < costs[0]
 
-@pytest.mark.parametrize(("anew", "piece"), [(restarts, 2), (redraws, 4)])
-def test_a_plan_made_anew_betters_the_first_pass(anew, piece):
-    case = generate(3, periods=18)
-    effort = Effort(reaches=(4, 4), piece=piece, restart_after=1, restart_width=3)
-    costs = []
-
-    def first_pass(board):
-        offer_best(board, Beam(board.whole, board.awaited_root(), lambda: math.inf).run(1, repairs=1, hurried=True))
-        costs.append(board.search.cost)
-
-    search = Search(Limits(gap=0, work=20), alone())
-    search.interrupted = lambda: bool(costs) and search.cost < costs[0]
-    jobs = {"passes": (first_pass, 1.0), "anew": (anew, 1.0)}
-    solve_blocks(PlantProblem(case).blocks(), search, heuristics=jobs, branching=False, effort=effort)
+    search.interrupted, settings = (
+        improved,
+        Settings(commitment_range=(4, 4), window_length=window_length, restart_width=3),
+    )
+    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "beams"], settings=settings)
     replayed = replay(case, search.best.plan)
     assert search.bound < search.cost < costs[0]
     assert not replayed.breaches and replayed.cost == pytest.approx(search.cost)
@@ -229,6 +202,6 @@ def test_an_interrupt_ends_the_search_with_a_valid_bound():
 
 
 def test_the_cache_of_a_kernel_is_stamped_with_the_constants_of_other_files(monkeypatch):
-    before = fingerprint(schedules.price_units.py_func)
-    monkeypatch.setattr(keys, "COUNT", keys.COUNT // 2)
-    assert fingerprint(schedules.price_units.py_func) != before
+    before = fingerprint(price_units.py_func)
+    monkeypatch.setattr(transitions, "FIELD", transitions.FIELD // 2)
+    assert fingerprint(price_units.py_func) != before

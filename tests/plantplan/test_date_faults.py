@@ -8,7 +8,7 @@ import pytest
 
 import plantplan
 from plantplan.folder.dates import period_dates
-from sppy_models.plant.case.data import Outage
+from sppy_models.plant.case.units import Outage
 from tests.launch import ROOT
 
 FAULTS = ROOT / "tests" / "cases" / "faults"

@@ -31,6 +31,7 @@ def case(name):
         ("store-blocks-direct-supply", 10),
         ("availability-zero", 5000),
         ("needless-starts", 1800),
+        ("idle-erases-changeover", 100),
     ],
 )
 def test_the_right_cost(name, cost, method, recwarn):

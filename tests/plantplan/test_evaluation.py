@@ -15,7 +15,7 @@ from decomposition.errors import InputError
 from decomposition.mpi import alone
 from plantplan.commands.evaluate.estimates import share_estimates
 from plantplan.commands.evaluate.sample import dispatch_sample
-from sppy_models.plant.dispatch.program import DispatchProgram
+from sppy_models.plant.backends.dispatch.program import DispatchProgram
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.uncertainty import uncertainty_of
 from sppy_models.plant.uncertainty.sampling import Stream, draw, sampled_case

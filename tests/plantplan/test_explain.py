@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import plantplan
-from decomposition.branch_price import warming
+from decomposition.temporal import warming
 from plantplan.folder import effort
 from plantplan.reporting.plan_page import plan_page
 from tests.folders import rows_of
@@ -89,7 +89,7 @@ def test_a_saving_is_the_difference_of_two_checked_plans(folder, tmp_path, invok
 
 
 def test_a_tiny_plant_is_explained_without_compiling(folder, monkeypatch):
-    monkeypatch.setattr("decomposition.branch_price.compiled.are_compiled", lambda: False)
+    monkeypatch.setattr("decomposition.kernels.are_compiled", lambda: False)
     (start,) = plantplan.explain(folder, unit="spare", period=3)
     assert (start.alternative.summary["method"], start.extra_cost) == ("ef", pytest.approx(35))
 

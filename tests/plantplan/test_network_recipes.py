@@ -12,6 +12,7 @@ RECIPES = dict(re.findall(r"^## ([^\n]+)\n.*?```yaml\n(.*?)```", PAGE, re.DOTALL
 CLAIMS = {
     "A CHP unit": {"level chp": [0, 100], "sold power": [0, 35], "surplus heat": [0, 30]},
     "A dual-fuel boiler": {"product boiler": ["gas", "oil", "oil"], "purchased oil": [0, 11, 11]},
+    "Late deliveries": {"backlog board": [5, 0], "level line": [10, 10]},
     "A battery": {"product inverter": ["charging", "discharging"], "purchased power": [20, 10 - 8.1]},
     "A part-load curve": {"product boiler": ["low", "high"], "purchased gas": [25, 46]},
     "An emission budget": {"surplus co2": [2, 0, 2], "purchased steam": [0, 10, 0]},

@@ -7,7 +7,7 @@ import pytest
 import plantplan
 from plantplan.folder.summary import summarise
 from plantplan.results import Results
-from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import schedule_breaches
 from tests.folders import edit_row, edit_summary, resave, rows_of, strip_to_contract, summary_of, write_rows

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sppy_models.plant.case import data
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.plan import NONE
 from tests.plants.enumeration import schedule_of
@@ -10,9 +11,9 @@ from tests.plants.enumeration import schedule_of
 
 def boiler_plant(periods=4, demand=10.0, **changes):
     """One boiler between 5 and 20 that makes steam, which can also be bought and vented. `changes` go to the unit."""
-    mode = data.Mode("", Series.of(5), Series.of(20), {"steam": 1.0}, {}, Series.of(7), Series.of(2))
+    mode = unit_data.Mode("", Series.of(5), Series.of(20), {"steam": 1.0}, {}, Series.of(7), Series.of(2))
     steam = data.Resource("steam", "utility", Series.of(demand), Series.of(30), Series.of(1))
-    return data.Case(periods, (steam,), (replace(data.Unit("boiler", "utility", (mode,)), **changes),))
+    return data.Case(periods, (steam,), (replace(unit_data.Unit("boiler", "utility", (mode,)), **changes),))
 
 
 def with_resource(case, **changes):

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from sppy_models.plant.case import data
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
 from tests.plants.tiny import FEATURES, ON_REQUEST, Maker
 
@@ -27,6 +28,8 @@ NETWORK_FEATURES = frozenset(
         "period_limits",
         "summed_limits",
         "overlapping_windows",
+        "backlog",
+        "cleared_changeovers",  # otherwise a unit remembers its last mode
         # Only a rolling window has these; a case file cannot say them.
         "soft_limits",
         "carried_sums",  # a limit's `used` and a peak charge's `elapsed`
@@ -63,7 +66,27 @@ class _NetworkMaker(Maker):
         kinds = [summed for summed in (False, True) if self.has("summed_limits" if summed else "period_limits", 0.4)]
         kinds += [summed for summed in kinds if self.coin(0.25)]
         limits = tuple(self.limit(f"limit{index + 1}", case, summed) for index, summed in enumerate(kinds))
-        return replace(case, limits=limits)
+        return replace(
+            case,
+            limits=limits,
+            resources=tuple(map(self.late, case.resources)),
+            units=tuple(map(self.set_up, case.units)),
+        )
+
+    def late(self, resource):
+        if not (resource.demand.values.any() and self.has("backlog", 0.2)):
+            return resource
+        return replace(
+            resource,
+            backlog=data.Backlog(
+                self.table(0, 12, self.pick([1, self.scenarios])), self.pick([0.0, self.number(0, 6)])
+            ),
+        )
+
+    def set_up(self, unit):
+        if unit.changeovers and not unit.initial.running and self.coin():
+            unit = replace(unit, initial=replace(unit.initial, mode=self.pick(unit.modes).name))
+        return replace(unit, stop_clears_changeovers=self.has("cleared_changeovers", 0.3))
 
     def modes(self, products):
         if products is None and self.has("modes"):
@@ -74,19 +97,21 @@ class _NetworkMaker(Maker):
         return tuple(self.connected(mode, products) for mode in modes)
 
     def connected(self, mode, products):
-        needs = {name: data.Need(self.rate(0, 3), self.rate(0.1, need.per_unit)) for name, need in mode.needs.items()}
+        needs = {
+            name: unit_data.Need(self.rate(0, 3), self.rate(0.1, need.per_unit)) for name, need in mode.needs.items()
+        }
         yields, fixed = dict(mode.yields), {}
         if self.has("network_flows", 0.7):
             if products is None:
-                needs["fuel"] = data.Need(self.rate(0, 2), self.rate(0.3, 1.2))
+                needs["fuel"] = unit_data.Need(self.rate(0, 2), self.rate(0.3, 1.2))
                 yields["steam"] = self.rate(1, 2)
             elif others := [name for name in products if name != mode.name and self.coin()]:
-                needs[others[0]] = data.Need(0.0, self.rate(0.1, 0.6))
+                needs[others[0]] = unit_data.Need(0.0, self.rate(0.1, 0.6))
             made = self.pick(["fumes", "fumes", "power"])
             yields[made], fixed[made] = 0.0 if self.coin(0.25) else self.rate(0.1, 0.5), self.rate(0, 2)
         if self.has("loops", 0.3):
             if products is None:
-                needs[self.pick(["power", "steam", "resin"])] = data.Need(self.rate(0, 1), self.rate(0.02, 0.2))
+                needs[self.pick(["power", "steam", "resin"])] = unit_data.Need(self.rate(0, 1), self.rate(0.02, 0.2))
             else:
                 yields["steam"] = self.rate(0.1, 0.5)
         mode = replace(mode, needs=needs, yields=yields, fixed_yields=fixed)
@@ -94,7 +119,9 @@ class _NetworkMaker(Maker):
             mode = replace(mode, wear_factor=0.0 if self.coin(0.15) else self.number(0.3, 1.8))
         if self.has("ramps", 0.4):
             up, down = self.pick([(True, True), (True, True), (True, False), (False, True)])
-            mode = replace(mode, ramp=data.Ramp(self.rate(0, 5) if up else None, self.rate(0, 5) if down else None))
+            mode = replace(
+                mode, ramp=unit_data.Ramp(self.rate(0, 5) if up else None, self.rate(0, 5) if down else None)
+            )
         return mode
 
     def unit(self, name, products):
@@ -105,7 +132,7 @@ class _NetworkMaker(Maker):
             unit = replace(unit, changeovers=tuple(self.changeover(*pair) for pair in pairs))
         if self.has("cold_starts", 0.4):
             after = self.count() if "long_counts" in self.always else self.whole(1, 4)
-            unit = replace(unit, cold_start=data.ColdStart(after, self.series(10, 150)))
+            unit = replace(unit, cold_start=unit_data.ColdStart(after, self.series(10, 150)))
         if unit.initial.running:
             mode = self.pick(names) if names != [""] and self.coin(0.75) else None
             level = self.number(3, 18) if (mode or len(names) == 1) and self.coin(0.75) else None
@@ -114,9 +141,9 @@ class _NetworkMaker(Maker):
 
     def changeover(self, source, target):
         if self.coin(0.3):
-            return data.Changeover(source, target, forbidden=True)
+            return unit_data.Changeover(source, target, forbidden=True)
         cost = self.series(0, 60) if self.coin(0.75) else data.ZERO
-        return data.Changeover(source, target, cost, self.number(0.05, 0.7) if self.coin(0.6) else 0.0)
+        return unit_data.Changeover(source, target, cost, self.number(0.05, 0.7) if self.coin(0.6) else 0.0)
 
     def offline_cleaning(self):
         cleaning = super().offline_cleaning()

@@ -61,6 +61,7 @@ class _Measures:
         price = self.money / amount
         resource = _with(resource, demand=amount, purchase_limit=amount, sale_limit=amount)
         resource = _with(resource, purchase_price=price, surplus_cost=price, sale_price=price)
+        resource = replace(resource, backlog=_with(resource.backlog, cost=price, initial=amount))
         return replace(resource, peak_charge=_with(resource.peak_charge, price=price, initial=amount))
 
     def tank(self, tank):
@@ -123,6 +124,7 @@ class _Measures:
             wear_price=prices(ending.wear_price.get, ending.wear_price, self.wear),
             stock_value=prices(ending.stock_value.get, ending.stock_value, self.stock),
             short_prices=prices(ending.short_price, self.stock if soft else (), self.stock),
+            owed_prices=prices(ending.owed_price, self.amount if soft else (), self.amount),
             over_prices=prices(ending.over_price, self.wear if soft else (), self.wear),
         )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sppy_models.plant.case import data
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
 
 FEATURES = frozenset(
@@ -158,22 +159,22 @@ class Maker:
         if self.has("references", 0.4):
             reference = self.series(*[(2, 3), (8, 11), (8, 11), (21, 25)][self.whole(0, 3)])
         costs = self.series(5, 40), self.price(0.5, 4, negative=-2)
-        return data.Mode(name, self.series(3, 7), self.series(12, 20), yields, needs, *costs, reference)
+        return unit_data.Mode(name, self.series(3, 7), self.series(12, 20), yields, needs, *costs, reference)
 
     def modes(self, products):
         if products is None:
             return (self.mode("", {"steam": self.number(1, 2), "power": self.number(0.2, 0.6)}, {}),)
 
         def needs():
-            return {name: data.Need(self.number(0, 3), self.number(0.1, most)) for name, most in NEEDS}
+            return {name: unit_data.Need(self.number(0, 3), self.number(0.1, most)) for name, most in NEEDS}
 
         return tuple(self.mode(name, {name: 1.0}, needs()) for name in products)
 
     def unit(self, name, products):
-        unit = data.Unit(
+        unit = unit_data.Unit(
             name, "production" if products else "utility", self.modes(products), self.series(0, 80), self.series(0, 50)
         )
-        initial = data.Initial(running=self.coin())
+        initial = unit_data.Initial(running=self.coin())
         if self.has("commitment", 0.7):
             min_run = self.whole(1, 4)
             max_run = min_run + self.whole(0, 2) if self.coin(0.35) else None
@@ -181,12 +182,12 @@ class Maker:
             initial = replace(initial, for_periods=self.whole(1, 4))
         if self.has("degradation", 0.8):
             fraction = self.number(0.6, 1) if self.has("terminal", 0.4) else None
-            rates = data.Degradation(self.number(2, 9), self.number(0, 14), self.number(25, 60), fraction)
+            rates = unit_data.Degradation(self.number(2, 9), self.number(0, 14), self.number(25, 60), fraction)
             unit = replace(unit, degradation=rates)
             initial = replace(initial, runtime=self.number(0, 4), deviation=self.number(0, 1.5))
         if self.has("online_cleaning"):
             shares = self.number(0.1, 0.7), self.number(0, 0.4)
-            cleaning = data.OnlineCleaning(*shares, self.whole(1, 3), self.whole(1, 2), self.series(2, 30))
+            cleaning = unit_data.OnlineCleaning(*shares, self.whole(1, 3), self.whole(1, 2), self.series(2, 30))
             unit = replace(unit, online_cleaning=cleaning)
             initial = replace(initial, since_online_cleaning=self.whole(1, 3))
         if self.has("offline_cleaning", 0.6):
@@ -196,7 +197,7 @@ class Maker:
             initial = replace(initial, running=False, runtime=0.0, deviation=0.0, **carried)
         if self.has("outages", 0.2):
             first = self.whole(0, self.periods - 1)
-            unit = replace(unit, outages=(data.Outage(first, first + self.whole(0, 1)),))
+            unit = replace(unit, outages=(unit_data.Outage(first, first + self.whole(0, 1)),))
         return replace(unit, initial=initial, pins=(self.pin(unit),) if self.has("pins", 0.15) else ())
 
     def count(self):
@@ -216,7 +217,7 @@ class Maker:
         if rates := unit.degradation:  # Slower wear, or no long run would keep its limit.
             slower = max(1, min(min_run, self.periods) / 2)
             gains = round(rates.per_period / slower, 3), round(rates.per_deviation / slower, 3)
-            unit = replace(unit, degradation=data.Degradation(*gains, rates.limit, rates.terminal_fraction))
+            unit = replace(unit, degradation=unit_data.Degradation(*gains, rates.limit, rates.terminal_fraction))
         if unit.online_cleaning:
             unit = replace(unit, online_cleaning=replace(unit.online_cleaning, min_gap=self.count()))
             initial = replace(initial, since_online_cleaning=self.history(unit.online_cleaning.min_gap))
@@ -224,21 +225,21 @@ class Maker:
             options = tuple(replace(option, duration=self.count()) for option in unit.offline_cleaning.options)
             windows = unit.offline_cleaning.windows
             windows = windows and tuple((earliest, latest + self.count()) for earliest, latest in windows[:1])
-            unit = replace(unit, offline_cleaning=data.OfflineCleaning(options, windows))
+            unit = replace(unit, offline_cleaning=unit_data.OfflineCleaning(options, windows))
         if initial.cleaning_periods_left:
             initial = replace(initial, cleaning_periods_left=self.count())
         return replace(unit, initial=initial)
 
     def offline_cleaning(self):
         options = tuple(
-            data.CleaningOption(f"q{index + 1}", index + self.whole(1, 2), self.whole(1, 3), self.series(5, 50))
+            unit_data.CleaningOption(f"q{index + 1}", index + self.whole(1, 2), self.whole(1, 3), self.series(5, 50))
             for index in range(self.whole(1, 2))
         )
         if not self.has("windows", 0.3):
-            return data.OfflineCleaning(options)
+            return unit_data.OfflineCleaning(options)
         earliest = self.whole(0, self.periods - 1)
         latest = earliest + self.whole(0, 2)
-        return data.OfflineCleaning(options, ((earliest, latest), (latest + 2, latest + 4))[: self.whole(1, 2)])
+        return unit_data.OfflineCleaning(options, ((earliest, latest), (latest + 2, latest + 4))[: self.whole(1, 2)])
 
     def pin(self, unit):
         choices = [{"running": self.coin()}]
@@ -248,4 +249,4 @@ class Maker:
             choices.append({"online_cleaning": self.coin()})
         if unit.offline_cleaning:
             choices.append({"offline_start": "q1" if self.coin() else ""})
-        return data.Pin(self.whole(0, self.periods - 1), **choices[self.whole(0, len(choices) - 1)])
+        return unit_data.Pin(self.whole(0, self.periods - 1), **choices[self.whole(0, len(choices) - 1)])

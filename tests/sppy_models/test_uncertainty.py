@@ -7,12 +7,14 @@ import pytest
 from scipy.optimize import linprog
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.error_model import ErrorModel
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.state import State
 from sppy_models.plant.case.uncertainty import Source
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.case.views import named_series
-from sppy_models.plant.state import State, actual_case, window
+from sppy_models.plant.state import actual_case, window
 from sppy_models.plant.uncertainty import uncertainty_of, window_scenarios, with_uncertainty
 from sppy_models.plant.uncertainty.reduction import forward_selection
 from sppy_models.plant.uncertainty.sampling import Stream, draw

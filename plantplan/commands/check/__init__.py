@@ -22,10 +22,11 @@ from plantplan.results import Results, read_summary
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.state import periods_before
 from sppy_models.plant.reading import Written
+from sppy_models.plant.rules.limits import unfinished
 from sppy_models.plant.scaling import scaled
-from sppy_models.plant.state import ACTUAL, actual_case, periods_before
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.state import ACTUAL, actual_case
 
 __all__ = ["Verdict", "check"]
 

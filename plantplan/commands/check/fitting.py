@@ -10,12 +10,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from plantplan.commands.check.stated import Figures
+from sppy_models.plant.backends.dispatch.program import DispatchProgram
+from sppy_models.plant.backends.dispatch.sparse import SparseProgram, minimise
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.dispatch.program import DispatchProgram
-from sppy_models.plant.dispatch.sparse import SparseProgram, minimise
+from sppy_models.plant.compiling import compile_plant
 from sppy_models.plant.plan import Dispatch, Schedule
 from sppy_models.plant.scaling import scaled
-from sppy_models.plant.table import plant_table
 
 # What the program gives up first: the very digits stated; a stock, which follows from the rest; a rule; a decision.
 DIGITS_PRICE, STOCK_PRICE, RULE_PRICE, DECISION_PRICE = 1e-2, 1.0, 1e3, 1e6
@@ -25,7 +25,7 @@ COST_PRICE = DIGITS_PRICE / 2
 def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
     """The dispatch within rounding of the figures that breaks the rules least."""
     plant = scaled(case, tight=False)
-    program = DispatchProgram(plant, schedule, plant_table(plant.case, routed=True))
+    program = DispatchProgram(plant, schedule, compile_plant(plant.case, routed=True))
     values = np.array([_Fit(program, figures, scenario).solve() for scenario in range(len(case.scenarios))])
     fitted = vars(program.read(values))
     for name in fitted.keys() & figures.keys():

@@ -12,9 +12,9 @@ from plantplan.folder.dated_rows import by_date
 from plantplan.folder.grid import Grid
 from plantplan.folder.plans import names_of, parse_schedule
 from plantplan.folder.sheets import Sheets
-from plantplan.folder.tables import COLUMNS
+from plantplan.folder.tables import COLUMNS, has_key
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.plan import Schedule
+from sppy_models.plant.plan import BY_RESOURCE, Schedule
 
 FEWEST_DECIMALS = 2
 FEWEST_DIGITS = 4
@@ -50,13 +50,15 @@ class Stated:
 def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
     schedule, contradictions = parse_schedule(by_date(sheets["schedule"], case), case)
     figures = _figures(sheets, case, "levels", ["level", "wear"])
-    sold = ["sold"] if "sold" in sheets["resources"] else []
-    figures |= _figures(sheets, case, "resources", ["purchased", "surplus", *sold])
+    further = [name for name in BY_RESOURCE if name not in COLUMNS["resources"]]
+    given = [name for name in ("sold", *further) if name in sheets["resources"]]
+    figures |= _figures(sheets, case, "resources", ["purchased", "surplus", *given])
     stocks = sheets.get("stocks")
     if stocks is not None and "tank" in stocks:
         figures |= _figures(sheets, case, "stocks", [name for name in COLUMNS["stocks"][3:] if name in stocks])
     possible = {
         "sold": [resource.sale_price is not None for resource in case.resources],
+        **{name: [has_key(case, name)] * len(case.resources) for name in further},
         "stored": [tank.stores_purchases for tank in case.tanks],
     }
     for name, places in possible.items():

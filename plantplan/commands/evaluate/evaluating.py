@@ -23,12 +23,12 @@ from plantplan.plumbing.options import checked_limits, planned_case
 from plantplan.results import Results, read_summary
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.case.views import without_terminal_rules
+from sppy_models.plant.case.state import periods_before
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.reading import Written
 from sppy_models.plant.replay import schedule_breaches
-from sppy_models.plant.state import periods_before
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.rules.limits import unfinished
+from sppy_models.plant.state import without_terminal_rules
 from sppy_models.plant.uncertainty import uncertainty_of
 
 DEFAULT_SCENARIOS = 1000

@@ -10,10 +10,10 @@ import numpy as np
 
 from decomposition.errors import InputError
 from decomposition.mpi import from_all, on_all
+from sppy_models.plant.backends.dispatch import dispatch_each
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.uncertainty import Uncertainty
 from sppy_models.plant.case.views import mixed_scenarios
-from sppy_models.plant.dispatch import dispatch_each
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay
 from sppy_models.plant.scaling import scaled

@@ -12,11 +12,13 @@ import numpy as np
 
 from plantplan.folder.migrations import LATER_KEYS, has_uneven_periods, is_bypassed
 from sppy_models.inputs.calendar import Calendar
-from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Case, Pin, PlantLimit, Unit
+from sppy_models.plant.case import data, units
+from sppy_models.plant.case.data import Case, PlantLimit
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.state import periods_before
+from sppy_models.plant.case.units import Pin, Unit
 from sppy_models.plant.case.views import named_series, with_nominal_amounts
-from sppy_models.plant.state import periods_before
+from sppy_models.plant.rules.changeovers import remembers_mode
 
 Checksums = Mapping[str, int]
 
@@ -56,6 +58,7 @@ class Past:
         if case.start:
             facts["start"] = _clock(case.calendar)
         facts |= {f"tanks.{tank.name}.inline": False for tank in case.tanks if is_bypassed(case, tank)}
+        facts |= {f"units.{unit.name}.stop_clears_changeovers": False for unit in case.units if remembers_mode(unit)}
         return {key: zlib.crc32(_text(fact)) for key, fact in facts.items()}
 
     def extended(self, checksums: Checksums, first: int, end: int) -> Checksums:
@@ -113,7 +116,11 @@ def _clock(calendar: Calendar) -> list[Any]:
 
 
 def _default_series() -> dict[str, Series]:
-    kinds = (kind for kind in vars(data).values() if isinstance(kind, type) and dataclasses.is_dataclass(kind))
+    kinds = (
+        kind
+        for kind in (vars(data) | vars(units)).values()
+        if isinstance(kind, type) and dataclasses.is_dataclass(kind)
+    )
     fields = (field for kind in kinds for field in dataclasses.fields(kind))
     return {field.name: field.default for field in fields if isinstance(field.default, Series)}
 

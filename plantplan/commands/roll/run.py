@@ -34,7 +34,7 @@ from sppy_models.plant.reading import Written
 from sppy_models.plant.rolling.model import Applied, Position, RollingPlant
 from sppy_models.plant.rolling.periods import stitched
 from sppy_models.plant.rolling.policy import DEFAULT_POLICY, POLICIES, Policy
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.rules.limits import unfinished
 
 DEFAULT_WINDOW = 7
 DEFAULT_STEP = 1

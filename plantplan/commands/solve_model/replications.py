@@ -14,7 +14,7 @@ from decomposition.errors import InputError, UnsupportedError
 from decomposition.interface import Limits
 from decomposition.mpi import alone, from_all, on_all, on_root
 from decomposition.scenario_problem import ScenarioProblem, ScenarioSource
-from decomposition.scenarios import OutOfTime
+from decomposition.work import OutOfTime
 from plantplan.commands.evaluate.estimates import cost_estimates
 from plantplan.commands.evaluate.evaluating import BATCH_GAP
 from plantplan.commands.evaluate.optimality import NoInterval, gap_interval

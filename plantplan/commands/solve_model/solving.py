@@ -15,7 +15,7 @@ from decomposition.errors import InputError
 from decomposition.interface import Limits, Progress, Result, Solution
 from decomposition.mpi import from_all, on_all, on_root, world
 from decomposition.scenario_problem import Risk, ScenarioProblem, ScenarioSource
-from decomposition.scenarios import OutOfTime
+from decomposition.work import OutOfTime
 from plantplan.commands.solve_model.record import (
     MODEL_FILES,
     ModelResults,

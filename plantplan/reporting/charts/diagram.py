@@ -13,7 +13,8 @@ from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Line, Mark, Panel
 from plantplan.reporting.flows import Pipe, pipes, trade
 from plantplan.reporting.layers import Lane, layered
 from plantplan.reporting.wording import rounded, shortened
-from sppy_models.plant.case.data import Case, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import Plan
 
 # In pixels of the report:

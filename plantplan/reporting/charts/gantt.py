@@ -14,7 +14,8 @@ from plantplan.reporting.chart import Axis, Box, Boxes, Chart, Line, Mark, Panel
 from plantplan.reporting.charts.spread import to_the_edges
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded, shortened
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.replay import crew_used
 

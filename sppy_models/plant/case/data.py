@@ -13,9 +13,7 @@ import numpy as np
 from sppy_models.inputs.calendar import Calendar
 from sppy_models.plant.case.series import ZERO, Rate, Series
 from sppy_models.plant.case.uncertainty import Uncertainty
-
-LONG_AGO = 10**6
-"""The count of periods since something that never happened, or too long ago to matter."""
+from sppy_models.plant.case.units import Unit
 
 _stretch_starts = lru_cache(maxsize=64)(Calendar.stretch_starts)
 
@@ -37,6 +35,15 @@ class PeakCharge:
 
 
 @dataclass(frozen=True, eq=False)
+class Backlog:
+    """Demand may be delivered late, at `cost` for each unit and period. Unless `ends_cleared`, some may be left."""
+
+    cost: Series
+    initial: float = 0.0
+    ends_cleared: bool = True
+
+
+@dataclass(frozen=True, eq=False)
 class Resource:
     name: str
     kind: Literal["utility", "product"] | None
@@ -49,6 +56,7 @@ class Resource:
     peak_charge: PeakCharge | None = None
     unit: str = ""
     """The label of its amounts, such as MWh. Nothing is converted."""
+    backlog: Backlog | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,178 +92,6 @@ class Tank:
     @property
     def limits_flows(self) -> bool:
         return any(limits.min or limits.max for limits in (self.inflow, self.outflow))
-
-
-@dataclass(frozen=True)
-class Need:
-    fixed: Rate = 0.0
-    per_unit: Rate = 0.0
-
-
-@dataclass(frozen=True)
-class Ramp:
-    """How far the level may rise and fall into a period, from one in the same mode."""
-
-    up: Rate | None = None
-    down: Rate | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Mode:
-    """One way to run. A utility unit has one, named ""; a product is one that yields its level of that product.
-
-    It makes `fixed_yields` + `yields` * level. `yields` names every resource that it makes.
-    """
-
-    name: str
-    min_level: Series
-    max_level: Series
-    yields: Mapping[str, Rate]
-    needs: Mapping[str, Need] = field(default_factory=dict)
-    fixed_cost: Series = ZERO
-    variable_cost: Series = ZERO
-    reference_level: Series | None = None
-    fixed_yields: Mapping[str, Rate] = field(default_factory=dict)
-    wear_factor: float = 1.0
-    ramp: Ramp = Ramp()
-
-    def unavailable(self, periods: int) -> np.ndarray:
-        """Return whether the mode cannot run in each of the first periods, because its maximum is under its minimum."""
-        lowest, highest = (series.values[0, :periods] for series in (self.min_level, self.max_level))
-        return np.broadcast_to(highest < lowest * (1 - 1e-9), periods)
-
-    @property
-    def reference(self) -> Series:
-        return self.max_level if self.reference_level is None else self.reference_level
-
-
-@dataclass(frozen=True, eq=False)
-class Changeover:
-    """From the mode named `source` to another, `target`. The cost is that of the new mode's first period."""
-
-    source: str
-    target: str
-    cost: Series = ZERO
-    derating: float = 0.0
-    forbidden: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class ColdStart:
-    """A start after `after` or more idle periods costs `cost`, which is never negative, on top of the usual."""
-
-    after: int
-    cost: Series
-
-
-@dataclass(frozen=True)
-class Degradation:
-    """A unit of wear costs `energy` times the energy price. That factor is 1, except in a scaled case."""
-
-    per_period: float
-    per_deviation: float
-    limit: float
-    terminal_fraction: float | None = None
-    energy: float = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class OnlineCleaning:
-    recovery: float
-    derating: float
-    min_gap: int
-    crew: float
-    cost: Series
-
-
-@dataclass(frozen=True, eq=False)
-class CleaningOption:
-    name: str
-    duration: int
-    crew: float
-    cost: Series
-
-
-@dataclass(frozen=True, eq=False)
-class OfflineCleaning:
-    """`windows` holds inclusive (earliest, latest) starts. None allows any start; an empty tuple allows none."""
-
-    options: tuple[CleaningOption, ...]
-    windows: tuple[tuple[int, int], ...] | None = None
-
-
-@dataclass(frozen=True)
-class Outage:
-    """Off from `first` through `last`. A run that ends just before an outage period is free of `min_run`."""
-
-    first: int
-    last: int
-    known_from: int = 0
-
-
-@dataclass(frozen=True)
-class Initial:
-    """`mode` and `level` count only while `running`. A unit with one mode is in that one, named or not."""
-
-    running: bool = False
-    for_periods: int = LONG_AGO
-    runtime: float = 0.0
-    deviation: float = 0.0
-    since_online_cleaning: int = LONG_AGO
-    cleaning_periods_left: int = 0
-    cleaning_crew: float = 0.0
-    mode: str | None = None
-    level: float | None = None
-
-
-@dataclass(frozen=True)
-class Pin:
-    """Decisions already taken for one period. None leaves a decision free; `offline_start=""` forbids a start."""
-
-    period: int
-    running: bool | None = None
-    product: str | None = None
-    online_cleaning: bool | None = None
-    offline_start: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Unit:
-    """`kind` only says under which terms its costs are listed."""
-
-    name: str
-    kind: Literal["utility", "production"]
-    modes: tuple[Mode, ...]
-    startup_cost: Series = ZERO
-    shutdown_cost: Series = ZERO
-    min_run: int = 1
-    min_idle: int = 1
-    max_run: int | None = None
-    degradation: Degradation | None = None
-    online_cleaning: OnlineCleaning | None = None
-    offline_cleaning: OfflineCleaning | None = None
-    outages: tuple[Outage, ...] = ()
-    initial: Initial = Initial()
-    pins: tuple[Pin, ...] = ()
-    changeovers: tuple[Changeover, ...] = ()
-    cold_start: ColdStart | None = None
-
-    @property
-    def cleaning_options(self) -> tuple[CleaningOption, ...]:
-        return self.offline_cleaning.options if self.offline_cleaning else ()
-
-    @property
-    def initial_wear(self) -> float:
-        rates, initial = self.degradation, self.initial
-        return rates.per_period * initial.runtime + rates.per_deviation * initial.deviation if rates else 0.0
-
-    @property
-    def initial_mode(self) -> int | None:
-        """The position of the mode that it ran in just before the horizon; None if it was off, or that is not known."""
-        names = [mode.name for mode in self.modes]
-        if not self.initial.running or (len(names) > 1 and self.initial.mode not in names):
-            return None
-        return names.index(self.initial.mode) if self.initial.mode in names else 0
 
 
 Quantity = Literal["running", "starts", "level", "purchased", "sold", "surplus", "stock"]
@@ -295,7 +131,7 @@ class Ending:
 
     Each unit of wear left costs `wear_price[unit]`, and each unit of stock earns `stock_value[tank]`. With a
     `softening_price`, terminal rules may be missed at that price per unit of stock short or of wear over, unless
-    `short_prices[tank]` or `over_prices[unit]` gives the place a price of its own.
+    `short_prices[tank]`, `over_prices[unit]` or `owed_prices[resource]` gives the place a price of its own.
     """
 
     wear_price: Mapping[str, float] = field(default_factory=dict)
@@ -303,6 +139,11 @@ class Ending:
     softening_price: float | None = None
     short_prices: Mapping[str, float] = field(default_factory=dict)
     over_prices: Mapping[str, float] = field(default_factory=dict)
+    owed_prices: Mapping[str, float] = field(default_factory=dict)
+
+    def owed_price(self, resource: str) -> float:
+        """Return the price of each unit of the resource that is still owed at the end."""
+        return self.owed_prices.get(resource, self.softening_price or 0.0)
 
     def short_price(self, tank: str) -> float:
         return self.short_prices.get(tank, self.softening_price or 0.0)
@@ -368,6 +209,10 @@ class Case:
     def table(self, series: Series) -> np.ndarray:
         """The series over the horizon, as a read-only (scenario, period) array."""
         return np.broadcast_to(series.values[:, : self.periods], (len(self.scenarios), self.periods))
+
+    def numbers(self, series: Series) -> np.ndarray:
+        """Return the series over the horizon: by (scenario, period) if it is uncertain, and otherwise by period."""
+        return self.table(series) if series.uncertain else self.row(series)
 
     def row(self, series: Rate) -> np.ndarray:
         """A series that all scenarios share, over the horizon."""

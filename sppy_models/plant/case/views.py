@@ -3,83 +3,73 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Tank, Unit
+from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Rate, Series
+from sppy_models.plant.case.state import AnyCase
+from sppy_models.plant.case.units import Mode, Unit
 
-Part = TypeVar("Part")
 Change = Callable[[str, Series], Series]
 
-
-def _changed(part: Part, prefix: str, change: Change, **others: Any) -> Part:
-    series = {key: change(prefix + key, value) for key, value in vars(part).items() if isinstance(value, Series)}
-    return replace(part, **series, **others)  # type: ignore[type-var]
-
-
-def _changed_tank(tank: Tank, change: Change) -> Tank:
-    prefix = f"tanks.{tank.name}."
-    return _changed(
-        tank,
-        prefix,
-        change,
-        inflow=_changed(tank.inflow, prefix + "inflow.", change),
-        outflow=_changed(tank.outflow, prefix + "outflow.", change),
-    )
+_RATES = {"yields": "yields.{}.per_unit", "fixed_yields": "yields.{}.fixed"}
+"""The keys of the series in the mappings whose fields are not named as in the case file."""
+_WITHOUT_SERIES = {
+    "pins",
+    "outages",
+    "windows",
+    "terms",
+    "initial",
+    "ending",
+    "uncertainty",
+    "scenarios",
+    "probabilities",
+}
 
 
-def _mode_prefix(unit: Unit, mode: Mode) -> str:
+def map_series(case: AnyCase, change: Change) -> AnyCase:
+    """Return the case with each series replaced by `change(key, series)`. A key reads like `resources.e3.demand`."""
+    # Scenarios are drawn for the series in this order, so it must not change.
+    sections: dict[str, Any] = {
+        name: _changed(getattr(case, name), name, change) for name in ("resources", "tanks", "units", "limits")
+    }
+    own: dict[str, Any] = {name: change(name, value) for name, value in vars(case).items() if isinstance(value, Series)}
+    return replace(case, **sections, **own)
+
+
+def _changed(entry: Any, key: str, change: Change) -> Any:
+    if isinstance(entry, Series):
+        return change(key, entry)
+    if isinstance(entry, tuple) and entry and is_dataclass(entry[0]):
+        return tuple(_changed(part, f"{key}.{label(part)}", change) for part in entry)
+    if not hasattr(entry, "__dataclass_fields__"):
+        return entry
+    fields: dict[str, Any] = {}
+    for name, value in sorted(vars(entry).items(), key=lambda field: isinstance(field[1], Series)):
+        if name in _WITHOUT_SERIES or value is None or isinstance(value, int | float | str):
+            continue
+        if name == "modes":
+            fields[name] = tuple(_changed(mode, mode_key(entry, mode), change) for mode in value)
+        elif isinstance(value, Mapping):
+            pattern = _RATES.get(name, name + ".{}")
+            fields[name] = {own: _changed(part, f"{key}.{pattern.format(own)}", change) for own, part in value.items()}
+        else:
+            fields[name] = _changed(value, f"{key}.{name}", change)
+    return replace(entry, **fields) if fields else entry
+
+
+def label(part: Any) -> str:
+    """Return what stands for one of several like parts in a dotted key: its name, or where it leads from and to."""
+    return part.name if hasattr(part, "name") else f"{part.source}.{part.target}"
+
+
+def mode_key(unit: Unit, mode: Mode) -> str:
+    """Return the dotted key under which the case file has the mode's entries."""
     section = "products" if unit.kind == "production" and mode.name in mode.yields else "modes"
-    return f"units.{unit.name}.{section}.{mode.name}." if mode.name else f"units.{unit.name}."
-
-
-def _changed_mode(mode: Mode, prefix: str, change: Change) -> Mode:
-    def rates(yields: Mapping[str, Rate], part: str) -> dict[str, Rate]:
-        return {
-            name: change(f"{prefix}yields.{name}.{part}", rate) if isinstance(rate, Series) else rate
-            for name, rate in yields.items()
-        }
-
-    return _changed(
-        mode,
-        prefix,
-        change,
-        yields=rates(mode.yields, "per_unit"),
-        fixed_yields=rates(mode.fixed_yields, "fixed"),
-        needs={name: _changed(need, f"{prefix}needs.{name}.", change) for name, need in mode.needs.items()},
-        ramp=_changed(mode.ramp, prefix + "ramp.", change),
-    )
-
-
-def _changed_unit(unit: Unit, change: Change) -> Unit:
-    prefix = f"units.{unit.name}."
-    modes = tuple(_changed_mode(mode, _mode_prefix(unit, mode), change) for mode in unit.modes)
-    changeovers = tuple(_changed(c, f"{prefix}changeovers.{c.source}.{c.target}.", change) for c in unit.changeovers)
-    cold_start = unit.cold_start and _changed(unit.cold_start, prefix + "cold_start.", change)
-    online, offline = unit.online_cleaning, unit.offline_cleaning
-    if online:
-        online = _changed(online, prefix + "online_cleaning.", change)
-    if offline:
-        options = (_changed(o, f"{prefix}offline_cleaning.options.{o.name}.", change) for o in offline.options)
-        offline = replace(offline, options=tuple(options))
-    cleanings = {"online_cleaning": online, "offline_cleaning": offline}
-    return _changed(unit, prefix, change, modes=modes, changeovers=changeovers, cold_start=cold_start, **cleanings)
-
-
-def map_series(case: Case, change: Change) -> Case:
-    """The case with each series replaced by `change(key, series)`; a key reads like `resources.e3.demand`."""
-    return _changed(
-        case,
-        "",
-        change,
-        resources=tuple(_changed(r, f"resources.{r.name}.", change) for r in case.resources),
-        tanks=tuple(_changed_tank(tank, change) for tank in case.tanks),
-        units=tuple(_changed_unit(unit, change) for unit in case.units),
-        limits=tuple(_changed(limit, f"limits.{limit.name}.", change) for limit in case.limits),
-    )
+    return f"units.{unit.name}.{section}.{mode.name}" if mode.name else f"units.{unit.name}"
 
 
 def named_series(case: Case) -> dict[str, Series]:
@@ -135,9 +125,11 @@ def mean_scenario(case: Case) -> Case:
     return mixed_scenarios(case, ["mean"], [1.0], np.array([case.probabilities]))
 
 
-def without_terminal_rules(case: Case) -> Case:
-    units = tuple(
-        replace(unit, degradation=replace(unit.degradation, terminal_fraction=None)) if unit.degradation else unit
-        for unit in case.units
-    )
-    return replace(case, units=units, tanks=tuple(replace(tank, terminal_fraction=None) for tank in case.tanks))
+def extremes(case: Case, series: Rate | None, missing: float = 0.0) -> tuple[float, float]:
+    """Return the least and the greatest value of a series over the horizon, or `missing` twice if there is none."""
+    if not isinstance(series, Series):
+        return (missing, missing) if series is None else (series, series)
+    if series.values.size == 1:
+        return series.values.item(), series.values.item()
+    values = series.values[:, : case.periods]
+    return float(values.min()), float(values.max())

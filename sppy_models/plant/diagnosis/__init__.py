@@ -10,8 +10,7 @@ from sppy_models.plant.additions import Addition, PlantView
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.diagnosis.feasibility import Feasibility
 from sppy_models.plant.diagnosis.parts import Part, parts
-from sppy_models.plant.diagnosis.rules import Wording
-from sppy_models.plant.diagnosis.sentences import Clause, Rule, sentences
+from sppy_models.plant.rules.wording import Clause, Requirement, Wording, sentences
 
 __all__ = ["explain", "forcing_rules"]
 
@@ -90,14 +89,17 @@ class _Diagnosis:
             return None
         named = len(self._case.scenarios) > 1 and bool(part.case.resources)
         case, additions = part.as_written(self._case), self._additions[len(self._additions) - len(part.additions) :]
-        wordings = {index: Wording(case, additions, index, named, self._first_period) for index in part.scenarios}
+        wordings = {
+            index: Wording(case, additions, index, case.scenarios[index] if named else None, self._first_period)
+            for index in part.scenarios
+        }
         model = Feasibility(part.case, wordings, part.additions)
         self._seconds_per_size = (before - self._remaining) / part.size
         return model
 
     def _describe(self, model: Feasibility, suspects: list[Clause]) -> list[str]:
         """Drop whole rules, then single periods. Late periods go first, which leaves the earliest conflict."""
-        by_rule: dict[Rule, list[Clause]] = {}
+        by_rule: dict[Requirement, list[Clause]] = {}
         for clause in suspects:
             by_rule.setdefault(clause.rule, []).append(clause)
         clauses = self._needed(model, list(by_rule.values()))

@@ -11,13 +11,13 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from sppy_models.plant.additions import Addition
+from sppy_models.plant.backends.dispatch.sparse import INFINITY, SparseProgram, set_integers
+from sppy_models.plant.backends.pyomo.first_stage import FirstStage
+from sppy_models.plant.backends.pyomo.model import build_model
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.diagnosis.rules import Wording
-from sppy_models.plant.diagnosis.sentences import Clause
-from sppy_models.plant.dispatch.sparse import INFINITY, SparseProgram, set_integers
-from sppy_models.plant.formulation.first_stage import FirstStage
-from sppy_models.plant.formulation.model import SEPARABLE, build_model
-from sppy_models.plant.formulation.terms import Model
+from sppy_models.plant.rules import RULES
+from sppy_models.plant.rules.algebra import SEPARABLE, Model
+from sppy_models.plant.rules.wording import Clause, Wording
 
 _Status = highspy.HighsModelStatus
 
@@ -70,7 +70,8 @@ class Feasibility:
         return {_Status.kOptimal: False, _Status.kInfeasible: True, _Status.kUnboundedOrInfeasible: True}.get(status)
 
     def _add_scenario(self, model: Model, wording: Wording) -> None:
-        bound_rules = list(wording.of_bounds(model))
+        bound_rules = [clause for rule in RULES for clause in rule.explain_bounds(wording, model)]
+        words = {name: describe for rule in RULES for name, describe in rule.explain(wording).items()}
         for variable, _, _ in bound_rules:
             variable.bounds = (None if variable.lb is None else 0.0, None)
         form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
@@ -86,7 +87,7 @@ class Feasibility:
         matrix = form.A.tocoo()
         self._program.put(rows[matrix.row], np.array([column[id(v)] for v in form.columns])[matrix.col], matrix.data)
         for row, (constraint, _) in zip(rows, form.rows, strict=True):
-            if describe := wording.of_constraint(constraint.parent_component().local_name):
+            if describe := words.get(constraint.parent_component().local_name):
                 index = constraint.index()
                 if clause := describe(*index) if isinstance(index, tuple) else describe(index):
                     self._rows[clause].append(row)

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Unit
+from sppy_models.plant.case.data import Case, Ending, PlantLimit
 from sppy_models.plant.case.series import ZERO, Series
-from sppy_models.plant.case.views import without_terminal_rules
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.scaling import scaled
+from sppy_models.plant.state import without_terminal_rules
 
 SHORTEST, GROWTH = 7, 4
 """The first stretch of periods to look at, and the factor by which it grows."""

@@ -9,8 +9,8 @@ from typing import Any
 from sppy_models.inputs.clock import length_in_words
 from sppy_models.inputs.document import Document, Place, dotted
 from sppy_models.inputs.wording import quoted
+from sppy_models.plant.keys.times import is_period_number
 from sppy_models.plant.reading import schema
-from sppy_models.plant.reading.times import is_period_number
 
 _THREE_DECIMALS = re.compile(r"-?(\d+)\.(\d{3})")
 _TEXT_KEYS = {"name", "column", "where", "sheet", "file", "mode", "product"}

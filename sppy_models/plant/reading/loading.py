@@ -15,18 +15,19 @@ from sppy_models.inputs import limits
 from sppy_models.inputs.document import Document
 from sppy_models.inputs.text import FilePath
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.state import State
+from sppy_models.plant.keys.sections import validated
+from sppy_models.plant.keys.series import SeriesReader
+from sppy_models.plant.keys.source import Source
+from sppy_models.plant.keys.times import calendar_of
 from sppy_models.plant.reading import Written, ambiguities, schema, slips
 from sppy_models.plant.reading.building import built_case
-from sppy_models.plant.reading.checks import check_case, check_size
-from sppy_models.plant.reading.network_checks import check_network, check_supply
-from sppy_models.plant.reading.sections import validated
-from sppy_models.plant.reading.series import SeriesReader
-from sppy_models.plant.reading.source import Source
+from sppy_models.plant.reading.checks import check_case, check_size, count_parts
 from sppy_models.plant.reading.state_file import read_state
-from sppy_models.plant.reading.times import calendar_of
+from sppy_models.plant.reading.supply import check_supply
 
 if TYPE_CHECKING:
-    from sppy_models.plant.state import State
+    from sppy_models.plant.case.state import State
 
 _STAND_INS: dict[str, Any] = {"periods": "1", "resources": {}, "units": {}}
 
@@ -106,10 +107,9 @@ def _read(source: Source, periods: int | None, state: Source | None) -> Loaded:
     passed = start.after_period if start else 0
     check_size(document, file, passed + horizon)
     check_case(document, file)
-    check_network(document, file)
     # From a state, the default horizon shrinks to the data that are left.
     required = passed + (1 if start and not periods else horizon)
-    reader = SeriesReader(document, file, source, passed, required, passed + horizon)
+    reader = SeriesReader(document, file, source, count_parts(file), passed, required, passed + horizon)
     first_date = None if file.start else reader.align(file, start.first_date if start else None)
     case = replace(built_case(file, file.periods if start else horizon, reader), first_date=first_date)
     check_supply(document, file, case, start.stocks if start else {})

@@ -10,27 +10,17 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 from jinja2 import Template
 from pydantic.json_schema import GenerateJsonSchema
 
-from sppy_models.plant.reading import network_schema, schema, state_schema
-from sppy_models.plant.reading.sections import Section
-from sppy_models.plant.reading.series_schema import PatternSeries, ScenarioSeries, TableSeries
+from sppy_models.plant.keys.sections import Section
+from sppy_models.plant.keys.series_schema import PatternSeries, ScenarioSeries, TableSeries
+from sppy_models.plant.reading import schema, state_schema
 
-_PLANT: tuple[type[Section], ...] = (
-    *(schema.CaseFile, schema.Resource, network_schema.PeakCharge, schema.Tank, schema.FlowLimits),
-    *(schema.Unit, schema.UtilityUnit, schema.ProductionUnit, schema.UnitWithModes, schema.Mode),
-    *(network_schema.Flow, network_schema.Ramp, network_schema.Changeover, network_schema.ColdStart),
-    *(schema.Degradation, schema.OnlineCleaning, schema.OfflineCleaning, schema.CleaningOption),
-    *(schema.Outage, schema.Pin, schema.Initial, schema.CarriedCleaning),
-    *(network_schema.Limit, schema.Risk, schema.Uncertainty, schema.ForecastErrors),
-)
-_STATE: tuple[type[Section], ...] = (
-    *(state_schema.StateFile, state_schema.UnitState, state_schema.TankState),
-    *(state_schema.ResourceState, state_schema.LimitState),
-)
+_SERIES = TableSeries, PatternSeries, ScenarioSeries
+_KINDS_OF_UNIT = schema.UtilityUnit, schema.ProductionUnit, schema.UnitWithModes
 
 
 class _Generator(GenerateJsonSchema):
@@ -53,10 +43,11 @@ def reference_page() -> str:
     template = Template(
         Path(__file__).with_name("reference.j2").read_text(encoding="utf-8"), keep_trailing_newline=True
     )
+    plant = _within(schema.CaseFile)
     return template.render(
-        plant=_sections(*_PLANT),
-        series=_sections(TableSeries, PatternSeries, ScenarioSeries),
-        state=_sections(*_STATE),
+        plant=_sections(*plant),
+        series=_sections(*_SERIES),
+        state=_sections(*(one for one in _within(state_schema.StateFile) if one not in plant)),
     )
 
 
@@ -65,13 +56,31 @@ def generated_files() -> dict[str, str]:
     return {"case.schema.json": schema_text, "reference/case-format.md": reference_page()}
 
 
+def _within(annotation: Any) -> list[type[Section]]:
+    """List the sections that a type holds, each before those inside it. The kinds of unit follow what they share."""
+    if not (isinstance(annotation, type) and issubclass(annotation, Section)):
+        inner = [section for part in get_args(annotation) for section in _within(part)]
+    elif annotation in _SERIES:
+        inner = []
+    else:
+        annotation.model_rebuild()
+        own: list[Any] = [schema.Unit, *_KINDS_OF_UNIT, schema.Mode] if annotation in _KINDS_OF_UNIT else [annotation]
+        inner = own + [section for field in annotation.model_fields.values() for section in _within(field.annotation)]
+    return list(dict.fromkeys(inner))
+
+
 def _sections(*sections: type[Section]) -> str:
     return "\n\n".join("\n".join(_section(section)) for section in sections)
 
 
 def _section(section: type[Section]) -> Iterator[str]:
     described = json_schema(section)
-    shared = {key for base in section.__bases__ if issubclass(base, Section) for key in base.model_fields}
+    shared = {
+        key
+        for base in section.__bases__
+        if base in (schema.Unit, schema.Mode)
+        for key in cast(type[Section], base).model_fields
+    }
     own = {key: entry for key, entry in described["properties"].items() if key not in shared}
     yield from (f"### {_heading(section.__name__).capitalize()}", "", described["description"])
     if own:

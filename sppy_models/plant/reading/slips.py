@@ -8,8 +8,9 @@ from sppy_models.inputs.clock import DAY, HOUR, length_in_words
 from sppy_models.inputs.document import Document, Place
 from sppy_models.inputs.numbers import is_number
 from sppy_models.inputs.wording import quoted
-from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import ZERO
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.case.views import available_periods, with_nominal_amounts
 from sppy_models.plant.reading import schema
 from sppy_models.plant.reading.ambiguities import events, has_period_number

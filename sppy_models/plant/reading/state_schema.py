@@ -7,35 +7,31 @@ from typing import Annotated
 from pydantic import Field
 
 from sppy_models.inputs import values
-from sppy_models.inputs.values import Amount, Count, Name, PositiveCount
-from sppy_models.plant.reading import times
+from sppy_models.inputs.values import Count, Name, PositiveCount
+from sppy_models.plant.keys.sections import MAY_BE_BLANK, Section
 from sppy_models.plant.reading.schema import Initial
-from sppy_models.plant.reading.sections import MAY_BE_BLANK, Section
+from sppy_models.plant.rules import RulesOfResourceState
+from sppy_models.plant.rules.cleaning_windows import ServedWindowKeys
+from sppy_models.plant.rules.limits import SumStateKeys
+from sppy_models.plant.rules.tanks import StockStateKeys
 
 
-class UnitState(Section):
+class UnitState(ServedWindowKeys):
     """A unit in a state file."""
 
     initial: Initial | None = Field(None, description="Replaces the case's `initial` as a whole.")
-    served_windows: list[times.Window] = Field([], description="Cleaning windows that have had their cleaning.")
 
 
-class TankState(Section):
+class TankState(StockStateKeys):
     """A tank in a state file."""
 
-    initial: values.Number = Field(description="The stock, from 0 to the tank's capacity.")
+
+class ResourceState(RulesOfResourceState):
+    """A resource in a state file."""
 
 
-class ResourceState(Section):
-    """A resource with a `peak_charge` in a state file."""
-
-    peak: Amount = Field(description="The peak already paid for in the billing stretch of the next period.")
-
-
-class LimitState(Section):
+class LimitState(SumStateKeys):
     """A limit with `over` in a state file."""
-
-    used: values.Number = Field(description="What the periods that have passed added to the sum.")
 
 
 class StateFile(Section):

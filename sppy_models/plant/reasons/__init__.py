@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from sppy_models.plant.additions import Addition
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.reasons.alternatives import Alternative, alternatives
 from sppy_models.plant.reasons.decisions import Decision

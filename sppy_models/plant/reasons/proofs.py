@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import Rate
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.reasons.decisions import Decision
 from sppy_models.plant.replay.sizes import TOLERANCE

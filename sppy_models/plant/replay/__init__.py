@@ -86,7 +86,7 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay
         sizes = units.unit_sizes(case, plan)
         units.check_levels(case, plan, sizes, log)
         units.check_wear(case, plan, fouling.wear, sizes, log, terminal)
-        sizes |= flows.check_resources(case, plan, log)
+        sizes |= flows.check_resources(case, plan, log, terminal)
         flows.check_tanks(case, plan.dispatch, stock, sizes, log, terminal)
         quantities = Quantities(case, plan, stock, sizes)
         amounts = check_limits(quantities, log, softened)

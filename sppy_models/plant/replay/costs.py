@@ -8,9 +8,10 @@ import numpy as np
 
 from sppy_models.plant.case.data import Case, Ending, PeakCharge
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay.limits import softening_cost
-from sppy_models.plant.replay.schedule import changeovers, cold_starts
+from sppy_models.plant.replay.schedule import changeovers, starts
 
 _USUAL_SCHEDULE_TERMS = (
     "startup",
@@ -22,7 +23,7 @@ _USUAL_SCHEDULE_TERMS = (
 )
 _USUAL_DISPATCH_TERMS = ("utility_variable", "production_variable", "wear", "purchase", "surplus")
 SCHEDULE_TERMS = (*_USUAL_SCHEDULE_TERMS, "changeover", "cold_start")
-DISPATCH_TERMS = (*_USUAL_DISPATCH_TERMS, "peak", "holding", "sales")
+DISPATCH_TERMS = (*_USUAL_DISPATCH_TERMS, "peak", "holding", "backlog", "sales")
 
 Costs = dict[str, np.ndarray]
 
@@ -45,6 +46,8 @@ def plan_costs(
             costs["surplus"] += _prices(case, resource.surplus_cost) * plan.dispatch.surplus[:, index]
         if resource.sale_price:
             costs["sales"] -= _prices(case, resource.sale_price) * plan.dispatch.sold[:, index]
+        if resource.backlog:
+            costs["backlog"] += _prices(case, resource.backlog.cost) * plan.dispatch.backlog[:, index]
         if resource.peak_charge:
             before, after = peaks(case, resource.peak_charge, plan.dispatch.purchased[:, index])
             costs["peak"] += resource.peak_charge.price * (after - before)
@@ -52,7 +55,7 @@ def plan_costs(
         if tank.holding_cost:
             costs["holding"] += _prices(case, tank.holding_cost) * stock[:, index]
     if "ending" in costs:
-        costs["ending"][:, -1] = _ending_cost(case, wear[..., -1], stock[..., -1])
+        costs["ending"][:, -1] = _ending_cost(case, wear[..., -1], stock[..., -1], plan.dispatch.backlog[..., -1])
     for limit in case.limits:
         if limit.softening_price is not None:
             costs["ending"] += softening_cost(case, limit, limit_amounts[limit.name])
@@ -71,6 +74,7 @@ def _terms(case: Case) -> list[str]:
         "cold_start": any(unit.cold_start for unit in case.units),
         "peak": any(resource.peak_charge for resource in case.resources),
         "holding": any(tank.holding_cost for tank in case.tanks),
+        "backlog": any(resource.backlog for resource in case.resources),
         "sales": any(resource.sale_price for resource in case.resources),
         "ending": softens or vars(case.ending) != vars(Ending()),
     }
@@ -95,7 +99,7 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
         costs["startup"] += _prices(case, unit.startup_cost) * (running & ~before)
         costs["shutdown"] += _prices(case, unit.shutdown_cost) * (before & ~running)
         if unit.cold_start:
-            costs["cold_start"] += _prices(case, unit.cold_start.cost) * cold_starts(
+            costs["cold_start"] += _prices(case, unit.cold_start.cost) * _cold_starts(
                 unit, running, unit.cold_start.after
             )
         for changeover, made in changeovers(unit, schedule.mode[index]):
@@ -108,8 +112,11 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
             costs["offline_cleaning"] += _prices(case, option.cost) * (schedule.offline_start[index] == number)
 
 
-def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray) -> np.ndarray:
+def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray, backlog: np.ndarray) -> np.ndarray:
     cost, ending = np.zeros(len(case.scenarios)), case.ending
+    for resource, left in zip(case.resources, backlog.T, strict=True):
+        if resource.backlog and resource.backlog.ends_cleared:
+            cost += ending.owed_price(resource.name) * left
     for unit, left in zip(case.units, wear.T, strict=True):
         cost += ending.wear_price.get(unit.name, 0.0) * left
         if unit.degradation and unit.degradation.terminal_fraction is not None:
@@ -133,3 +140,10 @@ def conditional_value_at_risk(costs: np.ndarray, probabilities: Sequence[float],
     """The mean of the costliest 1 - `level` of the outcomes."""
     threshold = value_at_risk(costs, probabilities, level)
     return threshold + float(np.dot(probabilities, np.maximum(costs - threshold, 0.0))) / (1 - level)
+
+
+def _cold_starts(unit: Unit, running: np.ndarray, after: int) -> np.ndarray:
+    """Mark the starts that follow `after` or more idle periods."""
+    periods, before = np.arange(len(running)), -1 - (0 if unit.initial.running else unit.initial.for_periods)
+    last_run = np.maximum.accumulate(np.concatenate(([before], np.where(running, periods, before)[:-1])))
+    return starts(unit, running) & (periods - last_run - 1 >= after)

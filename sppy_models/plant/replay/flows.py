@@ -65,7 +65,7 @@ def _check_stored(log: Log, allowed: bool, stored: np.ndarray, inflow: np.ndarra
         log.at_most("stores_purchases", stored, 0.0, "takes in purchases of {}, but has no stores_purchases", size)
 
 
-def check_resources(case: Case, plan: Plan, plant: Log) -> dict[Part, float]:
+def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[Part, float]:
     """[13, 15, 20, 21]. Returns the size of each resource's flows, under its name and those of its tanks."""
     sizes, usual, dispatch = {}, ordinary(case), plan.dispatch
     any_stored = dispatch.stored.any()
@@ -82,6 +82,7 @@ def check_resources(case: Case, plan: Plan, plant: Log) -> dict[Part, float]:
         sizes["resource", resource.name] = size
         sizes |= {("tank", case.tanks[number].name): size for number in tanks}
         _check_trade(case, log, resource, purchased, surplus, sold, size)
+        _check_backlog(resource, dispatch.backlog[:, index], uses[None], size, log, terminal.at(resource=resource.name))
         direct = purchased
         if any_stored and tanks:
             stored = dispatch.stored[:, tanks]
@@ -106,6 +107,9 @@ def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amount
     """Who makes how much of the resource [13], and who consumes how much [20, 21]."""
     outputs: Amounts = {}
     uses: Amounts = {None: case.table(resource.demand)}
+    if resource.backlog:
+        owed = plan.dispatch.backlog[:, case.resources.index(resource)]
+        uses[None] = uses[None] - np.diff(owed, prepend=resource.backlog.initial)
     for index, unit in enumerate(case.units):
         level = plan.dispatch.level[:, index]
         for number, mode in enumerate(unit.modes):
@@ -119,6 +123,22 @@ def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amount
                 used = (plan.schedule.mode[index] == number) * (fixed + rate * level)
                 uses[unit.name] = uses.get(unit.name, 0.0) + used
     return outputs, uses
+
+
+def _check_backlog(
+    resource: Resource, owed: np.ndarray, delivered: np.ndarray, size: float, log: Log, terminal: Log
+) -> None:
+    if not owed.any():
+        return
+    log.finite(owed, "backlog")
+    log.at_least("backlog", owed, 0.0, "has a negative backlog of {}", size)
+    if resource.backlog is None:
+        log.at_most("backlog", owed, 0.0, "has a backlog of {}, but may not be delivered late", size)
+        return
+    log.at_least("backlog", delivered, 0.0, "has a negative delivery of {}", size + owed)
+    if resource.backlog.ends_cleared:
+        left = owed * (np.arange(owed.shape[1]) == owed.shape[1] - 1)
+        terminal.at_most("terminal_backlog", left, 0.0, "ends with a backlog of {}", size)
 
 
 def _by_period(case: Case, rate: Rate) -> float | np.ndarray:

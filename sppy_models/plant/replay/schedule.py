@@ -7,7 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Changeover, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Changeover, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.replay.breaches import Breach, Log
 from sppy_models.plant.replay.sizes import TOLERANCE
@@ -33,7 +34,7 @@ def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
         for changeover, made in changeovers(unit, mode):
             if changeover.forbidden:
                 text = f"changes from {changeover.source} to {changeover.target} without the stop that this needs"
-                log.where("changeovers", made, text)
+                log.where("changeovers", made & ~starts(unit, running), text)
         _check_online_cleaning(log, unit, running, online)
         _check_offline_cleaning(log, unit, running, offline)
         _check_windows(log, unit, offline != NONE)
@@ -63,24 +64,21 @@ def starts(unit: Unit, running: np.ndarray) -> np.ndarray:
     return running & ~np.concatenate(([bool(unit.initial.running)], running[:-1]))
 
 
-def cold_starts(unit: Unit, running: np.ndarray, after: int) -> np.ndarray:
-    """The starts that follow `after` or more idle periods."""
-    periods, before = np.arange(len(running)), -1 - (0 if unit.initial.running else unit.initial.for_periods)
-    last_run = np.maximum.accumulate(np.concatenate(([before], np.where(running, periods, before)[:-1])))
-    return starts(unit, running) & (periods - last_run - 1 >= after)
-
-
 def previous_modes(unit: Unit, mode: np.ndarray) -> np.ndarray:
     """The mode of the period before each."""
     return np.concatenate(([NONE if unit.initial_mode is None else unit.initial_mode], mode[:-1]))
 
 
 def changeovers(unit: Unit, mode: np.ndarray) -> Iterator[tuple[Changeover, np.ndarray]]:
-    """Each listed changeover, and whether a period is the new mode's first."""
-    if unit.changeovers:
-        names, before = [each.name for each in unit.modes], previous_modes(unit, mode)
-        for change in unit.changeovers:
-            yield change, (before == names.index(change.source)) & (mode == names.index(change.target))
+    """Yield each listed changeover, and whether a period is the new mode's first."""
+    if not unit.changeovers:
+        return
+    names, before = [each.name for each in unit.modes], previous_modes(unit, mode)
+    if not unit.stop_clears_changeovers:
+        before[0] = NONE if unit.last_mode is None else unit.last_mode
+        before = before[np.maximum.accumulate(np.where(before == NONE, 0, np.arange(len(before))))]
+    for change in unit.changeovers:
+        yield change, (before == names.index(change.source)) & (mode == names.index(change.target))
 
 
 def _check_commitment(log: Log, unit: Unit, running: np.ndarray) -> None:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Unit
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Plan
 from sppy_models.plant.replay.breaches import Log
 from sppy_models.plant.replay.schedule import changeovers, previous_modes

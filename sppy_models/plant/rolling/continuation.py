@@ -7,9 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomposition.arrays import Array
-from sppy_models.plant.case.data import Case, Pin, Unit
-from sppy_models.plant.plan import NONE, Schedule
-from sppy_models.plant.state import next_commitment
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
+from sppy_models.plant.compiled.actions import Action
+from sppy_models.plant.compiled.habits import habits_of
+from sppy_models.plant.compiled.machine import FORBIDDEN
+from sppy_models.plant.compiled.plant import Variable
+from sppy_models.plant.compiled.unit import Factor
+from sppy_models.plant.plan import Schedule
+from sppy_models.plant.scaling import Scaled
 
 ENOUGH = 1 - 1e-9
 """A share of what is needed that only rounding tells from all of it."""
@@ -31,139 +37,112 @@ class Intent:
         return [unit.name for unit, row in zip(case.units, running, strict=True) if not row[len(row) // 2 :].any()]
 
 
-def continued(case: Case, intent: Intent | None, *, keep_running: bool) -> Schedule:
-    """A schedule for the case that follows the intent where the rules allow. It may still have no dispatch.
+def continued(plant: Scaled, intent: Intent | None, *, keep_running: bool) -> Schedule:
+    """Return a schedule that follows the intent where the units' rules allow. It may still have no dispatch.
 
     Past the intent, running units go on until they need cleaning, or without `keep_running` stop as soon as they may.
     """
-    shape = len(case.units), case.periods
-    schedule = Schedule(np.full(shape, NONE), np.zeros(shape, dtype=bool), np.full(shape, NONE))
-    crew = np.full(case.periods, np.inf) if case.cleaning_crew is None else case.row(case.cleaning_crew).copy()
-    for unit in case.units:
-        crew[: unit.initial.cleaning_periods_left] -= unit.initial.cleaning_crew
-    walks = [_Walk(case, index, intent, crew, keep_running) for index in range(len(case.units))]
-    for period in range(case.periods):
-        for index, walk in enumerate(walks):
-            mode, online, start = walk.decide(period)
-            schedule.mode[index, period] = mode
-            schedule.online_cleaning[index, period] = online
-            schedule.offline_start[index, period] = start
-    return schedule
+    compiled = plant.compiled
+    others = {row for item, row, _ in compiled.terms if isinstance(item, Variable) or item.factor != Factor.ONE}
+    counted = [number for number, row in enumerate(compiled.rows) if row.inequality and number not in others]
+    room = np.full((plant.case.periods, len(compiled.rows)), np.inf)
+    room[:, counted] = compiled.right_sides().min(axis=0)[:, counted]
+    intended = (
+        compiled.actions.of(intent.schedule)[:, : plant.case.periods]
+        if intent
+        else np.empty((len(compiled.units), 0), int)
+    )
+    walks = [_Walk(plant, index, own.tolist(), room, keep_running) for index, own in enumerate(intended)]
+    for walk, wear in zip(walks, intent.wear / plant.sizes.wear if intent else (), strict=False):
+        walk.wear = wear
+    return compiled.actions.schedule(
+        np.array([[walk.decide(t) for walk in walks] for t in range(plant.case.periods)]).T
+    )
 
 
 class _Walk:
-    """One unit's way through the periods. All walks draw on the same array of free `crew`."""
+    """One unit's way through its state machine. All walks draw on the `room` of the rows that only count operations."""
 
-    def __init__(self, case: Case, index: int, intent: Intent | None, crew: np.ndarray, keep_running: bool) -> None:
-        self.unit = unit = case.units[index]
-        self.state = unit.initial
-        self.crew = crew
-        self.keep_running = keep_running
-        self.gains = [most_wear_gained(case, unit, mode) for mode in range(len(unit.modes))]
-        self.pins = {pin.period: pin for pin in unit.pins}
-        self.windows = list(unit.offline_cleaning.windows or ()) if unit.offline_cleaning else []
-        self.mode = unit.initial_mode or 0
-        self.unavailable = np.array([mode.unavailable(case.periods) for mode in unit.modes])
-        self.forbidden = {(change.source, change.target) for change in unit.changeovers if change.forbidden}
-        self.intended: list[tuple[int, bool, int]] = []
-        self.wear = unit.initial_wear
-        if intent:
-            self.intended = list(zip(*(array[index] for array in vars(intent.schedule).values()), strict=True))
-            self.wear = float(intent.wear[index])
-        self.in_service = self.intended[-1][0] != NONE if self.intended else unit.initial.running
-
-    def decide(self, period: int) -> tuple[int, bool, int]:
-        """The mode, online cleaning and offline start of the next period."""
-        intended = period < len(self.intended)
-        mode, online, start = self._pinned(period, *(self.intended[period] if intended else self._wish(period)))
-        if mode != NONE and (self.state.mode, self.unit.modes[mode].name) not in self.forbidden:
-            self.mode = mode
-        if self.unavailable[self.mode, period]:
-            self.mode = int(self.unavailable[:, period].argmin())
-        running = self._must_run(period) or (mode != NONE and self._may_run(period))
-        mode = self.mode if running else NONE
-        online = bool(online) and running and self._take_online(period)
-        start = start if start != NONE and not running and self._take_offline(period, start) else NONE
-        if not intended:
-            self.wear = 0.0 if start != NONE else self.wear + running * self.gains[self.mode]
-        self.state = next_commitment(self.unit, self.state, mode, online, start)
-        return mode, online, start
-
-    def _wish(self, period: int) -> tuple[int, bool, int]:
-        unit = self.unit
-        periods = 1 if self.state.running else min(unit.min_run, len(self.crew) - period)
-        worn = (
-            unit.degradation is not None
-            and self.wear + periods * self.gains[self.mode] > unit.degradation.limit / ENOUGH
+    def __init__(self, plant: Scaled, index: int, intended: list[int], room: np.ndarray, keep_running: bool) -> None:
+        self.arrays, self.actions, self.intended, self.room = plant.arrays, plant.compiled.actions, intended, room
+        self.machine = machine = plant.compiled.units[index].machine
+        self.operations = machine.operation + self.arrays.units[index]["first_operation"]
+        self.state, self.counts = 0, [counter.initial for counter in machine.separate]
+        self.wear, self.keep_running = float(self.arrays.units[index]["initial_wear"]), keep_running
+        mode = plant.case.units[index].initial_mode or 0
+        self.in_service = (
+            self.actions.all[intended[-1]].running if intended else plant.case.units[index].initial.running
         )
-        wanted = self.in_service and self.keep_running
-        if self._in_window(period) or (worn and wanted and self._may_clean(period)):
-            return NONE, False, self._option(period)
-        return (self.mode if wanted and not worn else NONE), False, NONE
+        self.run, self.shortest_run = Action(mode), habits_of(machine).shortest_run
+        self.ran = plant.case.units[index].initial.running
+        durations = habits_of(machine).cleanings
+        self.cleanings = [Action(offline_start=option) for option in np.argsort(durations, kind="stable").tolist()]
+        self.viable = np.ones((len(room) + 1, machine.next_state.shape[1]), bool)
+        """(period + 1, state): the horizon can be finished from there, as far as the product of the counters knows."""
+        for t, kind in reversed(list(enumerate(machine.calendar))):
+            available = self.arrays.base_costs[self.operations[kind], t] < np.inf
+            self.viable[t] = (machine.allowed[kind] & available & self.viable[t + 1, machine.next_state[kind]]).any(
+                axis=1
+            )
 
-    def _pinned(self, period: int, mode: int, online: bool, start: int) -> tuple[int, bool, int]:
-        pin = self.pins.get(period, Pin(period))
-        if pin.product:
-            mode = [mode.name for mode in self.unit.modes].index(pin.product)
-        elif pin.running or pin.online_cleaning:
-            mode = self.mode if mode == NONE else mode
-        elif pin.running is False or pin.offline_start:
-            mode = NONE
-        if pin.offline_start is not None and self.unit.offline_cleaning:
-            names = [option.name for option in self.unit.offline_cleaning.options]
-            start = names.index(pin.offline_start) if pin.offline_start else NONE
-        return mode, online if pin.online_cleaning is None else pin.online_cleaning, start
+    def decide(self, t: int) -> int:
+        """Take the most wanted action that is possible in the period, and return its number."""
+        wishes = [*self._wishes(t), *self.machine.moves]
+        moves = [self.machine.moves.index(wish) for wish in dict.fromkeys(wishes) if wish in self.machine.moves]
+        move = next((move for move in moves if self._is_possible(t, move)), 0)
+        kind, action = self.machine.calendar[t], self.machine.moves[move]
+        for period, row, amount in self._terms(t, move):
+            self.room[period, row] -= amount
+        self.wear = self._wear_after(t, move, 1)[0] if t >= len(self.intended) else self.wear
+        self.counts = [
+            max(int(one.next_state[count, move]), 0)
+            for one, count in zip(self.machine.separate, self.counts, strict=True)
+        ]
+        self.state, self.ran = self.machine.next_state[kind, self.state, move], action.running
+        self.run = Action(action.mode) if action.running else self.run
+        return self.actions.number(action)
 
-    def _out(self, period: int) -> bool:
-        return any(outage.first <= period <= outage.last for outage in self.unit.outages)
+    def _wishes(self, t: int) -> list[Action]:
+        if t < len(self.intended):
+            wish = self.actions.all[self.intended[t]]
+            stops = t + 1 < len(self.intended) and not self.actions.all[self.intended[t + 1]].running
+            return [
+                wish._replace(last=stops),
+                wish,
+                Action(wish.mode),
+                self.run if wish.running else Action(),
+                Action(),
+                self.run,
+            ]
+        if not (self.in_service and self.keep_running):
+            return [Action(), self.run._replace(last=True), *self.cleanings, self.run]
+        ahead = 1 if self.ran else min(self.shortest_run, len(self.room) - t)
+        wear, limit = self._wear_after(t, self.machine.moves.index(self.run), ahead)
+        return [*self.cleanings, Action()] if wear * ENOUGH > limit else [self.run, Action(), *self.cleanings]
 
-    def _must_run(self, period: int) -> bool:
-        return self.state.running and self.state.for_periods < self.unit.min_run and not self._out(period)
+    def _wear_after(self, t: int, move: int, periods: int) -> tuple[float, float]:
+        """Return the wear after so many periods like this one, each at its worst level, and its limit."""
+        number = self.arrays.operations[self.operations[self.machine.calendar[t], self.state, move]]["setting"]
+        setting, level = self.arrays.settings[number], self.arrays.levels[number, t]
+        gain = level["gain"] + level["strain"] * max(level["down"], level["up"])
+        return self.wear * setting["carry"] + periods * gain, setting["wear_limit"]
 
-    def _may_run(self, period: int) -> bool:
-        unit, state = self.unit, self.state
-        if self._out(period) or state.cleaning_periods_left:
-            return False
-        if state.running:
-            return unit.max_run is None or state.for_periods < unit.max_run
-        return state.for_periods >= unit.min_idle
+    def _terms(self, t: int, move: int) -> list[tuple[int, int, float]]:
+        operation = self.arrays.operations[self.operations[self.machine.calendar[t], self.state, move]]
+        entries = self.arrays.entries[operation["first_entry"] : operation["end_entry"]].tolist()
+        return [(t + lag, row, self.arrays.weights[term, t]) for row, lag, term in entries if t + lag < len(self.room)]
 
-    def _in_window(self, period: int) -> bool:
-        return any(earliest <= period <= latest for earliest, latest in self.windows)
-
-    def _may_clean(self, period: int) -> bool:
-        cleaning = self.unit.offline_cleaning
-        if cleaning is None or self.state.cleaning_periods_left:
-            return False
-        return cleaning.windows is None or self._in_window(period)
-
-    def _option(self, period: int) -> int:
-        """The shortest offline cleaning that the crew can take on."""
-        options = self.unit.cleaning_options
-        fitting = [i for i, o in enumerate(options) if self.crew[period : period + o.duration].min() >= o.crew * ENOUGH]
-        return min(fitting, key=lambda index: options[index].duration, default=NONE)
-
-    def _take_online(self, period: int) -> bool:
-        cleaning = self.unit.online_cleaning
-        if cleaning is None or self.state.since_online_cleaning < cleaning.min_gap:
-            return False
-        return self._take_crew(period, 1, cleaning.crew)
-
-    def _take_offline(self, period: int, start: int) -> bool:
-        if self.unit.offline_cleaning is None or not self._may_clean(period):
-            return False
-        option = self.unit.offline_cleaning.options[start]
-        if not self._take_crew(period, option.duration, option.crew):
-            return False
-        self.windows = [window for window in self.windows if window[0] > period]
-        return True
-
-    def _take_crew(self, period: int, duration: int, crew: float) -> bool:
-        free = self.crew[period : period + duration]
-        if free.min() < crew * ENOUGH:
-            return False
-        free -= crew
-        return True
+    def _is_possible(self, t: int, move: int) -> bool:
+        machine, place = self.machine, (self.machine.calendar[t], self.state, move)
+        return (
+            bool(machine.allowed[place] and self.viable[t + 1, machine.next_state[place]])
+            and self.arrays.base_costs[self.operations[place], t] < np.inf
+            and all(
+                one.next_state[count, move] != FORBIDDEN
+                for one, count in zip(machine.separate, self.counts, strict=True)
+            )
+            and all(amount * ENOUGH <= max(self.room[period, row], 0.0) for period, row, amount in self._terms(t, move))
+        )
 
 
 def most_wear_gained(case: Case, unit: Unit, mode: int) -> float:

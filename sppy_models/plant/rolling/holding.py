@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Pin, Unit
+from sppy_models.plant.backends.dispatch import dispatch
+from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.case.views import map_series, named_series, without_terminal_rules
-from sppy_models.plant.dispatch import dispatch
+from sppy_models.plant.case.units import Pin, Unit
+from sppy_models.plant.case.views import map_series, named_series
 from sppy_models.plant.plan import NONE, Dispatch, Schedule, cut
 from sppy_models.plant.rolling.pacing import guarded
 from sppy_models.plant.rolling.periods import of_scenario
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.rules.limits import unfinished
+from sppy_models.plant.state import without_terminal_rules
 
 
 def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | None:

@@ -9,6 +9,7 @@ from decomposition.errors import InputError
 from decomposition.interface import Solution
 from decomposition.rolling import Attempt, Step
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.state import State, periods_before
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import Dispatch, Plan, Schedule, cut
 from sppy_models.plant.problem import PlantProblem
@@ -22,8 +23,9 @@ from sppy_models.plant.rolling.policy import Policy
 from sppy_models.plant.rolling.remedies import advice
 from sppy_models.plant.rolling.reserves import reach
 from sppy_models.plant.rolling.values import with_restarts_credited
-from sppy_models.plant.state import State, actual_case, initial_state, periods_before, state_after, window
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.rules.limits import unfinished
+from sppy_models.plant.scaling import scaled
+from sppy_models.plant.state import actual_case, initial_state, state_after, window
 from sppy_models.plant.uncertainty import window_scenarios
 
 EXPLAIN_SECONDS = 30.0
@@ -206,14 +208,14 @@ class RollingPlant:
 
 def _warm_start(problem: PlantProblem, intent: Intent | None) -> Solution | None:
     for keep_running in (True, False):
-        if solution := problem.solution(continued(problem.case, intent, keep_running=keep_running)):
+        if solution := problem.solution(continued(problem.plant, intent, keep_running=keep_running)):
             return solution
     return None
 
 
 def _guesses(case: Case, intent: Intent | None) -> list[Schedule]:
     """Schedules that keep the units' own rules."""
-    schedules = (continued(case, wish, keep_running=keep) for wish in (intent, None) for keep in (True, False))
+    schedules = (continued(scaled(case), wish, keep_running=keep) for wish in (intent, None) for keep in (True, False))
     return [schedule for schedule in schedules if not schedule_breaches(case, schedule)]
 
 

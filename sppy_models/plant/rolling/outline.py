@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Need, PlantLimit, Resource, Tank, Term, Unit
+from sppy_models.plant.case.data import Case, PlantLimit, Resource, Tank, Term
 from sppy_models.plant.case.series import ZERO, Series
+from sppy_models.plant.case.units import Mode, Need, Unit
 from sppy_models.plant.case.views import mean_scenario
 from sppy_models.plant.rolling.penalties import greatest, sized
 from sppy_models.plant.rolling.values import wear_cost, wear_rate

@@ -9,10 +9,12 @@ from typing import Any
 
 from sppy_models.plant.case.data import Case, PeakCharge, PlantLimit, Resource, Term
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.state import State
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.reserves import OutlinePlan, foresee
-from sppy_models.plant.state import State, window
-from sppy_models.plant.sums import later_resource, only_grows, periods_left, unfinished
+from sppy_models.plant.rules.limits import only_grows, unfinished
+from sppy_models.plant.rules.peaks import later_charge, periods_left
+from sppy_models.plant.state import window
 
 NUDGE = 1e-6
 """The share of a limit's penalty that decides between plans which cost about the same."""
@@ -133,7 +135,9 @@ class Pacing:
 def carried(case: Case, state: State, periods: int) -> Case:
     """What is left of a paced case in a later state."""
     used = {part.name: state.used.get(part.whole, part.used) for part in case.limits if isinstance(part, Part)}
-    foreseen = {r.name: later_resource(case, r, case.periods - periods, {}).peak_charge for r in case.resources}
+    foreseen = {
+        r.name: r.peak_charge and later_charge(case, r.peak_charge, case.periods - periods) for r in case.resources
+    }
     peaks = {name: max(state.peaks.get(name, 0.0), charge.initial) for name, charge in foreseen.items() if charge}
     return window(case, replace(state, used={**state.used, **used}, peaks=peaks), periods)
 

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Term, Unit
+from sppy_models.plant.case.data import Case, Ending, PlantLimit, Term
 from sppy_models.plant.case.series import Rate, Series
+from sppy_models.plant.case.units import Mode, Unit
+from sppy_models.plant.case.views import named_series
 from sppy_models.plant.scaling import tightened
 
 RUNS = 50.0
@@ -95,8 +97,14 @@ class Penalties:
 def _run_cost(case: Case, unit: Unit) -> float:
     """The shortest run at its dearest, with its start, its stop and a cleaning."""
     cleaning = min((greatest(case, option.cost) for option in unit.cleaning_options), default=0.0)
-    others = (unit.cold_start, unit.online_cleaning, *unit.changeovers)
-    switching = max((greatest(case, part.cost) for part in others if part), default=0.0)
+    switching = max(
+        (
+            greatest(case, series)
+            for key, series in named_series(replace(case, units=(unit,))).items()
+            if key.startswith("units.") and key.endswith(".cost") and ".options." not in key
+        ),
+        default=0.0,
+    )
     period = max(
         greatest(case, mode.fixed_cost) + greatest(case, mode.variable_cost) * greatest(case, mode.max_level)
         for mode in unit.modes

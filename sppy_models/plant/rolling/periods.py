@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Outage, Pin, Unit
+from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Outage, Pin, Unit
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.plan import Arrays, Dispatch, Plan
 

@@ -9,8 +9,9 @@ from statistics import median
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Ending, Unit
+from sppy_models.plant.case.data import Case, Ending
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.case.views import map_series
 from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.values import stock_values, wear_prices, wear_rate
@@ -76,6 +77,7 @@ class Policy:
         ending = Ending(
             softening_price=weight * penalties.stake,
             short_prices={tank.name: weight * penalties.resource(tank.resource) for tank in case.tanks},
+            owed_prices={resource.name: weight * penalties.resource(resource.name) for resource in case.resources},
             over_prices={unit.name: weight * penalties.wear(unit) for unit in case.units},
         )
         if goes_on and self.wear_weight:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from decomposition.errors import InputError
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.case.data import Case, FlowLimits, Resource
 from sppy_models.plant.case.series import ZERO
-from sppy_models.plant.dispatch import dispatch
 from sppy_models.plant.plan import Schedule
 
 AGAIN = "Then roll again with --overwrite, or go on from this run's state.yaml with --state and another --out."

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, PlantLimit, Tank, Term, Unit
+from sppy_models.plant.backends.dispatch.program import DispatchProgram
+from sppy_models.plant.backends.dispatch.sparse import INFINITY, minimise
+from sppy_models.plant.case.data import Case, PlantLimit, Tank, Term
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.dispatch.program import DispatchProgram
-from sppy_models.plant.dispatch.sparse import INFINITY, minimise
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay import replay
 from sppy_models.plant.rolling.continuation import most_wear_gained
@@ -22,7 +23,6 @@ from sppy_models.plant.rolling.penalties import Penalties
 from sppy_models.plant.rolling.values import restart_cost, stock_worths, wear_rate
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.scaling.reach import least_stock
-from sppy_models.plant.sums import amounts
 
 SIZE = 4000
 """The most modes times periods that are outlined past a window for the sake of its reserves alone."""
@@ -72,7 +72,9 @@ class OutlinePlan:
             flows = program.read(values[None])
             sums = outlined_limits(case, [limit for limit in case.limits if limit.over])
             replayed = replay(replace(self._outline, limits=tuple(sums)), Plan(schedule, flows))
-            self.amounts = {limit.name: amounts(replayed, limit) for limit in sums}
+            self.amounts = {
+                limit.name: replayed.limit_amounts[limit.name][0] * _inside(limit, self.periods) for limit in sums
+            }
             self.purchased = {r.name: flows.purchased[0, e] for e, r in enumerate(case.resources)}
 
     def reserved(self, case: Case) -> Case:
@@ -154,3 +156,8 @@ def _no_larger(tank: Tank, capacity: float) -> Tank:
         return tank
     fraction = tank.terminal_fraction and tank.terminal_fraction * tank.capacity / capacity
     return replace(tank, capacity=capacity, terminal_fraction=fraction)
+
+
+def _inside(limit: PlantLimit, periods: int) -> np.ndarray:
+    assert limit.over
+    return (limit.over[0] <= np.arange(periods)) & (np.arange(periods) <= limit.over[1])

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import ZERO, Rate, Series
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.rolling.penalties import greatest, sized
 
 

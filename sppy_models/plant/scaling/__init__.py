@@ -12,13 +12,17 @@ import numpy as np
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.views import some_scenarios
-from sppy_models.plant.linear import Budget, LinearAddition, linearised
-from sppy_models.plant.plan import Schedule
+from sppy_models.plant.compiled.arrays import UnitArrays, unit_arrays
+from sppy_models.plant.compiled.linear import Budget, LinearAddition, linearised
+from sppy_models.plant.compiled.plant import CompiledPlant
+from sppy_models.plant.compiled.ranges import Ranges
+from sppy_models.plant.compiled.sizes import Sizes
+from sppy_models.plant.compiling import compile_plant
+from sppy_models.plant.plan import BY_RESOURCE, Schedule
 from sppy_models.plant.scaling.converting import converted, converted_addition
 from sppy_models.plant.scaling.reach import Reach
-from sppy_models.plant.scaling.sizes import Sizes, measure
+from sppy_models.plant.scaling.sizes import measure
 from sppy_models.plant.scaling.tightening import tighten
-from sppy_models.plant.table import Boxes, Table, plant_table
 
 __all__ = ["Scaled", "scaled", "tightened"]
 
@@ -34,12 +38,19 @@ class Scaled:
     """Rows that every plan keeps anyway."""
 
     @cached_property
-    def table(self) -> Table:
-        return plant_table(self.case, self.additions, self.cuts)
+    def compiled(self) -> CompiledPlant:
+        """Return the compiled plant."""
+        return compile_plant(self.case, self.additions, self.cuts)
 
     @cached_property
-    def boxes(self) -> Boxes:
-        return Boxes(self.table)
+    def arrays(self) -> UnitArrays:
+        """Return the compiled units as arrays."""
+        return unit_arrays(self.compiled)
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        """Return finite ranges for the compiled plant's variables."""
+        return Ranges(self.compiled)
 
     def of_scenarios(self, rows: Sequence[int]) -> Scaled:
         additions = tuple(addition.of_scenarios(rows) for addition in self.additions)
@@ -48,7 +59,7 @@ class Scaled:
     def sizes_under(self, schedule: Schedule, quantity: str) -> np.ndarray:
         """The size of a field of `Dispatch`, or of `stock`, by place and period."""
         if quantity != "level":
-            by_resource = quantity in ("purchased", "sold", "surplus")
+            by_resource = quantity in BY_RESOURCE
             return np.array(list(self.sizes.resources.values()) if by_resource else self.sizes.tanks)[:, None]
         by_mode = ([self.sizes.levels[i, m] for m in range(len(unit.modes))] for i, unit in enumerate(self.case.units))
         return np.array([np.take(sizes, row, mode="clip") for sizes, row in zip(by_mode, schedule.mode, strict=True)])
@@ -72,7 +83,7 @@ def scaled(case: Case, additions: Sequence[Addition] = (), *, tight: bool = True
     added = tuple(converted_addition(addition, sizes) for addition in linear)
     plant = Scaled(converted(narrow if tight else case, sizes), added, sizes)
     if tight and any(tank.stores_purchases for tank in case.tanks):
-        plant.boxes  # noqa: B018 (only a resale can be without end, and then it has no box)
+        plant.ranges  # noqa: B018 (only a resale can be without end, and then it has no range)
     return _known.setdefault(case, plant) if plain else plant
 
 

@@ -1,42 +1,77 @@
-"""A case, and its additions, in other units of measure."""
+"""A case, and its additions, in other units of measure. Each rule says what its numbers are measured in."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import is_dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple, cast
 
-from sppy_models.plant.case.data import Case, Ending, Mode, PlantLimit, Resource, Tank, Unit
-from sppy_models.plant.case.series import Series
-from sppy_models.plant.linear import LinearAddition, Sum, term_keys
-from sppy_models.plant.scaling.sizes import Sizes, power_of_two
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.units import Unit
+from sppy_models.plant.case.views import extremes
+from sppy_models.plant.compiled.linear import LinearAddition, Sum
+from sppy_models.plant.compiled.sizes import Measure, Sizes, power_of_two, times_factor
+from sppy_models.plant.rules import RULES
+
+Change = Callable[[str, Any, Measure, float], Any]
+"""Gets a number's dotted key, its value, its unit of measure, and the size of that unit apart from money."""
 
 
-def _times(value: Any, factor: float) -> Any:
-    if isinstance(value, Series):
-        return Series(value.values * factor, value.constant)
-    return value and value * factor
+def _measures_of(part: object) -> dict[str, Measure]:
+    """Return the unit of measure of each number in a part of the case, by its field."""
+    return _measures_by_class(cast(Hashable, type(part)))
 
 
-def _with(part: Any, factors: dict[str, float], **others: Any) -> Any:
-    """The part, if there is one, with the named fields multiplied."""
-    return part and replace(part, **{name: _times(getattr(part, name), f) for name, f in factors.items()}, **others)
+@cache
+def _measures_by_class(kind: Any) -> dict[str, Measure]:
+    return {
+        name: measure
+        for rule in RULES
+        for base in kind.__mro__
+        for name, measure in rule.measures.get(base, {}).items()
+    }
+
+
+class _Sizes(NamedTuple):
+    """The sizes of an amount, a level, a wear and a crew at one place in the case."""
+
+    amount: float = 1.0
+    level: float = 1.0
+    wear: float = 1.0
+    crew: float = 1.0
+
+    def of(self, measure: Measure) -> float:
+        return math.prod(size**power for size, power in zip(self, measure[1:], strict=True))
 
 
 def converted(case: Case, sizes: Sizes) -> Case:
-    """All units share `energy_price`, so it stays as it is, and each one's `Degradation.energy` converts it."""
-    return _with(
-        case,
-        {"cleaning_crew": 1 / sizes.crew},
-        resources=tuple(_resource(resource, sizes.resources[resource.name], sizes) for resource in case.resources),
-        tanks=tuple(_tank(tank, sizes.resources[tank.resource], sizes) for tank in case.tanks),
-        units=tuple(_unit(unit, index, sizes) for index, unit in enumerate(case.units)),
-        limits=tuple(_limit(case, limit, sizes) for limit in case.limits),
-        ending=_ending(case, sizes),
-        uncertainty=None,
+    """Return the case with each number divided by the size of its unit of measure."""
+    scaled = _measured(
+        case, sizes, lambda _, value, measure, size: times_factor(value, 1 / size / sizes.money**measure.money)
     )
+    for rule in RULES:
+        scaled = rule.rescale(case, scaled, sizes)
+    return replace(scaled, uncertainty=None)
+
+
+def typical_costs(case: Case, sizes: Sizes) -> list[tuple[float, str]]:
+    """List what each price of the case comes to on a typical amount, with its key."""
+    costs = []
+
+    def note(key: str, value: Any, measure: Measure, size: float) -> Any:
+        if measure.money:
+            costs.append((max(map(abs, extremes(case, value))) / size, key))
+        return value
+
+    _measured(case, sizes, note)
+    return costs
 
 
 def converted_addition(addition: LinearAddition, sizes: Sizes) -> LinearAddition:
+    """Return the addition in the scaled case's units. Each of its limits is scaled by its own largest term."""
+
     def measured(total: Sum, size: float | None = None) -> Sum:
         weights = {place: weight * sizes.of(place[0]) for place, weight in total.weights.items()}
         size = size or power_of_two(max(map(abs, weights.values()), default=abs(total.constant)))
@@ -47,72 +82,53 @@ def converted_addition(addition: LinearAddition, sizes: Sizes) -> LinearAddition
     return LinearAddition(addition.name, costs, excesses)
 
 
-def _resource(resource: Resource, size: float, sizes: Sizes) -> Resource:
-    amounts = dict.fromkeys(("demand", "purchase_limit", "sale_limit"), 1 / size)
-    prices = dict.fromkeys(("purchase_price", "surplus_cost", "sale_price"), size / sizes.money)
-    peak = _with(resource.peak_charge, {"price": size / sizes.money, "initial": 1 / size})
-    return _with(resource, amounts | prices, peak_charge=peak)
+def _measured(case: Case, sizes: Sizes, change: Change) -> Case:
+    """Return the case with each number that has a unit of measure changed. A mapping's keys are resources."""
 
+    def changed(entry: Any, key: str, here: _Sizes, measure: Measure | None = None) -> Any:
+        if isinstance(entry, Mapping):
+            return {
+                name: changed(part, f"{key}.{name}", here._replace(amount=sizes.resources[name]), measure)
+                for name, part in entry.items()
+            }
+        if measure:
+            return entry if entry is None else change(key, entry, measure, here.of(measure))
+        if isinstance(entry, tuple) and entry and _measures_of(entry[0]):
+            return tuple(changed(part, key, here) for part in entry)
+        return within(entry, key + ".", here) if _measures_of(entry) or _holds_parts(entry) else entry
 
-def _tank(tank: Tank, size: float, sizes: Sizes) -> Tank:
-    flows = {name: _with(getattr(tank, name), {"min": 1 / size, "max": 1 / size}) for name in ("inflow", "outflow")}
-    amounts = dict.fromkeys(("capacity", "minimum", "initial"), 1 / size)
-    return _with(tank, amounts | {"holding_cost": size / sizes.money}, **flows)
+    def within(part: Any, prefix: str, here: _Sizes, **done: Any) -> Any:
+        measures, others = _measures_of(part), (item for item in vars(part).items() if item[0] not in done)
+        return replace(
+            part, **done, **{name: changed(value, prefix + name, here, measures.get(name)) for name, value in others}
+        )
 
+    def scaled_unit(index: int, unit: Unit) -> Unit:
+        prefix, here = (
+            f"units.{unit.name}.",
+            _Sizes(1.0, sizes.levels[index, unit.initial_mode or 0], sizes.wear[index], sizes.crew),
+        )
+        modes = (within(mode, prefix, here._replace(level=sizes.levels[index, m])) for m, mode in enumerate(unit.modes))
+        return within(unit, prefix, here, modes=tuple(modes))
 
-def _mode(mode: Mode, level: float, sizes: Sizes) -> Mode:
-    size = sizes.resources
-    levels = dict.fromkeys(("min_level", "max_level", "reference_level"), 1 / level)
-    return _with(
-        mode,
-        levels | {"fixed_cost": 1 / sizes.money, "variable_cost": level / sizes.money},
-        yields={name: _times(rate, level / size[name]) for name, rate in mode.yields.items()},
-        fixed_yields={name: _times(rate, 1 / size[name]) for name, rate in mode.fixed_yields.items()},
-        needs={n: _with(need, {"fixed": 1 / size[n], "per_unit": level / size[n]}) for n, need in mode.needs.items()},
-        ramp=_with(mode.ramp, {"up": 1 / level, "down": 1 / level}),
+    return within(
+        case,
+        "",
+        _Sizes(crew=sizes.crew),
+        resources=tuple(
+            within(one, f"resources.{one.name}.", _Sizes(sizes.resources[one.name])) for one in case.resources
+        ),
+        tanks=tuple(within(one, f"tanks.{one.name}.", _Sizes(sizes.resources[one.resource])) for one in case.tanks),
+        units=tuple(scaled_unit(index, unit) for index, unit in enumerate(case.units)),
+        **{
+            name: value
+            for name, value in vars(case).items()
+            if isinstance(value, Mapping) or name in ("ending", "uncertainty")
+        },
     )
 
 
-def _unit(unit: Unit, index: int, sizes: Sizes) -> Unit:
-    cost, wear, offline = {"cost": 1 / sizes.money}, sizes.wear[index], unit.offline_cleaning
-    cleaning = cost | {"crew": 1 / sizes.crew}
-    rates = dict.fromkeys(("per_period", "per_deviation", "limit"), 1 / wear) | {"energy": wear / sizes.money}
-    level = sizes.levels[index, unit.initial_mode or 0]
-    return _with(
-        unit,
-        {"startup_cost": 1 / sizes.money, "shutdown_cost": 1 / sizes.money},
-        modes=tuple(_mode(mode, sizes.levels[index, number], sizes) for number, mode in enumerate(unit.modes)),
-        degradation=_with(unit.degradation, rates),
-        online_cleaning=_with(unit.online_cleaning, cleaning),
-        offline_cleaning=offline and replace(offline, options=tuple(_with(one, cleaning) for one in offline.options)),
-        initial=_with(unit.initial, {"cleaning_crew": 1 / sizes.crew, "level": 1 / level}),
-        changeovers=tuple(_with(changeover, cost) for changeover in unit.changeovers),
-        cold_start=_with(unit.cold_start, cost),
-    )
-
-
-def _limit(case: Case, limit: PlantLimit, sizes: Sizes) -> PlantLimit:
-    terms = [
-        replace(term, weight=term.weight * sizes.of(key), mode=key[2] if term.quantity == "level" else None)
-        for term in limit.terms
-        for key in term_keys(case, term)
-    ]
-    size = power_of_two(max((abs(term.weight) for term in terms), default=0.0))
-    return _with(
-        limit,
-        dict.fromkeys(("at_least", "at_most", "used"), 1 / size) | {"softening_price": size / sizes.money},
-        terms=tuple(_with(term, {"weight": 1 / size}) for term in terms),
-    )
-
-
-def _ending(case: Case, sizes: Sizes) -> Ending:
-    ending, soft = case.ending, case.ending.softening_price is not None
-    wear = {unit.name: size / sizes.money for unit, size in zip(case.units, sizes.wear, strict=True)}
-    stock = {tank.name: size / sizes.money for tank, size in zip(case.tanks, sizes.tanks, strict=True)}
-    return Ending(
-        {name: price * wear[name] for name, price in ending.wear_price.items() if name in wear},
-        {name: value * stock[name] for name, value in ending.stock_value.items() if name in stock},
-        ending.softening_price,
-        {name: ending.short_price(name) * size for name, size in stock.items() if soft},
-        {name: ending.over_price(name) * size for name, size in wear.items() if soft},
+def _holds_parts(entry: Any) -> bool:
+    return is_dataclass(entry) and any(
+        isinstance(value, tuple) and value and _measures_of(value[0]) for value in vars(entry).values()
     )

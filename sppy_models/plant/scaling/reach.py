@@ -12,23 +12,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Mode, Resource, Tank, Unit
-from sppy_models.plant.case.series import Rate, Series
-from sppy_models.plant.linear import Key, LinearAddition, added_costs, budgets
+from sppy_models.plant.case.data import Case, Resource, Tank
+from sppy_models.plant.case.series import Rate
+from sppy_models.plant.case.units import Mode
+from sppy_models.plant.case.views import extremes
+from sppy_models.plant.compiled.linear import LinearAddition, added_costs, budgets
+from sppy_models.plant.compiled.sizes import Allowances
+from sppy_models.plant.rules import RULES
 
 Place = tuple[int, int]
 """A unit and its mode."""
 MADE, NEEDED = 1, -1
-
-
-def extremes(case: Case, series: Rate | None, missing: float = 0.0) -> tuple[float, float]:
-    """The least and the greatest value over the horizon."""
-    if not isinstance(series, Series):
-        return (missing, missing) if series is None else (series, series)
-    if series.values.size == 1:
-        return series.values.item(), series.values.item()
-    values = series.values[:, : case.periods]
-    return float(values.min()), float(values.max())
 
 
 def greatest(case: Case, series: Rate | None, missing: float = 0.0) -> float:
@@ -56,14 +50,17 @@ class Reach:
         self.highest = {place: greatest(case, mode.max_level) for place, mode in self.modes.items()}
         self.capacity = {tank.name: tank.capacity for tank in case.tanks}
         weights = [pair for budget in budgets(case, additions) for pair in budget.weights.items()]
-        self._wanted: set[Key] = {key for key, w in [*weights, *added_costs(case, additions).items()] if w.min() < 0}
+        wanted = {key for key, weight in [*weights, *added_costs(case, additions).items()] if weight.min() < 0}
+        self.allowances = Allowances({one.name: greatest(case, one.demand) for one in case.resources}, wanted)
+        for rule in RULES:
+            rule.allow(case, self.allowances)
         self._own: dict[Place, list[Link]] = {place: [] for place in self.modes}
         for link in self.links:
             self._own[link.place].append(link)
 
     def _links(self, place: Place, mode: Mode) -> Iterator[Link]:
-        flows = [(name, MADE, mode.fixed_yields.get(name, 0.0), rate) for name, rate in mode.yields.items()]
-        for name, side, fixed, rate in flows + [(name, NEEDED, n.fixed, n.per_unit) for name, n in mode.needs.items()]:
+        for flow in mode.flows:
+            name, side, fixed, rate = flow.resource, MADE if flow.made else NEEDED, flow.fixed, flow.per_unit
             least, most = extremes(self.case, rate)
             smallest = least if least > 0 or most <= 0 else float(min(r for r in self.case.row(rate) if r > 0))
             yield Link(place, name, side, greatest(self.case, fixed), most, smallest, least > 0)
@@ -84,7 +81,7 @@ class Reach:
         flows, room = self.flows(lambda link: self.highest[link.place]), {}
         for resource in self.case.resources:
             held = sum(max(self.capacity[tank.name], tank.initial) for _, tank in self._tanks(resource))
-            taken = greatest(self.case, resource.demand) + flows[resource.name, NEEDED] + self._sales(resource)
+            taken = self.allowances.delivered[resource.name] + flows[resource.name, NEEDED] + self._sales(resource)
             room[resource.name, MADE] = np.inf if resource.surplus_cost else taken + held
             room[resource.name, NEEDED] = self._purchases(resource) + flows[resource.name, MADE] + held
         return {
@@ -96,7 +93,7 @@ class Reach:
         """Some best dispatch of every schedule stays within these levels."""
         free = {place for place in self.modes if self.obstacle(place) is None}
         # Only the very highest of a ramped unit's levels can be lowered, so no path leads through one.
-        passable = {place for place in free if self.modes[place].ramp.up is self.modes[place].ramp.down is None}
+        passable = free - self.allowances.linked_levels
         insisted = {link: self.highest[link.place] for link in self.links}
         for _ in range(2 * len(self.case.resources) + 1):
             room = self._room(self.flows(insisted.__getitem__), proving=True)
@@ -120,11 +117,11 @@ class Reach:
     def worthwhile_stocks(self) -> dict[str, float]:
         flows, stocks = self.flows(lambda link: self.highest[link.place]), {}
         for index, resource in enumerate(self.case.resources):
-            taken = greatest(self.case, resource.demand) + flows[resource.name, NEEDED] + self._sales(resource)
+            taken = self.allowances.delivered[resource.name] + flows[resource.name, NEEDED] + self._sales(resource)
             for z, tank in self._tanks(resource):
                 most = tank.initial + self.case.periods * (flows[resource.name, MADE] + self._least_flows(tank))
                 if tank.stores_purchases:
-                    kept = np.inf if self._keeps(z, tank) else self._stock_for(tank, taken)
+                    kept = np.inf if ("stock", z) in self.allowances.wanted else self._stock_for(tank, taken)
                     blocked = self._must_buy(index, resource) or self._must_let_go(index, resource)
                     most += min(np.inf if blocked else kept, self.case.periods * self._purchases(resource))
                 stocks[tank.name] = max(most, least_stock(tank))
@@ -132,23 +129,12 @@ class Reach:
 
     def obstacle(self, place: Place) -> str | None:
         """Why a higher level might be better in itself."""
-        case, mode, unit = self.case, self.modes[place], self.case.units[place[0]]
-        if ("level", *place) in self._wanted:
+        if ("level", *place) in self.allowances.wanted:
             return "a limit or an addition asks for its level"
-        if extremes(case, mode.variable_cost)[0] < 0:
-            return "its variable_cost is negative"
-        if _strains(unit, mode):
-            prices = extremes(case, case.energy_price)[0], case.ending.wear_price.get(unit.name, 0.0)
-            if min(prices) < 0 or ("wear", place[0]) in self._wanted:
-                return "its wear may pay"
-            if mode.reference_level is None:
-                return "it is also the reference from which wear is measured, as there is no reference_level"
-        return None
+        return self.allowances.wanted_levels.get(place)
 
     def _level(self, place: Place, room: dict[tuple[str, int], float], apart: Link | None = None) -> float:
-        case, mode, unit = self.case, self.modes[place], self.case.units[place[0]]
-        levels = [greatest(case, mode.min_level), unit.initial.level or 0.0 if mode.ramp.down is not None else 0.0]
-        levels.append(greatest(case, mode.reference_level) if _strains(unit, mode) else 0.0)
+        levels = [greatest(self.case, self.modes[place].min_level), self.allowances.least_levels.get(place, 0.0)]
         levels += [room[k.resource, k.side] / k.least for k in self._own[place] if k is not apart and k.most > 0]
         return min(max(levels), self.highest[place])
 
@@ -159,12 +145,12 @@ class Reach:
             sales, bought = self._sales(resource), self._purchases(resource) if self._must_buy(index, resource) else 0.0
             if not proving:
                 sales, bought = (amount if amount < np.inf else 0.0 for amount in (sales, bought))
-            taken = greatest(self.case, resource.demand) + flows[resource.name, NEEDED] + sales
+            taken = self.allowances.delivered[resource.name] + flows[resource.name, NEEDED] + sales
             given = flows[resource.name, MADE] + bought
             stored = drawn = 0.0
             for z, tank in self._tanks(resource):
                 forced, capacity = self._least_flows(tank), max(self.capacity[tank.name], tank.initial)
-                keeps = proving and self._keeps(z, tank)
+                keeps = proving and ("stock", z) in self.allowances.wanted
                 ahead = self._stock_for(tank, taken) if proving else least_stock(tank)
                 behind = tank.initial + (tank.minimum + given + forced) * self.case.periods * proving
                 stored += forced + (capacity if keeps else min(capacity, ahead))
@@ -190,22 +176,14 @@ class Reach:
     def _purchases(self, resource: Resource) -> float:
         return greatest(self.case, resource.purchase_limit, np.inf) if resource.purchase_price else 0.0
 
-    def _keeps(self, index: int, tank: Tank) -> bool:
-        paid = extremes(self.case, tank.holding_cost)[0] < 0 or self.case.ending.stock_value.get(tank.name, 0.0) > 0
-        return paid or ("stock", index) in self._wanted
-
     def _must_buy(self, index: int, resource: Resource) -> bool:
-        return extremes(self.case, resource.purchase_price)[0] < 0 or ("purchased", index) in self._wanted
+        return extremes(self.case, resource.purchase_price)[0] < 0 or ("purchased", index) in self.allowances.wanted
 
     def _must_let_go(self, index: int, resource: Resource) -> bool:
-        wanted = extremes(self.case, resource.surplus_cost)[0] < 0 or ("surplus", index) in self._wanted
+        wanted = extremes(self.case, resource.surplus_cost)[0] < 0 or ("surplus", index) in self.allowances.wanted
         return wanted and resource.surplus_cost is not None
 
 
 def least_stock(tank: Tank) -> float:
     """At the end of the horizon."""
     return max(tank.minimum, (tank.terminal_fraction or 0.0) * tank.capacity)
-
-
-def _strains(unit: Unit, mode: Mode) -> bool:
-    return bool(unit.degradation and unit.degradation.per_deviation * mode.wear_factor > 0)

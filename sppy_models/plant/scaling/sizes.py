@@ -4,40 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from decomposition.errors import InputError
-from sppy_models.plant.case.data import Case, Resource, Unit
-from sppy_models.plant.case.series import Rate
-from sppy_models.plant.linear import Key, LinearAddition, added_costs
-from sppy_models.plant.scaling.reach import NEEDED, Place, Reach, extremes, greatest, least_stock
+from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.units import Unit
+from sppy_models.plant.case.views import extremes
+from sppy_models.plant.compiled.linear import LinearAddition, added_costs
+from sppy_models.plant.compiled.sizes import Sizes, power_of_two
+from sppy_models.plant.scaling.converting import typical_costs
+from sppy_models.plant.scaling.reach import NEEDED, Place, Reach, greatest, least_stock
 from sppy_models.plant.scaling.tightening import WIDE, most_wear_gained
 
 # The widest ratios that leave a solver's tolerances far below the smaller of the two numbers:
 WIDEST_LEVELS, WIDEST_FLOWS, WIDEST_COSTS = 1e7, 1e9, 1e14
 LARGEST_COST = 2.0**33
 """Once scaled."""
-
-
-@dataclass(frozen=True)
-class Sizes:
-    money: float
-    crew: float
-    resources: dict[str, float]
-    tanks: Sequence[float]
-    levels: dict[Place, float]
-    wear: Sequence[float]
-
-    def of(self, key: Key) -> float:
-        if key[0] == "level":
-            return self.levels[key[1:]]
-        if key[0] in ("purchased", "sold", "surplus"):
-            return list(self.resources.values())[key[1]]
-        return {"stock": self.tanks, "wear": self.wear}[key[0]][key[1]] if key[0] in ("stock", "wear") else 1.0
-
-
-def power_of_two(size: float) -> float:
-    return 2.0 ** round(math.log2(size)) if 0 < size < math.inf else 1.0
 
 
 def measure(reach: Reach, case: Case, additions: Sequence[LinearAddition]) -> Sizes:
@@ -118,26 +100,9 @@ def _money_size(costs: list[tuple[float, str]]) -> float:
 def _costs(case: Case, additions: Sequence[LinearAddition], sizes: Sizes) -> Iterator[tuple[float, str]]:
     """What each price comes to on a typical amount, with its key."""
 
-    def priced(prefix: str, part: object, size: float, *names: str) -> Iterator[tuple[float, str]]:
-        for name in names:
-            price: Rate | None = getattr(part, name, None)
-            yield max(map(abs, extremes(case, price))) * size, prefix + name
-
-    for index, unit in enumerate(case.units):
-        prefix = f"units.{unit.name}."
-        yield from priced(prefix, unit, 1.0, "startup_cost", "shutdown_cost")
-        for part in (unit.online_cleaning, unit.cold_start, *unit.cleaning_options, *unit.changeovers):
-            yield from priced(prefix, part, 1.0, "cost")
-        for number, mode in enumerate(unit.modes):
-            yield from priced(prefix, mode, 1.0, "fixed_cost")
-            yield from priced(prefix, mode, sizes.levels[index, number], "variable_cost")
+    yield from typical_costs(case, sizes)
+    for unit, size in zip(case.units, sizes.wear, strict=True):
         if unit.degradation and most_wear_gained(case, unit) + unit.initial_wear > 0:
-            yield from priced("", case, sizes.wear[index], "energy_price")
-    for resource in case.resources:
-        prefix, size = f"resources.{resource.name}.", sizes.resources[resource.name]
-        yield from priced(prefix, resource, size, "purchase_price", "surplus_cost", "sale_price")
-        yield from priced(prefix + "peak_charge.", resource.peak_charge, size, "price")
-    for tank, size in zip(case.tanks, sizes.tanks, strict=True):
-        yield from priced(f"tanks.{tank.name}.", tank, size, "holding_cost")
+            yield max(map(abs, extremes(case, case.energy_price))) * size, "energy_price"
     for key, prices in added_costs(case, additions).items():
         yield float(abs(prices).max()) * sizes.of(key), f"the added cost of {key[0]}"

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, Tank, Unit
+from sppy_models.plant.case.data import Case, Tank
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.scaling.reach import Reach, extremes, greatest
+from sppy_models.plant.case.units import Unit
+from sppy_models.plant.case.views import extremes
+from sppy_models.plant.scaling.reach import Reach, greatest
 
 WIDE = 64.0
 """A limit is left alone unless it is this many times what can be reached."""
@@ -21,8 +23,9 @@ def tighten(reach: Reach) -> Case:
         before = dict(reach.highest), dict(reach.capacity)
         for bounds in (reach.possible, reach.worthwhile):
             for place, level in bounds().items():
-                mode, unit = reach.modes[place], case.units[place[0]]
-                level = max(level, greatest(case, mode.min_level)) / _least_share(unit)
+                level = max(level, greatest(case, reach.modes[place].min_level)) / (
+                    1 - reach.allowances.deratings[place[0]]
+                )
                 if WIDE * level < reach.highest[place]:
                     reach.highest[place] = level
         for name, stock in reach.worthwhile_stocks().items():
@@ -44,12 +47,6 @@ def most_wear_gained(case: Case, unit: Unit) -> float:
         deviation = float(np.divide(distance, reference, out=np.zeros(case.periods), where=reference > 0).max())
         gains.append(mode.wear_factor * (unit.degradation.per_period + unit.degradation.per_deviation * deviation))
     return max(gains)
-
-
-def _least_share(unit: Unit) -> float:
-    """Of the maximum, under any derating that leaves some."""
-    deratings = [change.derating for change in (*unit.changeovers, unit.online_cleaning) if change]
-    return 1 - max((derating for derating in deratings if derating < 1), default=0.0)
 
 
 def _tight_levels(reach: Reach, index: int) -> Unit:

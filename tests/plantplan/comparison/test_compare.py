@@ -10,8 +10,9 @@ import plantplan
 from decomposition import methods
 from decomposition.interface import GAP_TOLERANCE
 from plantplan.commands.compare.entry import Entry, excess
-from sppy_models.plant.case.data import Case, Mode, Need, Resource, Risk, Unit
+from sppy_models.plant.case.data import Case, Resource, Risk
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Mode, Need, Unit
 from tests.launch import SMALL_CASES
 from tests.plants import network_plant, rescaled
 

@@ -19,8 +19,9 @@ from plantplan.reporting.foresight import Foresight
 from plantplan.reporting.plan_page import plan_page
 from plantplan.reporting.printed import printed
 from plantplan.results import Results
-from sppy_models.plant.case.data import Case, Mode, Resource, Unit
+from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from tests.launch import run_python
 from tests.plants import tiny_plant

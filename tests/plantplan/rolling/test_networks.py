@@ -11,6 +11,7 @@ from sppy_models.plant.plan import Schedule
 from sppy_models.plant.reading.loading import load
 from sppy_models.plant.rolling.continuation import Intent, continued
 from sppy_models.plant.rolling.values import stock_values
+from sppy_models.plant.scaling import scaled
 from tests.rolling_cases import RIGID, rolled, running, two_scenarios, write_case
 
 POLICIES = pytest.mark.parametrize("policy", ["lookahead", "paper"])
@@ -59,7 +60,9 @@ def test_the_warm_start_goes_on_in_the_last_mode_and_makes_no_forbidden_change(t
     intent = Intent(Schedule(np.array([[1]]), np.array([[False]]), np.array([[-1]])), np.zeros(1))
     for mode, wish, expected in (("oil", None, 1), ("gas", intent, 0)):
         unit = replace(case.units[0], initial=replace(case.units[0].initial, running=True, mode=mode))
-        assert continued(replace(case, units=(unit,)), wish, keep_running=True).mode.tolist() == [[expected] * 4]
+        assert continued(scaled(replace(case, units=(unit,))), wish, keep_running=True).mode.tolist() == [
+            [expected] * 4
+        ]
 
 
 @POLICIES

@@ -11,7 +11,7 @@ from benchmarks.endurance import write_tiny_plant
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.extensive_form import extensive_form
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import Outage
+from sppy_models.plant.case.units import Outage
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import NONE
 from sppy_models.plant.reading.loading import load

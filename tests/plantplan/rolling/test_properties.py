@@ -10,8 +10,8 @@ from sppy_models.plant.case.views import single_scenario
 from sppy_models.plant.plan import Plan, cut
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import replay
-from sppy_models.plant.state import actual_case, state_after, window
-from sppy_models.plant.sums import unfinished
+from sppy_models.plant.rules.limits import unfinished
+from sppy_models.plant.state import actual_case, state_after, window, without_terminal_rules
 from tests.plants import network_plant, rescaled, tiny_plant, walked_schedules
 from tests.rolling_cases import rolled, write_case
 
@@ -34,7 +34,7 @@ def seams_checked(seed):
     while case.periods > 1:
         first, head = replace(case, periods=1), Plan(cut(plan.schedule, 0, 1), cut(plan.dispatch, 0, 1))
         state = state_after(first, head, 1)
-        assert not replay(unfinished(first), head).breaches
+        assert not replay(unfinished(without_terminal_rules(first)), head).breaches
         spent += replay(first, head).cost
         case, plan = window(case, state, case.periods - 1), Plan(cut(plan.schedule, 1), cut(plan.dispatch, 1))
         rest = replay(case, plan)

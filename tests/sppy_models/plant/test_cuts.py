@@ -4,23 +4,29 @@ import numpy as np
 import pytest
 
 from benchmarks.generator import example
-from decomposition.branch_price.effort import Effort
-from decomposition.branch_price.relaxation import Relaxation
-from sppy_models.plant.dispatch.program import DispatchProgram
-from sppy_models.plant.dispatch.sparse import minimise
-from sppy_models.plant.pricing.cuts import renewed
+from decomposition.dantzig_wolfe.column_generation import ColumnGeneration, Scale
+from decomposition.settings import Settings
+from decomposition.work import WorkClock
+from sppy_models.plant.backends.cuts import renewed
+from sppy_models.plant.backends.dispatch.program import DispatchProgram
+from sppy_models.plant.backends.dispatch.sparse import minimise
+from sppy_models.plant.compiled.actions import mode_fact
+from sppy_models.plant.compiled.unit import Factor
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from tests.plants import network_plant, random_schedules, tiny_plant
 
 
 def point_of(program, values):
-    variables, levels = program.table_values(values)
+    variables, levels = program.plant_values(values)
     point = {("variable", number): variables[:, :, number] for number in range(variables.shape[2])}
-    for unit, own in enumerate(program.case.units):
+    for unit, own in zip(program.compiled.units, program.case.units, strict=True):
         for mode in range(len(own.modes)):
-            chosen = np.tile(program.schedule.mode[unit] == mode, (len(values), 1)).astype(float)
-            point["mode", unit, mode], point["level", unit, mode] = chosen, chosen * levels[:, unit]
+            chosen = np.tile(program.schedule.mode[unit.index] == mode, (len(values), 1)).astype(float)
+            point[unit.count(mode_fact(mode))], point[unit.level(mode_fact(mode))] = (
+                chosen,
+                chosen * levels[:, unit.index],
+            )
     return point
 
 
@@ -43,7 +49,7 @@ def extreme_points(case, random):
 
 def cuts_checked(seed):
     case = (network_plant if seed % 2 else tiny_plant)(seed, periods=4, units=3, scenarios=1)
-    random, table = np.random.default_rng(seed), PlantProblem(case).plant.table
+    random, table = np.random.default_rng(seed), PlantProblem(case).plant.compiled
     plans, count = list(extreme_points(case, random)), 0
     for _ in range(6 if len(plans) > 1 else 0):
         one, two = (plans[index] for index in random.choice(len(plans), 2))
@@ -52,7 +58,11 @@ def cuts_checked(seed):
         point = {
             key: (share * one[key] + (1 - share) * two[key]) * (key[0] != "variable" or seed % 3 > 0) for key in one
         }
-        point |= {key: value * random.uniform(0.3, 1) for key, value in point.items() if key[0] == "mode"}
+        point |= {
+            key: value * random.uniform(0.3, 1)
+            for key, value in point.items()
+            if key[0] != "variable" and key.factor == Factor.ONE
+        }
         for cut in renewed([], table, point, duals)[0]:
             assert cut.slack(point) < 0 <= min(cut.slack(plan) for plan in plans), seed
             count += 1
@@ -66,10 +76,11 @@ def test_no_plan_breaks_a_cut():
 def test_cuts_raise_the_bound_of_the_root():
     blocks, bounds = PlantProblem(load(example("case2"))).blocks(), []
     for _ in range(3):
-        effort = Effort(period_cost=blocks.period_cost)
-        relaxation = Relaxation(blocks, blocks.stretch(0, blocks.periods), effort, proving=True)
-        columns, proposal = relaxation.solve(node := relaxation.new_node(blocks.initial_state), 20.0)
+        relaxation = ColumnGeneration(
+            blocks.window(0, 28), Scale(Settings(), blocks.typical_cost, 40), WorkClock(), proving=True
+        )
+        mixture = relaxation.solve(node := relaxation.new_node(), 20.0)
         bounds.append(node.bound)
-        blocks = blocks.with_cuts(blocks.cuts(columns, *proposal[:4])[0])
+        blocks = blocks.with_cuts(blocks.cuts(mixture, node.duals)[0])
     assert bounds[0] == pytest.approx(170_510, rel=1e-3)
     assert 1.002 * bounds[0] < bounds[-1] < 181_308  # A plan is known that costs this.

@@ -4,15 +4,16 @@ import pytest
 
 from benchmarks.generator import example
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Initial
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Initial
 from sppy_models.plant.diagnosis import HEADING, NOT_FOUND, explain
 from sppy_models.plant.reading.loading import load
 from tests.plants import boiler_plant, enumerable_seeds, optimum, tiny_plant, with_resource
 
 AMPLE = 600
-WASH = (data.CleaningOption("wash", duration=2, crew=2, cost=Series.of(13)),)
-WORN = {"min_run": 6, "initial": Initial(True, 1, runtime=2), "degradation": data.Degradation(10, 0, 45)}
+WASH = (unit_data.CleaningOption("wash", duration=2, crew=2, cost=Series.of(13)),)
+WORN = {"min_run": 6, "initial": Initial(True, 1, runtime=2), "degradation": unit_data.Degradation(10, 0, 45)}
 
 
 def reasons(case, **options):
@@ -62,7 +63,7 @@ def test_scenarios_that_want_different_schedules():
 
 
 def test_two_cleanings_against_the_crew():
-    case = boiler_plant(offline_cleaning=data.OfflineCleaning(WASH, ((0, 1),)))
+    case = boiler_plant(offline_cleaning=unit_data.OfflineCleaning(WASH, ((0, 1),)))
     case = replace(case, units=(*case.units, replace(case.units[0], name="spare")), cleaning_crew=Series.of(3))
     assert reasons(case) == [
         "boiler must start exactly one offline cleaning in periods 1-2 (windows)",
@@ -76,13 +77,13 @@ def test_two_cleanings_against_the_crew():
     [
         ({"min_idle": 4, "initial": Initial(False, 1)}, "min_idle"),
         ({"max_run": 1}, "max_run"),
-        ({"outages": (data.Outage(1, 2),)}, "outages"),
+        ({"outages": (unit_data.Outage(1, 2),)}, "outages"),
         ({"initial": Initial(cleaning_periods_left=1)}, "initial.cleaning"),
-        ({"degradation": data.Degradation(10, 0, 100, terminal_fraction=0.15)}, "terminal_fraction"),
+        ({"degradation": unit_data.Degradation(10, 0, 100, terminal_fraction=0.15)}, "terminal_fraction"),
     ],
 )
 def test_rules_of_a_unit_against_its_pins(changes, key):
-    case = boiler_plant(pins=(data.Pin(0, running=True), data.Pin(1, running=True)), **changes)
+    case = boiler_plant(pins=(unit_data.Pin(0, running=True), unit_data.Pin(1, running=True)), **changes)
     assert keys(case) == sorted([key, "pins"])
 
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sppy_models.plant.backends.dispatch import dispatch, dispatch_each
+from sppy_models.plant.backends.dispatch.common import common_dispatch
+from sppy_models.plant.backends.dispatch.program import DispatchProgram
 from sppy_models.plant.case import data
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.views import map_series, single_scenario
-from sppy_models.plant.dispatch import dispatch, dispatch_each
-from sppy_models.plant.dispatch.common import common_dispatch
-from sppy_models.plant.dispatch.program import DispatchProgram
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import replay
 from sppy_models.plant.scaling import scaled
@@ -34,7 +35,7 @@ def test_every_dispatch_replays_clean():
 @pytest.mark.parametrize("prices", [(3, 3), (-3, -3), (9, -3), (-9, 3), (3, -9)])
 def test_absolute_deviation_is_exact_at_any_price(reference, prices):
     """With a limit that never binds the cost is piecewise linear, so the best levels are among its corners."""
-    case = boiler_plant(periods=2, degradation=data.Degradation(per_period=1, per_deviation=40, limit=1000))
+    case = boiler_plant(periods=2, degradation=unit_data.Degradation(per_period=1, per_deviation=40, limit=1000))
     mode = replace(case.units[0].modes[0], reference_level=Series.of(reference))
     case = replace(case, units=(replace(case.units[0], modes=(mode,)),), energy_price=Series.of(prices))
     corners = np.clip([5, 10, 20, reference], 5, 20)
@@ -45,13 +46,13 @@ def test_absolute_deviation_is_exact_at_any_price(reference, prices):
 
 
 def test_a_level_of_zero_as_the_reference_adds_no_deviation():
-    case = boiler_plant(periods=1, degradation=data.Degradation(per_period=1, per_deviation=40, limit=10))
+    case = boiler_plant(periods=1, degradation=unit_data.Degradation(per_period=1, per_deviation=40, limit=10))
     mode = replace(case.units[0].modes[0], min_level=Series.of(0), max_level=Series.of(0))
     assert replayed(replace(case, units=(replace(case.units[0], modes=(mode,)),)), spelled("r")).wear.item() == 1
 
 
 def test_no_dispatch_where_derating_leaves_no_level():
-    cleaning = data.OnlineCleaning(recovery=0.5, derating=0.9, min_gap=1, crew=0, cost=Series.of(0))
+    cleaning = unit_data.OnlineCleaning(recovery=0.5, derating=0.9, min_gap=1, crew=0, cost=Series.of(0))
     assert dispatch(boiler_plant(periods=1, online_cleaning=cleaning), spelled("c")) is None
 
 

@@ -14,10 +14,11 @@ from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver import solver_for
-from sppy_models.plant.case import data
+from sppy_models.plant import FORMULATIONS
+from sppy_models.plant.backends.pyomo.first_stage import FirstStage
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.formulation.first_stage import FirstStage
-from sppy_models.plant.problem import FORMULATIONS, PlantProblem
+from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from tests.launch import SMALL_CASES
 from tests.plants import (
@@ -39,7 +40,7 @@ NOT_CONVEX = {"always": ["degradation", "references", "negative_prices"]}
 
 
 def inner_reference(price):
-    case = boiler_plant(degradation=data.Degradation(1, 1, 99))
+    case = boiler_plant(degradation=unit_data.Degradation(1, 1, 99))
     mode = replace(case.units[0].modes[0], reference_level=Series.of(9))
     return replace(case, units=(replace(case.units[0], modes=(mode,)),), energy_price=Series.of(price))
 
@@ -142,7 +143,7 @@ def test_a_users_names_never_reach_the_model(formulation):
 
 @both
 def test_a_carried_crew_beyond_the_crew_is_infeasible(formulation):
-    case = boiler_plant(initial=data.Initial(cleaning_periods_left=1, cleaning_crew=3))
+    case = boiler_plant(initial=unit_data.Initial(cleaning_periods_left=1, cleaning_crew=3))
     assert solved(PlantProblem(replace(case, cleaning_crew=Series.of(2)), formulation)).status == "infeasible"
 
 

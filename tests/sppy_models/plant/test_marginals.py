@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sppy_models.plant.backends.dispatch import dispatch, marginals
+from sppy_models.plant.backends.dispatch.marginals import marginal_costs
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.dispatch import dispatch, marginals
-from sppy_models.plant.dispatch.marginals import marginal_costs
 from sppy_models.plant.plan import Plan
 from sppy_models.plant.replay import replay
 from tests.plants import PlantProblem, network_plant, rescaled, walked_schedules

@@ -6,8 +6,10 @@ import pytest
 
 from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Changeover, Initial, Outage, Pin, Ramp, Term
+from sppy_models.plant.case import units as unit_data
+from sppy_models.plant.case.data import Term
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Changeover, Initial, Outage, Pin, Ramp
 from sppy_models.plant.diagnosis import HEADING, explain
 from tests.plants import (
     boiler_plant,
@@ -129,7 +131,7 @@ def test_a_soft_limit_is_never_blamed():
 
 
 def test_a_wear_limit_that_means_none():
-    case = boiler_plant(degradation=data.Degradation(1, 1, 1e25), outages=(Outage(1, 1),))
+    case = boiler_plant(degradation=unit_data.Degradation(1, 1, 1e25), outages=(Outage(1, 1),))
     assert keys(unbought(case)) == ["no purchase_price", "outages"]
 
 

@@ -13,11 +13,14 @@ from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.solver import solver_for
+from sppy_models.plant import FORMULATIONS
+from sppy_models.plant.backends.pyomo.first_stage import FirstStage
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Changeover, ColdStart, Initial, PeakCharge, Ramp, Term
+from sppy_models.plant.case import units as unit_data
+from sppy_models.plant.case.data import PeakCharge, Term
 from sppy_models.plant.case.series import Series
-from sppy_models.plant.formulation.first_stage import FirstStage
-from sppy_models.plant.problem import FORMULATIONS, PlantProblem
+from sppy_models.plant.case.units import Changeover, ColdStart, Initial, Ramp
+from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from tests.plants import (
     NETWORK_FEATURES,
@@ -40,11 +43,14 @@ of = Series.of
 LEVEL, SURPLUS, STARTS = Term("level", "boiler", 1), Term("surplus", "steam", 1), Term("starts", "boiler", 1)
 DENSE = NETWORK_FEATURES - {"period_limits", "purchase_limits", "overlapping_windows"}
 PAUSE = [10, 0, 0, 10]
-ONLINE = {"online_cleaning": data.OnlineCleaning(0.5, 0.6, 1, 0, of(0)), "pins": (data.Pin(2, online_cleaning=True),)}
+ONLINE = {
+    "online_cleaning": unit_data.OnlineCleaning(0.5, 0.6, 1, 0, of(0)),
+    "pins": (unit_data.Pin(2, online_cleaning=True),),
+}
 
 
 def stored(**changes):
-    case = with_resource(boiler_plant(outages=(data.Outage(0, 3),)), purchase_price=of([1, 30, 30, 30]))
+    case = with_resource(boiler_plant(outages=(unit_data.Outage(0, 3),)), purchase_price=of([1, 30, 30, 30]))
     return replace(case, tanks=(data.Tank("drum", "steam", 25, stores_purchases=True, **changes),))
 
 
@@ -53,7 +59,7 @@ def peaked(charge):
 
 
 def worn(factor):
-    case = boiler_plant(degradation=data.Degradation(1, 2, 99))
+    case = boiler_plant(degradation=unit_data.Degradation(1, 2, 99))
     return replace(with_mode(case, wear_factor=factor), energy_price=of(0.5))
 
 

@@ -7,8 +7,10 @@ import pytest
 
 from sppy_models.plant.additions import Addition, Limit
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Initial, PlantLimit, Tank, Term
+from sppy_models.plant.case import units as unit_data
+from sppy_models.plant.case.data import PlantLimit, Tank, Term
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Initial
 from sppy_models.plant.plan import NONE, Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay
 from tests.plants import boiler_plant, with_resource
@@ -47,14 +49,14 @@ def term(name, *arguments, **given):
 
 
 def test_a_mode_yields_and_needs_fixed_parts_and_series():
-    needs = {"steam": data.Need(of([1, 2]), of([0.1, 0.2]))}
+    needs = {"steam": unit_data.Need(of([1, 2]), of([0.1, 0.2]))}
     case = plant(2, yields={"steam": of([1, 2])}, fixed_yields={"steam": 3.0}, needs=needs)
     assert broken(case, "aa", surplus=[13 - 2 - 10, 23 - 4 - 10]) == []
     assert broken(case, "ab", surplus=[1, 9]) == [("balance", 1)]
 
 
 def test_the_wear_factor_multiplies_runtime_and_deviation():
-    found = replayed(plant(3, unit={"degradation": data.Degradation(4, 8, 100)}, wear_factor=3), "ab.")
+    found = replayed(plant(3, unit={"degradation": unit_data.Degradation(4, 8, 100)}, wear_factor=3), "ab.")
     assert (found.runtime[0, 0].tolist(), found.wear[0, 0].tolist()) == ([3, 4, 4], [24, 32, 32])
 
 
@@ -72,16 +74,18 @@ def test_the_wear_factor_multiplies_runtime_and_deviation():
     ],
 )
 def test_ramps_tie_periods_in_one_mode(initial, row, level, breaches):
-    case = plant(3, unit={"initial": initial}, ramp=data.Ramp(2.0, of([0, 0, 4])))
+    case = plant(3, unit={"initial": initial}, ramp=unit_data.Ramp(2.0, of([0, 0, 4])))
     assert broken(case, row, level=level) == breaches
 
 
 def test_changeovers_cost_derate_and_forbid():
-    changes = data.Changeover("a", "b", of([1, 2, 3, 4]), 0.25), data.Changeover("b", "a", forbidden=True)
-    online = data.OnlineCleaning(0, 0.1, 1, 0, of(0))
+    changes = unit_data.Changeover("a", "b", of([1, 2, 3, 4]), 0.25), unit_data.Changeover("b", "a", forbidden=True)
+    online = unit_data.OnlineCleaning(0, 0.1, 1, 0, of(0))
     case = plant(4, unit={"changeovers": changes, "online_cleaning": online, "initial": Initial(True, mode="a")})
     assert term("changeover", case, "b.ab") == [1, 0, 0, 4]
-    assert term("changeover", case, "a.bb") == [0, 0, 0, 0]
+    assert term("changeover", case, "a.bb") == [0, 0, 3, 0]
+    forgetful = replace(case, units=(replace(case.units[0], stop_clears_changeovers=True),))
+    assert term("changeover", forgetful, "a.bb") == [0, 0, 0, 0]
     assert broken(case, "abaa") == [("changeovers", 2)]
     assert broken(case, "aBbB", level=[20, 15, 20, 18]) == []
     assert broken(case, "abbb", level=[20, 15.1, 20, 20]) == [("max_level", 1)]
@@ -98,7 +102,7 @@ def test_changeovers_cost_derate_and_forbid():
     ],
 )
 def test_a_cold_start_counts_the_rest(initial, row, costs):
-    case = plant(len(row), unit={"cold_start": data.ColdStart(2, of(9)), "initial": initial})
+    case = plant(len(row), unit={"cold_start": unit_data.ColdStart(2, of(9)), "initial": initial})
     assert term("cold_start", case, row) == costs
 
 
@@ -178,7 +182,7 @@ def test_a_limit_binds_or_is_softened(bounds, misses):
 
 def test_each_place_can_have_its_own_softening_price():
     case = plant(1, [Tank("drum", "steam", 10, terminal_fraction=0.5)])
-    unit = replace(case.units[0], degradation=data.Degradation(1, 0, 8, 0.5), initial=Initial(runtime=6))
+    unit = replace(case.units[0], degradation=unit_data.Degradation(1, 0, 8, 0.5), initial=Initial(runtime=6))
     ending = data.Ending(softening_price=1, short_prices={"drum": 10}, over_prices={"boiler": 100})
     assert term("ending", replace(case, units=(unit,), ending=ending), ".") == [5 * 10 + 2 * 100]
 
@@ -218,8 +222,8 @@ def test_crews_wear_limits_and_additions_have_no_absolute_tolerance(size):
             yield Limit("rise", np.float64(size) * (plant.level("boiler", 1) - plant.level("boiler", 0)) / 2, 0)
 
     def rules(excess):
-        online = data.OnlineCleaning(0, 0, 1, size * (1 + excess), of(0))
-        unit = {"online_cleaning": online, "degradation": data.Degradation(size * (1 + excess), 0, 2 * size)}
+        online = unit_data.OnlineCleaning(0, 0, 1, size * (1 + excess), of(0))
+        unit = {"online_cleaning": online, "degradation": unit_data.Degradation(size * (1 + excess), 0, 2 * size)}
         limit = PlantLimit("cap", (Term("level", "boiler", size),), at_most=of(10 * size))
         case = replace(plant(2, limits=[limit], unit=unit), cleaning_crew=of(size))
         return {rule for rule, _ in broken(case, "Aa", [Even()], level=[10, 10 * (1 + excess)])}

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sppy_models.plant.case import data
+from decomposition.dantzig_wolfe.protocol import Columns
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.compiled.actions import Actions
+from sppy_models.plant.compiled.arrays import operations_under
 from sppy_models.plant.plan import NONE, Dispatch, Plan
-from sppy_models.plant.pricing.actions import Actions
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import replay, schedule_breaches
 from tests.decomposition.toys import run
@@ -24,20 +26,24 @@ class Pricing:
     def __init__(self, case, seed):
         problem = PlantProblem(case).rescaled()[0]
         self.case, self.blocks, self.actions = problem.plant.case, problem.blocks(), Actions(case)
-        self.stretch, self.state = self.blocks.stretch(0, case.periods), self.blocks.initial_state
-        random, lazy = np.random.default_rng(seed), self.stretch.rows.lazy
+        self.window, self.compiled, self.arrays = (
+            self.blocks.window(0, case.periods),
+            problem.plant.compiled,
+            problem.plant.arrays,
+        )
+        random, lazy = np.random.default_rng(seed), self.window.rows.lazy
         shape = (len(case.scenarios), len(lazy))
         limits = -random.uniform(0, 1, shape) * (random.random(shape) < 0.1 * (seed % 3))
         self.duals = np.where(lazy, limits, random.uniform(-1, 8, shape) * self.blocks.probabilities[:, None])
 
     def thinned(self, unit, labels, to_beat=np.inf):
-        task = np.array([unit]), self.blocks.allowed[[unit]], np.array([to_beat]), True, labels
-        return self.stretch.price(self.state, self.duals, *task)
+        task = np.array([unit]), self.window.bounds.take([unit]), np.array([to_beat]), True, labels
+        return self.window.price(self.duals, *task)
 
     def priced(self, unit, to_beat=np.inf):
         bounds, costs, columns, _ = self.thinned(unit, 10**9, to_beat)
         assert bounds == costs
-        return bounds[0], columns
+        return bounds[0], self.window.actions(columns)
 
     def alone(self, unit):
         return replace(self.case, units=(self.case.units[unit],), resources=(), tanks=(), limits=(), cleaning_crew=None)
@@ -47,12 +53,14 @@ class Pricing:
         case, own = self.alone(unit), self.case.units[unit]
         names, ranges = [mode.name for mode in own.modes], {}
         changes = {(names.index(one.source), names.index(one.target)): one.derating for one in own.changeovers}
-        for t, (before, number) in enumerate(zip(schedule.mode_before(case, 0), schedule.mode[0], strict=True)):
+        before = own.initial_mode if own.stop_clears_changeovers else own.last_mode
+        for t, number in enumerate(schedule.mode[0]):
             if number != NONE:
                 mode, online = own.modes[number], schedule.online_cleaning[0, t]
                 derating = max(changes.get((before, number), 0), own.online_cleaning.derating if online else 0)
                 low, high, reference = (case.row(one)[t] for one in (mode.min_level, mode.max_level, mode.reference))
                 ranges[t] = low, high * (1 - derating), reference
+            before = number if number != NONE or own.stop_clears_changeovers else before
         return ranges
 
     def is_open(self, unit, schedule):
@@ -61,8 +69,12 @@ class Pricing:
 
     def costed(self, unit, schedule):
         """A schedule's reduced cost at its best levels and at its gentlest, each with whether the wear limits hold."""
-        column = np.array([[unit, *self.actions.of(schedule)[0], schedule.running[0, -1]]], np.int32)
-        cost, matrix, _, own = self.stretch.expand(self.state, column, np.arange(self.duals.shape[1]))
+        operations = (
+            operations_under(self.compiled.units[unit : unit + 1], self.actions, schedule)
+            + self.arrays.units["first_operation"][unit]
+        )
+        column = Columns(np.array([unit]), operations.astype(np.int32), np.zeros(1, int))
+        cost, matrix, _, own = self.window.coefficients(column, np.arange(self.duals.shape[1]))
         terms = [slice(own.start[d], own.start[d + 1]) for d in own.direction]
         worth = np.array([self.duals[:, own.row[k]] @ own.value[k] for k in terms]).reshape(-1, len(self.duals))
         gains, gentlest = iter((own.cost.T - worth) * own.width.T), np.zeros((len(self.duals), self.case.periods))
@@ -106,7 +118,7 @@ def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
         bound, columns = pricing.priced(unit)
         assert min((c[0] for c in costs), default=np.inf) - 1e-7 <= bound <= cheapest_feasible(costs) + 1e-7
         if np.isfinite(bound):
-            same = [(pricing.actions.of(one) == columns[:, 1:-1]).all() for one in schedules]
+            same = [(pricing.actions.of(one) == columns).all() for one in schedules]
             assert [c[0] for c, found in zip(costs, same, strict=True) if found] == [pytest.approx(bound)]
 
 
@@ -124,7 +136,7 @@ def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed):
         if bound == 1e20:
             assert pricing.priced(unit)[0] == np.inf
             continue
-        schedule = pricing.actions.schedule(columns[:, 1:-1])
+        schedule = pricing.actions.schedule(columns)
         assert not schedule_breaches(pricing.alone(unit), schedule)
         cost, fits, *_ = pricing.costed(unit, schedule)
         assert cost == pytest.approx(bound)
@@ -146,8 +158,10 @@ def test_actions_and_schedules_are_the_same_thing():
 def test_a_unit_may_have_any_number_of_modes():
     """Mode k alone can make the demand of period k."""
     levels = [Series.of(10 + number) for number in range(70)]
-    modes = tuple(data.Mode(f"m{k}", level, level, {"steam": 1.0}, {}, Series.of(1)) for k, level in enumerate(levels))
-    changeover = data.Changeover("m3", "m69", Series.of(0.5))
+    modes = tuple(
+        unit_data.Mode(f"m{k}", level, level, {"steam": 1.0}, {}, Series.of(1)) for k, level in enumerate(levels)
+    )
+    changeover = unit_data.Changeover("m3", "m69", Series.of(0.5))
     result = run(PlantProblem(boiler_plant(3, [13, 79, 50], modes=modes, changeovers=(changeover,))), "units")
     assert result.solution.plan.schedule.mode.tolist() == [[3, 69, 40]]
     assert (result.status, result.cost) == ("optimal", 3.5)

@@ -5,16 +5,17 @@ import numpy as np
 import pytest
 
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Initial
+from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Initial
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay import crew_used, replay, schedule_breaches
 from tests.plants import boiler_plant, schedule_of, spelled, tiny_plant, unit_decisions, unit_schedules, with_resource
 
-ONLINE = data.OnlineCleaning(recovery=0.5, derating=0.25, min_gap=3, crew=1, cost=Series.of(11))
-OPTIONS = (data.CleaningOption("wash", duration=2, crew=2, cost=Series.of(13)),)
-OFFLINE = data.OfflineCleaning(OPTIONS)
-WEAR = data.Degradation(per_period=4, per_deviation=8, limit=100)
+ONLINE = unit_data.OnlineCleaning(recovery=0.5, derating=0.25, min_gap=3, crew=1, cost=Series.of(11))
+OPTIONS = (unit_data.CleaningOption("wash", duration=2, crew=2, cost=Series.of(13)),)
+OFFLINE = unit_data.OfflineCleaning(OPTIONS)
+WEAR = unit_data.Degradation(per_period=4, per_deviation=8, limit=100)
 
 
 def plan_of(case, *rows, **given):
@@ -33,7 +34,7 @@ def broken(case, *rows, **given):
 
 
 def windows(*spans):
-    return {"offline_cleaning": data.OfflineCleaning(OPTIONS, spans)}
+    return {"offline_cleaning": unit_data.OfflineCleaning(OPTIONS, spans)}
 
 
 @pytest.mark.parametrize(
@@ -41,11 +42,11 @@ def windows(*spans):
     [
         ({"min_run": 3}, "..rr", "rr..", "min_run", 2),
         ({"min_run": 3, "initial": Initial(True, 1)}, "rr..", "r...", "min_run", 1),
-        ({"min_run": 3, "outages": (data.Outage(2, 2),)}, "rr..", "r...", "min_run", 1),
+        ({"min_run": 3, "outages": (unit_data.Outage(2, 2),)}, "rr..", "r...", "min_run", 1),
         ({"min_idle": 2}, "r..r", "r.rr", "min_idle", 2),
         ({"min_idle": 3, "initial": Initial(False, 1)}, "..rr", ".rrr", "min_idle", 1),
         (
-            {"min_idle": 2, "min_run": 4, "initial": Initial(True, 1), "outages": (data.Outage(0, 0),)},
+            {"min_idle": 2, "min_run": 4, "initial": Initial(True, 1), "outages": (unit_data.Outage(0, 0),)},
             "..rr",
             ".rrr",
             "min_idle",
@@ -53,10 +54,10 @@ def windows(*spans):
         ),
         ({"max_run": 2}, "rr.r", "rrr.", "max_run", 2),
         ({"max_run": 2, "initial": Initial(True, 1)}, "r.rr", "rr..", "max_run", 1),
-        ({"outages": (data.Outage(-2, 1),)}, "..rr", ".rrr", "outages", 1),
-        ({"pins": (data.Pin(1, running=True),)}, ".r..", "r...", "pins", 1),
-        ({"pins": (data.Pin(1, offline_start=""),), "offline_cleaning": OFFLINE}, "o...", ".o..", "pins", 1),
-        ({"pins": (data.Pin(1, online_cleaning=True),), "online_cleaning": ONLINE}, ".c..", ".r..", "pins", 1),
+        ({"outages": (unit_data.Outage(-2, 1),)}, "..rr", ".rrr", "outages", 1),
+        ({"pins": (unit_data.Pin(1, running=True),)}, ".r..", "r...", "pins", 1),
+        ({"pins": (unit_data.Pin(1, offline_start=""),), "offline_cleaning": OFFLINE}, "o...", ".o..", "pins", 1),
+        ({"pins": (unit_data.Pin(1, online_cleaning=True),), "online_cleaning": ONLINE}, ".c..", ".r..", "pins", 1),
         ({}, "rrrr", "rcrr", "online_cleaning", 1),
         ({"online_cleaning": ONLINE}, "crrc", "crcr", "min_gap", 2),
         ({"online_cleaning": ONLINE, "initial": Initial(since_online_cleaning=1)}, "rrcr", "rcrr", "min_gap", 1),
@@ -156,7 +157,7 @@ def test_flows_must_fit_all_connections_at_once():
 
 def test_a_unit_draws_only_on_its_own_tanks():
     case = boiler_plant(periods=1, demand=0)
-    mode = replace(case.units[0].modes[0], yields={}, needs={"steam": data.Need(1, 0.5)})
+    mode = replace(case.units[0].modes[0], yields={}, needs={"steam": unit_data.Need(1, 0.5)})
     tanks = (data.Tank("near", "steam", 50, initial=9), data.Tank("far", "steam", 50, initial=9, consumers=()))
     case = replace(case, units=(replace(case.units[0], modes=(mode,)),), tanks=tanks)
     assert broken(case, "r", outflow=[6, 0]) == []

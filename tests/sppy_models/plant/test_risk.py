@@ -49,7 +49,7 @@ def test_the_range_of_the_value_at_risk_holds_every_dispatch_cost():
     checked = 0
     for seed in range(30):
         case = tiny_plant(seed, always=["negative_prices"] if seed % 2 else ["ending"])
-        lowest, highest = np.array(scaled(case).boxes.cost_range()) * scaled(case).sizes.money
+        lowest, highest = np.array(scaled(case).ranges.cost_range()) * scaled(case).sizes.money
         for solution in filter(None, map(PlantProblem(case).solution, random_schedules(case, 3))):
             terms = replay(case, solution.plan).costs
             costs = sum(table.sum(axis=1) for term, table in terms.items() if term not in SCHEDULE_TERMS)

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from decomposition.errors import InputError
+from sppy_models.plant.case.state import State
 from sppy_models.plant.case.views import single_scenario
 from sppy_models.plant.plan import Dispatch, Plan, cut
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay, schedule_breaches
-from sppy_models.plant.state import State, actual_case, state_after, state_document, window
+from sppy_models.plant.state import actual_case, state_after, state_document, window
 from tests.plants import schedule_of, schedules, tiny_plant, unit_schedules
 from tests.rolling_cases import two_scenarios, write_case
 

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from sppy_models.plant.case.data import LONG_AGO, Initial, Outage, Pin, Risk
+from sppy_models.plant.case.data import Risk
+from sppy_models.plant.case.units import LONG_AGO, Initial, Outage, Pin
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.reading.loading import load
 from tests.case_files import PLANT, plant, refusal, write

@@ -2,7 +2,8 @@
 
 import pytest
 
-from sppy_models.plant.case.data import Need, PeakCharge, Pin, Term
+from sppy_models.plant.case.data import PeakCharge, Term
+from sppy_models.plant.case.units import Need, Pin
 from sppy_models.plant.case.views import named_series
 from sppy_models.plant.reading.loading import load, load_with_notes
 from tests.case_files import plant, refusal, write

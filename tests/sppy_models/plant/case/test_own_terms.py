@@ -8,7 +8,7 @@ import pytest
 
 from sppy_models.inputs.calendar import Calendar, utc_seconds
 from sppy_models.inputs.clock import Clock
-from sppy_models.plant.case.data import Outage
+from sppy_models.plant.case.units import Outage
 from sppy_models.plant.reading.loading import load, read_case
 from tests.case_files import refusal, write
 

@@ -1,0 +1,141 @@
+"""The strategies that make plans from nothing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_part
+from decomposition.dantzig_wolfe.node import Node
+from decomposition.interface import Search, Solution
+from decomposition.mpi import alone
+from decomposition.parallel import Task
+from decomposition.temporal.annealing import catch_up
+from decomposition.temporal.beam import WIDENING, BeamShape, beam_search
+from decomposition.temporal.context import Brief, Context
+from decomposition.temporal.features import features_of, fixed, heaviest_actions
+from decomposition.temporal.scheduler import WAIT, Request, Strategy, stepwise, wait_until
+from decomposition.temporal.state import SearchState, verdict_on
+from decomposition.work import Steps
+
+MOST_ATTEMPTS = 7
+
+
+def quick_plan(state: SearchState) -> Strategy[None]:
+    """Offer a poor plan at once: the blocks' cheapest columns, on a long horizon mended by a dive at its start."""
+    if state.search.best is None:
+        yield from stepwise(
+            state, _cheapest_columns, state.brief, on_news=lambda actions: state.search.best or state.check(actions)
+        )
+
+
+def _cheapest_columns(context: Context, brief: Brief) -> Steps[None]:
+    relaxation, window = context.guiding(brief), context.whole()
+    if math.isinf(relaxation.evaluate(node := relaxation.new_node())):
+        return
+    values = window.values(node.heaviest)
+    bounds = fixed(
+        node.bounds, values, np.arange(values.shape[1]) >= brief.commitment // 2 * len(context.guide.features)
+    )
+    while verdict_on(context, heaviest_actions(window, node)).solution is None:
+        node = relaxation.child(node, bounds)
+        # Only feasibility counts, so the relaxation can be rough.
+        if context.periods <= 4 * brief.commitment or not (
+            yield from relaxation.solving(node, brief.scale.cost * context.periods)
+        ):
+            return
+        mean = node.mean(window.values(node.columns))
+        fraction = fractional_part(mean, brief.settings.integrality_tolerance)
+        if math.isinf(node.bound) or not fraction.any():
+            break
+        bounds = branched(node.bounds, Choice(*divmod(int(np.argmax(mean * (fraction > 0))), mean.shape[1])), 0.5, True)
+    yield heaviest_actions(window, node)
+
+
+def beams(state: SearchState) -> Strategy[None]:
+    """Run beams over the whole horizon: along an earlier plan's intent, then hurried ones, and then ever wider ones.
+
+    The blocks' cycles of runs and rests interlock, so a plan tends to keep the pattern that it began with. The plan of
+    a wide beam is therefore annealed for a while before it is judged.
+    """
+    yield from wait_until(lambda: state.root)
+    assert state.root
+    settings = state.settings
+    if state.root.covers:
+        state.check(heaviest_actions(state.context.whole(), state.root))
+    if state.horizon.intent is not None:
+        yield from _beam(state, _along_intent(state, state.root, state.horizon.intent), BeamShape(2, math.inf))
+    for attempt in range(MOST_ATTEMPTS):
+        state.passed |= attempt >= 2 and state.search.best is not None
+        if not state.passed:
+            yield from _beam(
+                state,
+                state.root,
+                BeamShape(1 + attempt, settings.beam_look_ahead * 2**attempt, 1 + attempt, hurried=True),
+            )
+    yield from wait_until(lambda: state.search.best)
+    state.search.statistics.setdefault("first_pass_work", state.work)
+    state.passed = True
+    for number in range(MOST_ATTEMPTS):
+        width = WIDENING ** (number + 1) if state.in_one_piece else settings.restart_width * 2**number
+        if plan := (yield from _beam(state, state.root, BeamShape(width, settings.beam_look_ahead, 1))):
+            yield from catch_up(state, plan)
+
+
+def beams_share(state: SearchState) -> float:
+    """Return the beams' usual share of the work. On a long horizon it is large, since they pay only as they end."""
+    return 1.0 if not state.passed else 0.3 if state.in_one_piece else 20.0
+
+
+def _beam(state: SearchState, root: Node, shape: BeamShape) -> Strategy[Solution | None]:
+    found = yield from stepwise(state, beam_search, state.brief, root, shape)
+    plans = list(filter(None, (state.check(actions, trusted=True) for actions in found)))
+    state.passed |= bool(plans)
+    return min(plans, key=lambda plan: plan.cost, default=None)
+
+
+def _along_intent(state: SearchState, root: Node, intent: np.ndarray) -> Node:
+    """Hold on to when the blocks were to run, but for the last periods, which were planned with their end in sight."""
+    actions, held = (
+        np.zeros((len(intent), state.periods), np.int64),
+        np.zeros((state.periods, len(state.horizon.features)), bool),
+    )
+    actions[:, : intent.shape[1]], held[: max(intent.shape[1] - state.commitment // 2, 0), 0] = intent, True
+    return root.child(
+        fixed(root.bounds, features_of(state.horizon, actions), held.ravel()),
+        state.context.whole().values(root.columns),
+    )
+
+
+def milp(state: SearchState) -> Strategy[None]:
+    """Where feasible plans are rare, ask a MILP solver for its first, whenever the work without one has tripled."""
+    choices = int(state.horizon.allowed.sum()) * state.horizon.traits.scenarios
+    due = max(2.0, 4 * WORK_PER_CHOICE * choices)
+    while state.search.best is None and choices <= MOST_CHOICES and state.context.problem:
+        if state.work < due:
+            yield WAIT
+            continue
+        due = 3 * state.work
+        ((best, bound),) = yield Request(1, lambda *_: [Task(_first_milp_plan, (state.work,))])
+        state.search.offer(best)
+        state.search.prove(bound)
+
+
+WORK_PER_CHOICE = 5e-4
+"""The work of building the extensive form and reaching its first nodes, for each (block, period, action, scenario)."""
+MOST_CHOICES = 150_000
+"""The extensive form of a larger model would take more than a few gigabytes."""
+
+
+def _first_milp_plan(context: Context, work: float) -> tuple[Solution | None, float]:
+    from decomposition.extensive_form import extensive_form
+
+    assert context.problem
+    search = context.search
+    own = Search(replace(search.limits, seconds=search.remaining, work=work), alone(), cost_unit=search.cost_unit)
+    own.interrupted = lambda: search.interrupted() or own.best is not None
+    extensive_form(context.problem, own)
+    context.clock.work += own.work or work
+    return own.best, own.bound

@@ -1,0 +1,1 @@
+"""Pricing a unit by dynamic programming over its state machine, and writing its schedules out as columns."""

@@ -1,0 +1,166 @@
+"""Mixed-integer rounding (Marchand and Wolsey, 2001) of balances that are summed over a few periods.
+
+It is part of the proof. A cut holds for every plan, since it follows from equalities of the compiled plant, the ranges
+of levels and variables, and whole operations. The point that it is sought for only chooses among such cuts.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sppy_models.plant.compiled.linear import Key, Sum
+from sppy_models.plant.compiled.plant import CompiledPlant
+from sppy_models.plant.compiled.unit import Factor, UnitQuantity
+
+LONGEST = 8
+"""Periods in a sum."""
+FRACTIONS = 0.05, 0.98
+"""Rounding a right side with any other is not worth it, or not safe."""
+LEAST_DEPTH = 0.02
+ALLOWANCE = 1e-6
+"""Every cut is eased by this, for the error in its numbers."""
+
+Point = Mapping[Key, np.ndarray]
+"""The (scenario, period) value of each `UnitQuantity`, and of each ("variable", number)."""
+
+
+class Rounding(NamedTuple):
+    """A rounding of the sum from period `first` until `last`. `depth` is about how far it cuts off the point."""
+
+    depth: float
+    first: int
+    last: int
+    divisor: float
+
+
+class _Part(NamedTuple):
+    """Terms that count from the nearer end of their range: (term, period). Those that cannot be negative are kept."""
+
+    keys: Sequence[Key]
+    kept: np.ndarray
+    """Their weights; zero for the others, which are dropped."""
+    end: np.ndarray
+    settled: np.ndarray
+    """(period): all the terms at those ends."""
+    value: np.ndarray
+    """(period): what the kept ones add to that at the point."""
+
+
+def roundable_balances(plant: CompiledPlant) -> list[list[int]]:
+    """Return the rows of each balance in which the units have no wear and no delay."""
+    others = {
+        row for item, row, lag in plant.terms if isinstance(item, UnitQuantity) and (lag or item.factor == Factor.WEAR)
+    }
+    return [rows for rows in plant.balances if others.isdisjoint(rows)]
+
+
+class Balance:
+    """The sum of some equalities, or its negative, as: steps . flags + kept terms >= needed.
+
+    A flag says whether a unit takes one of some operations, or is 1 less that.
+    """
+
+    def __init__(
+        self, plant: CompiledPlant, rows: Sequence[int], sign: int, scenario: int, sides: np.ndarray, point: Point
+    ) -> None:
+        self._plant, self.scenario, self._point, case = plant, scenario, point, plant.case
+        numbers = {variable: number for number, variable in enumerate(plant.variables)}
+        weights: dict[tuple[Key, int], np.ndarray] = defaultdict(lambda: np.zeros(case.periods))
+        for (item, row, lag), weight in plant.terms.items():
+            if row in rows:
+                weights[item if isinstance(item, UnitQuantity) else ("variable", numbers[item]), lag] += sign * weight
+        counts = sorted({key._replace(factor=Factor.ONE) for key, _ in weights if isinstance(key, UnitQuantity)})
+        self._modes: list[Key] = list(counts)
+        levels = [count._replace(factor=Factor.LEVEL) for count in counts]
+        variables = [("variable", number) for number in numbers.values()]
+        variables = [key for key in variables if (key, 0) in weights or (key, 1) in weights]
+        now, later = (self._stacked([weights[key, lag] for key in variables]) for lag in (0, 1))
+        self._before, self._inside, self._last = (self._variables(variables, one) for one in (later, now + later, now))
+
+        share, ranges = (
+            self._values(counts),
+            [plant.units[count.unit].level_range(count.operations) for count in counts],
+        )
+        low, high = (self._stacked([own[end] for own in ranges]) for end in range(2))
+        rates, level = self._stacked([weights[key, 0] for key in levels]), self._values(levels)
+        top = high * share - level <= level - low * share + 1e-6
+        end, kept = np.where(top, high, low), rates * ((rates > 0) != top)
+        self._levels = _Part(levels, kept, end, np.zeros(case.periods), (kept * (level - end * share)).sum(axis=0))
+        steps, self._turned = rates * end + self._stacked([weights[key, 0] for key in self._modes]), share > 0.5
+        self._steps, self._flags = np.where(self._turned, -steps, steps), np.where(self._turned, 1 - share, share)
+        self._needed = sign * sides[:, rows].sum(axis=1) - (steps * self._turned).sum(axis=0)
+        self.work = 2e-3 + 1e-6 * len(plant.terms)
+
+    def _stacked(self, rows: Sequence[np.ndarray]) -> np.ndarray:
+        return np.array(rows).reshape(-1, self._plant.case.periods)
+
+    def _values(self, keys: Sequence[Key]) -> np.ndarray:
+        return self._stacked([self._point[key][self.scenario] for key in keys])
+
+    def _variables(self, keys: Sequence[Key], weights: np.ndarray) -> _Part:
+        plant, value = self._plant, self._values(keys)
+        ranges = ([getattr(plant.variables[key[1]], end) for key in keys] for end in ("lowest", "highest"))
+        low, high = (plant.stacked(ends)[self.scenario].T for ends in ranges)
+        top = high - value < value - low
+        end, kept = np.where(top, high, low), weights * ((weights > 0) != top)
+        return _Part(keys, kept, end, (weights * end).sum(axis=0), (kept * (value - end)).sum(axis=0))
+
+    def _sums(self, first: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+        """Over so many periods from each of these: what is needed, and the value of the kept terms."""
+        periods, before = first[:, None] + np.arange(length), first > 0
+        settled, value = (
+            getattr(self._before, name)[first - 1] * before
+            + getattr(self._inside, name)[periods[:, :-1]].sum(axis=1)
+            + getattr(self._last, name)[periods[:, -1]]
+            for name in ("settled", "value")
+        )
+        return self._needed[periods].sum(axis=1) - settled, value + self._levels.value[periods].sum(axis=1)
+
+    def roundings(self) -> Iterator[Rounding]:
+        """Yield, for each run of periods, the best of dividing by a fractional flag's step or by half of that."""
+        split, count = self._flags > 0.01, len(self._needed)
+        steps, flags = self._steps[split.any(axis=1)], self._flags[split.any(axis=1)]
+        for length in range(1, min(LONGEST, count) + 1 if len(steps) else 0):
+            needed, value = self._sums(first := np.arange(count + 1 - length), length)
+            periods = first[:, None] + np.arange(length)
+            own, shares = steps.T[periods], flags.T[periods]
+            divisors = (abs(own) * (shares > 0.02)).max(axis=1)
+            divisors = np.hstack([divisors, divisors / 2])
+            run, choice = np.nonzero(divisors > np.maximum(value, 1e-3)[:, None])
+            divisor, own, shares = divisors[run, choice], own[run], shares[run]
+            fraction = needed[run] / divisor % 1
+            safe = np.clip(fraction, *FRACTIONS)
+            rounded = _rounded(own / divisor[:, None, None], safe[:, None, None])
+            short = np.ceil(needed[run] / divisor) - (rounded * shares).sum(axis=(1, 2)) - value[run] / divisor / safe
+            depth = short * (safe == fraction) / np.sqrt(1 + (rounded**2 * (shares > 0.01)).sum(axis=(1, 2)))
+            self.work += 2e-4 + 3e-8 * own.size + 1e-8 * steps.size * length
+            deep = np.flatnonzero(depth > LEAST_DEPTH)
+            for start, best in {int(run[one]): one for one in deep[np.argsort(depth[deep])]}.items():
+                yield Rounding(depth[best], start, start + length, divisor[best])
+
+    def excess(self, rounding: Rounding) -> Sum:
+        """Return the cut, as a sum that no plan has above zero."""
+        _, first, last, divisor = rounding
+        needed = float(self._sums(np.array([first]), last - first)[0][0]) / divisor
+        scale, periods = 1 / (divisor * (needed % 1)), range(first, last)
+        rounded = _rounded(self._steps[:, first:last] / divisor, needed % 1)
+        turned, levels = self._turned[:, first:last], self._levels
+        of_modes = np.where(turned, -rounded, rounded) - scale * (levels.kept * levels.end)[:, first:last]
+        least, weights = np.ceil(needed) - (rounded * turned).sum(), dict[tuple[Key, int], float]()
+        for t in periods:
+            weights |= {(key, t): weight for key, weight in zip(self._modes, of_modes[:, t - first], strict=True)}
+            weights |= {(key, t): scale * weight for key, weight in zip(levels.keys, levels.kept[:, t], strict=True)}
+        for t in range(max(first - 1, 0), last):
+            part = self._before if t < first else self._inside if t < last - 1 else self._last
+            weights |= {(key, t): scale * weight for key, weight in zip(part.keys, part.kept[:, t], strict=True)}
+            least += scale * part.kept[:, t] @ part.end[:, t]
+        negated = {place: -float(weight) for place, weight in weights.items() if weight}
+        return Sum(negated, float(least) - ALLOWANCE)
+
+
+def _rounded(steps: np.ndarray, fraction: np.ndarray | float) -> np.ndarray:
+    return np.floor(steps) + np.minimum(steps % 1 / fraction, 1.0)

@@ -1,1 +1,0 @@
-"""The units as compiled dynamic programs and columns, for the unit decomposition."""

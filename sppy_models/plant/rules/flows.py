@@ -1,0 +1,131 @@
+"""What a running unit needs and yields of each resource [13, 21]."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Discriminator, Field, Tag
+
+from sppy_models.inputs.values import Name
+from sppy_models.plant.case import units as unit_data
+from sppy_models.plant.case.series import Series
+from sppy_models.plant.case.units import Mode
+from sppy_models.plant.compiled.actions import mode_fact
+from sppy_models.plant.compiled.plant import CompiledPlant, Term
+from sppy_models.plant.compiled.sizes import AMOUNT, Measure
+from sppy_models.plant.keys.drafts import CaseDraft, ModeDraft
+from sppy_models.plant.keys.names import check_known
+from sppy_models.plant.keys.sections import MAY_BE_BLANK, TAG, Section
+from sppy_models.plant.keys.series_schema import PATTERNS, SharedSeries, TableSeries
+from sppy_models.plant.rules.algebra import Formulation, at, in_mode
+from sppy_models.plant.rules.rule import Rule
+
+
+class Flow(Section):
+    """What a running unit needs or yields of one resource in a period. A bare series is `per_unit`."""
+
+    fixed: SharedSeries = Field(0, description="Whatever the level. Not negative.")
+    per_unit: SharedSeries = Field(0, description="For each unit of level. Not negative.")
+
+
+def _flow_form(value: Any) -> str:
+    if not isinstance(value, dict):
+        return TAG + "series"
+    bare = value.keys() & {"scenarios", "actual", *PATTERNS, *TableSeries.model_fields}
+    return TAG + ("series" if bare and not value.keys() & Flow.model_fields else "parts")
+
+
+AnyFlow = Annotated[
+    Annotated[SharedSeries, Tag(TAG + "series")] | Annotated[Flow, Tag(TAG + "parts")], Discriminator(_flow_form)
+]
+
+
+Flows = Annotated[dict[Name, AnyFlow], MAY_BE_BLANK]
+
+
+class FlowKeys(Section):
+    needs: Flows = Field({}, description="By resource.")
+    yields: Flows = Field({}, description="By resource. What is made in a period can be used in it.")
+
+
+class NeedsAndYields(Rule):
+    """Each flow is `fixed` + `per_unit` * level.
+
+    A product also yields its level of the resource that it is named after.
+    """
+
+    measures: ClassVar = {
+        Mode: {"yields": Measure(amount=1, level=-1), "fixed_yields": AMOUNT},
+        unit_data.Need: {"fixed": AMOUNT, "per_unit": Measure(amount=1, level=-1)},
+    }
+
+    def read(self, case: CaseDraft) -> None:
+        known = case.document.names("resources")
+        for unit in case.units:
+            for mode in unit.modes:
+                if not (mode.label or mode.keys.yields or mode.keys.needs) and unit.sound():
+                    mode.fault("is empty or missing; say what the unit `yields`, or what it `needs`", "yields")
+                _check_names(mode, known)
+                _read_flows(mode)
+
+    def compile(self, plant: CompiledPlant) -> None:
+        case = plant.case
+        exchanges = {
+            resource.name: exchange for resource, exchange in zip(case.resources, plant.exchanges, strict=True)
+        }
+        for unit, compiled in zip(case.units, plant.units, strict=True):
+            for m, mode in enumerate(unit.modes):
+                for flow in mode.flows:
+                    if exchange := exchanges.get(flow.resource):
+                        rates = (
+                            (compiled.level(mode_fact(m)), flow.per_unit),
+                            (compiled.count(mode_fact(m)), flow.fixed),
+                        )
+                        form = (exchange.made if flow.made else exchange.needed)[compiled.index]
+                        form += [Term(quantity, case.row(rate)) for quantity, rate in rates if rate]
+
+    def formulate(self, formulation: Formulation) -> None:
+        model, case = formulation.model, formulation.case
+        position = {resource.name: e for e, resource in enumerate(case.resources)}
+        for i, unit in enumerate(case.units):
+            for m, mode in enumerate(unit.modes):
+                for flow in (flow for flow in mode.flows if flow.resource in position):
+                    amounts, e = formulation.made if flow.made else formulation.needed, position[flow.resource]
+                    for t in range(case.periods):
+                        amount = (
+                            at(flow.fixed, t) * in_mode(model, i, m, t) + at(flow.per_unit, t) * model.level[i, m, t]
+                        )
+                        amounts[e, i, t] = amounts.get((e, i, t), 0) + amount
+
+
+def _check_names(mode: ModeDraft, known: list[str]) -> None:
+    if mode.product:
+        check_known(mode.document, mode.place, [mode.label], known, "resource")
+        if mode.label in mode.keys.yields:
+            mode.document.note(
+                (*mode.place, "yields", mode.label), "comes on top of the level, which a product yields anyway"
+            )
+    for key in ("needs", "yields"):
+        for resource in getattr(mode.keys, key):
+            check_known(mode.document, (*mode.place, key, resource), [resource], known, "resource")
+
+
+def _read_flows(mode: ModeDraft) -> None:
+    def read(flow: AnyFlow, *keys: str) -> unit_data.Need:
+        if isinstance(flow, Flow):
+            return unit_data.Need(
+                mode.rate(flow.fixed, *keys, "fixed", amount=True), mode.rate(flow.per_unit, *keys, "per_unit")
+            )
+        return unit_data.Need(0.0, mode.rate(flow, *keys))
+
+    needs, made = (
+        {resource: read(flow, key, resource) for resource, flow in getattr(mode.keys, key).items()}
+        for key in ("needs", "yields")
+    )
+    yields = {resource: flow.per_unit for resource, flow in made.items()}
+    if mode.product:
+        own = yields.pop(mode.label, 0.0)
+        yields = {mode.label: replace(own, values=own.values + 1) if isinstance(own, Series) else own + 1} | yields
+    fixed_yields = {resource: flow.fixed for resource, flow in made.items() if flow.fixed != 0}
+    mode.fields |= {"needs": needs, "yields": yields, "fixed_yields": fixed_yields}

@@ -1,0 +1,46 @@
+"""The rules for batches, fouling and fleets, against optima from a separate MILP and from the literature."""
+
+import pytest
+
+import plantplan
+from tests.launch import ROOT
+
+CASES = ROOT / "tests" / "cases"
+BACKLOG = CASES / "processes" / "backlog.yaml"
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "ef"}, {"method": "ef", "formulation": "paper"}, {"method": "units"}, {"method": "benders"}]
+)
+def test_backlog_has_its_optimum(options, tmp_path):
+    results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", **options)
+    assert (results.cost, results.bound) == pytest.approx((1480.671, 1480.671), abs=5e-3)
+    assert results.resources.backlog.max() > 0 and plantplan.check(BACKLOG, tmp_path / "plan").clean
+
+
+def test_hedging_keeps_a_backlog():
+    results = plantplan.solve(BACKLOG, method="ph", first_plan=False, max_iterations=3)
+    assert results.bound <= 1480.672 and results.cost >= 1480.670 and plantplan.check(BACKLOG, results).clean
+
+
+def test_a_roll_carries_what_is_owed(tmp_path):
+    unit = {"kind": "utility", "min_level": 0, "max_level": 10, "yields": {"parts": 1}, "fixed_cost": 1}
+    parts = {"kind": "product", "demand": [25, 0, 0, 0, 0], "backlog": {"cost": 2}}
+    case = {"format": 1, "periods": 4, "resources": {"parts": parts}, "units": {"press": unit}}
+    results = plantplan.roll(case, window=3, gap=0, out=tmp_path / "rolled")
+    assert results.resources.backlog.tolist() == pytest.approx([15, 5, 0, 0])
+    assert results.cost == pytest.approx(3 + 2 * 20) and plantplan.check(case, tmp_path / "rolled").clean
+    first = plantplan.solve(case, gap=0, out=tmp_path / "first")
+    assert plantplan.solve(case, state=tmp_path / "first" / "state.yaml", gap=0).cost == pytest.approx(first.cost - 31)
+
+
+@pytest.mark.parametrize("method", ["ef", "units"])
+def test_a_roll_remembers_the_last_mode_across_windows(method):
+    case = CASES / "defaults" / "idle-erases-changeover" / "case.yaml"
+    results = plantplan.roll(case, window=1, policy="paper", method=method, gap=0)
+    assert results.cost == pytest.approx(100) and plantplan.check(case, results).clean
+
+
+def test_lot_sizing_has_its_published_optimum():
+    results = plantplan.solve(CASES / "published" / "pigment15a.yaml", method="ef", gap=0)
+    assert (results.cost, results.bound) == pytest.approx((1195, 1195))
