@@ -58,7 +58,7 @@ class Settings:
     """A member that is this far behind the best one is dropped, in typical costs."""
     beam_diversity: float = 0.3
     """The share of a beam that may agree on when the blocks run."""
-    restart_width: int = 4
+    restart_width: int = 3
     """The number of members in the first beam that plans a long horizon anew. Each later one has twice as many."""
 
     # Simulated annealing.

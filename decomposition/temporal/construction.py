@@ -78,10 +78,25 @@ def beams(state: SearchState) -> Strategy[None]:
     yield from wait_until(lambda: state.search.best)
     state.search.statistics.setdefault("first_pass_work", state.work)
     state.passed = True
-    for number in range(MOST_ATTEMPTS):
-        width = WIDENING ** (number + 1) if state.in_one_piece else settings.restart_width * 2**number
-        if plan := (yield from _beam(state, state.root, BeamShape(width, settings.beam_look_ahead, 1))):
-            yield from catch_up(state, plan)
+    if state.workers.size == 1:
+        yield from careful_beam(state)
+    for number in range(1, MOST_ATTEMPTS):
+        yield from wait_until(lambda: state.careful)
+        yield from _restart(state, number)
+
+
+def careful_beam(state: SearchState) -> Strategy[None]:
+    """Run the first beam that is not hurried. A second rank can do that while the first is still in a hurry."""
+    yield from wait_until(lambda: state.root)
+    yield from _restart(state, 0)
+    state.careful = True
+
+
+def _restart(state: SearchState, number: int) -> Strategy[None]:
+    assert state.root
+    width = WIDENING**number if state.in_one_piece else state.settings.restart_width * 2**number
+    if plan := (yield from _beam(state, state.root, BeamShape(width, state.settings.beam_look_ahead, 1))):
+        yield from catch_up(state, plan)
 
 
 def beams_share(state: SearchState) -> float:

@@ -15,7 +15,7 @@ from decomposition.mpi import on_all
 from decomposition.parallel import Task, Workers, coordinate
 from decomposition.settings import Settings
 from decomposition.temporal.annealing import annealing
-from decomposition.temporal.construction import beams, beams_share, milp, quick_plan
+from decomposition.temporal.construction import beams, beams_share, careful_beam, milp, quick_plan
 from decomposition.temporal.context import Context, Grouping
 from decomposition.temporal.proof import cuts, review, tree, tree_share
 from decomposition.temporal.protocol import Horizon
@@ -88,6 +88,8 @@ def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
     yield Job("root", root_duals(state, duals), lambda: 1.0)
     yield Job("tree", tree(state), partial(tree_share, state))
     yield Job("beams", beams(state), partial(beams_share, state))
+    if state.workers.size > 1:
+        yield Job("careful_beam", careful_beam(state), lambda: 1.0 if state.in_one_piece else 20.0)
     yield Job("annealing", annealing(state), lambda: 1.0 if state.passed else 0.3)
     yield Job("cuts", cuts(state), lambda: 0.4)
     yield Job("milp", milp(state), lambda: 1.0)

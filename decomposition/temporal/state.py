@@ -45,6 +45,8 @@ class SearchState:
         """The guide's root, over the whole horizon."""
         self.passed = False
         """A beam search has got through the whole horizon."""
+        self.careful = False
+        """So has one that was not hurried."""
 
     def regroup(self, grouping: Grouping) -> None:
         """Begin anew with another aggregation of the scenarios. The best plan and the bound stay."""
@@ -54,7 +56,7 @@ class SearchState:
             self.run([Task(Context.regroup, (grouping,), rank) for rank in range(self.workers.size)])
         else:
             self.scale = Scale(self.settings, self.context.guide.typical_cost, self.settings.pricing_effort)
-        self.root, self.passed = None, False
+        self.root, self.passed, self.careful = None, False, False
         self.tree_bound, self.homes = -math.inf, Counter[int]()
         """The tree's own bound, and how many long computations each rank is the home of."""
         self.cuts: tuple[bytes, Node] | None = None
