@@ -33,11 +33,12 @@ class Candidates:
         """What the next first stages come from."""
 
     def is_new(self, first_stage: np.ndarray) -> bool:
+        """Tell whether this first stage has not been evaluated yet."""
         return _digest(first_stage) not in self._seen
 
     @property
     def late(self) -> bool:
-        """Another evaluation would hardly finish in time."""
+        """Tell whether another evaluation would hardly finish in time."""
         return self._search.remaining <= self._duration
 
     def offer(self, first_stage: np.ndarray) -> None:

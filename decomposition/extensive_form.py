@@ -18,6 +18,7 @@ from decomposition.work import OutOfTime
 
 
 def extensive_form(problem: Problem, search: Search) -> None:
+    """Solve all scenarios as one model, on rank 0. All ranks call this."""
     if isinstance(problem, Rescaled):
         problem.collect(search.comm)
     on_root(search.comm, lambda: _solve(problem, search))
@@ -53,6 +54,7 @@ class Planner:
         self._candidates = candidates
 
     def solve(self, seconds: float, gap: float, *, on_bound: Callable[[float], None] = lambda bound: None) -> Outcome:
+        """Solve the model within these limits, and report its plans and its bound to the search."""
         search = self._search
         if search.best:
             set_values(self.variables, self._problem.first_stage(search.best))

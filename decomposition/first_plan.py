@@ -14,7 +14,10 @@ MOST_SECONDS = 180.0
 
 
 def seek_first_plan(problem: Problem, search: Search) -> bool:
-    """Collective. Ask for a quick plan, where the problem has blocks; say if that ends the search."""
+    """Ask the unit search for a quick plan, if the problem has blocks, and tell whether that ends the search.
+
+    Collective.
+    """
     if hasattr(problem, "blocks") and search.limits.controls.first_plan and not (search.memory and search.best):
         with search.crediting("unit search"):
             _borrow(problem, search)

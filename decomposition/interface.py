@@ -52,6 +52,7 @@ class Solution:
     plan: Any
 
     def times(self, factor: float) -> Solution:
+        """Return the same solution in another unit of cost."""
         return Solution(self.cost * factor, self.plan)
 
 
@@ -62,6 +63,7 @@ class Progress:
     bound: float | None
 
     def times(self, factor: float) -> Progress:
+        """Return the same point in another unit of cost."""
         return Progress(self.seconds, self.cost and self.cost * factor, self.bound and self.bound * factor)
 
 
@@ -100,14 +102,16 @@ class Result:
 
     @property
     def cost(self) -> float | None:
+        """Return the cost of the best plan, if there is one."""
         return self.solution.cost if self.solution else None
 
     @property
     def gap(self) -> float | None:
+        """Return the proven gap as a share of the cost, if there is one."""
         return relative_gap(self.cost, self.bound)
 
     def times(self, factor: float) -> Result:
-        """The same result in another unit of cost."""
+        """Return the same result in another unit of cost."""
         solution, history = self.solution and self.solution.times(factor), (p.times(factor) for p in self.history)
         iterations = tuple(replace(each, progress=each.progress.times(factor)) for each in self.iterations)
         bound = self.bound and self.bound * factor
@@ -135,15 +139,17 @@ class Problem(Protocol):
     """
 
     @property
-    def scenario_names(self) -> Sequence[str]: ...
+    def scenario_names(self) -> Sequence[str]:
+        """Return the names of the scenarios."""
 
     def create_scenario(self, name: str) -> Any:
-        """A fresh Pyomo model with mpi-sppy's root node and probability attached."""
+        """Return a fresh Pyomo model of the named scenario."""
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
-        """The best plan with this first stage, checked in all scenarios; None if there is none."""
+        """Return the best checked plan with this first stage, or None if there is none."""
 
-    def first_stage(self, solution: Solution) -> np.ndarray: ...
+    def first_stage(self, solution: Solution) -> np.ndarray:
+        """Return the values of the first-stage variables in a solution."""
 
 
 def check_bound(bound: float, cost: float, cost_unit: float) -> None:
@@ -153,7 +159,7 @@ def check_bound(bound: float, cost: float, cost_unit: float) -> None:
 
 
 def relative_gap(cost: float | None, bound: float | None) -> float | None:
-    """(cost - bound) / abs(cost); None where that is undefined."""
+    """Return (cost - bound) / abs(cost), or None where that is undefined."""
     if cost is None or bound is None:
         return None
     if cost == 0:
@@ -195,25 +201,28 @@ class Search:
 
     @property
     def elapsed(self) -> float:
+        """Return the seconds since the search began."""
         return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
+        """Return the seconds that are left, which are none after an interrupt."""
         return 0.0 if self.interrupted() else max(0.0, self.limits.seconds - self.elapsed)
 
     @property
     def cost(self) -> float:
+        """Return the cost of the best plan, or infinity."""
         return self.best.cost if self.best else math.inf
 
     @property
     def proven(self) -> bool:
-        """The asked gap is proven, or that there is no plan."""
+        """Tell whether the asked gap is proven, or that there is no plan."""
         if self.best is None:
             return self.bound == math.inf
         return self.cost - self.bound <= self.limits.gap * abs(self.cost) + GAP_TOLERANCE * self.size_of(self.cost)
 
     def size_of(self, cost: float) -> float:
-        """What the rounding of a cost is in proportion to."""
+        """Return what the rounding of a cost is in proportion to."""
         return max(abs(cost), NEAR_ZERO * self.cost_unit)
 
     def check(self, bound: float, cost: float) -> None:
@@ -222,6 +231,7 @@ class Search:
 
     @property
     def finished(self) -> bool:
+        """Tell whether the gap is proven or the time is up."""
         return self.proven or self.remaining <= 0
 
     def offer(self, solution: Solution | None, source: str | None = None) -> bool:
@@ -240,7 +250,7 @@ class Search:
 
     @contextmanager
     def crediting(self, source: str) -> Iterator[None]:
-        """Within this block, plans and bounds come from `source`."""
+        """Credit the plans and bounds that are found within this block to `source`."""
         before, self.method = self.method, source
         try:
             yield
@@ -253,13 +263,14 @@ class Search:
         self._changed()
 
     def end_iteration(self, number: int, convergence: float | None, cost: float = math.inf) -> None:
-        """`cost` is that of a plan which another rank holds."""
+        """Record where the search stands after an iteration. `cost` is that of a plan which another rank holds."""
         cost = min(cost, self.cost)
         cost_shown, bound = (value if math.isfinite(value) else None for value in (cost, min(self.bound, cost)))
         point = Progress(self.elapsed, cost_shown, bound)
         self.iterations.append(Iteration(number, point, convergence))
 
     def result(self) -> Result:
+        """Return the outcome of the search so far."""
         found: Status = "optimal" if self.proven else "feasible"
         missing: Status = "infeasible" if self.proven else "no_plan"
         status = found if self.best else missing

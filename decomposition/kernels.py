@@ -19,7 +19,10 @@ _kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls. It is compiled on first use, with the inner kernels, which must stand above it."""
+    """Return a function that Python calls.
+
+    It is compiled on first use, with the inner kernels, which must stand above it.
+    """
     compiled = njit(cache=True, fastmath=set(FAST), **OPTIONS)(function)
     # Numba renews its cache only when the function's own file changes, though it freezes code and constants of others.
     if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
@@ -29,7 +32,7 @@ def kernel(function: Function) -> Function:
 
 
 def are_compiled() -> bool:
-    """Every kernel that has been imported is in memory, or in the cache on disk."""
+    """Tell whether every kernel that has been imported is in memory, or in the cache on disk."""
     indices = (getattr(getattr(one, "_cache", None), "_cache_file", None) for one in _kernels if not one.signatures)
     return all(getattr(index, "_load_index", dict)() for index in indices)
 
@@ -60,7 +63,7 @@ class _ForLinking(Compiler):
 
 
 def inner(function: Function, **more: Any) -> Function:
-    """A function that only other kernels may call, which makes it much quicker to compile."""
+    """Return a function that only other kernels may call, which makes it much quicker to compile."""
     options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True} | more
     compiled: Any = njit(fastmath=set(FAST), pipeline_class=_ForLinking, **options)(function)
     # Numba would compile it once more for every constant that it is called with.
@@ -70,12 +73,14 @@ def inner(function: Function, **more: Any) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """An inner function that makes no array and returns none, and so need not count references."""
+    """Return an inner function that makes no array and returns none, and so need not count references."""
     return inner(function, _nrt=False)
 
 
 def fingerprint(function: Callable) -> str:
-    """Of all that a kernel freezes: its code, and every kernel, constant and type that it names, at any depth."""
+    """Return a checksum of all that a kernel freezes: its code, and every kernel, constant and type that it names, at
+    any depth.
+    """
     return hashlib.sha256(repr([FAST, OPTIONS, *_frozen(function.__code__, function, set())]).encode()).hexdigest()
 
 

@@ -44,11 +44,12 @@ def register_method(name: str, method: Method) -> None:
 
 
 def method_names() -> list[str]:
+    """Return the names that `--method` takes."""
     return [AUTO, *_methods]
 
 
 def choose_method(problem: Problem, *, once: bool = False) -> str:
-    """What `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`.
+    """Return what `auto` stands for: `units` if the problem splits into blocks that it can price, else `ef`.
 
     A tiny problem that is solved only `once`, and need not repeat, does not wait for `units` to be compiled.
     """
@@ -150,6 +151,7 @@ def _rescaled(problem: Any) -> tuple[Problem, float]:
 
 
 def find_method(name: str) -> Method:
+    """Return the function of a named method. Raises InputError if there is none."""
     if name not in _methods:
         close = difflib.get_close_matches(name, method_names(), n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(method_names())}"

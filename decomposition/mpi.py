@@ -26,33 +26,34 @@ LAUNCHER_SIZES = (OPEN_MPI_SIZE, "MV2_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_
 
 
 def world() -> Any:
-    """All the ranks of this launch."""
+    """Return all the ranks of this launch."""
     from mpi4py import MPI
 
     return MPI.COMM_WORLD
 
 
 def alone() -> Any:
-    """This rank by itself."""
+    """Return a communicator with only this rank."""
     from mpi4py import MPI
 
     return MPI.COMM_SELF
 
 
 def wait_for_all(comm: Any) -> None:
-    """A barrier at which early ranks sleep. Naps grow with the wait, so a short wait stays short."""
+    """Wait for all ranks, asleep. Naps grow with the wait, so a short wait stays short."""
     if comm.size > 1:
         nap_until(comm.Ibarrier())
 
 
 def nap_until(request: Any) -> None:
+    """Wait for an MPI request without keeping a core busy."""
     arrived = time.monotonic()
     while not request.Test():
         time.sleep(min(LONGEST_NAP, (time.monotonic() - arrived) / 20))
 
 
 def from_all(comm: Any, value: Value) -> list[Value]:
-    """Every rank's value, on every rank."""
+    """Return every rank's value, on every rank."""
     if comm.size == 1:
         return [value]
     wait_for_all(comm)
@@ -100,7 +101,7 @@ def portable(error: Exception | None) -> Exception | None:
 
 @contextmanager
 def share_of(comm: Any, group: int | None, order: int = 0) -> Iterator[Any]:
-    """A communicator of the ranks that name the same group, freed afterwards; None for those that name none.
+    """Yield a communicator of the ranks that name the same group, freed afterwards; None for those that name none.
 
     Its ranks sleep while they wait in the collectives that mpi-sppy uses. They are sorted by `order`, then as before.
     """

@@ -50,16 +50,17 @@ class Step(Generic[State, Applied]):
 class RollingModel(Protocol[State, Applied]):
     """A model that can be rolled. No call is collective; states and records must pickle."""
 
-    def finished(self, state: State) -> bool: ...
+    def finished(self, state: State) -> bool:
+        """Tell whether all periods have been applied."""
 
     def attempts(self, state: State) -> Iterable[Attempt]:
-        """The problems of the window that opens in this state, the preferred one first. Called on every rank."""
+        """Return the problems of the window that opens in this state, the preferred one first. Called on every rank."""
 
     def apply(self, state: State, attempt: Attempt, solution: Solution) -> Step[State, Applied] | None:
         """Carry out the first periods of the solution, or decline it in favour of the next attempt."""
 
     def explain(self, state: State) -> Sequence[str]:
-        """After all attempts failed: why no solution exists, or nothing if that cannot be shown."""
+        """Say why no solution exists after all attempts have failed, or nothing if that cannot be shown."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,15 +17,17 @@ UNBOUNDED = "model: the cost has no lower limit, or there is no plan; give the v
 
 
 def first_stage_variables(model: Any) -> list[Any]:
+    """Return a scenario's first-stage variables, in mpi-sppy's order."""
     return model._mpisppy_node_list[0].nonant_vardata_list
 
 
 def node_variables(model: Any) -> list[Any]:
-    """Those of all nodes on a scenario's path through the tree, from the root on."""
+    """Return the variables of all nodes on a scenario's path through the tree, from the root on."""
     return [variable for node in model._mpisppy_node_list for variable in node.nonant_vardata_list]
 
 
 def objective_of(model: Any) -> Any:
+    """Return a model's one active objective."""
     return sputils.find_active_objective(model)
 
 
@@ -38,7 +40,7 @@ def relax_first_stage(model: Any) -> None:
 
 
 def join_scenarios(problem: Problem, names: Sequence[str], search: Search) -> Any:
-    """mpi-sppy's extensive form of these scenarios, in the form of one scenario with their total probability.
+    """Return mpi-sppy's extensive form of these scenarios, as one scenario with their total probability.
 
     `create_EF` is used because the `ExtensiveForm` class, under MPI, solves only one rank's share of the scenarios.
     """

@@ -115,6 +115,7 @@ class Results(Answer):
 
     @cached_property
     def replayed(self) -> Replay | None:
+        """Return the replay of the plan, if there is one."""
         return None if self.plan is None else self._replay(self.plan)
 
     def _replay(self, plan: Plan) -> Replay:
@@ -122,20 +123,21 @@ class Results(Answer):
 
     @property
     def plan(self) -> Plan | None:
+        """Return the plan, if there is one."""
         return self._plan
 
     @cached_property
     def outlook(self) -> Outlook | None:
-        """What lies ahead. A rolled plan lies behind, and may have been given one."""
+        """Return what lies ahead. A rolled plan lies behind, and may have been given one."""
         return Outlook(self.case, self.plan) if self.plan and self.summary.get("command") != "roll" else None
 
     @property
     def texts(self) -> Mapping[str, str | bytes]:
-        """The files that are no tables, such as the states, by name."""
+        """Return the files that are no tables, such as the states, by name."""
         return self._texts
 
     def table(self, name: str) -> Table | None:
-        """A table's columns, without pandas."""
+        """Return a table's columns, without pandas."""
         if name in FINDINGS and name not in self._findings:
             self._findings[name] = self._find(name)
         return self._findings[name] if name in FINDINGS else self._tables.get(name)
@@ -157,10 +159,11 @@ class Results(Answer):
         return reasons_table(self.outlook, effort.dispatches(self.outlook.case, time_limit), self._additions, seconds)
 
     def figures(self) -> Any:
-        """The figures of the report, by name."""
+        """Return the figures of the report, by name."""
         return self.page().figures()
 
     def page(self) -> Page:
+        """Return the report."""
         from plantplan.reporting.foresight import read_foresight
         from plantplan.reporting.plan_page import plan_page
 
@@ -272,6 +275,7 @@ class _StoredResults(Results):
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
+    """Read a plant's result.json."""
     summary = files.read_json(folder / files.SUMMARY, RESULT_FORMAT)
     if "model" in summary:
         raise InputError(f"{folder}: holds the result of a --module or --smps problem, not a plant's plan")
@@ -279,5 +283,5 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def read(folder: str | os.PathLike[str]) -> Results:
-    """The results that `solve` or `roll` wrote to a folder."""
+    """Return the results that `solve` or `roll` wrote to a folder."""
     return _StoredResults(Path(folder), read_summary(Path(folder)))

@@ -23,7 +23,10 @@ PRICE_ABOVE_QUOTA = 10
 
 
 def scenario_creator(name: str, *, num_scens: int = 3, land: float = 500.0) -> Any:
-    """Yields are spread evenly from 20% below the mean to 20% above it. Further scenarios draw from that range."""
+    """Return the model of one scenario.
+
+    Yields are spread evenly from 20% below the mean to 20% above it. Further scenarios draw from that range.
+    """
     from mpisppy.utils.sputils import attach_root_node
 
     index = int(name.removeprefix("scen"))
@@ -54,17 +57,20 @@ def scenario_creator(name: str, *, num_scens: int = 3, land: float = 500.0) -> A
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    """Return the names of so many scenarios, from the number `start` on."""
     return [f"scen{index}" for index in range(start or 0, (start or 0) + num_scens)]
 
 
 def inparser_adder(cfg: Any) -> None:
+    """Add this module's options to mpi-sppy's configuration."""
     cfg.add_to_config("num_scens", description="Number of scenarios", domain=int, default=3)
     cfg.add_to_config("land", description="Acres of land", domain=float, default=500.0)
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
+    """Return the keyword arguments of `scenario_creator` for a configuration."""
     return {"num_scens": cfg.num_scens, "land": cfg.land}
 
 
 def scenario_denouement(rank: int, name: str, scenario: Any) -> None:
-    """Called for each scenario at the end. There is nothing to report."""
+    """Do nothing. mpi-sppy's driver calls this for each scenario at the end."""

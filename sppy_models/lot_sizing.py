@@ -28,13 +28,13 @@ LOST_SALE_COST = 12.0
 
 
 def demand(scenario: int, period: int) -> float:
-    """A weekly wave with noise, the same whichever window asks for it."""
+    """Return a weekly wave with noise, the same whichever window asks for it."""
     noise = np.random.default_rng([scenario, period]).uniform(0.7, 1.3)
     return round(float(noise * (35 + 15 * np.sin(2 * np.pi * period / 7))), 1)
 
 
 def scenario_creator(name: str, *, num_scens: int = 3, periods: int = 6, first: int = 0, stock: float = 0.0) -> Any:
-    """The `periods` periods that begin with `first` and `stock`."""
+    """Return the Pyomo model of one scenario."""
     scenario = int(name.removeprefix("scen"))
     model, horizon = pyo.ConcreteModel(name), range(periods)
     model.setup = pyo.Var(horizon, within=pyo.Binary)
@@ -57,20 +57,23 @@ def scenario_creator(name: str, *, num_scens: int = 3, periods: int = 6, first: 
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    """Return the names of so many scenarios, from the number `start` on."""
     return [f"scen{index + (start or 0)}" for index in range(num_scens)]
 
 
 def inparser_adder(cfg: Any) -> None:
+    """Add this module's options to mpi-sppy's configuration."""
     cfg.add_to_config("num_scens", description="Number of scenarios", domain=int, default=3)
     cfg.add_to_config("periods", description="Periods to plan", domain=int, default=6)
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
+    """Return the keyword arguments of `scenario_creator` for a configuration."""
     return {"num_scens": cfg.num_scens, "periods": cfg.periods}
 
 
 def scenario_denouement(rank: int, name: str, scenario: Any) -> None:
-    """Required by mpi-sppy's own driver."""
+    """Do nothing. mpi-sppy's driver calls this for each scenario at the end."""
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,11 @@ class RollingLots:
     scenarios: int = 3
 
     def finished(self, state: Inventory) -> bool:
+        """Tell whether all periods have been applied."""
         return state.period >= len(self.outcomes)
 
     def attempts(self, state: Inventory) -> Iterator[Attempt]:
+        """Yield the one problem of the window that opens in this state."""
         periods = min(self.window, len(self.outcomes) - state.period)
         create = partial(
             scenario_creator, num_scens=self.scenarios, periods=periods, first=state.period, stock=state.stock
@@ -109,6 +114,7 @@ class RollingLots:
         yield Attempt(ScenarioProblem(ScenarioSource("lot sizing", scenario_names_creator(self.scenarios), create)))
 
     def apply(self, state: Inventory, attempt: Attempt, solution: Solution) -> Step[Inventory, Day]:
+        """Make the first lot, meet the real demand, and return the next state."""
         problem = cast(ScenarioProblem, attempt.problem)
         setup, lot = problem.first_stage(solution).reshape(2, -1)[:, 0].tolist()
         left = state.stock + lot - self.outcomes[state.period]
@@ -117,5 +123,5 @@ class RollingLots:
         return Step(Day(lot, lost, cost), Inventory(state.period + 1, stock))
 
     def explain(self, state: Inventory) -> list[str]:
-        """Sales can always be lost, so no window is infeasible."""
+        """Return nothing: sales can always be lost, so no window is infeasible."""
         return []

@@ -15,6 +15,7 @@ from decomposition.work import OutOfTime
 
 
 def benders(problem: Problem, search: Search) -> None:
+    """Solve the problem by Benders decomposition. All ranks call this."""
     comm = search.comm
     if (stages := getattr(problem, "stages", 2)) > 2:
         raise UnsupportedError(f"benders cannot honour a scenario tree, and this one has {stages} stages; use ef or ph")

@@ -93,6 +93,7 @@ class LShaped(LShapedMethod):
         on_all(self.mpicomm, lambda: super(LShaped, self)._create_scenarios(scenario_creator_kwargs))
 
     def create_root(self) -> None:
+        """Build the master problem on rank 0."""
         comm, search = self.mpicomm, self._search
         local = on_all(comm, lambda: {name: outline(model, search) for name, model in self.local_scenarios.items()})
         outlines = {name: each for part in from_all(comm, local) for name, each in part.items()}
@@ -112,12 +113,16 @@ class LShaped(LShapedMethod):
         self._root_rows = on_root(comm, build)
 
     def create_subproblem(self, scenario_name: str) -> tuple[Any, Any]:
+        """Return a scenario's subproblem, and a map from the master's variables to its copies of them."""
         scenario = self.local_scenarios[scenario_name]
         subproblem = as_subproblem(scenario, self._root_rows, self._scale, self._search)
         return subproblem, pyo.ComponentMap(zip(self.root_vars, first_stage_variables(scenario), strict=True))
 
     def set_eta_bounds(self) -> None:
-        """The last hook before the loop. That stops at the first round without cuts, so we take over that verdict."""
+        """Take over in the last hook before the loop.
+
+        That stops at the first round without cuts, so we take over that verdict.
+        """
         self._generate_cuts, self.root.bender.generate_cut = self.root.bender.generate_cut, self._round
         on_root(self.mpicomm, lambda: self._root.solve())
         self._candidates.settle()

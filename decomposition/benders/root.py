@@ -30,7 +30,7 @@ PROGRESS_NEEDED = 0.25
 
 
 def root_model(outlines: dict[str, Outline], scale: float) -> Any:
-    """The variables that cuts refer to, which all ranks need. Costs are in units of `scale`."""
+    """Return the variables that cuts refer to, which all ranks need. Costs are in units of `scale`."""
     bounds = np.array([outline.bounds for outline in outlines.values()])
     lower, upper = bounds[:, :, 0].max(axis=0).tolist(), bounds[:, :, 1].min(axis=0).tolist()
     model = pyo.ConcreteModel()

@@ -36,6 +36,7 @@ class Outline:
 
 
 def refuse_integer_recourse(model: Any) -> None:
+    """Raise UnsupportedError if the second stage of a scenario has discrete decisions."""
     first_stage = {id(variable) for variable in first_stage_variables(model)}
     names = [
         variable.name
@@ -66,7 +67,7 @@ def outline(model: Any, search: Search) -> Outline:
 
 
 def first_stage_rows(model: Any) -> Iterator[tuple[Any, tuple]]:
-    """The linear constraints on the first stage alone, each with a key that is equal for equal constraints."""
+    """Yield the linear constraints on the first stage alone, each with a key that is equal for equal constraints."""
     position = {id(variable): index for index, variable in enumerate(first_stage_variables(model))}
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         if all(id(variable) in position for variable in identify_variables(constraint.body)):
@@ -77,7 +78,7 @@ def first_stage_rows(model: Any) -> Iterator[tuple[Any, tuple]]:
 
 
 def as_subproblem(model: Any, root_rows: set[tuple], scale: float, search: Search) -> Any:
-    """Wrap a relaxed scenario, so that the names which the cut generator adds cannot clash with its own."""
+    """Return a relaxed scenario in a wrapper, so that the names which the cut generator adds cannot clash with its own."""
     subproblem = pyo.ConcreteModel()
     if search.finished:  # It will never be solved, and a large one takes long to prepare.
         subproblem.cost = pyo.Objective(expr=0)
@@ -93,7 +94,7 @@ def as_subproblem(model: Any, root_rows: set[tuple], scale: float, search: Searc
 
 
 def take_cost(model: Any) -> Any:
-    """The model's objective as a plain linear expression, which is then no longer its objective."""
+    """Return the model's objective as a plain linear expression, which is then no longer its objective."""
     objective = objective_of(model)
     objective.deactivate()
     cost = generate_standard_repn(objective.expr, quadratic=False)

@@ -11,6 +11,7 @@ from decomposition.kernels import inner
 
 @inner
 def dense_envelope(size: int) -> np.ndarray:
+    """Return the envelope of a full matrix of this size."""
     envelope = np.zeros((2, size), np.uint64)
     for i in range(size):
         envelope[1, i] = i * size
@@ -35,6 +36,7 @@ def factorise(matrix: np.ndarray, envelope: np.ndarray) -> None:
 
 @inner
 def solve_lower(factor: np.ndarray, envelope: np.ndarray, vector: np.ndarray) -> None:
+    """Overwrite a vector with its solution by the lower triangular factor."""
     for i in range(np.uint64(len(vector))):
         own, total = envelope[1, i], 0.0
         for k in range(envelope[0, i], i):
@@ -44,6 +46,7 @@ def solve_lower(factor: np.ndarray, envelope: np.ndarray, vector: np.ndarray) ->
 
 @inner
 def solve_upper(factor: np.ndarray, envelope: np.ndarray, vector: np.ndarray) -> None:
+    """Overwrite a vector with its solution by the transposed factor."""
     for row in range(len(vector) - 1, -1, -1):
         i, own = np.uint64(row), envelope[1, row]
         solved = vector[i] * factor[own + i]
@@ -54,7 +57,7 @@ def solve_upper(factor: np.ndarray, envelope: np.ndarray, vector: np.ndarray) ->
 
 @inner
 def solve_lower_many(factor: np.ndarray, envelope: np.ndarray, vectors: np.ndarray) -> None:
-    """`solve_lower` for every column of `vectors`."""
+    """Do `solve_lower` for every column of `vectors`."""
     for i in range(np.uint64(len(vectors))):
         for k in range(envelope[0, i], i):
             multiplier = factor[envelope[1, i] + k]

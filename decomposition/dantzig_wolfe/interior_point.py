@@ -17,6 +17,7 @@ INFEASIBILITY = 0.05
 
 @inner
 def new_point(program: Program) -> Point:
+    """Return an iterate of the program's shape, filled with zeros."""
     columns, size = len(program.cost), program.continuous.width.size
     duals, block_duals = np.zeros(program.right_side.shape), np.zeros(program.block.max() + 1)
     amounts = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
@@ -57,7 +58,7 @@ def _centre_weights(program: Program, costs: np.ndarray, barrier: float, point: 
 
 @inner
 def centred_point(program: Program, duals: np.ndarray, gap: float) -> Point:
-    """The point at these duals whose complementary products are equal and sum to `gap`."""
+    """Return the point at these duals whose complementary products are equal and sum to `gap`."""
     point, width = new_point(program), program.continuous.width
     count = width.shape[1]
     barrier = gap / (2 * width.size + len(program.cost))
@@ -142,7 +143,10 @@ def _move(point: Point, step: Point, primal: float, dual: float) -> None:
 def solve_program(
     program: Program, centre: np.ndarray, damping: np.ndarray, gap: float, final_gap: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Weights, amounts, duals and the number of steps. `gap` is about how far from optimal the centre is."""
+    """Return the weights, the amounts, the duals and the number of steps.
+
+    `gap` is about how far from optimal the centre is.
+    """
     point, step = centred_point(program, centre, gap), new_point(program)
     system = new_system(program, len(point.block_duals))
     pairs = 2 * len(point.amount) + len(point.weight)

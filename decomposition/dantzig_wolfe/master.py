@@ -53,7 +53,7 @@ def _net_costs(variables: ContinuousVariables, duals: np.ndarray) -> np.ndarray:
 
 @kernel
 def unmet(variables: ContinuousVariables, values: np.ndarray, right_side: np.ndarray) -> np.ndarray:
-    """The right side less the terms of the free-standing variables."""
+    """Return the right side less the terms of the free-standing variables."""
     rest = right_side.copy()
     for s in range(len(rest)):
         subtract_directions(variables, values[s], rest[s])
@@ -137,7 +137,7 @@ def _spread_out(amounts: np.ndarray, place: np.ndarray) -> np.ndarray:
 
 @kernel
 def rows_value(variables: ContinuousVariables, duals: np.ndarray, right_side: np.ndarray) -> float:
-    """The Lagrangian without the blocks' share."""
+    """Return the Lagrangian without the blocks' share."""
     costs, value = _net_costs(variables, duals), 0.0
     for s in range(len(duals)):
         for i in range(costs.shape[1]):
@@ -192,7 +192,7 @@ def solve_master(
 
 
 def master_work(coefficients: ColumnCoefficients, solution: MasterSolution) -> float:
-    """In units of about a second, with the round of column generation that it is part of."""
+    """Return the work of one solve of the master, with the iteration of column generation that it is part of."""
     (scenarios, rows, columns), amounts = coefficients.matrix.shape, solution.amounts.size + solution.values.size
     step = 2.3e-8 * amounts + scenarios * rows * (2.3e-7 + 1e-10 * columns**2) + 4e-11 * columns**3
     return 3e-4 + (solution.steps + 1) * step

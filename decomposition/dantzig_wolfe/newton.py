@@ -45,6 +45,7 @@ class System(NamedTuple):
 
 @inner
 def new_system(program: Program, blocks: int) -> System:
+    """Return the arrays of a Newton system for this program, not yet filled."""
     scenarios, rows, columns = program.matrix.shape
     continuous = program.continuous
     envelope, size = np.empty((2, rows), np.uint64), 0
@@ -110,6 +111,7 @@ def _shift_columns(program: Program, scenario: int, shares: np.ndarray, columns:
 
 @inner
 def factorise_system(program: Program, point: Point, damping: np.ndarray, system: System) -> None:
+    """Fill the Newton system at an iterate, and factorise it."""
     continuous, columns = program.continuous, len(program.cost)
     count = continuous.width.shape[1]
     curvature, shares, stiffness = np.empty(count), np.empty(count), np.empty(count)
@@ -142,6 +144,7 @@ def factorise_system(program: Program, point: Point, damping: np.ndarray, system
 
 @inner
 def measure_residuals(program: Program, point: Point, centre: np.ndarray, damping: np.ndarray, system: System) -> None:
+    """Store in the system by how much an iterate misses each of the optimality conditions."""
     count, rows, columns = program.continuous.width.shape[1], system.row_residual, system.column_residual
     for j in range(len(columns)):
         columns[j] = point.weight_slack[j] + point.block_duals[program.block[j]] - program.cost[j]
@@ -176,7 +179,7 @@ def _solve_reduced(system: System, step: Point) -> None:
 
 @inner
 def newton_step(program: Program, point: Point, system: System, step: Point) -> None:
-    """The step's slack arrays come in holding the change wanted in each complementary product."""
+    """Compute a Newton step. Its slack arrays come in holding the change wanted in each complementary product."""
     continuous = program.continuous
     count = continuous.width.shape[1]
     pull, moved = np.empty(count), np.empty(count)

@@ -41,7 +41,7 @@ class Point(NamedTuple):
 
 @inner
 def along_directions(continuous: ContinuousVariables, duals: np.ndarray, out: np.ndarray) -> None:
-    """out[variable] = its direction . duals, for one scenario."""
+    """Set `out` (variable) to the product of each variable's direction with one scenario's (row) duals."""
     start, row, value, direction = continuous.start, continuous.row, continuous.value, continuous.direction
     products = np.empty(len(start) - 1)
     for d in range(len(products)):
@@ -55,7 +55,7 @@ def along_directions(continuous: ContinuousVariables, duals: np.ndarray, out: np
 
 @inner
 def subtract_directions(continuous: ContinuousVariables, amounts: np.ndarray, rows: np.ndarray) -> None:
-    """rows -= directions amounts, for one scenario."""
+    """Subtract what one scenario's (variable) amounts add to the rows from a (row) array."""
     start, row, value, direction = continuous.start, continuous.row, continuous.value, continuous.direction
     totals = np.zeros(len(start) - 1)
     for i in range(len(direction)):
@@ -67,6 +67,7 @@ def subtract_directions(continuous: ContinuousVariables, amounts: np.ndarray, ro
 
 @inner
 def add_by_owner(owner_start: np.ndarray, width: np.ndarray, terms: np.ndarray, totals: np.ndarray) -> None:
+    """Add each (variable) term, times its width, to the total of the column that owns the variable."""
     for j in range(len(totals)):
         total = 0.0
         for i in range(np.uint64(owner_start[j]), np.uint64(owner_start[j + 1])):
@@ -76,6 +77,7 @@ def add_by_owner(owner_start: np.ndarray, width: np.ndarray, terms: np.ndarray, 
 
 @inner
 def by_owner(owner_start: np.ndarray, per_column: np.ndarray, free_standing: float, out: np.ndarray) -> None:
+    """Give each entry of `out` (variable) its owner's entry of `per_column`, or `free_standing` if it has no owner."""
     for j in range(len(per_column)):
         for i in range(np.uint64(owner_start[j]), np.uint64(owner_start[j + 1])):
             out[i] = per_column[j]
@@ -85,12 +87,13 @@ def by_owner(owner_start: np.ndarray, per_column: np.ndarray, free_standing: flo
 
 @inner
 def flat(matrix: np.ndarray) -> np.ndarray:
+    """Return a (scenario, row, column) matrix with its first two axes joined."""
     return matrix.reshape((matrix.shape[0] * matrix.shape[1], matrix.shape[2]))
 
 
 @inner
 def times(matrix: np.ndarray, vector: np.ndarray, sign: float, out: np.ndarray) -> None:
-    """out += sign * matrix vector"""
+    """Add `sign` times the product of the matrix and a (column) vector to `out`."""
     for i in range(len(out)):
         total = 0.0
         for j in range(len(vector)):
@@ -100,7 +103,7 @@ def times(matrix: np.ndarray, vector: np.ndarray, sign: float, out: np.ndarray) 
 
 @inner
 def transposed_times(matrix: np.ndarray, vector: np.ndarray, sign: float, out: np.ndarray) -> None:
-    """out += sign * vector matrix"""
+    """Add `sign` times the product of a (row) vector and the matrix to `out`."""
     for i in range(len(vector)):
         multiplier = sign * vector[i]
         for j in range(len(out)):
@@ -109,7 +112,9 @@ def transposed_times(matrix: np.ndarray, vector: np.ndarray, sign: float, out: n
 
 @inner
 def reduced_costs(program: Program, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each column with its continuous variables at their best, and of each continuous variable."""
+    """Return the reduced cost of each column with its continuous variables at their best, and of each continuous
+    variable.
+    """
     continuous = program.continuous
     columns, each = program.cost.copy(), np.empty(continuous.width.shape)
     gains = np.empty(len(continuous.direction))

@@ -21,6 +21,7 @@ from decomposition.work import OutOfTime
 
 
 def progressive_hedging(problem: Problem, search: Search) -> None:
+    """Solve the problem by Progressive Hedging. All ranks call this."""
     comm = search.comm
     cylinders = CYLINDERS if comm.size >= CYLINDERS else 1
     width = min(comm.size // cylinders, len(problem.scenario_names))

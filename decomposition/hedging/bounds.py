@@ -31,7 +31,7 @@ class Lagrangian:
         self._best, self._step = -math.inf, 0.2
 
     def begin(self, rho: np.ndarray) -> None:
-        """After the first solves, which were at the first weights unless an extension set others."""
+        """Take the first bound after the first solves, which were at the first weights unless an extension set others."""
         if not self._subproblems.allreduce_or(not np.array_equal(self._subproblems.read("W"), self.weights)):
             self._record(self.weights)
 
@@ -72,6 +72,7 @@ class FrankWolfe(Lagrangian):
         subproblems.on_solution = self._add
 
     def begin(self, rho: np.ndarray) -> None:
+        """Start from the first stages of the first solves."""
         super().begin(rho)
         self._rho, self._points = rho, self._subproblems.first_stages()
 
@@ -117,4 +118,5 @@ def _nearest(offsets: np.ndarray, costs: np.ndarray, rho: np.ndarray) -> np.ndar
 
 
 def bound_for(subproblems: Subproblems) -> Lagrangian:
+    """Return the method of bounding that the options ask for."""
     return (FrankWolfe if subproblems.search.limits.controls.bound == "fwph" else Lagrangian)(subproblems)

@@ -35,7 +35,7 @@ class Pace:
 
 
 def bundle_scenarios(names: Sequence[str], ranks: int, size: int | None = None) -> dict[str, Sequence[str]]:
-    """Group many scenarios into small extensive forms, which agree sooner and bound better than single ones.
+    """Return groups of scenarios, since small extensive forms agree sooner and bound better than single scenarios.
 
     mpi-sppy deals bundles out in runs. They are ordered so that a rank gets `names[rank::ranks]`.
     """
@@ -62,18 +62,20 @@ class Bundles:
         return self.search.limits.controls.bundle_size
 
     def sample(self) -> Sequence[str]:
-        """The scenarios that a repair plans for."""
+        """Return the scenarios that a repair plans for."""
         names = self.problem.scenario_names
         return names[:: math.ceil(len(names) / REPAIR_SCENARIOS)]
 
     def model(self, names: Sequence[str]) -> Any:
+        """Return the extensive form of a bundle's scenarios."""
         return join_scenarios(self.problem, names, self.search)
 
     def solver(self, model: Any, *, repeated: bool) -> Solver:
+        """Return the solver of a bundle's model."""
         return solver_for(model, self.search.limits, repeated=repeated)
 
     def costs(self, model: Any) -> np.ndarray:
-        """About what each first-stage variable costs."""
+        """Return about what each first-stage variable costs."""
         return np.abs(np.array(list(sputils.nonant_cost_coeffs(model).values()), dtype=float))
 
     def prepare(self) -> None:
@@ -85,12 +87,13 @@ class Bundles:
             )
 
     def by_bundle(self, rows: np.ndarray, probabilities: np.ndarray | None = None) -> np.ndarray:
-        """The mean of the scenarios' rows."""
+        """Return the mean of the scenarios' rows."""
         members = self._bundle_of() == np.arange(len(self.scenarios))[:, None]
         shares = members * (1.0 if probabilities is None else np.maximum(probabilities, np.finfo(float).tiny))
         return shares @ rows / shares.sum(axis=1, keepdims=True)
 
     def remember(self, weights: np.ndarray, bound_weights: np.ndarray) -> None:
+        """Save the weights, for a search that resumes this one."""
         own = {f"{self.kind}_weights": weights, f"{self.kind}_bound_weights": bound_weights}
         self.search.remember({"bundle": self._bundle_of(), **own})
 

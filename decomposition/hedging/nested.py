@@ -43,22 +43,25 @@ class ByActions:
         self.open = allowed & (allowed.sum(axis=2, keepdims=True) > 1)
 
     def create_scenario(self, name: str) -> Any:
+        """Return a fresh Pyomo model of the named scenario."""
         return self.whole.create_scenario(name)
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
+        """Return the best checked plan with this first stage, or None if there is none."""
         actions = self.actions(first_stage)
         return None if actions is None else self.blocks.solution(actions)
 
     def first_stage(self, solution: Solution) -> np.ndarray:
+        """Return the values of the first-stage variables in a solution."""
         return np.eye(self.open.shape[2])[self.blocks.actions(solution)][self.open]
 
     def actions(self, first_stage: np.ndarray) -> np.ndarray | None:
-        """None unless each block takes one action in each period."""
+        """Return the (block, period) actions in a first stage, or None unless each block takes one in each period."""
         taken = self.spread(first_stage > 0.5, self.blocks.allowed)
         return taken.argmax(axis=2) if (taken.sum(axis=2) == 1).all() else None
 
     def spread(self, values: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """(block, period, action): the values at the open choices, and `others` elsewhere."""
+        """Return a (block, period, action) array with the values at the open choices, and `others` elsewhere."""
         table = others.copy()
         table[self.open] = values
         return table
@@ -83,10 +86,11 @@ class NestedBundles(Bundles):
         return super()._size(ranks) or math.ceil(len(self.problem.scenario_names) / 2)
 
     def sample(self) -> Sequence[str]:
-        """All: branch-and-price merges many scenarios by itself."""
+        """Return all scenarios, since branch-and-price merges many of them by itself."""
         return self.problem.scenario_names
 
     def model(self, names: Sequence[str]) -> Any:
+        """Return a model that holds only a bundle's choices of actions."""
         if self.search.remaining <= 0:
             raise OutOfTime
         probabilities = dict(zip(self.problem.scenario_names, self.problem.blocks.probabilities.tolist(), strict=True))
@@ -98,14 +102,18 @@ class NestedBundles(Bundles):
         return model
 
     def solver(self, model: Any, *, repeated: bool) -> Solver:
+        """Return a solver that runs the unit search on a bundle."""
         return BlockSolver(self.problem, model, self.search)
 
     def costs(self, model: Any) -> np.ndarray:
+        """Return a typical cost for each choice of an action."""
         blocks = self.problem.blocks
         return np.full(len(model.takes), TYPICAL_COST * blocks.typical_cost / len(blocks.allowed))
 
     def prepare(self) -> None:
-        """At the duals of the whole problem's root, these weights make an action cost the same in every scenario.
+        """Find the first weights.
+
+        At the duals of the whole problem's root, these weights make an action cost the same in every scenario.
 
         Neither that root's bound nor any plan found on the way is passed on.
         """
@@ -144,6 +152,7 @@ class BlockSolver:
     def solve(
         self, *, seconds: float = math.inf, gap: float = 0.0, start: Sequence[Any] = (), watch: Watch | None = None
     ) -> Outcome:
+        """Run the unit search, with the model's objective as further costs of actions."""
         problem, watch, allowed = self._problem, watch or Watch(), self._allowed()
         extra, constant = self._added_costs()
         if not allowed.any(axis=2).all():
@@ -180,7 +189,9 @@ class BlockSolver:
         return extra, float(terms.constant)
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """Return zeros, since this solver has no duals of the model's constraints."""
         return [0.0] * len(constraints)
 
     def tighten(self) -> bool:
+        """Return False, since this solver has no stricter tolerances."""
         return False

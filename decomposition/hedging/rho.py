@@ -29,7 +29,7 @@ class Rho:
         self.growth = np.where(subproblems.integer & np.isnan(self._given) & (self._rule is None), GROWTH, 1.0)
 
     def first(self) -> np.ndarray:
-        """After the first solves. Collective."""
+        """Return the first values of rho, after the first solves. Collective."""
         subproblems, factor = self._subproblems, self._controls.rho or 1.0
         if self._rule == "constant":
             units = getattr(subproblems.problem, "first_stage_units", 1.0)

@@ -46,6 +46,7 @@ class _Extensions(MultiExtension):
 
 
 def extension_arguments(search: Search) -> dict[str, Any]:
+    """Return the arguments that give mpi-sppy our own extension and the user's."""
     return {"extensions": _Extensions, "extension_kwargs": {"classes": search.limits.controls.extensions}}
 
 
@@ -75,6 +76,7 @@ class Steering(Extension):
         return self.opt.spcomm is None
 
     def post_iter0(self) -> None:
+        """Record the first iteration, and look for a bound and a plan."""
         opt, rho = self.opt, self._rho.first()
         self._bound.begin(rho)
         opt.write("rho", rho)
@@ -82,7 +84,7 @@ class Steering(Extension):
         self._end_iteration()
 
     def miditer(self) -> None:
-        """Runs after the weights are updated and before the solves."""
+        """Prepare the next solves, after the weights have been updated."""
         opt, pace = self.opt, self.opt.bundles.pace
         if opt.conv < opt.options["convthresh"]:
             return
@@ -93,19 +95,25 @@ class Steering(Extension):
         opt.write("rho", self._rho.growth * opt.read("rho"))
 
     def enditer(self) -> None:
+        """Record an iteration, and end the hedging if it has stalled or is out of time."""
         self._end_iteration()
         late = self._search.elapsed > self.opt.bundles.pace.until * self._search.limits.seconds
         if all(from_all(self.opt.mpicomm, self._stalled() or late)) and self._controls.max_iterations is None:
             self.opt.options["convthresh"] = math.inf
 
     def post_iter0_after_sync(self) -> None:
+        """Stop if the spokes have finished the search."""
         self._stop_if_finished()
 
     def enditer_after_sync(self) -> None:
+        """Stop if the spokes have finished the search."""
         self._stop_if_finished()
 
     def conclude(self) -> None:
-        """Solves that were cut short agree only on their warm start, so the last pass gets ample time to differ."""
+        """Make the last pass.
+
+        Solves that were cut short agree only on their warm start, so the last pass gets ample time to differ.
+        """
         opt, search, open_ended = self.opt, self._search, self._controls.max_iterations is None
         self._stop_if_finished()
         self._finder.visit(opt.first_stages())

@@ -67,35 +67,41 @@ class Subproblems(PH):
 
     @property
     def models(self) -> list[Any]:
+        """Return this rank's bundles."""
         return list(self.local_scenarios.values())
 
     def first_stages(self) -> np.ndarray:
+        """Return the (bundle, variable) first stages of this rank's bundles."""
         return np.array([values_of(first_stage_variables(model)) for model in self.models])
 
     def read(self, parameter: str) -> np.ndarray:
-        """`W` or `rho`. Their own order changes with each process's string hashes."""
+        """Return `W` or `rho` by (bundle, variable). Their own order changes with each process's string hashes."""
         pairs = ((getattr(m._mpisppy_model, parameter), m._mpisppy_data.nonant_indices) for m in self.models)
         return np.array([[pyo.value(values[index]) for index in indices] for values, indices in pairs], dtype=float)
 
     def write(self, parameter: str, rows: np.ndarray) -> None:
+        """Set `W` or `rho` from (bundle, variable) values."""
         for model, row in zip(self.models, np.broadcast_to(rows, self.shape).tolist(), strict=True):
             values = getattr(model._mpisppy_model, parameter)
             for index, value in zip(model._mpisppy_data.nonant_indices, row, strict=True):
                 values[index] = value
 
     def gathered(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of all bundles in the cylinder, given this rank's, and the bundles' probabilities. Collective."""
+        """Return the rows of all bundles in the cylinder, given this rank's, and the bundles' probabilities.
+
+        Collective.
+        """
         probabilities = [model._mpisppy_probability for model in self.models]
         parts = from_all(self.mpicomm, (rows, probabilities))
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
     def mean(self, rows: np.ndarray) -> np.ndarray:
-        """Over all bundles. Collective."""
+        """Return the expectation of some values over all bundles. Collective."""
         every, probabilities = self.gathered(rows)
         return np.average(every, axis=0, weights=probabilities)
 
     def own(self, weights: np.ndarray | None) -> np.ndarray:
-        """This rank's part of all bundles' weights, with an expectation of zero. Collective."""
+        """Return this rank's part of all bundles' weights, with an expectation of zero. Collective."""
         if weights is None:
             return np.zeros(self.shape)
         rows = weights[[self.all_scenario_names.index(name) for name in self.local_scenarios]]
@@ -148,7 +154,7 @@ class Subproblems(PH):
                         variable.set_value(value, skip_validation=True)
 
     def solve_one(self, solver_options: Mapping[str, Any] | None, name: str, model: Any, **_: Any) -> float:
-        """Replaces mpi-sppy's, which keeps a stale bound after a failed solve and cannot be stopped."""
+        """Solve one bundle. mpi-sppy's own method keeps a stale bound after a failed solve, and cannot be stopped."""
         if self.extensions is not None:
             self.extobject.pre_solve(model)
         row, variables = self._rows[name], first_stage_variables(model)
@@ -191,7 +197,7 @@ class Subproblems(PH):
         return outcome
 
     def PH_Prep(self, *arguments: Any, **options: Any) -> None:
-        """Given weights must be in the objective from the first solve on."""
+        """Prepare the objectives. Given weights must be in the objective from the first solve on."""
         if self.bundles.bound_weights is None:
             super().PH_Prep(*arguments, **options)
         else:

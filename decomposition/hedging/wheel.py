@@ -34,6 +34,8 @@ hub_module.logging = hub_module.logger
 
 
 def spin(bundles: Bundles, team: Any) -> None:
+    """Run a hub, a bound spoke and a plan spoke, each on its share of the ranks."""
+
     def cylinder(role: str, cylinder_class: type, **more: Any) -> dict[str, Any]:
         arguments = {"bundles": bundles, "all_scenario_names": list(bundles.scenarios), "team": team, **more}
         return {f"{role}_class": cylinder_class, "opt_class": Subproblems, "opt_kwargs": arguments}
@@ -72,12 +74,13 @@ class Hub(_Cylinder, PHHub):
 
     @property
     def best_cost(self) -> float:
-        """The last that the incumbent finder told."""
+        """Return the last that the incumbent finder told."""
         if self.BestInnerBound != FINISHED:
             self._best_cost = self.BestInnerBound
         return self._best_cost
 
     def main(self) -> None:
+        """Run the iterations of the hedging."""
         self.opt.stop = self._stop
         iterate(self.opt)
 
@@ -92,11 +95,13 @@ class Hub(_Cylinder, PHHub):
         return search.finished or (math.isfinite(cost) and replace(search, best=Solution(cost, None)).proven)
 
     def sync_nonants(self) -> None:
+        """Send the first stages and the bounds to the spokes."""
         super().sync_nonants()
         self.BestOuterBound = self.OuterBoundUpdate(self.opt.search.bound)
         self.send_boundsout()
 
     def is_converged(self, screen_trace: bool = True) -> bool:
+        """Tell whether any rank of the hub wants to stop."""
         return self.allreduce_or(self._stop())
 
 
@@ -114,6 +119,7 @@ class _Spoke(_Cylinder):
 
 class BoundSpoke(_Spoke, LagrangianOuterBound):
     def main(self) -> None:
+        """Prove bounds from the hub's weights until the hub stops."""
         opt, self.opt.stop = self.opt, self.stop
         rho, bound = Rho(opt), bound_for(opt)
         self.lagrangian_prep()
@@ -136,6 +142,7 @@ class PlanSpoke(_Spoke, InnerBoundNonantSpoke):
             self.opt.bundles.remember(weights, weights)
 
     def main(self) -> None:
+        """Make plans from the hub's first stages until the hub stops."""
         self.opt.stop = self.stop
         search, finder = self.opt.search, Finder(self.opt)
         while not self.got_kill_signal():

@@ -30,11 +30,11 @@ class Rescaling:
     """What one scaled unit of cost is worth."""
 
     def of(self, variables: Sequence[Any]) -> np.ndarray:
-        """What one scaled unit of each variable is worth."""
+        """Return what one scaled unit of each variable is worth."""
         return np.ones(len(variables)) if self.factors is None else self.factors.of_columns(variables)
 
     def program(self, matrix: Matrix) -> Program:
-        """A scenario's numbers with rows and variables rescaled, but not its cost."""
+        """Return a scenario's numbers with rows and variables rescaled, but not its cost."""
         if self.factors is None:
             return matrix.program()
         return tightened(matrix).program(self.factors.of_rows(matrix), self.of(matrix.variables))

@@ -16,7 +16,7 @@ ROUNDING = 1e-12
 
 
 def tightened(matrix: Matrix) -> Matrix:
-    """The same problem for whole binaries. The bounds on which a cut row relies become part of it."""
+    """Return the same problem for whole binaries. The bounds on which a cut row relies become part of it."""
     binary = matrix.integer & (matrix.bounds == (0, 1)).all(axis=1)
     one_sided = np.isfinite(matrix.limits).sum(axis=1) == 1
     candidates = np.unique(matrix.rows[binary[matrix.columns] & one_sided[matrix.rows]])

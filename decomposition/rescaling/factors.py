@@ -36,14 +36,16 @@ class Factors:
     columns: dict[str, float]
 
     def of_rows(self, matrix: Matrix) -> np.ndarray:
+        """Return the scaling factor of each row of the matrix."""
         return np.array([self.rows.get(constraint.name, 1.0) for constraint in matrix.constraints])
 
     def of_columns(self, variables: Sequence[Any]) -> np.ndarray:
+        """Return the scaling factor of each of these variables."""
         return np.array([self.columns.get(variable.name, 1.0) for variable in variables])
 
 
 def is_ordinary(matrix: Matrix) -> bool:
-    """Solvers do well on the model as it is."""
+    """Tell whether solvers do well on the model as it is."""
     sizes = np.sort(_amount_sizes(_without_residues(matrix)))
     low = sizes[int(LOW_QUANTILE * (len(sizes) - 1)) :][:1]
     checks = ((_sizes(matrix.values), ORDINARY_COEFFICIENTS), (sizes, ORDINARY_AMOUNTS), (low, ORDINARY_LOW_AMOUNT))
@@ -51,7 +53,7 @@ def is_ordinary(matrix: Matrix) -> bool:
 
 
 def fit_factors(matrices: Sequence[Matrix], comm: Any) -> Factors:
-    """From the matrices of all ranks. Collective."""
+    """Return scaling factors from the matrices of all ranks. Collective."""
     own = {m.variables[at].name for m in matrices for at in np.flatnonzero(m.integer | m.entangled)}
     parts = from_all(comm, _evidence(matrices, set().union(*from_all(comm, own))))
     return on_root(comm, lambda: _fitted(parts))

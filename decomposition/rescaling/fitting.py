@@ -19,7 +19,7 @@ ROUNDS = 3
 
 
 def fit(count: int, ties: np.ndarray, amounts: np.ndarray, low_quantile: float) -> np.ndarray:
-    """Units such that a row's less a variable's is near each tie's size, and a node's is near each amount's."""
+    """Return units such that a row's less a variable's is near each tie's size, and a node's is near each amount's."""
 
     def pick(nodes: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(nodes)), (np.arange(len(nodes)), nodes)), shape=(len(nodes), count))

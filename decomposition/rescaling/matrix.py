@@ -32,7 +32,7 @@ class Matrix(Program):
     """Whether each variable is in one of those."""
 
     def program(self, row_units: np.ndarray | None = None, column_units: np.ndarray | None = None) -> Program:
-        """The numbers alone, with each row and variable counted in the unit given."""
+        """Return the numbers alone, with each row and variable counted in the unit given."""
         bounds, cost, limits, values = self.bounds, self.cost, self.limits, self.values
         if row_units is not None and column_units is not None:
             bounds, cost, limits = bounds / column_units[:, None], cost * column_units, limits / row_units[:, None]
@@ -60,7 +60,10 @@ class Matrix(Program):
 
 
 def read_matrix(model: Any, place: str) -> Matrix:
-    """Refuses numbers that are not finite, and domains that no solver takes."""
+    """Return a model's linear constraints and objective as arrays.
+
+    Refuses numbers that are not finite, and domains that no solver takes.
+    """
     variables, objective = node_variables(model), objective_of(model)
     first_stage = len(variables)
     position = {id(variable): index for index, variable in enumerate(variables)}

@@ -55,20 +55,24 @@ class ScenarioProblem:
         self._twin = Rescaled(self._survey, limits)
 
     def create_scenario(self, name: str) -> Any:
+        """Return a fresh Pyomo model of the named scenario."""
         return Subtree(self._survey, name, Rescaling()).model
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
+        """Return the best checked plan with this first stage, or None if there is none."""
         solution = self._twin.evaluate(first_stage / self._survey.first_stage_units)
         return solution and solution.times(self._survey.units.cost)
 
     def first_stage(self, solution: Solution) -> np.ndarray:
+        """Return the values of the first-stage variables in a solution."""
         return solution.plan[: self.tree.first_stage]
 
     def rescaled(self) -> tuple[Problem, float]:
+        """Return the same problem with costs near 1, and what one unit of those costs is worth."""
         return self._twin, self._survey.units.cost
 
     def held(self, first_stage: np.ndarray, stop: Stop) -> tuple[float, Solution] | None:
-        """The cost with all of the first stage held, a risk term's threshold too, and what `evaluate` gives."""
+        """Return the cost with all of the first stage held, a risk term's threshold too, and what `evaluate` gives."""
         scaled = first_stage / self._survey.first_stage_units
         if (part := self._twin.recourse(scaled, self.scenario_names, stop)) is None:
             return None
@@ -76,7 +80,7 @@ class ScenarioProblem:
         return cost, self._twin.solution(scaled, [part]).times(self._survey.units.cost)
 
     def risk_cost(self, solution: Solution) -> float:
-        """The part of a plan's cost that is the risk term."""
+        """Return the part of a plan's cost that is the risk term."""
         if self.source.risk is None:
             return 0.0
         ends = np.array([span.stop for span in self.tree.spans.values()])
@@ -84,7 +88,7 @@ class ScenarioProblem:
         return float(terms @ list(self.tree.probabilities.values()))
 
     def solved(self, name: str, solution: Solution) -> Scenario:
-        """One of the source's scenarios, whose variables hold their values in a plan."""
+        """Return one of the source's scenarios, whose variables hold their values in a plan."""
         scenario = self._survey.kept.get(name) or Scenario(self.source, name)
         for variable, value in zip(scenario.variables, solution.plan[self.tree.spans[name]].tolist(), strict=True):
             if value == value and not variable.fixed:
@@ -104,17 +108,20 @@ class Rescaled:
         self._refusals = dict.fromkeys(self.scenario_names, 0)
 
     def create_scenario(self, name: str) -> Any:
+        """Return a fresh Pyomo model of the named scenario."""
         return Subtree(self._survey, name, self._survey.units).model
 
     def evaluate(self, first_stage: np.ndarray, stop: Stop = _never) -> Solution | None:
+        """Return the best checked plan with this first stage, or None if there is none."""
         part = self.recourse(first_stage, self.scenario_names, stop)
         return None if part is None else self.solution(first_stage, [part])
 
     def first_stage(self, solution: Solution) -> np.ndarray:
+        """Return the values of the first-stage variables in a solution."""
         return solution.plan[: self._tree.first_stage] / self._survey.first_stage_units
 
     def recourse(self, first_stage: np.ndarray, names: Sequence[str], stop: Stop = _never) -> Part | None:
-        """The best later decisions in these scenarios; None if one has none, or if told to stop first."""
+        """Return the best later decisions in these scenarios; None if one has none, or if told to stop first."""
         whole: Part = {}
         ordered = sorted(names, key=self._refusals.__getitem__, reverse=True)
         try:
@@ -131,7 +138,7 @@ class Rescaled:
         return whole
 
     def solution(self, first_stage: np.ndarray, parts: Iterable[Part]) -> Solution:
-        """The plan that is made of the recourse of all scenarios."""
+        """Return the plan that is made of the recourse of all scenarios."""
         tree, risk, found = self._tree, self._survey.source.risk, {k: v for part in parts for k, v in part.items()}
         plan = np.concatenate([first_stage * self._survey.first_stage_units, *(found[name][1] for name in tree.spans)])
         costs = np.array([found[name][0] for name in tree.spans])
@@ -153,5 +160,5 @@ class Rescaled:
                 self._survey.pieces.update(pieces)
 
     def stack(self, stop: Stop) -> Stack:
-        """The extensive form as arrays."""
+        """Return the extensive form as arrays."""
         return Stack(self._survey, list(self._tree.outlines), stop)

@@ -25,7 +25,7 @@ SMALL_NONZEROS = 500
 
 
 def solve_together(survey: Survey, names: Sequence[str], first_stage: np.ndarray, limits: Limits, stop: Stop) -> Part:
-    """Several small linear subtrees in one solve. Empty if that does not settle them all."""
+    """Solve several small linear subtrees at once. The result is empty if that does not settle them all."""
     leaves = [leaf for name in names for leaf in survey.tree.subtrees[name]]
     programs = [piece.program for piece in survey.pieces_of(leaves, stop)]
     count = len(first_stage)
@@ -69,7 +69,7 @@ class Recourse:
         self._solver: Solver | None = None
 
     def solve(self, first_stage: np.ndarray, stop: Stop) -> Part | None:
-        """None if there is no solution."""
+        """Return the best later stages under a first stage, or None if there are none."""
         stack = Stack(self._survey, self._survey.tree.subtrees[self._name], stop)
         integer = stack.program.integer[: len(first_stage)]
         slack = FEASIBILITY_TOLERANCE * np.where(integer, 0.0, np.maximum(1.0, np.abs(first_stage)))

@@ -26,9 +26,10 @@ class Risk:
         return [model._mpisppy_cvar_eta, model._mpisppy_cvar_excess]
 
     def term(self, threshold: np.ndarray | float, excess: np.ndarray) -> np.ndarray:
+        """Return the weighted CVaR term for a value at risk and an excess over it."""
         return self.weight * (threshold + excess / (1 - self.level))
 
     def best_threshold(self, costs: np.ndarray, probabilities: np.ndarray) -> float:
-        """The value at risk."""
+        """Return the value at risk."""
         order = np.argsort(costs)
         return float(costs[order[np.searchsorted(np.cumsum(probabilities[order])[:-1], self.level)]])

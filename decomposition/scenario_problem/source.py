@@ -32,6 +32,7 @@ class ScenarioSource:
     risk: Risk | None = None
 
     def place_of(self, name: str) -> str:
+        """Return the words by which a message names a scenario."""
         return f"{self.place}, scenario {name}"
 
 
@@ -62,7 +63,7 @@ class Scenario:
             self.variables = [*self.own_variables, *self._risk.add_to(model)]
 
     def as_given(self) -> Any:
-        """The model with its own objective again."""
+        """Return the model with its own objective again."""
         if self._risk:
             objective_of(self.model).deactivate()
         self._objective.expr, self._objective.sense = self._as_given

@@ -35,6 +35,7 @@ class Stack:
         self.program = self._stacked(count, survey.units.cost)
 
     def part(self, solution: np.ndarray) -> Part:
+        """Return the costs and the values in a solution of the stacked programs."""
         part = {}
         for name, piece in self._pieces.items():
             own, values = solution[self._columns[name]], np.full(self._tree.outlines[name].variables + 1, np.nan)
@@ -43,7 +44,7 @@ class Stack:
         return part
 
     def solution_of(self, plan: np.ndarray) -> np.ndarray | None:
-        """The program's solution that a plan holds, if it stands the check."""
+        """Return the program's solution that a plan holds, if it stands the check."""
         solution = np.zeros(len(self.program.cost))
         for name, piece in self._pieces.items():
             solution[self._columns[name]] = plan[self._tree.spans[name]][piece.slots] / piece.units

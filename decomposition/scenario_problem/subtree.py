@@ -36,7 +36,7 @@ class Subtree:
             self.model._given_rho = np.mean(rho, axis=0)
 
     def part(self) -> Part:
-        """From the present values of the variables."""
+        """Return the subtree's costs and values from the present values of the variables."""
         part = {}
         for leaf, cost, factors in zip(self._leaves, self._costs, self._factors, strict=True):
             values = np.array([variable.value for variable in leaf.variables], dtype=float) * factors

@@ -38,6 +38,7 @@ class Piece:
 
     @classmethod
     def of(cls, scenario: Scenario, matrix: Matrix, units: Rescaling) -> Piece:
+        """Return a scenario's matrix as a scaled program."""
         slot = {id(variable): index for index, variable in enumerate(scenario.variables)}
         slots = np.array([slot.get(id(variable), -1) for variable in matrix.variables], dtype=np.int32)
         return cls(units.program(matrix), units.of(matrix.variables), slots, not matrix.others)
@@ -72,7 +73,10 @@ class Survey:
         self.first_stage_units: np.ndarray = from_all(comm, first_stage)[0]  # type: ignore[assignment]
 
     def pieces_of(self, names: Sequence[str], stop: Stop) -> list[Piece]:
-        """Those of other ranks' scenarios are built when first asked for."""
+        """Return the scaled programs of a subtree's scenarios.
+
+        Those of other ranks' scenarios are built when first asked for.
+        """
         for scenario, matrix in self._read([name for name in names if name not in self.pieces], stop):
             self.pieces[scenario.name] = Piece.of(scenario, matrix, self.units)
         return [self.pieces[name] for name in names]

@@ -18,7 +18,7 @@ POLISHING_SHARE = 0.25
 
 
 def solve_whole(problem: Rescaled, search: Search) -> None:
-    """Leaves the search unfinished if the arrays cannot settle it."""
+    """Solve the extensive form from the scenarios' arrays. The search is left unfinished if they cannot settle it."""
     if search.limits.solver in HIGHS_NAMES:
         whole = _Whole(problem, search)
         if whole.stack.whole and whole.stack.program.fits:

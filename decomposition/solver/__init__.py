@@ -19,7 +19,7 @@ HIGHS_NAMES = ("highs", "appsi_highs")
 
 
 def solver_for(model: Any, solver: str | Limits, *, repeated: bool = False, check_solutions: bool = True) -> Solver:
-    """A solver tied to one minimising Pyomo model, which may change between solves.
+    """Return a solver tied to one minimising Pyomo model, which may change between solves.
 
     `solver` is a name, or limits with the solver's name, options and log. Within a method, a name gets the seed and
     the log of the search, and its options too if it names the search's solver.

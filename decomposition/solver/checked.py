@@ -56,15 +56,18 @@ class CheckedSolver:
         self._kept: tuple[float, Sequence[Any], Any] | None = None
 
     def tighten(self) -> bool:
+        """Change to strict tolerances, and tell whether that is a change."""
         was_strict, self._backend.strict = self._backend.strict, True
         return not was_strict
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """Return the dual price of each constraint, after an optimal linear solve."""
         return self._backend.duals(constraints)
 
     def solve(
         self, *, seconds: float = math.inf, gap: float = 0.0, start: Sequence[Any] = (), watch: Watch | None = None
     ) -> Outcome:
+        """Solve the model, and check the solution against its constraints."""
         watch, deadline, self._kept = watch or Watch(), time.monotonic() + seconds, None
         if (objective := self._objective()) is not None and not objective.is_minimizing():
             raise UnsupportedError(f"solver: the objective {objective.name} is maximised; minimise its negative")

@@ -46,6 +46,7 @@ def refuse_untaken(model: Any, place: str, *, sets: bool, nonlinear: bool = True
 
 
 def refuse_nonlinear(components: Sequence[Any], place: str, remedy: str = "choose another solver") -> None:
+    """Raise UnsupportedError if one of these constraints or objectives is not linear."""
     for component in components:
         expression = component.body if component.ctype is pyo.Constraint else component.expr
         if generate_standard_repn(expression, quadratic=False).nonlinear_expr is not None:
@@ -53,7 +54,7 @@ def refuse_nonlinear(components: Sequence[Any], place: str, remedy: str = "choos
 
 
 def biggest_m(model: Any) -> tuple[float, Any]:
-    """How many times an integer's coefficient outweighs the rest of its constraint at most, and that constraint."""
+    """Return how many times an integer's coefficient outweighs the rest of its constraint at most, and that constraint."""
     biggest = 1.0, None
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         terms = generate_standard_repn(constraint.body, quadratic=False)
@@ -67,7 +68,7 @@ def biggest_m(model: Any) -> tuple[float, Any]:
 
 
 def broken_constraints(model: Any, variables: Sequence[Any]) -> list[Any]:
-    """The active constraints that the present values of the model's variables break.
+    """Return the active constraints that the present values of the model's variables break.
 
     A breach is measured against the continuous terms and what is left of the limit after the integer terms, so a big M
     does not hide it. Where all of those vanish, a typical coefficient times a typical amount stands in, and the
@@ -87,7 +88,7 @@ def broken_constraints(model: Any, variables: Sequence[Any]) -> list[Any]:
 
 
 def value_of(expression: Any) -> float:
-    """The present value. A variable without effect, which a solver never sees, needs none."""
+    """Return the present value. A variable without effect, which a solver never sees, needs none."""
     value = pyo.value(expression, exception=False)
     if value is None:
         value = pyo.value(generate_standard_repn(expression, quadratic=False).to_expression(), exception=False)

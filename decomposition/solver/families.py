@@ -109,4 +109,5 @@ FAMILIES = {
 
 
 def family_of(name: str) -> Family | None:
+    """Return what is known of the solver with this Pyomo name, if anything."""
     return next((family for key, family in FAMILIES.items() if key in name), None)

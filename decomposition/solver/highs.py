@@ -32,7 +32,7 @@ FARTHEST = 2.0**20
 
 
 def set_options(highs: Any, own: Mapping[str, object], limits: Limits, *, strict: bool = False) -> None:
-    """The user's options go over our `own`, and strict tolerances over both."""
+    """Set the options of HiGHS. The user's go over our `own`, and strict tolerances over both."""
     given = {option: option_text(value) for option, value in limits.solver_options.items()}
     for option, value in {"random_seed": limits.seed, **own, **given, **(STRICT_OPTIONS if strict else {})}.items():
         highs.setOptionValue(option, value)
@@ -55,10 +55,11 @@ class Costs:
         self._divide(self.unit)
 
     def restore(self) -> None:
+        """Put the costs back into the model's own unit."""
         self._divide(1.0)
 
     def bound(self, bound: float) -> float:
-        """In the model's unit, less all that the costs which HiGHS may have overlooked could gain."""
+        """Return the bound in the model's unit, less all that the costs which HiGHS may have overlooked could gain."""
         return bound * self.unit - self._doubt
 
     def _divide(self, unit: float) -> None:
@@ -82,6 +83,7 @@ class HighsSolver:
         self._variables: list[Any] = []
 
     def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
+        """Solve the model within these limits, and load any solution into its variables."""
         deadline = time.monotonic() + seconds
         link = self._refresh(watch.stop)
         if link is None or watch.stop():
@@ -117,9 +119,11 @@ class HighsSolver:
         )
 
     def variables(self) -> list[Any]:
+        """Return the variables that the last solution gave a value."""
         return self._variables
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """Return the dual price of each constraint, after an optimal linear solve."""
         duals = self._link.highs.getSolution().row_dual
         return [duals[row] * self._costs.unit for row in self._link.rows(constraints)]
 

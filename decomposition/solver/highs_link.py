@@ -85,28 +85,35 @@ class Link(Highs):
 
     @property
     def highs(self) -> Any:
+        """Return the HiGHS instance that holds the model."""
         return self._solver_model
 
     def add_block(self, block: Any) -> None:
+        """Load a block into HiGHS."""
         self._solver_model = _Vigilant()
         super().add_block(block)
 
     def add_constraints(self, cons: list[Any]) -> None:
+        """Load constraints a part at a time, so that loading can be stopped."""
         for first in range(0, len(cons), CONSTRAINTS_AT_ONCE):
             if first and self.stop():
                 raise _Abandoned
             super().add_constraints(cons[first : first + CONSTRAINTS_AT_ONCE])
 
     def integers(self) -> int:
+        """Return the number of integer variables."""
         return sum(variable.is_integer() for variable, *_ in self._vars.values())
 
     def columns(self, variables: Sequence[Any]) -> list[int | None]:
+        """Return each variable's column in HiGHS, or None if it has none."""
         return [self._pyomo_var_to_solver_var_map.get(id(variable)) for variable in variables]
 
     def rows(self, constraints: Sequence[Any]) -> list[int]:
+        """Return each constraint's row in HiGHS."""
         return [self._pyomo_con_to_solver_con_map[constraint] for constraint in constraints]
 
     def constraint(self, row: int) -> Any:
+        """Return the constraint of a row in HiGHS."""
         return self._solver_con_to_pyomo_con_map[row]
 
     def load(self, solution: list[float]) -> list[Any]:
@@ -120,7 +127,7 @@ class Link(Highs):
 
 
 def linked(model: Any, link: Link | None, stop: Callable[[], bool], *, fixed_as_numbers: bool = False) -> Link | None:
-    """The link brought up to date, or a new one; None if told to stop first.
+    """Return the link brought up to date, or a new one; None if told to stop first.
 
     Fixed variables stay columns, which is quicker when they change, unless a product is linear only without them.
     """

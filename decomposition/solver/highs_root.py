@@ -28,6 +28,7 @@ class SimplexTrial:
 
     @property
     def stalled(self) -> bool:
+        """Tell whether the simplex method has used up its time without solving the root."""
         return not self._passed and self._end is not None and self._end <= time.monotonic() < self._deadline
 
     def follow(self, progress: Any) -> None:

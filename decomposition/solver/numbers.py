@@ -15,11 +15,12 @@ ORDINARY_UNITS = (2.0**-3, 2.0**10)
 
 
 def power_of_two(size: float) -> float:
+    """Return the power of two that is nearest to a size."""
     return 2.0 ** round(math.log2(size))
 
 
 def cost_unit(costs: ArrayLike, *, strict: bool = False) -> float:
-    """The unit in which a solver should see these costs, since it takes those under about 1e-7 for zero.
+    """Return the unit in which a solver should see these costs, since it takes those under about 1e-7 for zero.
 
     The median comes near 1, or above it where the least would otherwise be lost. Only `strict` keeps the least however
     large the greatest then becomes. Ordinary costs are left as they are.

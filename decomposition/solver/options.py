@@ -36,6 +36,7 @@ COMPLAINT = re.compile(
 
 
 def check_highs_options(options: Mapping[str, object]) -> None:
+    """Raise InputError for options that HiGHS does not know, or that would void a proof."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     known = [name for name in dir(highs.getOptions()) if not name.startswith("_")]

@@ -38,7 +38,7 @@ STRICT_M, LARGEST_M = 1e5, 2e8
 
 @contextmanager
 def quietly(log: str | None = None) -> Iterator[TextIO]:
-    """What is printed goes to the end of the log file, or else to the buffer yielded."""
+    """Send what is printed within this block to the end of the log file, or else to the buffer that is yielded."""
     with (
         io.StringIO() if log is None else open(log, "a", buffering=1, encoding="utf-8") as output,
         LoggingIntercept(module="pyomo", level=logging.CRITICAL),
@@ -49,6 +49,7 @@ def quietly(log: str | None = None) -> Iterator[TextIO]:
 
 
 def find_plugin(name: str) -> Any:
+    """Return Pyomo's interface to a solver. Raises InputError if it cannot be used."""
     known = sorted(solver for solver in pyo.SolverFactory if not solver.startswith("_"))
     if name not in known:
         close = difflib.get_close_matches(name, known, n=1)
@@ -73,6 +74,7 @@ class OtherSolver:
         self._unit = 1.0
 
     def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
+        """Solve the model within these limits, and load any solution into its variables."""
         if watch.stop():
             return Outcome()
         model, plugin, place = self._model, self._plugin, f"solver: {self._name}"
@@ -101,9 +103,11 @@ class OtherSolver:
         )
 
     def variables(self) -> list[Any]:
+        """Return the variables that the last solution gave a value."""
         return [v for v in self._model.component_data_objects(pyo.Var) if not v.fixed and v.value is not None]
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """Return the dual price of each constraint, after an optimal linear solve."""
         return [self._model.dual[constraint] * self._unit for constraint in constraints]
 
     def _mind_big_m(self, place: str) -> None:

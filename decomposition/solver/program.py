@@ -36,17 +36,18 @@ class Program:
 
     @property
     def starts(self) -> np.ndarray:
+        """Return where each row's entries begin."""
         return np.searchsorted(self.rows, np.arange(len(self.limits) + 1))
 
     @property
     def fits(self) -> bool:
-        """HiGHS takes every number as it is."""
+        """Tell whether HiGHS takes every number as it is."""
         sizes = np.abs(self.values)
         ends = np.concatenate([self.limits, self.bounds]) * (1, -1)
         return bool(((sizes > SMALL) & (sizes < LARGE)).all() and (ends < INFINITE).all())
 
     def checked(self, solution: np.ndarray) -> np.ndarray | None:
-        """The solution made whole and within bounds, if it then keeps each row as `broken_constraints` demands."""
+        """Return the solution made whole and within bounds, if it then keeps each row as `broken_constraints` demands."""
         lower, upper = self.bounds.T
         point = np.where(self.integer, np.round(solution), np.clip(solution, lower, upper)) + 0.0
         if not ((lower <= point) & (point <= upper)).all():
@@ -78,7 +79,10 @@ def solve_program(
     repeated: bool = False,
     statistics: dict[str, float] | None = None,
 ) -> tuple[Outcome, np.ndarray | None]:
-    """The outcome, and the solution if it stands the check. `watch` gets whole solutions, which are not checked."""
+    """Return the weights, the amounts, the duals and the number of steps.
+
+    `gap` is about how far from optimal the centre is.
+    """
     started, highs, integers = time.monotonic(), _loaded(program), int(program.integer.sum())
     costs = Costs(highs, strict=False)
     lean = repeated and len(program.values) <= EASY_NONZEROS

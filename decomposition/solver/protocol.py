@@ -25,10 +25,12 @@ class Outcome:
 
     @property
     def found(self) -> bool:
+        """Tell whether the solve found a solution."""
         return self.objective is not None
 
     @property
     def infeasible(self) -> bool:
+        """Tell whether it is proven that there is no solution."""
         return self.bound == math.inf
 
 
@@ -55,7 +57,7 @@ class Solver(Protocol):
         """Solve the model as it now stands. The present values of the variables in `start` are a warm start."""
 
     def duals(self, constraints: Sequence[Any]) -> list[float]:
-        """After an optimal linear solve of a model with a `dual` suffix: the cost of raising each right-hand side."""
+        """Return the dual price of each constraint, after an optimal linear solve."""
 
     def tighten(self) -> bool:
         """Use the strictest tolerances from now on; False if they are in use already."""
@@ -67,20 +69,23 @@ class Backend(Protocol):
     statistics: dict[str, float]
     strict: bool
 
-    def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome: ...
+    def solve(self, seconds: float, gap: float, start: Sequence[Any], watch: Watch) -> Outcome:
+        """Solve the model within these limits, and load any solution into its variables."""
 
-    def duals(self, constraints: Sequence[Any]) -> list[float]: ...
+    def duals(self, constraints: Sequence[Any]) -> list[float]:
+        """Return the dual price of each constraint, after an optimal linear solve."""
 
     def variables(self) -> list[Any]:
-        """Those that the last solution gave a value."""
+        """Return the variables that the last solution gave a value."""
 
 
 def option_text(value: object) -> str:
+    """Return an option's value as a solver's command line has it."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def time_slice(remaining: float, share: float) -> float:
-    """A share of the remaining time, but not so little that a solver could do nothing with it."""
+    """Return a share of the remaining time, but not so little that a solver could do nothing with it."""
     return min(remaining, max(share * remaining, SHORTEST_SLICE))
 
 
@@ -96,12 +101,15 @@ def solve_until_found(solver: Solver, seconds: float, remaining: Callable[[], fl
 
 
 def values_of(variables: Sequence[Any]) -> np.ndarray:
-    """The variables' present values, tidied."""
+    """Return the variables' present values, tidied."""
     return tidy(variables, [variable.value for variable in variables])
 
 
 def tidy(variables: Sequence[Any], values: Iterable[float | None]) -> np.ndarray:
-    """Values within bounds, whole where they must be. A variable that the solver never saw is as near 0 as it may."""
+    """Return the values within bounds, whole where they must be.
+
+    A variable that the solver never saw is as near 0 as it may.
+    """
     tidied = np.empty(len(variables))
     for index, (variable, value) in enumerate(zip(variables, values, strict=True)):
         lower, upper = bounds_of(variable)
@@ -112,12 +120,13 @@ def tidy(variables: Sequence[Any], values: Iterable[float | None]) -> np.ndarray
 
 
 def bounds_of(variable: Any) -> tuple[float, float]:
-    """The range of a variable, which for a fixed one is its value."""
+    """Return the range of a variable, which for a fixed one is its value."""
     lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
 def set_values(variables: Sequence[Any], values: np.ndarray) -> None:
+    """Give the variables these values, unless they are fixed."""
     for variable, value in zip(variables, values.tolist(), strict=True):
         if not variable.fixed:
             variable.set_value(value, skip_validation=True)

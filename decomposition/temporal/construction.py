@@ -125,7 +125,7 @@ def _along_intent(state: SearchState, root: Node, intent: np.ndarray) -> Node:
 
 
 def milp(state: SearchState) -> Strategy[None]:
-    """Where feasible plans are rare, ask a MILP solver for its first, whenever the work without one has tripled."""
+    """Ask a MILP solver for its first plan whenever the work without a plan has tripled."""
     choices = int(state.horizon.allowed.sum()) * state.horizon.traits.scenarios
     due = max(2.0, 4 * WORK_PER_CHOICE * choices)
     while state.search.best is None and choices <= MOST_CHOICES and state.context.problem:

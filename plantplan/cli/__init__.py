@@ -10,6 +10,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def main() -> None:
+    """Run the command line."""
     clock.start_command()
     use_one_thread()
     try:
@@ -21,6 +22,9 @@ def main() -> None:
 
 
 def use_one_thread() -> None:
-    """Ranks are the parallelism, and thread pools on top of them fight for the cores. Call before numpy loads."""
+    """Keep numerical libraries to one thread.
+
+    Ranks are the parallelism, and thread pools on top of them fight for the cores. Call before numpy loads.
+    """
     if not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))

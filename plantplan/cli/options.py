@@ -29,16 +29,17 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def time_limit_option(default: float, help: str) -> Decorator:
+    """Return the option --time-limit with this default."""
     return click.option("--time-limit", type=float, default=default, metavar="SECONDS", help=help)
 
 
 def lifted_time_option(flag: str, default: float, help: str) -> Decorator:
-    """A time limit whose default gives way to --work-limit."""
+    """Return a time limit whose default gives way to --work-limit."""
     return click.option(flag, type=float, metavar="SECONDS", help=f"{help}  [default: {default:g}]")
 
 
 def pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    """KEY=VALUE; a key alone is true."""
+    """Return options of the form KEY=VALUE by key. A key alone is true."""
     return {key.strip(): value if sign else "true" for key, sign, value in (pair.partition("=") for pair in given)}
 
 

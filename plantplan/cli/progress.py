@@ -30,11 +30,13 @@ class Log:
         self._waiting = ""
 
     def add(self, row: str, urgent: bool = False) -> None:
+        """Print a row if it is time for one, and otherwise keep it for later."""
         self._waiting = row
         if urgent or self._now() >= self._due:
             self.flush()
 
     def flush(self) -> None:
+        """Print the row that is waiting."""
         if not self._waiting:
             return
         with suppress(OSError):  # A closed pipe or a full log must not cost the plan.
@@ -45,14 +47,14 @@ class Log:
 
 
 def search_display(quiet: bool = False) -> AbstractContextManager[Callable[[Progress], None]]:
-    """Gives the function that shows the cost, bound and gap of a solve."""
+    """Return a context that gives the function which shows the cost, bound and gap of a solve."""
     if quiet or world().rank > 0:
         return nullcontext(lambda _: None)
     return _live_search() if sys.stdout.isatty() else _logged_search()
 
 
 def bar_display(label: str, quiet: bool = False) -> AbstractContextManager[Callable[[int, int, str], None]]:
-    """Gives `advance(done, total, note)`, which shows a count of steps and the time left."""
+    """Return a context that gives `advance(done, total, note)`, which shows a count of steps and the time left."""
     if quiet or world().rank > 0:
         return nullcontext(lambda *_: None)
     return _live_bar(label) if sys.stdout.isatty() else _logged_bar(label)

@@ -43,6 +43,7 @@ def _trade(case: Case, plan: Plan) -> dict[str, str]:
 
 
 def show_figures(summary: Mapping[str, Any], out: Path | None = None, more: Mapping[str, str] | None = None) -> int:
+    """Print the main figures of a summary, and return the exit status."""
     lines = facts(summary)
     costs = summary.get("cost_terms", {})
     rounding = _UNSEEN_SHARE * sum(map(abs, costs.values()))

@@ -19,7 +19,7 @@ COLUMNS = ("name", "scenario", "period", "value")
 
 
 def inputs(case: Case | Written, *, periods: int | None = None, state: FilePath | None = None) -> pd.DataFrame:
-    """The case's series as a table of name, scenario, period and value.
+    """Return the case's series as a table of name, scenario, period and value.
 
     For a case file, `attrs["notes"]` says what was detected in its tables.
     """
@@ -38,7 +38,7 @@ def inputs(case: Case | Written, *, periods: int | None = None, state: FilePath 
 
 
 def series_rows(case: Case) -> Iterator[tuple[str, str, int, float]]:
-    """A row for each given series, scenario and period. What really happened is the scenario `actual`."""
+    """Yield a row for each given series, scenario and period. What really happened is the scenario `actual`."""
     for name, series in named_series(case).items():
         if series.values is ZERO.values:
             continue

@@ -51,7 +51,7 @@ def generate_scenarios(
     out: FilePath | None = None,
     overwrite: bool = False,
 ) -> Scenarios:
-    """`count` scenarios, reduced from `draws` fresh ones or, with `own`, from the case's own.
+    """Return `count` scenarios, reduced from `draws` fresh ones or, with `own`, from the case's own.
 
     Options left out are those under the case's `uncertainty`.
     """

@@ -30,7 +30,7 @@ When = date | datetime
 
 
 def by_date(sheet: Sheet, case: Case) -> Sheet:
-    """The sheet with a period for every row. Rows that only a date places outside the horizon are left out."""
+    """Return the sheet with a period for every row. Rows that only a date places outside the horizon are left out."""
     numbered = "period" in sheet and any(is_number(cell) for cell in set(sheet.texts("period")))
     numbers = sheet.numbers("period") if numbered else np.full(sheet.rows, np.nan)
     if not sheet.rows or (numbered and (case.start is None or _as_written(sheet, case, numbers))):

@@ -10,12 +10,12 @@ DAY = timedelta(days=1)
 
 
 def period_starts(case: Case) -> list[datetime] | None:
-    """When each period begins; None without `start`."""
+    """Return when each period begins; None without `start`."""
     return list(map(case.calendar.instant, range(case.periods))) if case.start else None
 
 
 def period_dates(case: Case) -> list[str] | None:
-    """The starts in ISO 8601, as plain dates where all fall on midnight."""
+    """Return the starts in ISO 8601, as plain dates where all fall on midnight."""
     starts = period_starts(case)
     if starts is None:
         return None

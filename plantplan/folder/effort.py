@@ -39,6 +39,7 @@ def dispatches(case: Case, time_limit: float | None) -> int:
 
 
 def dispatches_within(case: Case, seconds: float) -> int:
+    """Return how many schedules can be dispatched in so many seconds."""
     return int(min(MOST_DISPATCHES, seconds / _dispatch_seconds(case)))
 
 
@@ -48,10 +49,12 @@ def brake(case: Case, count: int) -> float:
 
 
 def marginal_seconds(case: Case) -> float:
+    """Return about how long the marginal costs take."""
     return DISPATCHES_FOR_MARGINAL_COSTS * _dispatch_seconds(case) + SECONDS_PER_SCENARIO * len(case.scenarios)
 
 
 def report_seconds(case: Case) -> float:
+    """Return about how long the report takes."""
     rows = REPORT_ROWS_PER_PERIOD * case.periods + REPORT_ROWS_PER_UNIT * len(case.units) + _rows(case) / 2
     return REPORT_SECONDS + rows * _seconds_per_written_row()
 

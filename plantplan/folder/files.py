@@ -98,7 +98,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def plain(value: Any) -> Any:
-    """The value in JSON's own types; NaN and the infinities, which JSON lacks, become None."""
+    """Return the value in JSON's own types; NaN and the infinities, which JSON lacks, become None."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -111,11 +111,12 @@ def plain(value: Any) -> Any:
 
 
 def json_text(document: Any) -> str:
+    """Return a document as strict JSON."""
     return json.dumps(plain(document), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def read_json(path: Path, newest_format: int) -> dict[str, Any]:
-    """A stored document, refused if a later release wrote it in a format that this one does not know."""
+    """Return a stored document, refused if a later release wrote it in a format that this one does not know."""
     try:
         document = json.loads(path.read_bytes())
     except OSError as error:

@@ -21,7 +21,7 @@ _MEANINGS = {RUNNING: "running", IDLE: "idle", ONLINE: "online cleaning", OFFLIN
 
 
 def gantt(case: Case, schedule: Schedule, width: int = 100) -> list[str]:
-    """A row for each unit. Where the periods outnumber the columns, a column shows several."""
+    """Return the Gantt chart of a schedule."""
     labels = [_label(unit.name) for unit in case.units]
     margin = max(map(_width, [*labels, "period"])) + 2
     stride = math.ceil(case.periods / max(width - margin, 10))

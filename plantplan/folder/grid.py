@@ -23,6 +23,7 @@ def refuse(faults: Sequence[str], count: int | None = None) -> None:
 
 
 def filled_numbers(sheet: Sheet, column: str) -> np.ndarray:
+    """Return a column's numbers. Raises InputError if a cell is empty."""
     numbers = sheet.numbers(column)
     empty = np.flatnonzero(~np.isfinite(numbers))
     refuse([f"{sheet.place(row)}: {column} needs a number" for row in empty[:MOST_FAULTS]], len(empty))
@@ -47,15 +48,17 @@ class Grid:
             self._refuse_missing(counts)
 
     def numbers(self, column: str) -> np.ndarray:
+        """Return a column's numbers as a (scenario, name, period) array."""
         return self.arranged(filled_numbers(self.sheet, column))
 
     def arranged(self, values: np.ndarray) -> np.ndarray:
-        """One value for each row, as an array."""
+        """Return one value for each row, as an array."""
         array = np.zeros(self.shape, values.dtype)
         array[self.positions] = values
         return array
 
     def describe(self, position: Sequence[int]) -> str:
+        """Return a position of the array in words."""
         named = (f"{axis.kind} {axis.names[index]}" for axis, index in zip(self._axes, position, strict=False))
         return ", ".join([*named, f"period {position[-1] + 1}"])
 

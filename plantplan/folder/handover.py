@@ -23,7 +23,7 @@ from sppy_models.plant.state import known_outcome, state_after, state_document
 
 
 def start_state_file(state: FilePath | None) -> dict[str, bytes]:
-    """A copy for `check`, since a planner edits or replaces the original."""
+    """Return a copy for `check`, since a planner edits or replaces the original."""
     return {} if state is None else {files.START_STATE: Path(state).read_bytes()}
 
 
@@ -66,6 +66,7 @@ def _state_in_outcome(case: Case, plan: Plan, periods: int, known: Mapping[str, 
 
 
 def state_text(state: State, case: Case, basis: str) -> str:
+    """Return the text of state.yaml. `basis` says where the state comes from."""
     text = io.StringIO()
     text.write(f"# The plant after period {state.after_period}, {basis}.\n")
     text.write("# Correct it with what was measured, and give it to the next run as --state.\n")

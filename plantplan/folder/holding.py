@@ -185,7 +185,7 @@ def _remove(path: Path) -> None:
 def held_by_root(
     path: FilePath | None, claim: Callable[[Folder], object] = lambda folder: None
 ) -> Iterator[Folder | None]:
-    """Have rank 0 hold and claim the folder, if one is named. The other ranks get None. Collective."""
+    """Let rank 0 hold and claim the folder, if one is named. The other ranks get None. Collective."""
     held: list[Folder] = []
     with ExitStack() as releasing:
 

@@ -85,4 +85,5 @@ def is_bypassed(case: Case, tank: Tank) -> bool:
 
 
 def has_uneven_periods(case: Case) -> bool:
+    """Tell whether a change of clocks makes any period longer or shorter."""
     return bool((case.calendar.relative_lengths(case.periods) != 1).any())

@@ -20,6 +20,7 @@ def as_text(name: str) -> str:
 
 
 def from_text(cell: str) -> str:
+    """Return a cell without the apostrophes that `as_text` put in."""
     return _GUARD.sub("", cell)
 
 
@@ -41,7 +42,7 @@ class Names:
         self._exact = {name: index for index, name in enumerate(names)}
 
     def find(self, name: str) -> int | None:
-        """The position of the name, or of the only one that a spreadsheet could have turned into it."""
+        """Return the position of the name, or of the only one that a spreadsheet could have turned into it."""
         if name in self._exact:
             return self._exact[name]
         wanted = _loosely(name)
@@ -49,6 +50,7 @@ class Names:
         return alike[0] if len(alike) == 1 else None
 
     def unknown(self, name: str) -> str:
+        """Return the message for a name that is not among them."""
         return f"unknown {self.kind} {name!r}; {hint(name, self.names)}"
 
 

@@ -34,7 +34,7 @@ class Outlook:
 
     @cached_property
     def coming(self) -> list[list[Decision]]:
-        """The changes in each of the coming periods, of which there is at least one."""
+        """Return the changes in each of the coming periods, of which there is at least one."""
         case = self.case
         a_day = math.ceil(timedelta(days=1) / case.period) if case.period else 1
         found: list[list[Decision]] = []
@@ -46,11 +46,13 @@ class Outlook:
         return found
 
     def text(self) -> str:
+        """Return the text of outlook.json."""
         parts = {"case": case_document(self.case), "plan": encode(self.plan), "before": self.before}
         return json.dumps({"format": OUTLOOK_FORMAT, **parts, "window": self.window}, ensure_ascii=False) + "\n"
 
 
 def read_outlook(path: Path) -> Outlook:
+    """Read outlook.json."""
     document = read_json(path, OUTLOOK_FORMAT)
     try:
         return decode(Outlook, document | {"case": upgraded_case(document["case"])})

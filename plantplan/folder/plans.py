@@ -31,7 +31,7 @@ ScheduleTable = FilePath | DataFrame
 
 
 def names_of(case: Case, kind: str) -> Names:
-    """The names of the case's parts of a kind: "unit", "resource" or "tank"."""
+    """Return the names of the case's parts of a kind: "unit", "resource" or "tank"."""
     return Names(kind, [part.name for part in getattr(case, f"{kind}s")])
 
 
@@ -92,7 +92,7 @@ def _choice(names: Names, cell: str) -> str | None:
 
 
 def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
-    """The schedule, and the rows that break the rule that a unit has a product or mode just when it runs."""
+    """Return the schedule, and the rows that break the rule that a unit has a product or mode just when it runs."""
     shape = len(case.units), case.periods
     schedule = Schedule(np.full(shape, NONE), np.zeros(shape, bool), np.full(shape, NONE))
     breaches = []
@@ -111,20 +111,21 @@ def parse_schedule(sheet: Sheet, case: Case) -> tuple[Schedule, list[str]]:
 
 
 def dated_sheet(source: ScheduleTable, case: Case) -> Sheet:
-    """A schedule table, with each row in the period of its date."""
+    """Return a schedule table, with each row in the period of its date."""
     from plantplan.folder.dated_rows import by_date  # It loads the case's schema, which is slow.
 
     return by_date(Sheet(Path(source) if isinstance(source, str | os.PathLike) else source, "unit"), case)
 
 
 def read_schedule(source: ScheduleTable, case: Case) -> Schedule:
+    """Read a schedule from a table. Raises InputError if its rows contradict themselves."""
     schedule, breaches = parse_schedule(dated_sheet(source, case), case)
     refuse(breaches)
     return schedule
 
 
 def read_pins(source: ScheduleTable, case: Case) -> Case:
-    """The case with the filled-in cells of a schedule table held.
+    """Return the case with the filled-in cells of a schedule table held.
 
     An empty cell is free, but a row that gives both `running` and `online_cleaning` is taken as whole, as `solve`
     writes it: its empty `offline_start` means that no cleaning starts.
@@ -163,7 +164,7 @@ def _joined(earlier: Pin, pin: Pin, place: str) -> Pin:
 
 
 def read_plan(sheets: Sheets, case: Case) -> Plan:
-    """The plan of a folder that plantplan wrote."""
+    """Return the plan of a folder that plantplan wrote."""
     levels, resources, stocks = (
         Grid(sheets[name], case, names_of(case, COLUMNS[name][2])) for name in ("levels", "resources", "stocks")
     )
@@ -180,7 +181,7 @@ def read_plan(sheets: Sheets, case: Case) -> Plan:
 
 
 def with_stated_costs(replayed: Replay, sheets: Sheets, terms: Sequence[str]) -> Replay:
-    """The replay with these terms taken from costs.csv: those of additions, whose code no folder holds."""
+    """Return the replay with these terms taken from costs.csv: those of additions, whose code no folder holds."""
     if not terms:
         return replayed
     names = Names("term", list(dict.fromkeys([*replayed.costs, *terms])))

@@ -34,6 +34,7 @@ def reasons_table(outlook: Outlook, dispatches: int, additions: Sequence[Additio
 
 
 def reason_row(reason: Reason, replayed: Replay, before: int = 0) -> dict[str, Any]:
+    """Return the row of reasons.csv for one decision."""
     case, decision = replayed.case, reason.decision
     extra = None if reason.rival is None else reason.rival.replayed.cost - replayed.cost
     if reason.rules:
@@ -53,7 +54,7 @@ def reason_row(reason: Reason, replayed: Replay, before: int = 0) -> dict[str, A
 
 
 def action(case: Case, decision: Decision) -> str:
-    """The decision as an order."""
+    """Return the decision as an order."""
     unit = case.units[decision.unit]
     if decision.kind == "offline_cleaning":
         return f"Clean offline, option {unit.cleaning_options[decision.choice].name}"

@@ -63,6 +63,7 @@ class Saver:
         self._thread = threading.Thread(target=self._work, name="saver", daemon=True)
 
     def load(self) -> Snapshot:
+        """Return the saved search."""
         document = files.read_json(self._path, SEARCH_FORMAT)
         if document.get("checksum") != _checksum(document.get("search")):
             raise InputError(f"{self._path}: is damaged; restore it, {_AFRESH}")
@@ -78,13 +79,14 @@ class Saver:
         return self._latest
 
     def save(self, snapshot: Snapshot) -> None:
+        """Ask for a snapshot to be written soon."""
         if self._thread.ident is None:
             self._thread.start()
         self._latest = snapshot
         self._wanted.set()
 
     def close(self) -> dict[str, str]:
-        """Finish writing. Returns the file, by name, to go with the results."""
+        """Wait until the writing is done, and return the file, by name, to go with the results."""
         self._closed.set()
         if self._thread.is_alive():
             self._wanted.set()
@@ -119,7 +121,7 @@ def _checksum(document: Any) -> int:
 
 
 def search_record(result: Result) -> dict[str, Any]:
-    """The keys of result.json that tell how the search went."""
+    """Return the keys of result.json that tell how the search went."""
     sources = {f"{part}_from": result.sources.get(part) for part in ("plan", "bound")}
     return {**sources, "work": result.work, "statistics": result.statistics}
 
@@ -134,10 +136,11 @@ class Saving:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """For `methods.solve`."""
+        """Return the keyword arguments for `methods.solve`."""
         return {"resume": self.resumed, "on_change": self.saver and self.saver.save}
 
     def close(self) -> dict[str, str]:
+        """Stop saving, and return the file of the search, by name."""
         return self.saver.close() if self.saver else {}
 
     def files(self, result: Result) -> dict[str, str]:

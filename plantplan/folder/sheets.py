@@ -63,26 +63,28 @@ class Sheet:
 
     @property
     def source(self) -> tuple[tables.Table, np.ndarray]:
-        """The table, and where in it each row lies."""
+        """Return the table, and where in it each row lies."""
         return self._source, np.array(self._kept, dtype=np.int64)
 
     def in_periods(self, rows: Sequence[int], periods: Sequence[int]) -> Sheet:
-        """These of its rows, with these numbers for their `period`."""
+        """Return these of its rows, with these numbers for their `period`."""
         placed = copy.copy(self)
         placed._kept, placed.rows = [self._kept[row] for row in rows], len(rows)
         placed._periods = np.array(periods, dtype=float)
         return placed
 
     def place(self, row: int) -> str:
+        """Return the file and the number of a row, for a message."""
         return self._source.place(self._kept[row])
 
     def texts(self, column: str) -> list[str]:
+        """Return a column as text."""
         cells = self._cells(column)
         read = {cell: from_text(cell if isinstance(cell, str) else cell_text(cell)) for cell in set(cells)}
         return [read[cell] for cell in cells]
 
     def numbers(self, column: str) -> np.ndarray:
-        """NaN where a cell is empty."""
+        """Return a column as numbers, with NaN where a cell is empty."""
         if column == "period" and self._periods is not None:
             return self._periods
         cells = self._cells(column)
@@ -98,6 +100,7 @@ class Sheet:
 
     @cached_property
     def table(self) -> Table:
+        """Return all columns by name, each as numbers or as text."""
         return {column.lower(): self._typed(column.lower()) for column in self.header if column}
 
     def _cells(self, column: str) -> list[Any]:
@@ -121,6 +124,7 @@ class Sheets:
         self._read: dict[str, Sheet] = {}
 
     def get(self, name: str) -> Sheet | None:
+        """Return the named table, or None if the folder has none."""
         return self[name] if name in self._read or (self.folder / f"{name}.csv").exists() else None
 
     def __getitem__(self, name: str) -> Sheet:

@@ -17,16 +17,20 @@ CASE_FORMAT = 1
 
 
 def case_document(case: Case) -> dict[str, Any]:
-    """How the scenarios were made is left out; the scenarios themselves are there."""
+    """Return the case in the types of JSON. How the scenarios were made is left out; the scenarios themselves are
+    there.
+    """
     document = encode(replace(case, uncertainty=None), Case)
     return {key: value for key, value in document.items() if key != "uncertainty"}
 
 
 def case_text(case: Case) -> str:
+    """Return the text of planned_case.json."""
     return json.dumps({"format": CASE_FORMAT, "case": case_document(case)}, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def read_case(path: Path) -> Case:
+    """Read planned_case.json, as any release wrote it."""
     document = read_json(path, CASE_FORMAT)
     try:
         return decode(Case, upgraded_case(document["case"]))

@@ -31,18 +31,22 @@ class Answer:
 
     @property
     def status(self) -> str:
+        """Return `optimal`, `feasible`, `infeasible` or `no_plan`."""
         return self.summary["status"]
 
     @property
     def cost(self) -> float | None:
+        """Return the replayed cost of the plan, if there is one."""
         return self.summary["cost"]
 
     @property
     def bound(self) -> float | None:
+        """Return the proven bound, if there is one."""
         return self.summary["bound"]
 
     @property
     def gap(self) -> float | None:
+        """Return the proven gap as a share of the cost, if there is one."""
         return self.summary["gap"]
 
 
@@ -58,14 +62,14 @@ def summarise(
     options: Mapping[str, Any],
     **more: Any,
 ) -> dict[str, Any]:
-    """The keys that every result.json has, and `more`."""
+    """Return the keys that every result.json has, and `more`."""
     head = {"format": RESULT_FORMAT, "command": command, "status": status, "method": method}
     figures = {"cost": cost, "bound": bound, "gap": relative_gap(cost, bound), "seconds": seconds, "ranks": ranks}
     return plain(head | figures | more | {"options": options, "versions": versions()})
 
 
 def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[str, Any]:
-    """The keys that follow from the replay of the plan."""
+    """Return the keys that follow from the replay of the plan."""
     weights = np.array(case.probabilities)[:, None]
     figures: dict[str, Any] = {
         "cost": replayed.cost,
@@ -95,13 +99,13 @@ def tables_of(summary: Mapping[str, Any]) -> list[str]:
 
 
 def added_terms(summary: Mapping[str, Any]) -> list[str]:
-    """The names of the additions that the run had."""
+    """Return the names of the additions that the run had."""
     return summary.get("options", {}).get("additions") or []
 
 
 @cache
 def versions() -> dict[str, str]:
-    """Of plantplan and of what it computes with."""
+    """Return the versions of plantplan and of what it computes with."""
     found = {"plantplan": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

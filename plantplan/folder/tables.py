@@ -52,10 +52,12 @@ def has_key(case: Case, name: str) -> bool:
 
 
 def option_names(unit: Unit) -> list[str]:
+    """Return the names of a unit's options for an offline cleaning."""
     return [option.name for option in unit.offline_cleaning.options] if unit.offline_cleaning else []
 
 
 def schedule_table(case: Case, schedule: Schedule) -> dict[str, Any]:
+    """Return the columns of schedule.csv."""
     units = len(case.units)
     products = [[mode.name for mode in unit.modes] for unit in case.units]
     table = {
@@ -70,6 +72,7 @@ def schedule_table(case: Case, schedule: Schedule) -> dict[str, Any]:
 
 
 def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
+    """Return the tables that describe a plan, by name."""
     dispatch = plan.dispatch
     units, resources, tanks = ([part.name for part in parts] for parts in (case.units, case.resources, case.tanks))
     shape = len(case.scenarios), case.periods
@@ -88,7 +91,7 @@ def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
 
 
 def marginal_table(case: Case, margins: Mapping[Any, np.ndarray]) -> dict[str, Any]:
-    """`margins` are (scenario, period) arrays by (kind, name)."""
+    """Return the columns of marginal_costs.csv. `margins` are (scenario, period) arrays by (kind, name)."""
     values = np.reshape(list(margins.values()), (len(margins), len(case.scenarios), case.periods)).swapaxes(0, 1)
     table = _long(case, "name", [name for _, name in margins], marginal_cost=values)
     table["kind"] = [kind for kind, _ in margins] * (len(case.scenarios) * case.periods)
@@ -96,6 +99,7 @@ def marginal_table(case: Case, margins: Mapping[Any, np.ndarray]) -> dict[str, A
 
 
 def progress_table(history: Sequence[Progress]) -> dict[str, Any]:
+    """Return the columns of progress.csv."""
     return {
         "seconds": np.array([point.seconds for point in history]),
         "cost": np.array([point.cost for point in history], dtype=float),
@@ -105,7 +109,7 @@ def progress_table(history: Sequence[Progress]) -> dict[str, Any]:
 
 
 def csv_text(table: Table) -> str:
-    """Numbers keep every digit, a missing value is an empty cell, and no text is a formula."""
+    """Return a table as CSV. Numbers keep every digit, a missing value is an empty cell, and no text is a formula."""
     rows = max(map(len, table.values()), default=0)
     parts = [",".join(map(_cell, table))]
     for first in range(0, rows, _ROWS_AT_ONCE):

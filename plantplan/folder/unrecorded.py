@@ -20,6 +20,7 @@ _WRITTEN_WITH = {
 
 
 def files_of_earlier_release(folder: Path) -> list[str]:
+    """Return the files that a release which kept no record wrote into the folder."""
     patterns = [
         pattern for name, patterns in _WRITTEN_WITH.items() if _has_format(folder / name) for pattern in patterns
     ]

@@ -15,7 +15,7 @@ _MEANINGS = {
 
 
 def amount(value: float | None, label: str = "") -> str:
-    """A number with at least five significant digits, and any label: 83,904.40 EUR, 12.50, 0.0391, 3.2e-09."""
+    """Return a number with at least five significant digits, and any label: 83,904.40 EUR, 12.50, 0.0391, 3.2e-09."""
     if value is None:
         return "-"
     if label:
@@ -28,20 +28,22 @@ def amount(value: float | None, label: str = "") -> str:
 
 
 def printable(name: str) -> str:
-    """A user's text, without what would steer a terminal."""
+    """Return a user's text, without what would steer a terminal."""
     return "".join(character if character.isprintable() else " " for character in name)
 
 
 def percentage(value: float | None) -> str:
+    """Return a share as a percentage, or a dash for None."""
     return "-" if value is None else f"{value:.2%}"
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, in the plural unless it is one."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
 def gap_text(gap: Mapping[str, Any], confidence: float) -> str:
-    """A confidence interval on the optimality gap."""
+    """Return a confidence interval on the optimality gap."""
     if gap["interval"] is None:
         return f"no interval: {gap['reason']}"
     text = f"at most {amount(gap['interval'][1])} ({percentage(gap['relative'])}, {100 * confidence:g}% confidence)"
@@ -49,7 +51,7 @@ def gap_text(gap: Mapping[str, Any], confidence: float) -> str:
 
 
 def sampling_facts(summary: Mapping[str, Any]) -> dict[str, str]:
-    """What a solve on a sample says about the whole distribution."""
+    """Return what a solve on a sample says about the whole distribution."""
     found = {}
     if summary.get("sampled"):
         found["Sample"] = f"{counted(summary['scenarios'], 'scenario')}; cost, bound and gap hold for these alone"
@@ -64,7 +66,7 @@ def sampling_facts(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def facts(summary: Mapping[str, Any]) -> dict[str, str]:
-    """The main figures of result.json, by label."""
+    """Return the main figures of result.json, by label."""
     rolled, money = summary.get("command") == "roll", summary.get("currency", "")
     status = summary["status"] if rolled else f"{summary['status']} ({_MEANINGS[summary['status']]})"
     found = {"Status": status + (", interrupted" if summary.get("interrupted") else "")}

@@ -24,7 +24,7 @@ _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 @cache
 def for_python(function: Callable[..., Any], name: str) -> Callable[..., Any]:
-    """The function as `plantplan.NAME`."""
+    """Return the function as `plantplan.NAME`."""
     signature = inspect.signature(function)
 
     @wraps(function)

@@ -8,17 +8,18 @@ _command_started: float | None = None
 
 
 def now() -> float:
-    """On a clock that stands still while the kernels are compiled."""
+    """Return the time on a clock that stands still while the kernels are compiled."""
     return time.monotonic() - compile_time.so_far()
 
 
 def start_command() -> None:
+    """Note that the command begins now."""
     global _command_started
     _command_started = now()
 
 
 def started() -> float:
-    """When the command began, on that clock; in a Python call, now."""
+    """Return when the command began, on that clock; in a Python call, now."""
     return now() if _command_started is None else _command_started
 
 
@@ -30,8 +31,10 @@ class Stopwatch:
 
     @property
     def compile_seconds(self) -> float:
+        """Return the seconds spent on compiling."""
         return compile_time.so_far() - self._compiled
 
     @property
     def seconds(self) -> float:
+        """Return the seconds spent on everything else."""
         return now() - self.started

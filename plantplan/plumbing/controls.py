@@ -64,7 +64,7 @@ def listing_controls(function: Function) -> Function:
 
 
 def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
-    """The limits with these options. None is ignored in silence. Collective."""
+    """Return the limits with these options. None is ignored in silence. Collective."""
     for name in options.keys() - _DEFAULTS.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")
     unset: tuple[object, ...] = (None, (), [], {})
@@ -80,14 +80,14 @@ def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
 
 
 def seconds_allowed(time_limit: float | None, default: float, options: ControlOptions) -> float:
-    """A work limit alone lifts the default time limit."""
+    """Return a work limit alone lifts the default time limit."""
     if time_limit is not None:
         return time_limit
     return default if options.get("work_limit") in (None, math.inf) else math.inf
 
 
 def noted(options: ControlOptions) -> dict[str, Any]:
-    """All of them, in the types of JSON."""
+    """Return all the options, in the types of JSON."""
     return described(_DEFAULTS | dict(options))
 
 

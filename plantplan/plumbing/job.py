@@ -27,7 +27,9 @@ def _in_full(error: BaseException) -> tuple[int, str]:
 
 @contextmanager
 def ending_together(describe: Callable[[BaseException], tuple[int, str]] = _in_full) -> Iterator[None]:
-    """An error that all ranks raise passes through. Any other aborts the job with the status and message described.
+    """Yield an error that all ranks raise passes through.
+
+    Any other aborts the job with the status and message described.
 
     Collective. Inside another such block it does nothing.
     """

@@ -28,6 +28,7 @@ LEAST_SECONDS = 1.0
 
 
 def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
+    """Return the limits of a search. Raises InputError if one is out of range."""
     faults = []
     if not time_limit > 0:
         faults.append(f"--time-limit is {time_limit:g}; give seconds above 0, or inf for no limit")
@@ -39,7 +40,9 @@ def checked_limits(time_limit: float, gap: float, solver: str) -> Limits:
 
 
 def search_limits(limits: Limits, spent: float, writing: float = 0.0) -> Limits:
-    """For a search whose clock begins at `spent` seconds, and after which `writing` seconds are needed."""
+    """Return the limits for a search whose clock begins at `spent` seconds, and after which `writing` seconds are
+    needed.
+    """
     seconds = limits.seconds - min(writing, MOST_FOR_WRITING * limits.seconds)
     return replace(limits, seconds=max(seconds, spent + min(limits.seconds, LEAST_SECONDS)))
 
@@ -52,12 +55,12 @@ def planned_case(
     risk_level: float | None = None,
     risk_weight: float | None = None,
 ) -> Case:
-    """The case that a run plans: read if it is a path, with the options applied."""
+    """Return the case that a run plans: read if it is a path, with the options applied."""
     return _with_risk(loaded_case(case, periods=periods, state=state).warned(), risk_level, risk_weight)
 
 
 def loaded_case(case: Case | Written, *, periods: int | None, state: FilePath | None) -> Loaded:
-    """The case, and what in its file is valid but may not be meant."""
+    """Return the case, and what in its file is valid but may not be meant."""
     from sppy_models.plant.reading.loading import Loaded, read_case
 
     if periods is not None and periods < 1:
@@ -70,7 +73,7 @@ def loaded_case(case: Case | Written, *, periods: int | None, state: FilePath | 
 
 
 def recorded(source: object) -> FilePath | None:
-    """What result.json says of an input: its path, if it is a file."""
+    """Return what result.json says of an input: its path, if it is a file."""
     return source if isinstance(source, str | os.PathLike) else None
 
 
@@ -87,6 +90,7 @@ def _with_risk(case: Case, level: float | None, weight: float | None) -> Case:
 
 
 def checked_risk(level: float | None, weight: float | None, own: Risk | None = None) -> Risk | None:
+    """Return the risk term that the options ask for, if any. Raises InputError if one is out of range."""
     if level is not None and not 0 <= level < 1:
         raise InputError(f"--risk-level is {level:g}; give a fraction from 0 to below 1, such as 0.95")
     if weight is not None and not 0 <= weight < math.inf:

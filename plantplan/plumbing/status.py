@@ -10,5 +10,5 @@ INTERRUPTED = 130
 
 
 def exit_status(status: str) -> int:
-    """The exit status for the `status` of a result."""
+    """Return the exit status for the `status` of a result."""
     return {"optimal": SUCCESS, "feasible": SUCCESS, "infeasible": INFEASIBLE, "no_plan": NO_PLAN}[status]

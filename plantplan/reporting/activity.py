@@ -23,7 +23,7 @@ class Spell:
 
 
 def runs(unit: Unit, modes: np.ndarray) -> Iterator[Spell]:
-    """Each stretch of running on one product."""
+    """Yield each stretch of running on one product."""
     first = 0
     for mode, periods in groupby(modes.tolist()):
         length = sum(1 for _ in periods)
@@ -33,7 +33,7 @@ def runs(unit: Unit, modes: np.ndarray) -> Iterator[Spell]:
 
 
 def offline_cleanings(unit: Unit, starts: np.ndarray) -> Iterator[Spell]:
-    """The cleaning carried into the horizon, which has no name, and those started in it. Any may end past it."""
+    """Yield the cleaning carried into the horizon, which has no name, and those started in it. Any may end past it."""
     if unit.initial.cleaning_periods_left:
         yield Spell(0, unit.initial.cleaning_periods_left - 1, crew=unit.initial.cleaning_crew)
     for period in np.flatnonzero(starts != NONE).tolist():

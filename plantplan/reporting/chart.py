@@ -100,20 +100,22 @@ class Axis:
 
     @staticmethod
     def of_rows(names: Sequence[str]) -> Axis:
-        """One row per name, the first on top."""
+        """Return an axis with one row per name, the first on top."""
         return Axis(span=(len(names) - 0.5, -0.5), rows=names)
 
     @staticmethod
     def of_time(timeline: Timeline, periods: int | None = None) -> Axis:
+        """Return an axis over the periods of a timeline."""
         title = "" if timeline.dated else "Period"
         return Axis(title, (0.5, (periods or timeline.periods) + 0.5), timeline=timeline, whole=True)
 
     @property
     def dated(self) -> bool:
+        """Tell whether it shows dates."""
         return self.timeline is not None and self.timeline.dated
 
     def place(self, positions: Sequence[float] | np.ndarray) -> np.ndarray:
-        """Positions as they are drawn: moments on a dated axis, else numbers."""
+        """Return positions as they are drawn: moments on a dated axis, else numbers."""
         values = np.asarray(positions, dtype=float)
         return self.timeline.moments(values) if self.timeline and self.dated else values
 
@@ -140,29 +142,31 @@ class Chart:
 
     @property
     def row_heights(self) -> list[int]:
+        """Return the height of each row of panels."""
         rows = math.ceil(len(self.panels) / self.columns)
         return [self.panels[row * self.columns].height for row in range(rows)]
 
     @property
     def is_tall(self) -> bool:
-        """The first panel is a long way from the x axis under the last."""
+        """Tell whether the first panel is a long way from the x axis under the last."""
         return sum(self.row_heights) > TALL and not self.x.hidden
 
     def has_ticks(self, index: int) -> bool:
-        """Whether the x axis is labelled under this panel."""
+        """Tell whether the x axis is labelled under this panel."""
         return self.is_lowest(index) or (self.is_tall and bool(self.panels[index].title))
 
     @property
     def has_ticks_on_top(self) -> bool:
+        """Tell whether the time axis is repeated above the chart."""
         return self.is_tall and not self.panels[0].title
 
     def is_lowest(self, index: int) -> bool:
-        """No panel lies under this one."""
+        """Tell whether no panel lies under this one."""
         return index + self.columns >= len(self.panels)
 
     @property
     def legend(self) -> list[Mark]:
-        """The first mark of each name."""
+        """Return the first mark of each name."""
         first: dict[str, Mark] = {}
         for panel in self.panels:
             for mark in panel.marks:

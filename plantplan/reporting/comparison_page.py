@@ -48,16 +48,18 @@ _CHARTS = {
 
 
 def entries(summary: Summary) -> dict[str, Mapping[str, Any]]:
-    """The entries that the comparison has, by their label."""
+    """Return the entries that the comparison has, by their label."""
     return {label: summary[key] for key, label in ENTRIES.items() if key in summary}
 
 
 def notes(summary: Summary) -> list[str]:
+    """Return the warnings of a comparison."""
     found = [f"{label}: {entry['note']}." for label, entry in entries(summary).items() if entry.get("note")]
     return found + (["The comparison was interrupted."] if summary.get("interrupted") else [])
 
 
 def interval_text(value: Mapping[str, float | None]) -> str:
+    """Return a range as text, or one number if its ends read the same."""
     low, high = rounded(value["low"]), rounded(value["high"])
     if value["low"] is None:
         return "not defined"
@@ -67,6 +69,7 @@ def interval_text(value: Mapping[str, float | None]) -> str:
 
 
 def entry_listing(summary: Summary) -> Listing:
+    """Return the table of the compared plans."""
     rows = [
         [label, entry["status"], rounded(entry["cost"]), rounded(entry["bound"])]
         for label, entry in entries(summary).items()
@@ -75,6 +78,7 @@ def entry_listing(summary: Summary) -> Listing:
 
 
 def comparison_page(summary: Summary) -> Page:
+    """Return the report of a comparison."""
     answers = [
         Headline(titled(VALUES[key], summary.get("currency", "")), interval_text(value), _MEANINGS[key])
         for key, value in summary["values"].items()

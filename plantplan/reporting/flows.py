@@ -25,11 +25,12 @@ class Pipe:
 
     @property
     def ends(self) -> tuple[Unit | Resource, Unit | Resource]:
+        """Return where the flow comes from, and where it goes."""
         return (self.unit, self.resource) if self.made else (self.resource, self.unit)
 
     @property
     def is_main(self) -> bool:
-        """The product of a mode, or else its first yield; or its first need."""
+        """Tell whether it is the product of a mode or else its first yield, or its first need."""
         if self.made:
             mains = (mode.name if mode.name in mode.yields else next(iter(mode.yields), "") for mode in self.unit.modes)
         else:
@@ -38,6 +39,7 @@ class Pipe:
 
 
 def pipes(case: Case, plan: Plan | None) -> list[Pipe]:
+    """Return each flow between a unit and a resource."""
     found = []
     for resource in case.resources:
         outputs, uses = outputs_and_uses(case, plan, resource) if plan else ({}, {})
@@ -49,7 +51,7 @@ def pipes(case: Case, plan: Plan | None) -> list[Pipe]:
 
 
 def trade(case: Case, plan: Plan | None, resource: Resource) -> dict[str, float]:
-    """What enters and leaves the plant, where that is anything."""
+    """Return what enters and leaves the plant, where that is anything."""
     tables, index = {"demand": case.table(resource.demand)}, case.resources.index(resource)
     if plan:
         bought, sold, surplus = (getattr(plan.dispatch, name)[:, index] for name in ("purchased", "sold", "surplus"))
@@ -58,6 +60,7 @@ def trade(case: Case, plan: Plan | None, resource: Resource) -> dict[str, float]
 
 
 def flow_listing(case: Case, plan: Plan) -> Listing:
+    """Return the table of the mean flows."""
     rows, every = [], pipes(case, plan)
     for resource in case.resources:
         flows = [

@@ -21,11 +21,12 @@ class Foresight:
     bound: float | None
 
     def write(self, folder: Folder) -> None:
+        """Write foresight.json."""
         folder.write({FORESIGHT: files.json_text({"format": FORESIGHT_FORMAT, **asdict(self)})})
 
 
 def read_foresight(folder: Path | None, rolled_cost: float | None) -> Foresight | None:
-    """None if the folder has no such file, or one left from another run."""
+    """Read foresight.json. Returns None if the folder has no such file, or one left from another run."""
     if folder is None or rolled_cost is None or not (folder / FORESIGHT).exists():
         return None
     document = files.read_json(folder / FORESIGHT, FORESIGHT_FORMAT)

@@ -23,10 +23,12 @@ STATUS_WORDS = {"infeasible": "Infeasible", "no_plan": "No plan"}
 
 
 def is_rolled(summary: Summary) -> bool:
+    """Tell whether the summary is that of a rolled run."""
     return summary.get("command") == "roll"
 
 
 def cost_answers(summary: Summary) -> list[Headline]:
+    """Return the headlines on the cost and the gap."""
     if summary["cost"] is None:
         meaning = "no plan can keep every rule" if summary["status"] == "infeasible" else "none within the limits"
         answers = [Headline("Result", STATUS_WORDS[summary["status"]], meaning)]
@@ -69,11 +71,13 @@ def _gap(summary: Summary) -> Headline:
 
 
 def cleaning_answer(plan: Plan) -> Headline:
+    """Return the headline on the number of cleanings."""
     offline, online = (plan.schedule.offline_start != NONE).sum(), plan.schedule.online_cleaning.sum()
     return Headline("Cleanings", f"{offline + online:,}", f"{offline:,} offline, {online:,} online")
 
 
 def time_answer(summary: Summary) -> Headline:
+    """Return the headline on the time that the run took."""
     note = f"{summary['method']} on {counted(summary['ranks'], 'rank')}"
     if is_rolled(summary):
         note = f"{counted(summary.get('windows', 0), 'window')}, {note}"
@@ -81,6 +85,7 @@ def time_answer(summary: Summary) -> Headline:
 
 
 def run_warnings(summary: Summary) -> Iterator[str]:
+    """Yield what the reader should know of how the run went."""
     if summary.get("stopped"):
         yield f"The run stopped early: {summary['stopped']}"
     elif summary.get("interrupted"):
@@ -106,7 +111,10 @@ def _softened(softened: list[Summary]) -> Iterator[str]:
 
 
 def purchase_warnings(case: Case, plan: Plan, timeline: Timeline) -> Iterator[str]:
-    """Of what is in demand, or stands in now and then for the plant's own. Fuel and raw material are no news."""
+    """Yield the purchases of what is in demand, or stands in now and then for the plant's own.
+
+    Fuel and raw material are no news.
+    """
     made = {name for unit in case.units for mode in unit.modes for name in mode.yields}
     for index, resource in enumerate(case.resources):
         bought = plan.dispatch.purchased[:, index]
@@ -136,6 +144,7 @@ def _purchases(case: Case, resource: Resource, bought: np.ndarray, paid: np.ndar
 
 
 def settings(summary: Summary) -> list[tuple[str, str]]:
+    """Return the run's options and versions as rows of a table."""
     return [(key.capitalize(), _pairs(summary.get(key, {}))) for key in ("options", "versions")]
 
 
@@ -145,5 +154,6 @@ def _pairs(values: Summary) -> str:
 
 
 def run_section(summary: Summary) -> Section:
+    """Return the section on how the results were made."""
     rows = [*facts(summary).items(), *settings(summary)]
     return Section("run", "Run", "How these results were made.", table=Listing(rows))

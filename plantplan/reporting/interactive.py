@@ -25,6 +25,7 @@ TICKS_HEIGHT = 32
 
 
 def plotly_json(chart: Chart) -> Json:
+    """Return a chart as plotly describes a figure."""
     layout = _layout(chart)
     legend = chart.legend
     traces = []

@@ -29,7 +29,10 @@ class Layers:
 
 
 def layered(first: Sequence[Hashable], second: Sequence[Hashable], edges: Sequence[Edge]) -> Layers:
-    """Each edge joins a node of `first` and one of `second`. Of the edges in a loop, the last one given runs back."""
+    """Return the nodes of a graph in layers, so that edges run forwards.
+
+    Each edge joins a node of `first` and one of `second`. Of the edges in a loop, the last one given runs back.
+    """
     after: dict[Hashable, list[Hashable]] = {node: [] for node in (*first, *second)}
     ends = {}
     for source, target in edges:

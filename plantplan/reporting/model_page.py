@@ -14,6 +14,7 @@ MOST_VARIABLES = 2000
 
 
 def model_page(summary: headline.Summary, folder: Path) -> Page:
+    """Return the report of a model that is not a plant."""
     sheets = Sheets(folder)
     sections = []
     if (first_stage := sheets.get("first_stage")) and first_stage.rows:

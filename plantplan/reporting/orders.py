@@ -14,7 +14,10 @@ from sppy_models.plant.plan import NONE, UNKNOWN, Schedule
 
 
 def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int, timeline: Timeline) -> list[Order]:
-    """`level` is (scenario, unit, period), and may end before the period."""
+    """Return what each unit is to do in a period.
+
+    `level` is (scenario, unit, period), and may end before the period.
+    """
     found = []
     for row, unit in enumerate(case.units):
         mode = schedule.mode[row, period]

@@ -55,6 +55,7 @@ class Section:
 
     @staticmethod
     def of(chart: Chart, table: Listing | None = None) -> Section:
+        """Return the section that shows a chart."""
         return Section(chart.name, chart.title, chart.caption, chart, table)
 
 
@@ -68,15 +69,17 @@ class Page:
 
     @property
     def charts(self) -> list[Chart]:
+        """Return the charts of all sections."""
         return [section.chart for section in self.sections if section.chart]
 
     def figures(self) -> dict[str, Any]:
-        """The charts by name, as plotly figures."""
+        """Return the charts by name, as plotly figures."""
         from plotly.graph_objects import Figure
 
         return {chart.name: Figure(plotly_json(chart)) for chart in self.charts}
 
     def html(self) -> str:
+        """Return the page as one HTML file."""
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         return environment.from_string(_packaged(__package__, "templates/report.html.j2")).render(

@@ -27,6 +27,6 @@ RAMP = ("#f3f8fc", MID_BLUE, BLUE, "#08306b")
 
 
 def text_on(colour: str) -> str:
-    """Ink or white, whichever reads better on the colour."""
+    """Return ink or white, whichever reads better on the colour."""
     red, green, blue = bytes.fromhex(colour[1:])
     return INK if 0.299 * red + 0.587 * green + 0.114 * blue > 140 else WHITE

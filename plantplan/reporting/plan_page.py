@@ -34,6 +34,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def plan_page(results: Shown, foresight: Foresight | None = None) -> Page:
+    """Return the report of a plant's plan."""
     summary, case, plan, replayed = results.summary, results.case, results.plan, results.replayed
     timeline, rolled = Timeline.of(case), headline.is_rolled(summary)
     answers, warnings = headline.cost_answers(summary), list(headline.run_warnings(summary))

@@ -50,7 +50,7 @@ STYLE: Any = {
 
 
 def printed(chart: Chart, file_format: str) -> bytes:
-    """The same chart always gives the same bytes."""
+    """Return the same chart always gives the same bytes."""
     content = io.BytesIO()
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(file_format)
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -60,6 +60,7 @@ def printed(chart: Chart, file_format: str) -> bytes:
 
 
 def draw(chart: Chart) -> Figure:
+    """Return a chart as a matplotlib figure."""
     heights = chart.row_heights
     pixels = sum(heights) + 30 * len(heights) + 70
     figure = Figure(figsize=(WIDTH_INCHES, pixels / PIXELS_PER_INCH), layout="constrained")

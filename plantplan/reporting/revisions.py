@@ -20,10 +20,12 @@ class Revision:
 
     @property
     def end(self) -> int:
+        """Return the period after the window's last."""
         return self.first + self.schedule.mode.shape[1]
 
 
 def read_revisions(case: Case, table: Table | None) -> list[Revision]:
+    """Return each window's schedule, from the columns of revisions.csv."""
     if table is None or not len(table["window"]):
         return []
     rows = {unit.name: row for row, unit in enumerate(case.units)}
@@ -47,7 +49,7 @@ def read_revisions(case: Case, table: Table | None) -> list[Revision]:
 
 
 def with_outlook(applied: Schedule, last: Revision) -> Schedule:
-    """The applied schedule, then whatever the last window planned beyond it."""
+    """Return the applied schedule, then whatever the last window planned beyond it."""
     skipped = applied.mode.shape[1] - last.first
     if skipped < 0:
         return applied

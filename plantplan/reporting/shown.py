@@ -16,12 +16,16 @@ class Shown(Protocol):
     case: Case
 
     @property
-    def plan(self) -> Plan | None: ...
+    def plan(self) -> Plan | None:
+        """Return the plan, if there is one."""
 
     @property
-    def replayed(self) -> Replay | None: ...
+    def replayed(self) -> Replay | None:
+        """Return the replay of the plan, if there is one."""
 
     @property
-    def outlook(self) -> Outlook | None: ...
+    def outlook(self) -> Outlook | None:
+        """Return the plan for the periods ahead, if there is one."""
 
-    def table(self, name: str) -> Table | None: ...
+    def table(self, name: str) -> Table | None:
+        """Return the columns of a named table, if there is one."""

@@ -23,6 +23,7 @@ class Timeline:
 
     @staticmethod
     def of(case: Case, before: int = 0) -> Timeline:
+        """Return the timeline of a case's periods."""
         starts = period_starts(case)
         if not starts:
             return Timeline(case.periods, before=before)
@@ -34,14 +35,16 @@ class Timeline:
 
     @property
     def dated(self) -> bool:
+        """Tell whether the periods have dates."""
         return self.edges is not None
 
     @property
     def positions(self) -> np.ndarray:
+        """Return the middle of each period on the time axis."""
         return np.arange(1.0, self.periods + 1)
 
     def moments(self, positions: np.ndarray) -> np.ndarray:
-        """The clock at each position. Past the horizon it goes on by the length of the last period."""
+        """Return the clock at each position. Past the horizon it goes on by the length of the last period."""
         assert self.edges is not None
         seconds = self.edges.astype(float)
         inside = np.interp(positions, np.arange(self.periods + 1) + 0.5, seconds)
@@ -49,7 +52,7 @@ class Timeline:
         return np.round(inside + beyond).astype("datetime64[s]")
 
     def name(self, first: int, last: int | None = None) -> str:
-        """A period or a stretch of periods, counted from 0, in words."""
+        """Return a period or a stretch of periods, counted from 0, in words."""
         last = first if last is None else last
         one, other = self.before + first + 1, self.before + last + 1
         numbers = f"period {one}" if last == first else f"periods {one}–{other}"
@@ -58,11 +61,11 @@ class Timeline:
         return f"{numbers} ({' – '.join(dict.fromkeys(map(self._date, (first, last))))})"
 
     def through(self, last: int) -> str:
-        """The end of a task: its last day or period, or the time of day at which it is over."""
+        """Return the end of a task: its last day or period, or the time of day at which it is over."""
         return f"until {self._date(last + 1)}" if "%H" in self.date_format else f"through {self.name(last)}"
 
     def heading(self, period: int) -> str:
-        """For a row of a list: the date first."""
+        """Return the name of a period for a row of a list, with the date first."""
         number = self.before + period + 1
         return f"Period {number}" if self.edges is None else f"{self._date(period)} ({number})"
 

@@ -19,6 +19,7 @@ ORDER = ("stop", "offline_cleaning", "changeover", "start", "online_cleaning")
 
 
 def work_list(outlook: Outlook, timeline: Timeline) -> Section:
+    """Return the section that lists the work of the coming periods."""
     rows = []
     for period in range(len(outlook.coming)):
         for number, work in enumerate(_work(outlook, period, timeline)):
@@ -69,6 +70,7 @@ def _span(values: np.ndarray, label: str = "") -> str:
 
 
 def why(outlook: Outlook, reasons: Table | None, timeline: Timeline) -> Section | None:
+    """Return the section that gives the reason for each coming decision."""
     if reasons is None:
         return None
     keys = zip(reasons["period"], reasons["unit"], reasons["decision"], strict=True)

@@ -27,6 +27,7 @@ MOST_ROWS = 1_048_575
 
 
 def workbook(summary: Mapping[str, Any], folder: Path, results: Shown | None) -> bytes:
+    """Return the content of results.xlsx."""
     book = Workbook(write_only=True)
     _add_sheet(book, "result", ["key", "value"], _flattened(summary), width=32)
     sheets = Sheets(folder)

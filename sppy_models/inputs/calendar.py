@@ -24,20 +24,21 @@ class Calendar:
 
     @property
     def length(self) -> int:
-        """Of a period, in seconds."""
+        """Return the length of a period in seconds."""
         return round(self.period.total_seconds()) if self.period else DAY
 
     @property
     def zone(self) -> tzinfo | None:
+        """Return the plant's time zone, if it has one."""
         return ZoneInfo(self.timezone) if self.timezone else self.start.tzinfo if self.start else None
 
     @property
     def follows_wall(self) -> bool:
-        """Whether periods keep their times of day. Those of an hour or less do so by being skipped or repeated."""
+        """Tell whether periods keep their times of day. Those of an hour or less do so by being skipped or repeated."""
         return not self.length % DAY or (self.wall_clock and self.length > HOUR)
 
     def instant(self, period: int) -> datetime:
-        """When the period begins, by the plant's clock."""
+        """Return when the period begins, by the plant's clock."""
         assert self.start
         start, ahead = self.local(self.start), timedelta(seconds=int(period) * self.length)
         if start.tzinfo is None or self.follows_wall:
@@ -67,19 +68,22 @@ class Calendar:
         return sorted(set(starts))
 
     def local(self, moment: datetime) -> datetime:
-        """The moment by the plant's clock. A plant without a zone takes every time as it is written."""
+        """Return the moment by the plant's clock. A plant without a zone takes every time as it is written."""
         zone = self.zone
         return moment.astimezone(zone) if zone and moment.tzinfo else moment.replace(tzinfo=zone)
 
     def as_start(self, period: int) -> datetime:
-        """The `start` of a case that begins with the period. Beside a zone, only a repeated time keeps its offset."""
+        """Return the `start` of a case that begins with the period.
+
+        Beside a zone, only a repeated time keeps its offset.
+        """
         moment = self.instant(period)
         if not self.timezone:
             return moment
         return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()) if moment.fold else None, fold=0)
 
     def period_at(self, moment: datetime) -> int:
-        """The period that the moment lies in."""
+        """Return the period that the moment lies in."""
         wanted = utc_seconds(self.local(moment))
         period = (wanted - utc_seconds(self.instant(0))) // self.length
         while utc_seconds(self.instant(period)) > wanted:
@@ -89,12 +93,12 @@ class Calendar:
         return period
 
     def period_from(self, moment: datetime) -> int:
-        """The first period that begins at the moment or later."""
+        """Return the first period that begins at the moment or later."""
         period = self.period_at(moment)
         return period + (utc_seconds(self.instant(period)) < utc_seconds(self.local(moment)))
 
     def period_beginning(self, moment: datetime) -> int:
-        """The period that begins at this very moment."""
+        """Return the period that begins at this very moment."""
         period = self.period_at(moment)
         if period != self.period_from(moment):
             raise ValueError(
@@ -104,19 +108,22 @@ class Calendar:
         return period
 
     def periods_on(self, day: date) -> tuple[int, int]:
-        """The first and the last period that begin on the day; where none does, the one that it lies in."""
+        """Return the first and the last period that begin on the day; where none does, the one that it lies in."""
         midnight = datetime.combine(day, time())
         first, last = self.period_from(midnight), self.period_from(midnight + timedelta(days=1)) - 1
         return min(first, last), last
 
     def label(self, period: int) -> str:
+        """Return the beginning of a period as text."""
         text = written(self.instant(period))
         return text if self.length % DAY else text.removesuffix(" 00:00")
 
 
 def utc_seconds(moment: datetime) -> int:
+    """Return a moment as seconds since 1970 in UTC."""
     return seconds(moment) - round((moment.utcoffset() or timedelta()).total_seconds())
 
 
 def written(moment: datetime) -> str:
+    """Return a moment as text, to the minute."""
     return f"{moment:%Y-%m-%d %H:%M}"

@@ -83,9 +83,11 @@ class Stamps:
 
     @property
     def dated(self) -> np.ndarray:
+        """Return which rows have a date."""
         return self.days != NO_TIME
 
     def at(self, rows: np.ndarray) -> Stamps:
+        """Return the stamps of some rows."""
         return Stamps(self.days[rows], self.times[rows], self.offsets[rows], self.lengths[rows])
 
 
@@ -106,13 +108,13 @@ class Dating:
 
 
 def marked_side(heading: str) -> str | None:
-    """Gives "end" for a header that says that its times close their intervals."""
+    """Return "end" for a header that says that its times close their intervals."""
     name = plain(heading)
     return "end" if _END_NAME.search(name) and not re.search("start|from|von|begin", name) else None
 
 
 def month_number(word: str) -> int:
-    """Of a month's name or its beginning; 0 for any other text."""
+    """Return the number of a month's name or its beginning; 0 for any other text."""
     months = [n for n, names in enumerate(_MONTHS, 1) if any(m.startswith(word.lower()) for m in names.split())]
     return months[0] if len(months) == 1 else 0
 
@@ -215,7 +217,7 @@ def _stamps(days: Sequence[int], times: Sequence[Time]) -> Stamps:
 
 
 def read_dates(cells: Sequence[str], date_format: str | None = None) -> dict[str, Stamps]:
-    """The readings of a column that date the most cells, by style. There are several where it is ambiguous."""
+    """Return the readings of a column that date the most cells, by style. There are several where it is ambiguous."""
     if date_format and "%" in date_format:
         exact = _formatted(cells, date_format)
         # A format of the date alone still settles the order in cells that have a time or a range too.
@@ -269,12 +271,12 @@ def _formatted(cells: Sequence[str], date_format: str) -> Stamps:
 
 
 def has_time(text: str) -> bool:
-    """Whether a date is written with a time of day."""
+    """Tell whether a date is written with a time of day."""
     return bool(_parts(text)[1])
 
 
 def read_moment(text: str) -> datetime:
-    """A single date, with its time and offset if it has them."""
+    """Return a single date, with its time and offset if it has them."""
     if _MONTH_OR_WEEK.fullmatch(text):
         raise ValueError(f"{quoted(text)} is a month or a week; write one of its days, like 2024-01-31")
     readings = [stamps for stamps in read_dates([text]).values() if stamps.dated.all()]

@@ -31,6 +31,7 @@ _FRACTION_PART = re.compile(r"\d+(?:\.\d+)?(?:[eE][-+]?\d+)? ?%?")
 
 
 def dotted(place: Place) -> str:
+    """Return a place in a document as a dotted key."""
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)[1:]
 
 
@@ -48,10 +49,11 @@ class Document:
         self.root = self._parse() if root is None else root
 
     def line(self, place: Place) -> int:
-        """The line of a place, or of the nearest one around it that the file has."""
+        """Return the line of a place, or of the nearest one around it that the file has."""
         return next((self.lines[place[:end]] for end in range(len(place), 0, -1) if place[:end] in self.lines), 1)
 
     def fault(self, place: Place, message: str, line: int | None = None) -> None:
+        """Record a fault at a place. Raises InputError once there are too many."""
         line = line or self.line(place)
         self._faults[self.placed(place, message, line)] = line
         self._damaged.update(place[:end] for end in range(len(place) + 1))
@@ -63,24 +65,26 @@ class Document:
         self.warnings.append(self.placed(place, message))
 
     def placed(self, place: Place, message: str, line: int | None = None) -> str:
+        """Return a message with its file, line and key."""
         where = f"{self.path}, line {line or self.line(place)}" if self._has_lines else str(self.path)
         return ": ".join(filter(None, (where, dotted(place), message)))
 
     def stop(self, place: Place, message: str, line: int | None = None) -> InputError:
-        """The error for a fault that makes further reading pointless."""
+        """Return the error for a fault that makes further reading pointless."""
         self.fault(place, message, line)
         return InputError(*self.faults)
 
     @property
     def faults(self) -> list[str]:
+        """Return the faults in the order of their lines."""
         return sorted(self._faults, key=self._faults.__getitem__)
 
     def sound(self, *places: Place) -> bool:
-        """Whether no fault lies at or under these places."""
+        """Tell whether no fault lies at or under these places."""
         return self._damaged.isdisjoint(places)
 
     def at(self, place: Place) -> Any:
-        """What is written at a place, or None."""
+        """Return what is written at a place, or None."""
         node: Any = self.root
         for key in place:
             in_list = isinstance(node, list) and isinstance(key, int) and key < len(node)
@@ -88,7 +92,7 @@ class Document:
         return node
 
     def names(self, *place: str) -> list[str]:
-        """The keys of a mapping as written, faulty entries included."""
+        """Return the keys of a mapping as written, faulty entries included."""
         node = self.at(place)
         return list(node) if isinstance(node, dict) else []
 

@@ -27,7 +27,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def readings(text: str) -> tuple[float, float]:
-    """The number with a decimal point and with a decimal comma; NaN for a style that the text does not fit."""
+    """Return the number with a decimal point and with a decimal comma; NaN for a style that the text does not fit."""
     if usual := _USUAL.fullmatch(text):
         value = float(text.replace(",", "."))
         return math.nan if usual[1] == "," else value, math.nan if usual[1] == "." else value
@@ -50,4 +50,5 @@ def _read(text: str, decimal: str, thousands: str) -> float:
 
 
 def is_number(cell: str | float) -> bool:
+    """Tell whether a cell can be read as a number."""
     return not isinstance(cell, str) or not all(map(math.isnan, readings(cell)))

@@ -23,7 +23,7 @@ _TOO_MUCH = "leave out what the case does not use, or spread it over several tab
 
 
 def read_bytes(path: Path, most_bytes: int | None) -> bytes:
-    """A file's content. With a limit, its size and its number of lines are checked before any of it is kept."""
+    """Return a file's content. With a limit, its size and its number of lines are checked before any of it is kept."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {_why_no_file(path)}")

@@ -41,6 +41,7 @@ class Reads:
 
 
 def read_text(value: Any, expected: str = "text") -> str:
+    """Return a value that must be text."""
     if value is None or value == "":
         raise ValueError(f"has no value; give {expected}")
     if not isinstance(value, str):
@@ -49,7 +50,7 @@ def read_text(value: Any, expected: str = "text") -> str:
 
 
 def read_number(value: Any, share: bool = False) -> float:
-    """A number. A `share` may also be written as 30% or 1/3."""
+    """Return a number. A `share` may also be written as 30% or 1/3."""
     text = read_text(value, "a number").strip()
     if share and text.count("/") == 1:
         above, below = map(read_number, text.split("/"))
@@ -66,6 +67,7 @@ def read_number(value: Any, share: bool = False) -> float:
 
 
 def bounded(title: str, low: float = -math.inf, high: float = math.inf, *, share: bool = False) -> Reads:
+    """Return a reader of numbers that must lie within a range."""
     whole = title.startswith("whole") or title == "period"
 
     def read(value: Any) -> float:
@@ -89,6 +91,7 @@ def bounded(title: str, low: float = -math.inf, high: float = math.inf, *, share
 
 
 def read_numbers(items: list[Any]) -> list[float]:
+    """Return a list of values as numbers."""
     numbers, faults = [], []
     for position, item in enumerate(items, 1):
         try:
@@ -101,6 +104,7 @@ def read_numbers(items: list[Any]) -> list[float]:
 
 
 def read_flag(value: Any) -> bool:
+    """Return a value as true or false."""
     text = read_text(value, "true or false")
     if text.lower() not in _FLAGS:
         raise ValueError(f"{quoted(text)} is neither true nor false; write one of the two")
@@ -125,7 +129,7 @@ def _read_headers(value: Any) -> tuple[str, ...]:
 
 
 def read_seconds(text: str) -> float | None:
-    """Of a length such as 8h, 1.5 days or 1d 12h."""
+    """Return the seconds of a length such as 8h, 1.5 days or 1d 12h."""
     text = text.lower().strip()
     if not re.fullmatch(rf"(?:{_LENGTH} ?){{1,3}}", text):
         return None
@@ -187,6 +191,8 @@ def _read_fill(value: Any) -> str | float:
 
 
 def one_of(*words: str) -> Reads:
+    """Return a reader that takes only these words."""
+
     def read(value: Any) -> str:
         text = read_text(value, " or ".join(words)).lower()
         if text not in words:

@@ -23,7 +23,10 @@ EMPTY_BODIES = [compile(f"def f(): {body}", "", "exec").co_consts[0].co_code for
 def read_module(
     name: str | os.PathLike[str], scenarios: int | None, options: Mapping[str, object], solver: str = "highs"
 ) -> ScenarioSource:
-    """`name` is a dotted name or a file. `options` are those of its `inparser_adder`, or of mpi-sppy's driver."""
+    """Return the scenarios of an mpi-sppy module.
+
+    `name` is a dotted name or a file. `options` are those of its `inparser_adder`, or of mpi-sppy's driver.
+    """
     place = f"module {name}"
     options = {key.lstrip("-").replace("-", "_"): value for key, value in options.items()}
     driver = {"module_name": str(name), "solver_name": solver, "EF_solver_name": solver}

@@ -53,11 +53,12 @@ class Configuration:
 
     @property
     def count(self) -> int | None:
-        """Of scenarios, as the driver works it out."""
+        """Return the number of scenarios, as the driver works it out."""
         factors = self.config.get("branching_factors")
         return int(math.prod(factors)) if factors else self.config.get("num_scens")
 
     def refuse_unread(self) -> None:
+        """Raise InputError for a given option that the module never read."""
         for key in self._options:
             if key not in self._own and not self.config._data[key]._userAccessed:
                 remedy = f"use {OUR_OPTIONS[key]}" if key in OUR_OPTIONS else "drop it"

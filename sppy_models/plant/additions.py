@@ -29,14 +29,15 @@ class Addition:
 
     @property
     def name(self) -> str:
+        """Return the label of its breaches and of its cost term."""
         return type(self).__name__
 
     def limits(self, plant: PlantView) -> Iterable[Limit]:
-        """The added constraints of one scenario."""
+        """Return the added constraints of one scenario."""
         return ()
 
     def cost(self, plant: PlantView, period: int) -> Any:
-        """The added cost of one scenario in one period."""
+        """Return the added cost of one scenario in one period."""
         return 0.0
 
 
@@ -51,43 +52,48 @@ class PlantView:
         self.read = read
 
     def series(self, series: Series, period: int) -> float:
-        """The value of one of the case's series, such as `case.energy_price`."""
+        """Return the value of one of the case's series, such as `case.energy_price`."""
         return float(self.case.table(series)[self._row, self._period(period)])
 
     def running(self, unit: str, period: int, product: str | None = None) -> Any:
-        """1 if the unit runs (on that product), else 0."""
+        """Return 1 if the unit runs (on that product), else 0."""
         return self._by_mode("mode", unit, period, product)
 
     def level(self, unit: str, period: int, product: str | None = None) -> Any:
+        """Return the unit's level, on that product if one is named."""
         return self._by_mode("level", unit, period, product)
 
     def online_cleaning(self, unit: str, period: int) -> Any:
-        """1 if the unit is cleaned online, else 0."""
+        """Return 1 if the unit is cleaned online, else 0."""
         index = _position("unit", unit, self.case.units)
         return self._at("online_cleaning", period, index) if self.case.units[index].online_cleaning else 0.0
 
     def offline_start(self, unit: str, period: int) -> Any:
-        """1 if an offline cleaning of the unit starts, else 0."""
+        """Return 1 if an offline cleaning of the unit starts, else 0."""
         index = _position("unit", unit, self.case.units)
         cleaning = self.case.units[index].offline_cleaning
         options = range(len(cleaning.options) if cleaning else 0)
         return sum(self._at("offline_start", period, index, option) for option in options)
 
     def wear(self, unit: str, period: int) -> Any:
-        """At the period's end, running or not."""
+        """Return the unit's wear at the period's end, running or not."""
         index = _position("unit", unit, self.case.units)
         return self._at("wear", period, index) if self.case.units[index].degradation else 0.0
 
     def stock(self, tank: str, period: int) -> Any:
+        """Return the tank's stock at the period's end."""
         return self._at("stock", period, _position("tank", tank, self.case.tanks))
 
     def purchased(self, resource: str, period: int) -> Any:
+        """Return how much of the resource is bought."""
         return self._at("purchased", period, _position("resource", resource, self.case.resources))
 
     def sold(self, resource: str, period: int) -> Any:
+        """Return how much of the resource is sold."""
         return self._at("sold", period, _position("resource", resource, self.case.resources))
 
     def surplus(self, resource: str, period: int) -> Any:
+        """Return how much of the resource is vented or dumped."""
         return self._at("surplus", period, _position("resource", resource, self.case.resources))
 
     def _by_mode(self, quantity: str, unit: str, period: int, product: str | None) -> Any:

@@ -14,6 +14,7 @@ from sppy_models.plant.reading.loading import load
 
 
 def inparser_adder(cfg: Any) -> None:
+    """Add this module's options to mpi-sppy's configuration."""
     cfg.add_to_config("case", description="the case file", domain=str, default=None)
     cfg.add_to_config("periods", description="plan this many periods (default: the case's)", domain=int, default=None)
     cfg.add_to_config("formulation", description="strong (default) or paper", domain=str, default="strong")
@@ -21,7 +22,7 @@ def inparser_adder(cfg: Any) -> None:
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
-    """Reads the case, and tells the driver how many scenarios it has."""
+    """Read the case, tell the driver how many scenarios it has, and return the arguments of `scenario_creator`."""
     if cfg.case is None:
         raise InputError("--case: give the path of a case file")
     problem = PlantProblem(load(cfg.case, periods=cfg.periods), cfg.formulation)
@@ -35,12 +36,14 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    """Return the names of so many scenarios, from the number `start` on."""
     return [scenario_name((start or 0) + index) for index in range(num_scens)]
 
 
 def scenario_creator(scenario_name: str, *, problem: PlantProblem) -> Any:
+    """Return the Pyomo model of one scenario."""
     return problem.create_scenario(scenario_name)
 
 
 def scenario_denouement(rank: int, scenario_name: str, scenario: Any) -> None:
-    """The driver asks for this hook; a plant has nothing to do after the solve."""
+    """Do nothing. mpi-sppy's driver calls this for each scenario at the end."""

@@ -33,10 +33,11 @@ class Schedule:
 
     @property
     def running(self) -> np.ndarray:
+        """Return whether each (unit, period) runs."""
         return self.mode != NONE
 
     def mode_before(self, case: Case, index: int) -> np.ndarray:
-        """A unit's mode in the period before each one."""
+        """Return a unit's mode in the period before each one."""
         unit = case.units[index]
         first = NONE if not unit.initial.running else UNKNOWN if unit.initial_mode is None else unit.initial_mode
         return np.append(first, self.mode[index, :-1])
@@ -72,7 +73,7 @@ class Dispatch:
 
     @staticmethod
     def joined(parts: Sequence[Dispatch]) -> Dispatch:
-        """With the scenarios of all the parts, in order."""
+        """Return one dispatch with the scenarios of all the parts, in order."""
         return Dispatch(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 

@@ -27,7 +27,7 @@ SAME_COST = 1e-12
 
 
 def scenario_name(index: int) -> str:
-    """A plain name that ends in the scenario's position, as mpi-sppy likes it, whatever the case calls it."""
+    """Return a plain name that ends in the scenario's position, as mpi-sppy likes it, whatever the case calls it."""
     return f"scenario{index}"
 
 
@@ -62,16 +62,19 @@ class PlantProblem:
 
     @property
     def scenario_names(self) -> Sequence[str]:
+        """Return the names of the scenarios."""
         return [scenario_name(index) for index in range(len(self.case.scenarios))]
 
     def rescaled(self) -> tuple[PlantProblem, float]:
+        """Return the same problem with costs near 1, and what one unit of those costs is worth."""
         return self._twin, self._money
 
     def create_scenario(self, name: str) -> Any:
+        """Return a fresh Pyomo model of the named scenario."""
         return self._builder.scenario(self.scenario_names.index(name))
 
     def mean_scenario(self) -> Any | None:
-        """A scenario whose second-stage cost never exceeds the expected one; None if there is no such guarantee.
+        """Return a scenario whose second-stage cost never exceeds the expected one; None if there is no such guarantee.
 
         Where only demand is uncertain and the dispatch is linear, its cost is convex in demand (Jensen's inequality).
         """
@@ -82,14 +85,16 @@ class PlantProblem:
         return None if len(model.above_reference) else model
 
     def evaluate(self, first_stage: np.ndarray) -> Solution | None:
+        """Return the best checked plan with this first stage, or None if there is none."""
         schedule = self._builder.first_stage.schedule(first_stage)
         return None if schedule is None else self.solution(schedule)
 
     def first_stage(self, solution: Solution) -> np.ndarray:
+        """Return the values of the first-stage variables in a solution."""
         return self._builder.vector(solution.plan)
 
     def recourse(self, schedule: Schedule, share: int, shares: int) -> Recourse:
-        """The best dispatch in one of so many runs of the scenarios."""
+        """Return the best dispatch in one of so many runs of the scenarios."""
         if schedule_breaches(self.case, schedule):
             return Recourse(None, None)
         rows = range(*(len(self.case.scenarios) * end // shares for end in (share, share + 1)))
@@ -99,7 +104,7 @@ class PlantProblem:
         return Recourse(None, rows[found]) if isinstance(found, int) else Recourse(found, None)
 
     def solution(self, schedule: Schedule, parts: Sequence[Recourse] = ()) -> Solution | None:
-        """The schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario.
+        """Return the schedule with its best dispatch and its replayed cost; None if it breaks a rule in any scenario.
 
         `parts` are all the shares of its `recourse`, if they are known.
         """
@@ -135,15 +140,16 @@ class PlantProblem:
         return self._blocks
 
     def scenario_costs(self, solution: Solution) -> np.ndarray:
+        """Return the whole cost in each scenario."""
         return replay(self.case, solution.plan, self.additions).scenario_costs
 
     @property
     def separable(self) -> bool:
-        """The cost is the expectation of the costs of its `part`s."""
+        """Tell whether the cost is the expectation of the costs of its `part`s."""
         return not (self.case.risk and self.case.risk.weight > 0)
 
     def part(self, names: Sequence[str]) -> PlantProblem:
-        """The problem if only these scenarios could come, in the same units."""
+        """Return the problem if only these scenarios could come, in the same units."""
         positions = {name: index for index, name in enumerate(self.scenario_names)}
         rows, part = [positions[name] for name in names], copy(self)
         part.case, part._blocks, part._shares = views.some_scenarios(self.case, rows), None, {}

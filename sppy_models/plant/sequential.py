@@ -19,13 +19,13 @@ _OF_UNITS = ("running", "starts", "level")
 
 
 def production_units(case: Case) -> list[Unit]:
-    """Those of that kind, and any other that needs what they make and makes only that, as a vaporiser does."""
+    """Return the units of that kind, and any other that needs what they make and makes only that, as a vaporiser does."""
     made = {name for unit in case.units if unit.kind == "production" for name in _made(unit)}
     return [unit for unit in case.units if unit.kind == "production" or (_made(unit) <= made and made & _needed(unit))]
 
 
 def production_case(case: Case) -> Case:
-    """The plant as a production planner sees it: utilities are free, up to what all utility units can make.
+    """Return the plant as a production planner sees it: utilities are free, up to what all utility units can make.
 
     What those units can take in, they take for nothing too. The production units come first, in their order.
     Every plan of `case` has a counterpart here.
@@ -49,7 +49,7 @@ def production_case(case: Case) -> Case:
 
 
 def utility_case(case: Case, production: Schedule) -> Case:
-    """The whole plant, with each production unit pinned to a schedule of `production_case(case)`."""
+    """Return the whole plant, with each production unit pinned to a schedule of `production_case(case)`."""
     rows = {unit.name: row for row, unit in enumerate(production_units(case))}
     units = (pinned_unit(unit, production, rows[unit.name]) if unit.name in rows else unit for unit in case.units)
     return replace(case, units=tuple(units))
@@ -122,7 +122,7 @@ def _crew_left(case: Case, utilities: list[Unit]) -> Series | None:
 
 
 def pinned_unit(unit: Unit, schedule: Schedule, row: int) -> Unit:
-    """The unit, allowed only what a row of the schedule does."""
+    """Return the unit, allowed only what a row of the schedule does."""
     decisions = zip(schedule.mode[row], schedule.online_cleaning[row], schedule.offline_start[row], strict=True)
     pins = (
         Pin(

@@ -91,7 +91,9 @@ def known_outcome(case: Case, series: Series) -> np.ndarray:
 
 
 def actual_case(case: Case) -> Case:
-    """What really happens over the case's periods, as the one scenario `actual`, free of terminal rules and risk."""
+    """Return what really happens over the case's periods, as the one scenario `actual`, free of terminal rules and
+    risk.
+    """
     faults: list[str] = []
 
     def outcome(key: str, series: Series) -> Series:

@@ -17,7 +17,9 @@ SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch
 
 
 def read_smps(path: str | Path, scenarios: int | None = None, seed: int = 0) -> ScenarioSource:
-    """`path` is a folder that holds one problem, any of a problem's three files, or their common stem.
+    """Read an SMPS problem.
+
+    `path` is a folder that holds one problem, any of a problem's three files, or their common stem.
 
     With a number of `scenarios`, they are a sample.
     """

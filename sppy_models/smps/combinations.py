@@ -17,6 +17,7 @@ MOST_DRAWS = 100_000
 
 
 def all_combinations(path: Path, factors: Sequence[Factor], stages: int) -> dict[str, Outcome]:
+    """Return a scenario for each combination of the independent factors."""
     if math.prod(len(factor.outcomes) for factor in factors) > MOST_COMBINATIONS:
         raise UnsupportedError(f"{path}: there are over {MOST_COMBINATIONS:,} combinations; sample by --scenarios N")
     scenarios = {}
@@ -29,7 +30,7 @@ def all_combinations(path: Path, factors: Sequence[Factor], stages: int) -> dict
 
 
 def sample(factors: Sequence[Factor], stages: int, count: int, seed: Sequence[int]) -> dict[str, Outcome]:
-    """A tree of `count` equally likely scenarios. Each node draws its own children, as a Latin hypercube."""
+    """Return a tree of `count` equally likely scenarios. Each node draws its own children, as a Latin hypercube."""
     if count > MOST_DRAWS:
         raise InputError(f"--scenarios is {count}; a sample has at most {MOST_DRAWS:,}")
     generator, random = np.random.default_rng(seed), sorted({factor.stage for factor in factors})

@@ -55,7 +55,7 @@ class Core:
     spaced_names: bool = False
 
     def split(self, line: Line) -> Line:
-        """A line of the time file or the stochastic file, in the layout that the core's names need."""
+        """Return a line of the time file or the stochastic file, in the layout that the core's names need."""
         return (line.in_fixed_layout() if self.spaced_names else line).without_comment(self.rows, self.columns)
 
     def bound(self, line: Line, words: list[str]) -> Bound:
@@ -79,7 +79,7 @@ class Core:
         return Bound(kind, rest[0].upper() if named else "", column, numbers)
 
     def row_number(self, line: Line, kind: str, row: str, word: str) -> float:
-        """A right-hand side or a range, which is infinite only where that lifts a limit."""
+        """Return a right-hand side or a range, which is infinite only where that lifts a limit."""
         if kind == "range" and self.rows[row] == "N":
             raise line.fault(f"the row {row} is free, so it cannot have a range")
         value = line.limit(word)
@@ -87,7 +87,7 @@ class Core:
         return value if lifts else line.number(word)
 
     def scenario(self, nodes: Mapping[str, Sequence[str]], probability: float, changes: Mapping[Entry, float]) -> Any:
-        """`nodes` are those on the scenario's path, each with its columns."""
+        """Return the Pyomo model of one scenario. `nodes` are those on the scenario's path, each with its columns."""
         from mpisppy.scenario_tree import ScenarioNode
 
         numbers = {**self.numbers, **changes}

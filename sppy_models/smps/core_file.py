@@ -23,6 +23,7 @@ MAXIMISES = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MIN": False, "MIN
 
 
 def read_core(path: Path) -> Core:
+    """Read the core file of an SMPS problem, which is in MPS format."""
     lines = read_lines(path, SECTIONS, REFUSED_SECTIONS)
     reader = _Reader(fixed=_is_fixed(lines))
     for line in lines:

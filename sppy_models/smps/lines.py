@@ -28,19 +28,22 @@ class Line:
     is_heading: bool = False
 
     def fault(self, cause: str) -> InputError:
+        """Return an error that names this line."""
         return InputError(f"{self.place}: {cause}")
 
     def refusal(self, what: str) -> UnsupportedError:
+        """Return an error for something on this line that is not supported."""
         return UnsupportedError(f"{self.place}: {what} is not supported")
 
     def number(self, word: str) -> float:
+        """Return a word of the line as a number."""
         number = self._value(word)
         if math.isinf(number):
             raise self.fault(f"{word} is not a finite number")
         return number
 
     def limit(self, word: str) -> float:
-        """A number that may stand for no limit."""
+        """Return a number that may stand for no limit."""
         number = self._value(word)
         return number if abs(number) < INFINITE else math.copysign(math.inf, number)
 
@@ -50,7 +53,7 @@ class Line:
         return float(word.lower().replace("d", "e"))  # Fortran writes 1D3 for 1E3.
 
     def fields(self) -> list[str] | None:
-        """The six fields of the fixed layout; None if the line does not keep to it."""
+        """Return the six fields of the fixed layout; None if the line does not keep to it."""
         text = re.sub(r"^(.{14}|.{39})\$(?!\S+ +[-+.\d]).*", r"\1", self.text)
         match = None if "\t" in text else FIXED_LAYOUT.fullmatch(text.ljust(72))
         fields = [field.strip() for field in match.groups()] if match else None
@@ -62,7 +65,10 @@ class Line:
         return self if fields is None else replace(self, words=[field for field in fields if field])
 
     def without_comment(self, *names: Container[str]) -> Line:
-        """From the third word on, a dollar sign starts a comment, unless it starts one of these names."""
+        """Return the line without its comment.
+
+        From the third word on, a dollar sign starts a comment, unless it starts one of these names.
+        """
         if "$" in self.text:
             for position, word in enumerate(self.words[2:], start=2):
                 if word.startswith("$") and not any(word in known for known in names):
@@ -71,7 +77,7 @@ class Line:
 
 
 def read_lines(path: Path, sections: Collection[str], refused: Collection[str] = ()) -> list[Line]:
-    """The headings and the data lines, without the title. A section in `refused` is refused by name."""
+    """Return the headings and the data lines, without the title. A section in `refused` is refused by name."""
     lines: list[Line] = []
     section: tuple[str, ...] = ("",)
     ended = False

@@ -34,7 +34,7 @@ class Factor:
 
 
 def read_outcomes(path: Path, core: Core, stages: Stages) -> tuple[dict[str, Outcome], list[Factor]]:
-    """Either the scenarios or the factors."""
+    """Read the stochastic file, and return either the scenarios or the factors."""
     reader = _Reader(core, stages)
     for line in read_lines(path, SECTIONS, REFUSED_SECTIONS):
         reader.take(line)

@@ -20,10 +20,11 @@ class Stages:
     of_row: dict[str, int]
 
     def columns(self) -> list[list[str]]:
+        """Return the names of each stage's columns."""
         return [[name for name, own in self.of_column.items() if own == stage] for stage in range(len(self.periods))]
 
     def named(self, line: Line, period: str) -> int:
-        """The stage at which an outcome of this period is revealed: never the first."""
+        """Return the stage at which an outcome of this period is revealed: never the first."""
         if len(self.periods) == 2:
             return 1
         if period not in self.periods:
@@ -31,11 +32,13 @@ class Stages:
         return max(1, self.periods.index(period))
 
     def first_needing(self, entries: Iterable[Entry]) -> int:
+        """Return the first stage, after the root, that one of these entries belongs to."""
         stages = (max(self.of_column.get(column, 0), self.of_row.get(row, 0)) for _, column, row in entries)
         return max(1, min(stages, default=1))
 
 
 def read_stages(path: Path, core: Core) -> Stages:
+    """Read the time file, which puts each row and column into a stage."""
     lines = [core.split(line) for line in read_lines(path, ("PERIODS", "ROWS", "COLUMNS")) if not line.is_heading]
     periods = [line for line in lines if line.section[0] == "PERIODS"]
     stages: dict[str, int] = {}

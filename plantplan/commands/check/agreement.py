@@ -21,6 +21,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def table_disagreements(replayed: Replay, plan: Plan, figures: Mapping[str, Figures]) -> list[Breach]:
+    """Return the places where the stated wear and stocks are not those of the replay."""
     case, found = replayed.case, list[Breach]()
     wear, drift = figures["wear"], _wear_drift(case, plan, figures["level"])
     for index, unit in enumerate(case.units):
@@ -35,6 +36,7 @@ def table_disagreements(replayed: Replay, plan: Plan, figures: Mapping[str, Figu
 
 
 def cost_disagreements(replayed: Replay, plan: Plan, figures: Mapping[str, Figures], stated: Stated) -> list[Breach]:
+    """Return the places where the stated costs and bound do not fit the replay."""
     case, found = replayed.case, list[Breach]()
     drift = _cost_drift(replayed, plan, figures)
     weight = case.risk.weight if case.risk else 0.0

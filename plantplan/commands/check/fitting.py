@@ -23,7 +23,7 @@ COST_PRICE = DIGITS_PRICE / 2
 
 
 def fitted_dispatch(case: Case, schedule: Schedule, figures: Mapping[str, Figures]) -> Dispatch:
-    """The dispatch within rounding of the figures that breaks the rules least."""
+    """Return the dispatch within rounding of the figures that breaks the rules least."""
     plant = scaled(case, tight=False)
     program = DispatchProgram(plant, schedule, compile_plant(plant.case, routed=True))
     values = np.array([_Fit(program, figures, scenario).solve() for scenario in range(len(case.scenarios))])

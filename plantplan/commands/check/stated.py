@@ -43,11 +43,12 @@ class Stated:
 
     @property
     def short(self) -> bool:
-        """No number has all the digits that a program writes, so all may be rounded."""
+        """Tell whether no number has all the digits that a program writes, so all may be rounded."""
         return all(_digits(figures.values) < MOST_DIGITS for figures in self.figures.values())
 
 
 def read_stated(sheets: Sheets, case: Case, summary: Mapping[str, Any]) -> Stated:
+    """Read the schedule and the figures that a folder states."""
     schedule, contradictions = parse_schedule(by_date(sheets["schedule"], case), case)
     figures = _figures(sheets, case, "levels", ["level", "wear"])
     further = [name for name in BY_RESOURCE if name not in COLUMNS["resources"]]
@@ -74,7 +75,7 @@ def _figures(sheets: Sheets, case: Case, table: str, columns: list[str]) -> dict
 
 
 def rounding(values: np.ndarray) -> np.ndarray:
-    """Half a unit in the last place, judged by the most decimals and the most significant digits in the column."""
+    """Return half a unit in the last place, judged by the most decimals and the most significant digits in the column."""
     if not values.any():
         return np.zeros(values.shape)
     by_digits = (values != 0) * _next_power_of_ten(values) * 10.0 ** -_digits(values)

@@ -37,6 +37,7 @@ class Verdict:
 
     @property
     def clean(self) -> bool:
+        """Tell whether there is no breach."""
         return not self.breaches
 
     def __bool__(self) -> bool:
@@ -47,6 +48,7 @@ class Verdict:
 
 
 def judge(case: Case, stated: Stated, additions: Sequence[Addition]) -> Verdict:
+    """Replay what a folder states, and return the verdict."""
     unseen = [name for name in added_terms(stated.summary) if name not in {addition.name for addition in additions}]
     notes = [f"The addition {name} was not checked, and its cost is taken as stated." for name in unseen]
     if not stated.summary:

@@ -20,15 +20,17 @@ class Entry:
 
     @staticmethod
     def of(result: Result, **details: Any) -> Entry:
+        """Return the entry for a solve's result."""
         return Entry(result.status, result.cost, result.bound, result.solution, details)
 
     def document(self) -> dict[str, Any]:
+        """Return the entry as compare.json has it."""
         gap = relative_gap(self.cost, self.bound)
         return {"status": self.status, "cost": self.cost, "bound": self.bound, "gap": gap, **self.details}
 
 
 def excess(dearer: Entry, cheaper: Entry) -> dict[str, float | None]:
-    """The interval in which the difference lies, for two quantities known to be in this order.
+    """Return the interval in which the difference lies, for two quantities known to be in this order.
 
     Each lies between its bound and its cost. An end that nothing limits is None; so are both if a plan is missing.
     """

@@ -38,12 +38,13 @@ class Planner:
     interrupted: Callable[[], bool]
 
     def solve(self, case: Case, limits: Limits, starts: Sequence[Schedule] = ()) -> Result:
-        """The result is at least as good as each of `starts` that can serve the case."""
+        """Solve the model within these limits, and report its plans and its bound to the search."""
         problem = PlantProblem(case, self.formulation)
         start = on_root(self.comm, lambda: _cheapest([problem.solution(schedule) for schedule in starts]))
         return methods.solve(problem, self.method, limits, self.comm, start=start, interrupted=self.interrupted)
 
     def best(self, case: Case, starts: Sequence[Schedule]) -> Entry:
+        """Search from the best of some schedules, and return the entry."""
         return Entry.of(self.solve(case, self.limits, starts))
 
     def mean_value(self, case: Case) -> Entry:
@@ -128,6 +129,7 @@ class Planner:
 
 
 def schedules_of(*entries: Entry) -> list[Schedule]:
+    """Return the schedules of those entries that have a plan."""
     return [entry.solution.plan.schedule for entry in entries if entry.solution]
 
 

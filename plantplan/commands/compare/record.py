@@ -27,16 +27,17 @@ class Comparison:
 
     @property
     def costs(self) -> pd.DataFrame:
-        """A row for each way of planning."""
+        """Return a row for each way of planning."""
         rows = {key: self.summary[key] for key in page.ENTRIES if key in self.summary}
         return _frame(rows, ["status", "cost", "bound", "gap"])
 
     @property
     def values(self) -> pd.DataFrame:
-        """A row for each value, as the interval from `low` to `high`."""
+        """Return a row for each value, as the interval from `low` to `high`."""
         return _frame(self.summary["values"], ["low", "high"])
 
     def figures(self) -> dict[str, Any]:
+        """Return the figures of the report, by name."""
         return page.comparison_page(self.summary).figures()
 
     def __repr__(self) -> str:
@@ -55,7 +56,10 @@ def claim_comparison(folder: Folder, overwrite: bool) -> None:
 
 
 def write_comparison(comparison: Comparison, foresight: Foresight | None, folder: Folder) -> None:
-    """Each plan gets a result folder. compare.json comes last, so a folder that has it is complete."""
+    """Write a comparison.
+
+    Each plan gets a result folder. compare.json comes last, so a folder that has it is complete.
+    """
     folder.write({}, remove=files.RESULT_FILES)
     for name in (name for name in PLANS if name in comparison.plans or (folder.path / name).is_dir()):
         with hold(folder.path / name) as inner:

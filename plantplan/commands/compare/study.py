@@ -34,12 +34,13 @@ class Study:
     interrupted: bool = False
 
     def announce(self, key: str = "") -> None:
+        """Tell the caller which plan is made next."""
         if self.on_progress:
             total = 6 if self.options["rolled"] else 4
             self.on_progress(len(self.entries), total, ENTRIES.get(key, "").lower())
 
     def add_rolled(self, results: Results) -> None:
-        """A run that stopped early has no cost to compare."""
+        """Add the rolled run. One that stopped early has no cost to compare."""
         self.rolled, self.interrupted = results, results.summary["interrupted"]
         if results.summary["complete"]:
             self.entries["rolled"] = Entry("feasible", results.cost)
@@ -48,7 +49,10 @@ class Study:
             self.entries["rolled"] = Entry("infeasible" if results.status == "infeasible" else "no_plan", details=note)
 
     def run(self, planner: Planner) -> None:
-        """Each search starts from the plans that it must not lose to, so the order holds even if time runs out."""
+        """Make all the plans.
+
+        Each search starts from the plans that it must not lose to, so the order holds even if time runs out.
+        """
         case, entries = self.case, self.entries
         steps: dict[str, Callable[[], Entry]] = {
             "mean_value": lambda: planner.mean_value(case),
@@ -65,6 +69,7 @@ class Study:
         self.announce()
 
     def comparison(self, seconds: float, ranks: int) -> Comparison:
+        """Return the plans and the figures that compare them."""
         plans = {key: self._results(key, seconds, ranks) for key, entry in self.entries.items() if entry.solution}
         summary = {
             "format": COMPARISON_FORMAT,
@@ -79,6 +84,7 @@ class Study:
         return Comparison(plain(summary), plans | ({"rolled": self.rolled} if self.rolled else {}))
 
     def foresight(self, comparison: Comparison) -> Foresight | None:
+        """Return the rolled run's costs under perfect information, if they are known."""
         results, rolled = comparison.plans.get("perfect_foresight"), self.entries.get("rolled")
         if not (results and results.replayed and rolled) or rolled.cost is None:
             return None

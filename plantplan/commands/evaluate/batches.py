@@ -28,7 +28,7 @@ class Batches:
     advance: Callable[[int], None]
 
     def estimate(self, batch: int, indices: Sequence[int]) -> dict[str, float]:
-        """Collective."""
+        """Return the estimate of the optimality gap from the batches. Collective."""
         problem = PlantProblem(sampled_case(self.case, self.uncertainty, indices, Stream.GAP))
         held = on_root(self.comm, lambda: problem.solution(self.schedule))
         if held is None:

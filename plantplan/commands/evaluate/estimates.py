@@ -38,7 +38,7 @@ def cost_estimates(costs: np.ndarray, confidence: float) -> dict[str, Any] | Non
 
 
 def share_estimates(happened: np.ndarray, confidence: float) -> dict[str, Any]:
-    """The share of true values, with the interval of Clopper and Pearson, which is valid at 0% and 100% too."""
+    """Return the share of true values, with the interval of Clopper and Pearson, which is valid at 0% and 100% too."""
     hits, misses, tail = int(happened.sum()), int((~happened).sum()), (1 - confidence) / 2
     lowest = special.betaincinv(hits, misses + 1, tail) if hits else 0.0
     highest = special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0

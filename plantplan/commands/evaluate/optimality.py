@@ -26,7 +26,7 @@ class NoInterval(Exception):
 
 
 def gap_interval(estimate: Estimate, count: int, size: int, confidence: float) -> dict[str, Any]:
-    """The one-sided interval from `count` batches of `size` scenarios, or the reason why there is none."""
+    """Return the one-sided interval from `count` batches of `size` scenarios, or the reason why there is none."""
     found: list[dict[str, float]] = []
 
     def gap_estimators(*_: Any, scenario_names: Sequence[str], **_options: Any) -> dict[str, float]:

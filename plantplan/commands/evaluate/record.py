@@ -38,15 +38,18 @@ class Evaluation:
 
     @property
     def scenarios(self) -> pd.DataFrame:
+        """Return the results by scenario as a pandas table."""
         import pandas as pd
 
         return pd.DataFrame(self._table())
 
     def write(self, folder: str | Path) -> None:
+        """Write the evaluation into a folder."""
         with hold(folder) as held:
             self.write_into(held)
 
     def write_into(self, folder: Folder) -> None:
+        """Write the evaluation into a folder that is held already."""
         folder.write({TABLE: csv_text(self._table()), SUMMARY: files.json_text(self.summary)})
 
     def __repr__(self) -> str:

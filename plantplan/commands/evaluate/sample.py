@@ -39,17 +39,19 @@ class Sample:
 
     @property
     def feasible(self) -> np.ndarray:
+        """Return whether the schedule has a dispatch in each scenario."""
         return ~np.isnan(self.cost)
 
     @property
     def buys(self) -> np.ndarray:
+        """Return whether anything is bought in each scenario."""
         return (self.purchased > SMALLEST_PURCHASE * self.sizes).any(axis=1)
 
 
 def dispatch_sample(
     case: Case, uncertainty: Uncertainty, schedule: Schedule, count: int, comm: Any, advance: Callable[[int], None]
 ) -> Sample:
-    """Replayed costs in the first `count` scenarios of the evaluation stream. Collective."""
+    """Return the replayed costs in the first `count` scenarios of the evaluation stream. Collective."""
     mine = range(comm.rank, count, comm.size)
     figures = np.full((len(mine), 1 + 2 * len(case.resources)), np.nan)
 

@@ -90,7 +90,10 @@ class Checkpoint:
             )
 
     def check_alone(self) -> None:
-        """Where locks are missing or hold on one machine only, the run that is overtaken gives way."""
+        """Raise InputError if another run has written the checkpoint.
+
+        Where locks are missing or hold on one machine only, the run that is overtaken gives way.
+        """
         if self._head_bytes() != self._on_disk:
             raise InputError(f"{self._folder}: another run has written to it meanwhile; this one leaves it alone")
 

@@ -20,7 +20,7 @@ from sppy_models.plant.rolling.model import Position, RollingPlant
 def planned_outlook(
     plant: RollingPlant, position: Position, method: str, limits: Limits, comm: Any, interrupted: Callable[[], bool]
 ) -> Outlook | None:
-    """None where the series end, or no plan is found. Collective."""
+    """Return the plan of one more window, or None where the series end or no plan is found. Collective."""
     if available_periods(plant.case) == plant.case.periods:
         return None
     found: list[Outlook] = []

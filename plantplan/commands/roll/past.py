@@ -49,7 +49,7 @@ class Past:
                 self._tables[key].append(case.table(series))
 
     def at_start(self) -> Checksums:
-        """Of the plant and its initial state."""
+        """Return the checksums of the plant and its initial state."""
         case = with_nominal_amounts(self.case)
         groups: dict[str, Any] = {"resources": case.resources, "tanks": case.tanks, "units": case.units}
         facts: dict[str, Any] = {kind: [part.name for part in parts] for kind, parts in groups.items()}
@@ -62,7 +62,7 @@ class Past:
         return {key: zlib.crc32(_text(fact)) for key, fact in facts.items()}
 
     def extended(self, checksums: Checksums, first: int, end: int) -> Checksums:
-        """With the periods from `first` up to, but without, `end` added."""
+        """Return the checksums with the periods from `first` up to, but without, `end` added."""
         chunks = {
             key: (np.vstack([table[:, first:end] for table in tables]).T + 0.0).astype("<f8").tobytes()
             for key, tables in self._tables.items()
@@ -82,10 +82,11 @@ class Past:
         return {**checksums, **{key: zlib.crc32(chunk, checksums.get(key, 0)) for key, chunk in chunks.items()}}
 
     def through(self, periods: int) -> Checksums:
+        """Return the checksums of the plant and its first periods."""
         return self.extended(self.at_start(), 0, periods)
 
     def changes(self, checksums: Checksums, periods: int) -> list[str]:
-        """The keys at which the case's first periods are no longer those that the checksums were made of."""
+        """Return the keys at which the case's first periods are no longer those that the checksums were made of."""
         now, calendar = self.through(periods), self.case.calendar
         # Until the clocks change, it makes no difference whether periods follow them.
         other = dataclasses.replace(calendar, wall_clock=not calendar.wall_clock)

@@ -15,11 +15,12 @@ from sppy_models.plant.case.data import Case
 
 
 def rolled_tables(case: Case, entries: Sequence[Entry]) -> dict[str, Table]:
+    """Return the tables that only a rolled run has."""
     return {"windows": _windows(entries), "revisions": _revisions(case, entries), "progress": _progress(entries)}
 
 
 def concessions(entries: Sequence[Entry]) -> dict[str, list[dict[str, Any]]]:
-    """Each softened terminal rule and each fallback, with its window."""
+    """Return each softened terminal rule and each fallback, with its window."""
     softened, fallbacks = [], []
     for number, entry in enumerate(entries, 1):
         place = {"window": number, "first_period": entry.applied.first_period + 1}

@@ -34,6 +34,7 @@ class ModelResults(Answer):
 
     @classmethod
     def of(cls, summary: dict, problem: ScenarioProblem | None, best: Solution | None, rows: list[Row]) -> ModelResults:
+        """Return the results of a solve, with the values of its variables."""
         first = zip(problem.first_stage_names, best.plan.tolist(), strict=False) if problem and best else ()
         results = cls(summary, dict(first))
         for scenario, _, variable, value in rows:
@@ -42,7 +43,7 @@ class ModelResults(Answer):
 
 
 def model_figures(problem: ScenarioProblem, result: Result) -> dict[str, Any]:
-    """The keys of result.json that only a model has."""
+    """Return the keys of result.json that only a model has."""
     sign, risk = -1 if problem.maximising else 1, problem.source.risk
     figures: dict[str, Any] = {
         "stages": problem.stages,
@@ -58,7 +59,7 @@ def model_figures(problem: ScenarioProblem, result: Result) -> dict[str, Any]:
 
 
 def later_stages(problem: ScenarioProblem, best: Solution, comm: Any) -> list[Row]:
-    """The value of each variable after the root, with its node unless it is of the last stage. Collective."""
+    """Return the value of each variable after the root, with its node unless it is of the last stage. Collective."""
 
     def rows_of(name: str) -> list[Row]:
         scenario = problem.solved(name, best)
@@ -75,7 +76,7 @@ def later_stages(problem: ScenarioProblem, best: Solution, comm: Any) -> list[Ro
 
 
 def call_denouement(problem: ScenarioProblem, best: Solution, comm: Any) -> None:
-    """Each rank shows its share of the solved scenarios to the module. The plan outlives a failure. Collective."""
+    """Show each rank's share of the solved scenarios to the module. The plan outlives a failure. Collective."""
     failure = None
     try:
         for name in problem.source.names[comm.rank :: comm.size] if problem.source.denouement else ():
@@ -94,6 +95,7 @@ def write(
     elapsed: Callable[[], float],
     folder: Folder,
 ) -> None:
+    """Write a model's results into a folder that is held already."""
     contents = {**more, "progress.csv": csv_text(progress_table(result.history))}
     if results.first_stage:
         table = {"variable": list(results.first_stage), "value": list(results.first_stage.values())}

@@ -45,7 +45,10 @@ class Replications:
     def interval(
         self, first_stage: np.ndarray, method: str, limits: Limits, comm: Any, interrupted: Callable[[], bool]
     ) -> dict[str, Any]:
-        """The ranks share the batches, which have `limits.seconds` in all. Those finished by then count. Collective."""
+        """Return the ranks share the batches, which have `limits.seconds` in all.
+
+        Those finished by then count. Collective.
+        """
         deadline, own = time.monotonic() + limits.seconds, range(comm.rank, self.count, comm.size)
 
         def work() -> dict[int, dict[str, float] | NoInterval]:

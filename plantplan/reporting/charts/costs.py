@@ -23,7 +23,7 @@ SALES = "sales"
 
 
 def cost_rows(case: Case, costs: Costs) -> tuple[list[str], dict[str, np.ndarray]]:
-    """The scenarios worth a row, after the expected value, and each term's total in those rows."""
+    """Return the scenarios worth a row, after the expected value, and each term's total in those rows."""
     totals = {term: values.sum(axis=1) for term, values in costs.items()}
     picked = dict(enumerate(case.scenarios))
     if len(picked) == 1:
@@ -38,11 +38,12 @@ def cost_rows(case: Case, costs: Costs) -> tuple[list[str], dict[str, np.ndarray
 
 
 def term_name(term: str) -> str:
+    """Return the name of a cost term as the report shows it."""
     return "Revenue from sales" if term == SALES else term.replace("_", " ").capitalize()
 
 
 def breakdown(case: Case, costs: Costs) -> Chart:
-    """The paper's Figures 10 and 17. Negative terms stack to the left of zero."""
+    """Return the paper's Figures 10 and 17. Negative terms stack to the left of zero."""
     names, terms = cost_rows(case, costs)
     widest = np.abs(list(terms.values())).sum(axis=0).max()
     reached = {True: np.zeros(len(names)), False: np.zeros(len(names))}
@@ -66,6 +67,7 @@ def breakdown(case: Case, costs: Costs) -> Chart:
 
 
 def cost_listing(case: Case, costs: Costs) -> Listing:
+    """Return the table of the cost terms."""
     names, terms = cost_rows(case, costs)
     sales = terms.pop(SALES, None)
     spent = np.sum(list(terms.values()), axis=0)
@@ -78,6 +80,7 @@ def cost_listing(case: Case, costs: Costs) -> Listing:
 
 
 def distribution(case: Case, costs: Costs) -> Chart | None:
+    """Return the chart of the chance of each total cost, if there are several scenarios."""
     if len(case.scenarios) <= MOST_LINES:
         return None
     totals = np.sum(list(costs.values()), axis=(0, 2))
@@ -93,7 +96,7 @@ def distribution(case: Case, costs: Costs) -> Chart | None:
 
 
 def cumulative(costs: Costs, foresight: np.ndarray | None, timeline: Timeline, currency: str) -> Chart:
-    """The paper's Figure 18, for a rolled plan. `foresight` is the cost by period with the outcomes known."""
+    """Return the paper's Figure 18, for a rolled plan. `foresight` is the cost by period with the outcomes known."""
     realized = np.sum(list(costs.values()), axis=(0, 1))
     marks = [Line("Rolled plan", timeline.positions, realized.cumsum(), palette.BLUE, width=2.2)]
     caption = "What the applied periods cost. For perfect information beside it, run compare with --rolled."

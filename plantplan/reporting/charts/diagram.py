@@ -24,6 +24,7 @@ COLOURS = {"Resources": palette.PALE_BLUE, "Utility units": palette.BLUE, "Produ
 
 
 def diagram(case: Case, plan: Plan | None) -> Chart:
+    """Return the diagram of the plant's network."""
     drawing = _Drawing(case, plan)
     caption = f"Resources flow from {'top to bottom' if drawing.downwards else 'left to right'}."
     if plan:

@@ -25,6 +25,7 @@ CHARACTERS_ACROSS = 110
 
 
 def gantt(case: Case, schedule: Schedule, timeline: Timeline) -> Chart:
+    """Return the Gantt chart of a schedule."""
     bars = Bars(case, timeline, shown=case.periods)
     marks = [*bars.outages(), *bars.of(schedule)]
     height = len(case.units) * (32 if len(case.units) <= 16 else 20)
@@ -39,6 +40,7 @@ def gantt(case: Case, schedule: Schedule, timeline: Timeline) -> Chart:
 
 
 def unit_rows(case: Case) -> Axis:
+    """Return an axis with one row for each unit."""
     return Axis.of_rows([shortened(unit.name) for unit in case.units])
 
 
@@ -51,7 +53,7 @@ class Bars:
     shown: int
 
     def of(self, schedule: Schedule, offset: int = 0) -> list[Mark]:
-        """The marks of a schedule that starts `offset` periods into the horizon."""
+        """Return the marks of a schedule that starts `offset` periods into the horizon."""
         end = offset + schedule.mode.shape[1]
         running, cleaning = defaultdict(list), []
         modes = [mode for unit in self.case.units for mode in unit.modes]
@@ -78,6 +80,7 @@ class Bars:
         return marks + self._online_cleanings(schedule, offset)
 
     def outages(self) -> list[Mark]:
+        """Return the marks of the units' outages."""
         boxes = [
             self._box(row, Spell(max(outage.first, 0), outage.last), 0, self.shown, "is out of service", height=0.95)
             for row, unit in enumerate(self.case.units)

@@ -35,6 +35,7 @@ class Gauge:
 
 
 def gauges(plan: Plan, replayed: Replay) -> Iterator[Gauge]:
+    """Yield each limit of the plant with what the plan uses of it."""
     case = replayed.case
     for limit in case.limits:
         amount, lowest, highest = bounded(case, limit, replayed.limit_amounts[limit.name])
@@ -55,6 +56,7 @@ def gauges(plan: Plan, replayed: Replay) -> Iterator[Gauge]:
 
 
 def limits(plan: Plan, replayed: Replay, timeline: Timeline) -> Section | None:
+    """Return the section on the room that the plan leaves in each limit, if the case has any."""
     case, found = replayed.case, list(gauges(plan, replayed))
     drawn = [gauge for gauge in found if gauge.amount.any()] or found
     panels = [small_panel(gauge.name + ", so far" * gauge.summed, _marks(case, gauge), gauge.label) for gauge in drawn]

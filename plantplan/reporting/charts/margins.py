@@ -24,6 +24,7 @@ TITLES = {
 
 
 def margins(case: Case, table: Table | None, timeline: Timeline, rolled: bool) -> Chart | None:
+    """Return the chart of the marginal costs, if there are any."""
     if table is None or not len(table["period"]):
         return None
     found: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.full((len(case.scenarios), case.periods), np.nan))

@@ -23,7 +23,7 @@ OUT_OF_SIGHT = 100
 
 
 def levels(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
-    """The paper's Figures 5 and 13."""
+    """Return the paper's Figures 5 and 13."""
     level = plan.dispatch.level
     highest = np.array([max(case.row(mode.max_level).max() for mode in unit.modes) for unit in case.units])
     if _is_crowded(case, len(case.units)):
@@ -38,7 +38,7 @@ def levels(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
 
 
 def production(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
-    """The paper's Figures 6 and 14."""
+    """Return the paper's Figures 6 and 14."""
     panels = []
     for resource in case.resources:
         outputs, _ = outputs_and_uses(case, plan, resource)
@@ -49,7 +49,7 @@ def production(case: Case, plan: Plan, timeline: Timeline) -> Chart | None:
 
 
 def stocks(case: Case, stock: np.ndarray, timeline: Timeline) -> Chart | None:
-    """The paper's Figures 7 and 15."""
+    """Return the paper's Figures 7 and 15."""
     panels, labels = [], {resource.name: resource.unit for resource in case.resources}
     for index, tank in enumerate(case.tanks):
         marks = _under(case, "Capacity", tank.capacity, stock[:, index], "none")
@@ -60,7 +60,7 @@ def stocks(case: Case, stock: np.ndarray, timeline: Timeline) -> Chart | None:
 
 
 def performance(case: Case, wear: np.ndarray, timeline: Timeline) -> Chart | None:
-    """The paper's Figures 8, 9 and 16."""
+    """Return the paper's Figures 8, 9 and 16."""
     percents = {
         unit.name: 100 * (1 - wear[:, index] / unit.degradation.limit)
         for index, unit in enumerate(case.units)
@@ -79,6 +79,7 @@ def performance(case: Case, wear: np.ndarray, timeline: Timeline) -> Chart | Non
 
 
 def purchases(plan: Plan, replayed: Replay, timeline: Timeline) -> Chart | None:
+    """Return the chart of purchases, sales and surplus, if there are any."""
     case, flows = replayed.case, plan.dispatch
     panels = []
     for index, resource in enumerate(case.resources):
@@ -100,7 +101,7 @@ def purchases(plan: Plan, replayed: Replay, timeline: Timeline) -> Chart | None:
 
 
 def demand(case: Case, timeline: Timeline) -> Chart | None:
-    """The paper's Figures 3 and 11, and the prices that change."""
+    """Return the paper's Figures 3 and 11, and the prices that change."""
     series = {f"Demand for {resource.name}": (resource.demand, resource.unit) for resource in case.resources}
     series["Energy price"] = case.energy_price, case.currency
     for resource in case.resources:
@@ -116,6 +117,7 @@ def demand(case: Case, timeline: Timeline) -> Chart | None:
 
 
 def small_panel(title: str, marks: list[Mark], label: str = "") -> Panel:
+    """Return one of several like panels of a chart."""
     return Panel(marks, Axis(from_zero=True), titled(shortened(title, 40), shortened(label)), height=110)
 
 
@@ -140,6 +142,7 @@ def _map(names: list[str], percents: np.ndarray, meaning: str, timeline: Timelin
 
 
 def over_time(name: str, title: str, caption: str, timeline: Timeline, panels: list[Panel]) -> Chart | None:
+    """Return a chart of these panels over the periods, or None if there are none."""
     if not panels:
         return None
     if len(panels) == 1 or timeline.periods > 2 * LONG_HORIZON:

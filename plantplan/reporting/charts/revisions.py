@@ -24,7 +24,7 @@ def _overlap(revisions: Sequence[Revision]) -> bool:
 
 
 def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline) -> Chart | None:
-    """The upper part of the paper's Figure 12."""
+    """Return the upper part of the paper's Figure 12."""
     if not _overlap(revisions):
         return None
     shown = revisions[:SHOWN_WINDOWS]
@@ -42,7 +42,7 @@ def first_windows(case: Case, revisions: Sequence[Revision], timeline: Timeline)
 
 
 def changes(applied: Schedule, revisions: Sequence[Revision]) -> Chart | None:
-    """For each window and each of its periods, the number of units that later did something else."""
+    """Return a chart of how many units later did something else, for each window and each of its periods."""
     if not _overlap(revisions):
         return None
     length = max(revision.end - revision.first for revision in revisions)

@@ -11,7 +11,7 @@ from plantplan.reporting.wording import titled
 
 
 def progress(table: Table | None, seconds: float, currency: str = "") -> Chart | None:
-    """The last values are held until the end of the solve, at `seconds`."""
+    """Return the chart of cost and bound over time. The last values are held until the end of the solve, at `seconds`."""
     if table is None or not len(table["seconds"]):
         return None
     times = np.asarray(table["seconds"], dtype=float)
@@ -42,6 +42,7 @@ def _around_the_end(cost: np.ndarray, bound: np.ndarray) -> tuple[float, float] 
 
 
 def window_gaps(table: Table | None) -> Chart | None:
+    """Return the chart of each window's gap."""
     if table is None or not len(table["window"]):
         return None
     number = np.asarray(table["window"], dtype=float)

@@ -16,7 +16,10 @@ DASHES: tuple[Literal["solid", "dash", "dot", "dashdot"], ...] = ("solid", "dash
 
 
 def by_scenario(case: Case, values: np.ndarray, steps: Literal["none", "middle"] = "middle") -> list[Mark]:
-    """`values` is (scenario, period), or one row that all scenarios share."""
+    """Return the marks of a quantity over the scenarios.
+
+    `values` is (scenario, period), or one row that all scenarios share.
+    """
     x = np.arange(1.0, case.periods + 1)
     if steps == "middle":
         x, values = to_the_edges(values)
@@ -40,11 +43,13 @@ def by_scenario(case: Case, values: np.ndarray, steps: Literal["none", "middle"]
 
 
 def to_the_edges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Positions and values with one more, out of sight, at each end, so that steps cover the outer periods whole."""
+    """Return positions and values with one more, out of sight, at each end, so that steps cover the outer periods
+    whole.
+    """
     padded = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
     return np.arange(padded.shape[-1], dtype=float), padded
 
 
 def expected(case: Case, values: np.ndarray) -> np.ndarray:
-    """The mean over the first axis, the scenarios."""
+    """Return the mean over the first axis, the scenarios."""
     return np.tensordot(case.probabilities, values, axes=1)

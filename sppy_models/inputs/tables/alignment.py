@@ -26,11 +26,12 @@ class DatedTable:
 
     @property
     def first(self) -> int:
-        """The wall-clock time of its first row."""
+        """Return the wall-clock time of its first row."""
         return int(self.line.wall(self.line.starts[0]))
 
     @property
     def has_a_row_a_date(self) -> bool:
+        """Tell whether no two rows have the same time."""
         return bool(np.diff(self.line.starts).all())
 
     def __str__(self) -> str:

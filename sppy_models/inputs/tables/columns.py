@@ -51,7 +51,10 @@ class TableReader:
         self.first_date = first_date(list(filter(None, dated)), firsts, known, self.horizon.passed, self.horizon.used)
 
     def read(self, path: Path, spec: TableOptions, history: bool = False) -> Reading:
-        """The series before its `scale`. A `history` is a record of the past, whose rows are no periods of the case."""
+        """Return the series before its `scale`.
+
+        A `history` is a record of the past, whose rows are no periods of the case.
+        """
         key = repr(spec.model_copy(update={"scale": 1})), history
         if key not in self._readings:
             self._readings[key] = self._read(self._table(path, spec), spec, history)

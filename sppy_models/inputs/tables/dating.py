@@ -25,6 +25,7 @@ _SERIAL_OF_1970 = 25_569
 
 
 def find_dates(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Calendar) -> Dating | None:
+    """Return how the table's rows are dated, or None if they are not."""
     others = _other_columns(table, spec, rows)
     named = [table.position(name) for name in spec.date_column]
     position = named[0] if len(named) == 1 else None if named else _date_column(table, spec, rows, others, calendar)
@@ -49,7 +50,7 @@ def find_dates(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Cal
 
 
 def all_datings(table: Table, spec: TableOptions, rows: np.ndarray, calendar: Calendar) -> list[Dating]:
-    """One for each order of day and month that fits, where something else than the dates may settle it."""
+    """Return a dating for each order of day and month that fits, where something else than the dates may settle it."""
     others = _other_columns(table, spec, rows)
     position = (
         table.position(spec.date_column[0]) if spec.date_column else _date_column(table, spec, rows, others, calendar)
@@ -158,5 +159,6 @@ def _style(table: Table, spec: TableOptions, position: int, rows: np.ndarray, st
 
 
 def is_month_start(wall: np.ndarray) -> np.ndarray:
+    """Return which of these times begin a month."""
     moments = wall.astype("datetime64[s]")
     return moments == moments.astype("datetime64[M]")

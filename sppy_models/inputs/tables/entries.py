@@ -19,7 +19,7 @@ _METER_ROWS = 12
 
 
 def are_moments(spec: TableOptions, dating: Dating, period: int) -> bool:
-    """Whether each row happens at its time, rather than fills the interval up to the next."""
+    """Tell whether each row happens at its time, rather than fills the interval up to the next."""
     if spec.rows or spec.aggregate != "sum":
         return spec.rows == "entries"
     stamps = dating.stamps
@@ -41,7 +41,7 @@ def are_readings(line: Timeline) -> bool:
 
 
 def by_period(column: Column, spec: TableOptions, bounds: np.ndarray) -> Column:
-    """Entries as one row for each period that has any. A date alone counts in the first period of its day."""
+    """Return entries as one row for each period that has any. A date alone counts in the first period of its day."""
     line, clock = column.line, column.line.clock or STEADY
     periods = np.searchsorted(bounds, line.starts, side="right") - 1
     if line.clock and not (clock.wall(line.starts) % DAY).any():
@@ -65,7 +65,7 @@ def by_period(column: Column, spec: TableOptions, bounds: np.ndarray) -> Column:
 
 
 def with_repeats_added(column: Column, spec: TableOptions, value_position: int) -> tuple[Column, str]:
-    """Rows of the same time as one, unless they look doubled by mistake; and a warning, if they still may be."""
+    """Return rows of the same time as one, unless they look doubled by mistake; and a warning, if they still may be."""
     line, table = column.line, column.table
     repeats = (np.diff(line.starts) == 0) & (np.diff(line.ends) == 0)
     times = np.unique(line.starts)

@@ -36,6 +36,7 @@ class Head:
                 self._naming.setdefault(name, []).append(index)
 
     def rows_naming(self, column: str) -> list[int]:
+        """Return the rows at the head of the table that hold this column's name."""
         return self._naming.get(plain(column), [])
 
 
@@ -51,14 +52,17 @@ class Grid:
 
     @cached_property
     def head(self) -> Head:
+        """Return the first rows, among which the header is sought."""
         return Head(self.rows)
 
 
 def cell_text(cell: Cell) -> str:
+    """Return a cell as text."""
     return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def cell_name(cell: Cell) -> str:
+    """Return a cell as text that can be compared loosely."""
     return plain(cell_text(cell))
 
 

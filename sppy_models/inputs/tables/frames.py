@@ -16,19 +16,25 @@ class DataFrame(Protocol):
 
     iloc: Any
 
-    def itertuples(self) -> Any: ...
+    def itertuples(self) -> Any:
+        """Yield the rows, as pandas does."""
 
 
 def is_frame(value: object) -> bool:
+    """Tell whether a value is a pandas table."""
     return not isinstance(value, str | float) and isinstance(value, DataFrame)
 
 
 def is_series(value: object) -> bool:
+    """Tell whether a value is a pandas series."""
     return hasattr(value, "iloc") and hasattr(value, "to_frame")
 
 
 def frame_grid(table: Any, name: str) -> Grid:
-    """An index that has names or dates becomes the first columns. A series is the column `value`."""
+    """Return the cells of a pandas table.
+
+    An index that has names or dates becomes the first columns. A series is the column `value`.
+    """
     frame = table.to_frame("value") if is_series(table) else table
     if frame.index.names == [None] and frame.index.dtype.kind not in "iuf" and "date" not in frame.columns:
         frame = frame.rename_axis("date")

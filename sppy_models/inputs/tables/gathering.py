@@ -49,11 +49,13 @@ class Column:
     why: Callable[[int], str]
 
     def only(self, chosen: np.ndarray | slice) -> Column:
+        """Return the column with only the chosen rows."""
         line = self.line
         line = replace(line, rows=line.rows[chosen], starts=line.starts[chosen], ends=line.ends[chosen])
         return replace(self, line=line, values=self.values[chosen], missing=self.missing[chosen])
 
     def place(self, index: int) -> str:
+        """Return the place of an entry, for a message."""
         row = self.line.rows[index]
         return self.table.grid.name if row == _FILLED else self.table.place(row)
 
@@ -61,7 +63,9 @@ class Column:
 def gather(
     column: Column, bounds: np.ndarray, aggregate: str | None, fill: str | float | None, used: int, passed: int = 0
 ) -> Reading:
-    """Period k runs from `bounds[k]` to `bounds[k + 1]`. Filling goes past the table's end only for `used` periods.
+    """Gather a column's rows into periods.
+
+    Period k runs from `bounds[k]` to `bounds[k + 1]`. Filling goes past the table's end only for `used` periods.
 
     The first `passed` periods are over: they have no flaws, and are NaN where the table gives no value.
     """

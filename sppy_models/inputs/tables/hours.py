@@ -32,7 +32,7 @@ _USUAL_LENGTHS = (HOUR, 1800, 900, 600, 300, 60)
 def with_hours(
     table: Table, spec: TableOptions, dating: Dating, others: dict[int, tuple[str, ...]], calendar: Calendar
 ) -> Dating:
-    """The dates with their times of day, if the `others` columns, given by their first cells, have those."""
+    """Return the dates with their times of day, if the `others` columns, given by their first cells, have those."""
     named = [table.position(name) for name in spec.hour_column]
     position = named[0] if named else _hour_column(table, spec, dating, others, calendar)
     if position is None:

@@ -64,6 +64,7 @@ class Matcher:
         return DatedTable(self.table.grid.name, line, max(int(numbers.starts[0]), 1) if numbers else None)
 
     def match(self) -> Match:
+        """Return the column's values by period."""
         if self.spec.rows and self.spec.aggregate != "sum":
             raise InputError("`rows` says what is added up; give `aggregate: sum` too, or remove it")
         return self._gathered() if self.spec.aggregate else self._row_by_row()

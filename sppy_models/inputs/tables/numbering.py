@@ -19,6 +19,7 @@ _WEEKEND = (2, 3)
 
 
 def counted(rows: np.ndarray, *notes: str) -> Timeline:
+    """Return a timeline in which each row is the next period."""
     if not len(rows):
         raise InputError("no row of the table is left to read; check `first` and the rows under the header")
     starts = np.arange(1, len(rows) + 1)
@@ -28,7 +29,7 @@ def counted(rows: np.ndarray, *notes: str) -> Timeline:
 def numbered(
     table: Table, spec: TableOptions, rows: np.ndarray, names: tuple[str, ...] = _PERIOD_NAMES
 ) -> Timeline | None:
-    """The rows in the order of their period numbers, if they have them."""
+    """Return the rows in the order of their period numbers, if they have them."""
     taken = {plain(name) for name in (spec.column, *spec.where)}
     usual = (
         header for header, name in zip(table.header, table.names, strict=True) if name in names and name not in taken
@@ -49,7 +50,7 @@ def numbered(
 
 
 def counter(table: Table, spec: TableOptions, rows: np.ndarray) -> Timeline | None:
-    """A column such as `day` numbers the periods only if it counts from 0 or 1 and never starts afresh."""
+    """Return a column such as `day` numbers the periods only if it counts from 0 or 1 and never starts afresh."""
     line = numbered(table, spec, rows, _COUNTER_NAMES)
     if line is None or line.starts[0] not in (0, 1):
         return None
@@ -58,7 +59,7 @@ def counter(table: Table, spec: TableOptions, rows: np.ndarray) -> Timeline | No
 
 
 def keeps_own_calendar(line: Timeline) -> bool:
-    """Whether the rows are unbroken months or working days, which a case without dates may plan by."""
+    """Tell whether the rows are unbroken months or working days, which a case without dates may plan by."""
     days = line.wall(line.starts) // DAY
     if line.step != DAY:
         return line.step > 28 * DAY and np.array_equal(line.ends[:-1], line.starts[1:])

@@ -51,5 +51,5 @@ class TableOptions(BaseModel):
 
     @property
     def needs_dates(self) -> bool:
-        """Whether the dates choose the rows, rather than only put them in order."""
+        """Tell whether the dates choose the rows, rather than only put them in order."""
         return bool(self.aggregate) or isinstance(self.first, datetime)

@@ -25,7 +25,7 @@ _SHAPES = (("year", "month", "day"), ("year", "day of year"), ("year", "day"), (
 
 
 def date_parts(table: Table, among: Collection[int]) -> dict[str, int]:
-    """The position of each part of the date, by the headers; empty if they make up no date."""
+    """Return the position of each part of the date, by the headers; empty if they make up no date."""
     found: dict[str, int] = {}
     for position in among:
         name = table.names[position].replace("day of year", "doy").removesuffix(" of month")
@@ -35,12 +35,16 @@ def date_parts(table: Table, among: Collection[int]) -> dict[str, int]:
 
 
 def named_parts(table: Table, positions: Sequence[int]) -> dict[str, int]:
-    """Columns that the case names are year, month and day, unless their headers say otherwise."""
+    """Return the columns that hold the parts of a date.
+
+    Columns that the case names are year, month and day, unless their headers say otherwise.
+    """
     parts = date_parts(table, positions)
     return parts if len(parts) == len(positions) else dict(zip(_SHAPES[0], positions, strict=False))
 
 
 def split_dates(table: Table, parts: dict[str, int], rows: np.ndarray) -> Stamps:
+    """Return the dates of rows whose year, month and day have columns of their own."""
     shape = tuple(parts)
     days = [_day(shape, tuple(cell_text(table.cell(row, at)) for at in parts.values())) for row in rows]
     zeros = np.zeros(len(rows), dtype=np.int64)

@@ -24,7 +24,7 @@ _MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
 def header_row(grid: Grid, column: str) -> int:
-    """The row that names the column. A title that happens to read the same gives way to a header below it."""
+    """Return the row that names the column. A title that happens to read the same gives way to a header below it."""
     found = grid.head.rows_naming(column)
     if not found:
         raise InputError(f"{grid.name}: {_why_no_column(grid, column)}")
@@ -84,12 +84,15 @@ class Table:
         self._groups: dict[int, dict[str, dict[str, list[int]]]] = {}
 
     def number(self, row: int) -> int:
+        """Return the number that a spreadsheet shows for a row."""
         return self._row_numbers[row]
 
     def place(self, row: int) -> str:
+        """Return the file and the number of a row, for a message."""
         return f"{self.grid.name}, row {self.number(row)}"
 
     def position(self, column: str) -> int:
+        """Return the position of a named column. Raises InputError unless there is exactly one."""
         found = self._positions.get(column.strip()) or [i for i, name in enumerate(self.names) if name == plain(column)]
         place = f"{self.grid.name}, row {self.header_number}"
         if not found:
@@ -106,13 +109,15 @@ class Table:
         return positions
 
     def cell(self, row: int, position: int) -> Cell:
+        """Return one cell, which is empty past the end of its row."""
         return self.rows[row][position] if position < len(self.rows[row]) else ""
 
     def cells(self, position: int) -> list[Cell]:
+        """Return the cells of a column."""
         return [row[position] if position < len(row) else "" for row in self.rows]
 
     def samples(self, rows: np.ndarray) -> dict[int, tuple[str, ...]]:
-        """For each column that has any, the text of its filled cells in the first of these rows."""
+        """Return the text of the filled cells in the first of these rows, for each column that has any."""
         rows = rows[:SAMPLE]
         if rows.tobytes() not in self._samples:
             columns = ((cell_text(self.cell(row, position)) for row in rows) for position in range(len(self.header)))
@@ -121,13 +126,14 @@ class Table:
         return self._samples[rows.tobytes()]
 
     def dates(self, position: int, date_format: str | None) -> dict[str, Stamps]:
+        """Return a column's dates, for each way in which they can be read."""
         if (position, date_format) not in self._dates:
             cells = [cell_text(cell) for cell in self.cells(position)]
             self._dates[position, date_format] = read_dates(cells, date_format)
         return self._dates[position, date_format]
 
     def select(self, where: Mapping[str, str]) -> np.ndarray:
-        """The rows that match, or all that hold data."""
+        """Return the rows that match, or all that hold data."""
         chosen = None
         for column, value in where.items():
             matching = self._matching(column, value)
@@ -153,9 +159,11 @@ class Table:
         return rows[: len(rows) - totals]
 
     def is_comment(self, row: int) -> bool:
+        """Tell whether a row is a comment."""
         return bool(re.match(r"#( |$)", cell_text(self.cell(row, 0))))
 
     def is_total(self, row: int) -> bool:
+        """Tell whether a row is a total or another summary."""
         return bool(_SUMMARY.fullmatch(cell_name(next(filter(cell_text, self.rows[row]), ""))))
 
     def _matching(self, column: str, value: str) -> np.ndarray:
@@ -189,6 +197,7 @@ class Table:
                         yield from ((row, problem) for row in rows)
 
     def numbers(self, position: int, mark: str | None = None) -> Numbers:
+        """Return a column as numbers."""
         if (position, mark) not in self._numbers:
             self._numbers[position, mark] = self._read_numbers(position, mark)
         return self._numbers[position, mark]
@@ -246,9 +255,11 @@ class Table:
         return np.array([len(row) > width and any(map(cell_text, row[width:])) for row in self.rows], dtype=bool)
 
     def style(self, numbers: Numbers) -> str:
+        """Return the decimal mark of some numbers, in words."""
         return _MARK_NAMES.get(numbers.mark or "", "no decimal mark in text")
 
     def why_no_value(self, row: int, position: int, numbers: Numbers) -> str:
+        """Return a message that says why a cell gives no number."""
         text, column = cell_text(self.cell(row, position)), quoted(self.header[position])
         point, comma = readings(text)
         if self._overfull[row]:

@@ -55,9 +55,11 @@ class Timeline:
     """The rows that are left out because the clocks skipped their time."""
 
     def wall(self, instants: np.ndarray | int) -> np.ndarray:
+        """Return what the wall clock shows at these instants."""
         return (self.clock or STEADY).wall(np.asarray(instants))
 
     def label(self, time: int) -> str:
+        """Return a time as text."""
         if self.clock is None:
             return f"period {time}"
         text = moment(int(self.clock.wall(np.array(time)))).isoformat(" ", "minutes")
@@ -80,7 +82,10 @@ class _Placed:
 def timeline(
     table: Table, spec: TableOptions, dating: Dating, valued: np.ndarray, calendar: Calendar, moments: bool = False
 ) -> Timeline:
-    """`valued` tells for each table row whether it has a value. Rows that are `moments` last a second."""
+    """Return the times that a table's rows cover.
+
+    `valued` tells for each table row whether it has a value. Rows that are `moments` last a second.
+    """
     zone = calendar.zone
     dating, notes = _oldest_first(dating)
     marks: str | None

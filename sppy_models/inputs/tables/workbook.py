@@ -33,6 +33,7 @@ class Workbook:
             self.visible_titles = [title for title in self.titles if self._book[title].sheet_state == "visible"]
 
     def rows(self, title: str) -> Iterator[list[Cell]]:
+        """Yield the rows of a sheet. Raises InputError if it is too large."""
         sheet = self._book[title]
         # Some programs state a sheet's size wrongly.
         sheet.reset_dimensions()

@@ -33,11 +33,14 @@ class Judge(Protocol):
     case: Case
     intent: Schedule | None
 
-    def recourse(self, schedule: Schedule, share: int, shares: int) -> Recourse: ...
+    def recourse(self, schedule: Schedule, share: int, shares: int) -> Recourse:
+        """Return the best dispatch of a schedule in one share of the scenarios."""
 
-    def solution(self, schedule: Schedule, parts: Sequence[Recourse] = ()) -> Solution | None: ...
+    def solution(self, schedule: Schedule, parts: Sequence[Recourse] = ()) -> Solution | None:
+        """Return a schedule with its best dispatch and its replayed cost, or None if it has none."""
 
-    def scenario_costs(self, solution: Solution) -> np.ndarray: ...
+    def scenario_costs(self, solution: Solution) -> np.ndarray:
+        """Return the whole cost in each scenario."""
 
 
 class Surcharge(NamedTuple):

@@ -86,11 +86,12 @@ class Tank:
 
     @property
     def is_in_the_line(self) -> bool:
-        """Whether all of its resource must pass through tanks. Otherwise makers may supply consumers directly."""
+        """Tell whether all of its resource must pass through tanks. Otherwise makers may supply consumers directly."""
         return self.inline or self.sources is not None or self.consumers is not None
 
     @property
     def limits_flows(self) -> bool:
+        """Tell whether its inflow or its outflow is limited."""
         return any(limits.min or limits.max for limits in (self.inflow, self.outflow))
 
 
@@ -146,9 +147,11 @@ class Ending:
         return self.owed_prices.get(resource, self.softening_price or 0.0)
 
     def short_price(self, tank: str) -> float:
+        """Return the price of each unit by which the tank misses its terminal stock."""
         return self.short_prices.get(tank, self.softening_price or 0.0)
 
     def over_price(self, unit: str) -> float:
+        """Return the price of each unit by which the unit passes its terminal wear."""
         return self.over_prices.get(unit, self.softening_price or 0.0)
 
 
@@ -192,10 +195,11 @@ class Case:
 
     @property
     def calendar(self) -> Calendar:
+        """Return the dates and lengths of the periods."""
         return Calendar(self.start, self.period, self.timezone, self.wall_clock)
 
     def instant(self, period: int) -> datetime:
-        """When a period of a case with a `start` begins. It may lie outside the horizon."""
+        """Return when a period of a case with a `start` begins. It may lie outside the horizon."""
         return self.calendar.instant(period)
 
     def billing_stretches(self, charge: PeakCharge, periods: int | None = None) -> np.ndarray:
@@ -207,7 +211,7 @@ class Case:
         return (numbers + charge.elapsed) // charge.every if charge.every else 0 * numbers
 
     def table(self, series: Series) -> np.ndarray:
-        """The series over the horizon, as a read-only (scenario, period) array."""
+        """Return the series over the horizon, as a read-only (scenario, period) array."""
         return np.broadcast_to(series.values[:, : self.periods], (len(self.scenarios), self.periods))
 
     def numbers(self, series: Series) -> np.ndarray:
@@ -215,7 +219,7 @@ class Case:
         return self.table(series) if series.uncertain else self.row(series)
 
     def row(self, series: Rate) -> np.ndarray:
-        """A series that all scenarios share, over the horizon."""
+        """Return a series that all scenarios share, over the horizon."""
         if not isinstance(series, Series):
             return np.full(self.periods, float(series))
         return np.broadcast_to(series.values[0, : self.periods], (self.periods,))

@@ -21,7 +21,7 @@ class ErrorModel:
 
     @staticmethod
     def fit(paths: np.ndarray, weights: Sequence[float] = (1.0,)) -> ErrorModel:
-        """The Yule-Walker fit to (path, period, series) errors: it keeps their moments, and is never explosive."""
+        """Return the Yule-Walker fit to (path, period, series) errors: it keeps their moments, and is never explosive."""
         share = np.asarray(weights) / np.sum(weights) / paths.shape[1]
         mean = np.einsum("p,pti->i", share, paths)
         centred = np.where(np.ptp(paths, axis=(0, 1)) > 0, paths - mean, 0.0)
@@ -31,19 +31,21 @@ class ErrorModel:
 
     @property
     def deviation(self) -> np.ndarray:
+        """Return the standard deviation of each series' error."""
         return np.sqrt(np.diag(self.covariance))
 
     @property
     def correlation(self) -> np.ndarray:
+        """Return the (series, series) correlations of the errors."""
         return self.covariance / _scales(self.covariance)
 
     @property
     def autocorrelation(self) -> np.ndarray:
-        """Of each series with itself one period earlier."""
+        """Return the correlation of each series with itself one period earlier."""
         return np.diag(self.carry @ self.covariance / _scales(self.covariance))
 
     def path(self, random: np.random.Generator, periods: int, last_error: np.ndarray | None = None) -> np.ndarray:
-        """(period, series) errors, given those of the period before (NaN where unknown).
+        """Return (period, series) errors, given those of the period before (NaN where unknown).
 
         A longer path from the same generator begins with the shorter one.
         """

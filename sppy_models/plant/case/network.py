@@ -29,6 +29,7 @@ class Network:
 
 
 def network(case: Case, resource: str) -> Network:
+    """Return how a resource's makers and consumers are connected to its tanks."""
     tanks = {index: tank for index, tank in enumerate(case.tanks) if tank.resource == resource}
     sources: dict[tuple[int, ...], list[int]] = {tuple(tanks): []}
     consumers: dict[tuple[int, ...], list[int]] = {tuple(tanks): []}

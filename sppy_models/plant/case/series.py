@@ -24,17 +24,18 @@ class Series:
 
     @staticmethod
     def of(values: object) -> Series:
-        """A constant from a number, a shared series from a list, or one row per scenario from a table."""
+        """Return a constant from a number, a shared series from a list, or one row per scenario from a table."""
         array = np.array(values, dtype=float)
         return Series(np.atleast_2d(array), constant=array.ndim == 0)
 
     @property
     def length(self) -> int | None:
-        """How many periods have a value; None for a constant."""
+        """Return how many periods have a value; None for a constant."""
         return None if self.constant else self.values.shape[1]
 
     @property
     def uncertain(self) -> bool:
+        """Tell whether it differs by scenario."""
         return self.values.shape[0] > 1
 
 

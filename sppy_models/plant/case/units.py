@@ -69,6 +69,7 @@ class Mode:
 
     @property
     def reference(self) -> Series:
+        """Return the level from which deviation is measured."""
         return self.max_level if self.reference_level is None else self.reference_level
 
 
@@ -193,10 +194,12 @@ class Unit:
 
     @property
     def cleaning_options(self) -> tuple[CleaningOption, ...]:
+        """Return its options for an offline cleaning, if it has any."""
         return self.offline_cleaning.options if self.offline_cleaning else ()
 
     @property
     def initial_wear(self) -> float:
+        """Return its wear before the first period."""
         rates, initial = self.degradation, self.initial
         return rates.per_period * initial.runtime + rates.per_deviation * initial.deviation if rates else 0.0
 

@@ -73,14 +73,14 @@ def mode_key(unit: Unit, mode: Mode) -> str:
 
 
 def named_series(case: Case) -> dict[str, Series]:
-    """Every series of the case by its key."""
+    """Return every series of the case by its key."""
     found: dict[str, Series] = {}
     map_series(case, found.setdefault)
     return found
 
 
 def available_periods(case: Case) -> int | None:
-    """How far every series has values; None if all are constant."""
+    """Return how far every series has values; None if all are constant."""
     return min((series.length for series in named_series(case).values() if series.length is not None), default=None)
 
 
@@ -97,7 +97,7 @@ def with_nominal_amounts(case: Case) -> Case:
 
 
 def mixed_scenarios(case: Case, names: Sequence[str], probabilities: Sequence[float], weights: np.ndarray) -> Case:
-    """The case with new scenarios, each a row of `weights` over the old ones."""
+    """Return the case with new scenarios, each a row of `weights` over the old ones."""
 
     def mix(_: str, series: Series) -> Series:
         return replace(series, values=weights @ series.values) if series.uncertain else series
@@ -107,7 +107,7 @@ def mixed_scenarios(case: Case, names: Sequence[str], probabilities: Sequence[fl
 
 
 def some_scenarios(case: Case, rows: Sequence[int]) -> Case:
-    """The case as if only these scenarios could come."""
+    """Return the case as if only these scenarios could come."""
     chances = np.take(case.probabilities, rows)
     chances = chances / chances.sum() if chances.any() else np.full(len(rows), 1 / len(rows))
     kept = map_series(case, lambda _, one: replace(one, values=one.values[list(rows)]) if one.uncertain else one)
@@ -116,12 +116,12 @@ def some_scenarios(case: Case, rows: Sequence[int]) -> Case:
 
 
 def single_scenario(case: Case, index: int) -> Case:
-    """The case as if one scenario were certain."""
+    """Return the case as if one scenario were certain."""
     return some_scenarios(case, [index])
 
 
 def mean_scenario(case: Case) -> Case:
-    """The case with every uncertain series at its expected value."""
+    """Return the case with every uncertain series at its expected value."""
     return mixed_scenarios(case, ["mean"], [1.0], np.array([case.probabilities]))
 
 

@@ -56,7 +56,7 @@ def _value(total: Sum, plant: PlantView) -> Any:
 
 
 def linearised(case: Case, addition: Addition) -> LinearAddition:
-    """Raises InputError unless the addition is linear."""
+    """Return an addition as plain numbers. Raises InputError unless the addition is linear."""
     import pyomo.environ as pyo
     from pyomo.common.errors import PyomoException
     from pyomo.repn import generate_standard_repn
@@ -113,10 +113,12 @@ class Budget:
 
 
 def budgets(case: Case, additions: Sequence[LinearAddition]) -> list[Budget]:
+    """Return the case's limits and the additions' limits as budgets."""
     return [*(budget for limit in case.limits for budget in _sides(case, limit)), *added_budgets(case, additions)]
 
 
 def term_keys(case: Case, term: Term) -> list[Key]:
+    """Return the quantities that a term of a limit adds up."""
     places: Sequence[Any] = {"stock": case.tanks}.get(term.quantity, case.resources)
     if term.quantity in ("running", "starts", "level"):
         places = case.units
@@ -172,7 +174,7 @@ def added_budgets(case: Case, additions: Sequence[LinearAddition]) -> list[Budge
 
 
 def added_costs(case: Case, additions: Sequence[LinearAddition]) -> dict[Key, np.ndarray]:
-    """The additions' (scenario, period) price of each quantity."""
+    """Return the additions' (scenario, period) price of each quantity."""
     prices: dict[Key, np.ndarray] = defaultdict(lambda: np.zeros((len(case.scenarios), case.periods)))
     for addition in additions:
         for scenario, cost in enumerate(addition.costs):

@@ -24,14 +24,17 @@ SMALL = 1200
 
 
 def explain(case: Case, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()) -> list[str]:
-    """Lines for the user, with the case's first period numbered `first_period`. None at all if the case has a plan."""
+    """Return lines for the user, with the case's first period numbered `first_period`.
+
+    None at all if the case has a plan.
+    """
     return _Diagnosis(case, additions, time.monotonic() + seconds, first_period).lines(parts(case, additions))
 
 
 def forcing_rules(
     case: Case, premise: Addition, seconds: float, *, first_period: int = 1, additions: Sequence[Addition] = ()
 ) -> list[str]:
-    """Rules that are proven to conflict with the premise, which bounds counts only. None if no proof is found.
+    """Return rules that are proven to conflict with the premise, which bounds counts only. None if no proof is found.
 
     The premise must suit every part of the case, and ask nothing of one that lacks what it speaks of.
     """

@@ -38,14 +38,18 @@ class Feasibility:
 
     @property
     def clauses(self) -> list[Clause]:
+        """Return the requirements that may be blamed."""
         return list(self._rows)
 
     def conflict(self, clauses: Collection[Clause], seconds: float) -> bool | None:
-        """Whether no plan keeps these clauses; None if that is still open after `seconds`."""
+        """Tell whether no plan keeps these clauses; None if that is still open after `seconds`."""
         return self._solve(clauses, seconds, relaxed=False)
 
     def linear_conflict(self, seconds: float) -> list[Clause] | None:
-        """Clauses that conflict even if decisions could be fractions: those in the solver's proof. None if none do."""
+        """Return clauses that conflict even if decisions could be fractions: those in the solver's proof.
+
+        None if none do.
+        """
         if not self._solve(self.clauses, seconds, relaxed=True):
             return None
         _, found, ray = self._highs.getDualRay()

@@ -30,11 +30,11 @@ class Part:
 
     @property
     def size(self) -> int:
-        """About in proportion to the work of building it. Wear is most of a unit's rows."""
+        """Return a number that is about in proportion to the work of building it. Wear is most of a unit's rows."""
         return self.case.periods * len(self.scenarios) * sum(5 if unit.degradation else 1 for unit in self.case.units)
 
     def as_written(self, case: Case) -> Case:
-        """The user's case, with this part's periods and with its units and limits in the same positions."""
+        """Return the user's case, with this part's periods and with its units and limits in the same positions."""
         units, limits = {unit.name: unit for unit in case.units}, {limit.name: limit for limit in case.limits}
         return replace(
             case,
@@ -45,7 +45,7 @@ class Part:
 
 
 def parts(case: Case, additions: Sequence[Addition]) -> list[Part]:
-    """Single units, the plant without wear, single scenarios and all scenarios, each over ever longer beginnings.
+    """Yield single units, the plant without wear, single scenarios and all scenarios, each over ever longer beginnings.
 
     The cheapest family comes first, and the last part is the whole case.
     """

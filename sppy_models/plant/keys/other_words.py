@@ -81,7 +81,7 @@ def _letters(word: str) -> str:
 
 
 def our_word(key: str, known: Collection[str]) -> tuple[str, str] | None:
-    """The known key that means what this one does elsewhere, and a sentence on how it differs."""
+    """Return the known key that means what this one does elsewhere, and a sentence on how it differs."""
     for ours, theirs in _THEIRS.items():
         if ours in known and _letters(key) in map(_letters, theirs.split()):
             return ours, _DIFFERENCES.get(ours, "")

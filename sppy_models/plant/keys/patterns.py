@@ -64,7 +64,7 @@ Week = Annotated[list[DayValues], Reads(_read_week, {"x-kind": "days: a day's va
 
 
 def by_weekday(week: list[DayValues], calendar: Calendar, count: int) -> np.ndarray:
-    """The values of the first `count` periods, each by the day and the time at which it begins."""
+    """Return the values of the first `count` periods, each by the day and the time at which it begins."""
     length = calendar.length
     if calendar.start is None:
         raise ValueError("goes by the clock; give the case a `start`, or write `repeat` with one value a period")

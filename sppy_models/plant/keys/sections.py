@@ -49,7 +49,10 @@ Root = TypeVar("Root", bound=Section)
 def validated(
     document: Document, root: type[Root], version: int, stand_ins: Mapping[str, Any], calendar: Calendar
 ) -> Root:
-    """The document less its faulty entries, each of which is recorded. `stand_ins` replace faulty required keys."""
+    """Return the document less its faulty entries, each of which is recorded.
+
+    `stand_ins` replace faulty required keys.
+    """
     _check_format(document, version)
     entries, first_pass = document.root, True
     while True:

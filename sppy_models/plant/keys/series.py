@@ -68,6 +68,7 @@ class SeriesReader:
     def read(
         self, place: Place, spec: Plain | ScenarioSeries | None, *, signed: bool = True, amount: bool = False
     ) -> Series | None:
+        """Return the series at a place, or None if it is faulty."""
         if spec is None:
             return None
         if isinstance(spec, ScenarioSeries):
@@ -112,7 +113,9 @@ class SeriesReader:
         return series
 
     def until(self, place: Place, series: Series, wrong: np.ndarray, message: str) -> Series:
-        """The series up to the first period in which it is `wrong`: a fault among the periods used, else its end."""
+        """Return the series up to the first period in which it is `wrong`: a fault among the periods used, else its
+        end.
+        """
         if not wrong.any():
             return series
         period = int(wrong.argmax())

@@ -42,6 +42,7 @@ class Source:
 
     @staticmethod
     def of(case: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
+        """Return the source of a case that is given as a path or as a mapping."""
         if not isinstance(case, Mapping):
             return Source(Path(case))
         source = Source(Path("case"))
@@ -55,9 +56,11 @@ class Source:
         return replace(self, root=self.root | {"timezone": zones.pop()})
 
     def document(self) -> Document:
+        """Return a fresh document, in which faults can be recorded."""
         return Document(self.path, self.root)
 
     def changed(self, place: Place, series: Series) -> Series:
+        """Return a series after any function that `vary` has put on it."""
         for at, change in self.changes:
             if place[: len(at)] == at:
                 values = np.array(change(series.values[0].copy()), dtype=float)
@@ -68,7 +71,7 @@ class Source:
         return series
 
     def varied(self, changes: Mapping[str, Any]) -> Source:
-        """With each dotted key set to its value, removed for None, or passed through its function."""
+        """Return the source with each dotted key set to its value, removed for None, or passed through its function."""
         source = replace(self, root=self.document().root, files=dict(self.files), zones={})
         for key, value in changes.items():
             place, old = _find(source.root, str(key))

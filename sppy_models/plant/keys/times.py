@@ -34,7 +34,7 @@ Placing = Callable[[Calendar, datetime], int]
 
 
 def calendar_of(entries: Any) -> Calendar:
-    """The calendar of a case file, less its faulty keys, which are reported with all others."""
+    """Return the calendar of a case file, less its faulty keys, which are reported with all others."""
     given: dict[str, Any] = {}
     for key, kind in _KEYS.items():
         with suppress(ValidationError):
@@ -164,6 +164,7 @@ def _read_billing(value: Any, info: Any) -> Billing:
 
 
 def is_period_number(value: Any) -> bool:
+    """Tell whether a value is the number of a period, and not a date."""
     return isinstance(value, str) and is_number(value) and not _DATE_IN_DIGITS.fullmatch(value)
 
 

@@ -66,5 +66,6 @@ def events(file: schema.CaseFile) -> Iterator[tuple[Place, int, int]]:
 
 
 def has_period_number(entry: Any) -> bool:
+    """Tell whether an entry names a period by its number."""
     cells = [entry.get(key) for key in ("period", "from", "to", "known_from")] if isinstance(entry, dict) else entry
     return any(map(is_period_number, cells or ()))

@@ -53,12 +53,13 @@ class Loaded:
     origin: Origin | None = None
 
     def kept(self) -> Case:
-        """The case, with its warnings given, as one that can be varied. Its tables stay in memory for that."""
+        """Return the case, with its warnings given, as one that can be varied. Its tables stay in memory for that."""
         assert self.origin
         _origins[self.case] = self.origin
         return self.warned()
 
     def warned(self) -> Case:
+        """Give the warnings, and return the case."""
         for warning in (*self.doubts, *self.slips):
             warnings.warn(warning, InputWarning, stacklevel=1)
         return self.case
@@ -73,7 +74,7 @@ def load(path: Written, *, periods: int | None = None, state: FilePath | None = 
 
 
 def vary(case: Case | Written, changes: Mapping[str, Any]) -> Case:
-    """The case with other values at dotted keys such as `units.boiler.min_run`, checked like any other.
+    """Return the case with other values at dotted keys such as `units.boiler.min_run`, checked like any other.
 
     None removes a key. A function is given the key's number, or the values of its series as an array.
     """
@@ -88,12 +89,13 @@ def vary(case: Case | Written, changes: Mapping[str, Any]) -> Case:
 def load_with_notes(
     path: Written, *, periods: int | None = None, state: FilePath | None = None
 ) -> tuple[Case, list[str]]:
-    """The case, what was detected in its files, and what may be misread there."""
+    """Return the case, what was detected in its files, and what may be misread there."""
     loaded = read_case(path, periods, state)
     return loaded.case, [*loaded.notes, *(f"Warning: {doubt}" for doubt in loaded.doubts)]
 
 
 def read_case(case: Written, periods: int | None, state: FilePath | None) -> Loaded:
+    """Read a case, and return it with the warnings about it."""
     if periods is not None and (not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"periods: {periods!r} is not a whole number from 1; give the number of periods to plan")
     return _read(Source.of(case), periods, None if state is None else Source(Path(state)))

@@ -36,10 +36,12 @@ class _Generator(GenerateJsonSchema):
 
 
 def json_schema(section: type[Section] = schema.CaseFile) -> dict[str, Any]:
+    """Return the JSON schema of a section of the case file."""
     return {"$schema": _Generator.schema_dialect, **section.model_json_schema(schema_generator=_Generator)}
 
 
 def reference_page() -> str:
+    """Return the manual's page on the case format."""
     template = Template(
         Path(__file__).with_name("reference.j2").read_text(encoding="utf-8"), keep_trailing_newline=True
     )
@@ -52,6 +54,7 @@ def reference_page() -> str:
 
 
 def generated_files() -> dict[str, str]:
+    """Return the text of each generated file of the manual, by its path."""
     schema_text = json.dumps(json_schema(), indent=2, ensure_ascii=False) + "\n"
     return {"case.schema.json": schema_text, "reference/case-format.md": reference_page()}
 

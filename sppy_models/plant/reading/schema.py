@@ -89,7 +89,7 @@ AnyUnit = Annotated[
 
 
 def placed_modes(unit: Unit) -> list[tuple[tuple[str, ...], str, Mode]]:
-    """The keys that lead from the unit to each of its modes, that mode's name, and the mode."""
+    """Return the keys that lead from the unit to each of its modes, that mode's name, and the mode."""
     if isinstance(unit, UtilityUnit):
         return [((), "", unit)]
     key = "products" if isinstance(unit, ProductionUnit) else "modes"

@@ -23,7 +23,9 @@ _ROUNDING = 1 + 1e-6
 
 
 def slips(document: Document, file: schema.CaseFile, case: Case, passed: int | None) -> Iterator[tuple[Place, str]]:
-    """Of the case as it will be planned, from a state after `passed` periods or without one."""
+    """Return warnings of likely slips of the case as it will be planned, from a state after `passed` periods or without
+    one.
+    """
     yield from _out_of_reach(document, file, case, passed)
     wearing = [unit.degradation for unit in case.units if unit.degradation]
     if file.energy_price is None and any(rates.per_period or rates.per_deviation for rates in wearing):

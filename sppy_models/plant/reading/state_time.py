@@ -13,7 +13,9 @@ _LONGEST = len(YEARS) * 366 * DAY
 
 
 def periods_passed(document: Document, state: StateFile, calendar: Calendar) -> tuple[int, int]:
-    """How many periods of the case are over, and by how many its `start` has moved on since the state was written."""
+    """Return how many periods of the case are over, and by how many its `start` has moved on since the state was
+    written.
+    """
     counted = state.after_period
     if counted and counted * calendar.length > _LONGEST and (state.at or state.start):
         document.fault(("after_period",), f"{counted:,} periods reach past any date; correct it")

@@ -13,7 +13,9 @@ from sppy_models.plant.reading import schema
 
 
 def check_supply(document: Document, file: schema.CaseFile, case: Case, stocks: Mapping[str, float]) -> None:
-    """A resource that is demanded or needed must be made, bought or in stock; `stocks` are those of a state file.
+    """Check that each resource can be had.
+
+    One that is demanded or needed must be made, bought or in stock; `stocks` are those of a state file.
 
     A plant of the paper's two layers is valid without: it gets a warning, and the solve says whether it has a plan.
     """

@@ -49,6 +49,7 @@ class Reason:
     """On the cost of those plans."""
 
     def offer(self, rival: Rival) -> None:
+        """Keep the rival if it is the cheapest so far."""
         if self.rival is None or rival.replayed.cost < self.rival.replayed.cost:
             self.rival = rival
 
@@ -61,7 +62,7 @@ def reasons(
     additions: Sequence[Addition] = (),
     seconds: float = math.inf,
 ) -> list[Reason]:
-    """From at most so many dispatches of nearby schedules, and at most so many seconds.
+    """Return the reason for each decision, from at most so many dispatches of nearby schedules and so many seconds.
 
     The decisions take turns, those without a rival first.
     """

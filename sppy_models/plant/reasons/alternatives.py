@@ -24,7 +24,7 @@ class Alternative:
 
 
 def alternatives(case: Case, schedule: Schedule, decision: Decision) -> Iterator[Alternative]:
-    """The likeliest to be cheap come first. Any may break a rule."""
+    """Yield the likeliest to be cheap come first. Any may break a rule."""
     moves, seen = _Moves(case, schedule, decision), set()
     kinds = {"online_cleaning": moves.online, "offline_cleaning": moves.offline, "stop": moves.off, "idle": moves.off}
     for found in kinds.get(decision.kind, moves.on)():

@@ -25,10 +25,13 @@ class Decision:
 
     @property
     def is_change(self) -> bool:
+        """Tell whether the unit does anything else than go on as before."""
         return self.kind not in ("run", "idle")
 
     def is_taken(self, schedule: Schedule) -> bool:
-        """Whether the unit is, in that period, as the decision leaves it: a start that comes earlier is still taken."""
+        """Tell whether the unit is, in that period, as the decision leaves it: a start that comes earlier is still
+        taken.
+        """
         cell = self.unit, self.period
         if self.kind == "offline_cleaning":
             return bool(schedule.offline_start[cell] != NONE)
@@ -38,7 +41,7 @@ class Decision:
 
 
 def decisions(case: Case, schedule: Schedule, unit: int, period: int) -> Iterator[Decision]:
-    """What the unit does in the period, and then any cleaning that begins."""
+    """Yield what the unit does in the period, and then any cleaning that begins."""
     mode, before = int(schedule.mode[unit, period]), int(schedule.mode_before(case, unit)[period])
     kind: Kind = "run" if before in (mode, UNKNOWN) else "start" if before == NONE else "changeover"
     if mode == NONE:
@@ -51,6 +54,7 @@ def decisions(case: Case, schedule: Schedule, unit: int, period: int) -> Iterato
 
 
 def changes(case: Case, schedule: Schedule, period: int) -> list[Decision]:
+    """Return the starts, stops, changeovers and cleanings of a period."""
     every = (one for unit in range(len(case.units)) for one in decisions(case, schedule, unit, period))
     return [decision for decision in every if decision.is_change]
 
@@ -67,7 +71,7 @@ class Without(Addition):
         return "without the decision"
 
     def limits(self, plant: PlantView) -> Iterator[Limit]:
-        """Nothing in a part of the case that lacks the unit, the period or the cleaning."""
+        """Yield the one limit, or nothing in a part of the case that lacks the unit, the period or the cleaning."""
         unit, kind, period = self.case.units[self.decision.unit], self.decision.kind, self.decision.period
         known = next((one for one in plant.case.units if one.name == unit.name), None)
         if known is None or period not in plant.periods or (kind.endswith("cleaning") and not getattr(known, kind)):

@@ -15,7 +15,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def forcing_rule(case: Case, decision: Decision) -> str | None:
-    """The rule in words, with its key. None proves nothing."""
+    """Return the rule in words, with its key. None proves nothing."""
     rules = [*_pins(case.units[decision.unit], decision), *_own_rules(case, decision)]
     if decision.kind in ("start", "changeover", "run"):
         rules += [*_shortages(case, decision), *_limits(case, decision)]
@@ -117,7 +117,7 @@ def _limits(case: Case, decision: Decision) -> Iterator[str]:
 
 
 def worn_out(case: Case, schedule: Schedule, row: int) -> tuple[int, str] | None:
-    """The period in which the unit breaks a rule on wear at any levels, and that rule."""
+    """Return the period in which the unit breaks a rule on wear at any levels, and that rule."""
     unit = case.units[row]
     if (rates := unit.degradation) is None:
         return None

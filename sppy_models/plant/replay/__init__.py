@@ -45,39 +45,43 @@ class Replay:
 
     @property
     def scenario_costs(self) -> np.ndarray:
+        """Return the whole cost in each scenario."""
         return np.sum([table.sum(axis=1) for table in self.costs.values()], axis=0)
 
     @property
     def expected_cost(self) -> float:
+        """Return the cost, weighted by the scenarios' probabilities."""
         return float(np.dot(self.case.probabilities, self.scenario_costs))
 
     @property
     def revenue(self) -> float:
-        """The expected income from sales, which `expected_cost` has already taken off."""
+        """Return the expected income from sales, which `expected_cost` has already taken off."""
         sales = self.costs.get("sales")
         return 0.0 if sales is None else 0.0 - float(np.dot(self.case.probabilities, sales.sum(axis=1)))
 
     @property
     def turnover(self) -> float:
-        """All costs and revenues, each in its largest scenario: the size on which a difference in cost is measured."""
+        """Return all costs and revenues, each in its largest scenario: the size on which a difference in cost is
+        measured.
+        """
         return sum(float(np.abs(table).sum(axis=1).max()) for table in self.costs.values())
 
     @property
     def conditional_value_at_risk(self) -> float | None:
-        """At the level of the case's risk term, if it has one."""
+        """Return the CVaR at the level of the case's risk term, if it has one."""
         if self.case.risk is None:
             return None
         return conditional_value_at_risk(self.scenario_costs, self.case.probabilities, self.case.risk.level)
 
     @property
     def cost(self) -> float:
-        """The objective: the expected cost plus any risk term."""
+        """Return the objective: the expected cost plus any risk term."""
         weight = self.case.risk.weight if self.case.risk else 0.0
         return self.expected_cost + weight * (self.conditional_value_at_risk or 0.0)
 
 
 def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay:
-    """Everything that follows from a plan: its breaches, wear, stocks and costs."""
+    """Return everything that follows from a plan: its breaches, wear, stocks and costs."""
     _check_shapes(case, plan)
     log, softened = Log(case, schedule_breaches(case, plan.schedule)), Log(case)
     terminal = log if case.ending.softening_price is None else softened

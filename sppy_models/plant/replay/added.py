@@ -15,7 +15,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def replay_addition(addition: Addition, quantities: Quantities, wear: np.ndarray) -> tuple[list[Breach], np.ndarray]:
-    """Its breaches, and its cost by (scenario, period)."""
+    """Return an addition's breaches, and its cost by (scenario, period)."""
     case = quantities.case
     breaches, table = [], np.zeros((len(case.scenarios), case.periods))
     for index, scenario in enumerate(case.scenarios):

@@ -40,10 +40,11 @@ class Log:
     place: dict[str, str] = field(default_factory=dict)
 
     def at(self, **place: str) -> Log:
-        """The same log, for the breaches of one unit, resource, tank or limit."""
+        """Return the same log, for the breaches of one unit, resource, tank or limit."""
         return Log(self.case, self.breaches, place)
 
     def add(self, rule: str, period: int, text: str, scenario: str | None = None, amount: float | None = None) -> None:
+        """Record one breach."""
         subject = "".join(f"{kind} {name} " for kind, name in self.place.items())
         when = f"period {period + 1}"
         if scenario is not None and len(self.case.scenarios) > 1:
@@ -68,6 +69,7 @@ class Log:
         self._compare(rule, values, limit, values - limit, text, size)
 
     def at_least(self, rule: str, values: np.ndarray, limit: Amount, text: str, size: Amount) -> None:
+        """Record a breach wherever the (scenario, period) values are under the limit."""
         self._compare(rule, values, limit, limit - values, text, size)
 
     def _compare(self, rule: str, values: np.ndarray, limit: Amount, miss: np.ndarray, text: str, size: Amount) -> None:

@@ -31,7 +31,10 @@ Costs = dict[str, np.ndarray]
 def plan_costs(
     case: Case, plan: Plan, wear: np.ndarray, stock: np.ndarray, limit_amounts: Mapping[str, np.ndarray]
 ) -> Costs:
-    """A (scenario, period) table for each term. Those of process networks and `ending` appear only where used."""
+    """Return a (scenario, period) table for each term.
+
+    Those of process networks and `ending` appear only where used.
+    """
     costs = {term: np.zeros((len(case.scenarios), case.periods)) for term in _terms(case)}
     _add_schedule_costs(costs, case, plan.schedule)
     for index, unit in enumerate(case.units):
@@ -82,7 +85,7 @@ def _terms(case: Case) -> list[str]:
 
 
 def peaks(case: Case, charge: PeakCharge, purchased: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The peak of the billing stretch before and after each (scenario, period); a period pays for what it adds."""
+    """Return the peak of the billing stretch before and after each (scenario, period); a period pays for what it adds."""
     stretches = case.billing_stretches(charge)
     before, after = np.zeros((2, *purchased.shape))
     for stretch in np.unique(stretches):
@@ -130,14 +133,14 @@ def _ending_cost(case: Case, wear: np.ndarray, stock: np.ndarray, backlog: np.nd
 
 
 def value_at_risk(costs: np.ndarray, probabilities: Sequence[float], level: float) -> float:
-    """The least cost that is exceeded with a probability of at most 1 - `level`."""
+    """Return the least cost that is exceeded with a probability of at most 1 - `level`."""
     order = np.argsort(costs)
     position = int(np.searchsorted(np.cumsum(np.asarray(probabilities)[order]), level))
     return float(costs[order[min(position, len(order) - 1)]])
 
 
 def conditional_value_at_risk(costs: np.ndarray, probabilities: Sequence[float], level: float) -> float:
-    """The mean of the costliest 1 - `level` of the outcomes."""
+    """Return the mean of the costliest 1 - `level` of the outcomes."""
     threshold = value_at_risk(costs, probabilities, level)
     return threshold + float(np.dot(probabilities, np.maximum(costs - threshold, 0.0))) / (1 - level)
 

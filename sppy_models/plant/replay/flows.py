@@ -18,7 +18,7 @@ Amounts = dict[str | None, np.ndarray]
 
 
 def fill(case: Case, dispatch: Dispatch) -> np.ndarray:
-    """The stock of each (scenario, tank, period) [17]."""
+    """Return the stock of each (scenario, tank, period) [17]."""
     kept = np.array([1 - tank.loss for tank in case.tanks])
     previous = np.array([tank.initial for tank in case.tanks])
     stock = np.subtract(dispatch.inflow, dispatch.outflow, dtype=float)
@@ -31,7 +31,10 @@ def fill(case: Case, dispatch: Dispatch) -> np.ndarray:
 def check_tanks(
     case: Case, dispatch: Dispatch, stock: np.ndarray, sizes: Mapping[Part, float], plant: Log, terminal: Log
 ) -> None:
-    """Flow limits [16, 19] and stock limits [18] go to `plant`, and the terminal rule [23] to `terminal`."""
+    """Check the tanks.
+
+    Flow limits [16, 19] and stock limits [18] go to `plant`, and the terminal rule [23] to `terminal`.
+    """
     any_stored = dispatch.stored.any()
     for index, tank in enumerate(case.tanks):
         log, held, flowing = plant.at(tank=tank.name), stock[:, index], sizes["tank", tank.name]
@@ -66,7 +69,9 @@ def _check_stored(log: Log, allowed: bool, stored: np.ndarray, inflow: np.ndarra
 
 
 def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[Part, float]:
-    """[13, 15, 20, 21]. Returns the size of each resource's flows, under its name and those of its tanks."""
+    """Check the balances [13, 15, 20, 21]. Returns the size of each resource's flows, under its name and those of its
+    tanks.
+    """
     sizes, usual, dispatch = {}, ordinary(case), plan.dispatch
     any_stored = dispatch.stored.any()
     for index, resource in enumerate(case.resources):
@@ -104,7 +109,7 @@ def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[P
 
 
 def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amounts, Amounts]:
-    """Who makes how much of the resource [13], and who consumes how much [20, 21]."""
+    """Return who makes how much of the resource [13], and who consumes how much [20, 21]."""
     outputs: Amounts = {}
     uses: Amounts = {None: case.table(resource.demand)}
     if resource.backlog:

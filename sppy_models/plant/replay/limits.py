@@ -23,7 +23,7 @@ class Quantities:
     sizes: Mapping[tuple[str, str], float]
 
     def of(self, term: Term) -> tuple[np.ndarray, float]:
-        """The term's quantity by period or by (scenario, period), and its size; a count is exact, and has none."""
+        """Return the term's quantity by period or by (scenario, period), and its size; a count is exact, and has none."""
         case, schedule = self.case, self.plan.schedule
         if term.quantity == "stock":
             return self.stock[:, [tank.name for tank in case.tanks].index(term.name)], self.sizes["tank", term.name]
@@ -39,7 +39,7 @@ class Quantities:
 
 
 def weighted_sum(limit: PlantLimit, quantities: Quantities) -> tuple[np.ndarray, np.ndarray, float]:
-    """By (scenario, period), the sum of the terms and the sum of their magnitudes; and the size of the largest term."""
+    """Return the (scenario, period) sums of a limit's terms and of their magnitudes, and the size of the largest term."""
     amount, magnitude = np.zeros((2, len(quantities.case.scenarios), quantities.case.periods))
     largest = 0.0
     for term in limit.terms:
@@ -51,7 +51,10 @@ def weighted_sum(limit: PlantLimit, quantities: Quantities) -> tuple[np.ndarray,
 
 
 def check_limits(quantities: Quantities, plant: Log, softened: Log) -> dict[str, np.ndarray]:
-    """Each limit's (scenario, period) amount. A limit with a softening price logs its misses in `softened`."""
+    """Check the limits, and return each limit's (scenario, period) amount.
+
+    A limit with a softening price logs its misses in `softened`.
+    """
     case, amounts = quantities.case, {}
     for limit in case.limits:
         amounts[limit.name], magnitude, largest = weighted_sum(limit, quantities)
@@ -65,13 +68,13 @@ def check_limits(quantities: Quantities, plant: Log, softened: Log) -> dict[str,
 
 
 def softening_cost(case: Case, limit: PlantLimit, amount: np.ndarray) -> np.ndarray:
-    """What the misses of a limit cost, by (scenario, period)."""
+    """Return what the misses of a limit cost, by (scenario, period)."""
     amount, lowest, highest = bounded(case, limit, amount)
     return (limit.softening_price or 0.0) * (np.maximum(lowest - amount, 0.0) + np.maximum(amount - highest, 0.0))
 
 
 def bounded(case: Case, limit: PlantLimit, amount: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What the limit bounds, and its bounds by period. A sum is bounded in its last period within the horizon."""
+    """Return a reader of numbers that must lie within a range."""
     lowest = np.full(case.periods, -np.inf) if limit.at_least is None else case.row(limit.at_least)
     highest = np.full(case.periods, np.inf) if limit.at_most is None else case.row(limit.at_most)
     if limit.over is not None:

@@ -15,7 +15,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
-    """Breaches of commitment, outages, changeovers, pins, cleaning and crew rules."""
+    """Return the breaches of commitment, outages, changeovers, pins, cleaning and crew rules."""
     plant = Log(case)
     for index, unit in enumerate(case.units):
         log = plant.at(unit=unit.name)
@@ -48,7 +48,7 @@ def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
 
 
 def crew_used(case: Case, schedule: Schedule) -> np.ndarray:
-    """The crew at work on each (unit, period)."""
+    """Return the crew at work on each (unit, period)."""
     crew = np.zeros(schedule.mode.shape)
     for index, unit in enumerate(case.units):
         crew[index, : unit.initial.cleaning_periods_left] += unit.initial.cleaning_crew
@@ -61,11 +61,12 @@ def crew_used(case: Case, schedule: Schedule) -> np.ndarray:
 
 
 def starts(unit: Unit, running: np.ndarray) -> np.ndarray:
+    """Return whether the unit starts in each period."""
     return running & ~np.concatenate(([bool(unit.initial.running)], running[:-1]))
 
 
 def previous_modes(unit: Unit, mode: np.ndarray) -> np.ndarray:
-    """The mode of the period before each."""
+    """Return the mode of the period before each."""
     return np.concatenate(([NONE if unit.initial_mode is None else unit.initial_mode], mode[:-1]))
 
 

@@ -34,7 +34,10 @@ class Ordinary:
     ceilings: dict[Part, float]
 
     def size(self, part: Part, used: float) -> float:
-        """A ceiling may mean "no limit", so it only tells whether all that the plan uses is rounding."""
+        """Return the size against which breaches are measured.
+
+        A ceiling may mean "no limit", so it only tells whether all that the plan uses is rounding.
+        """
         if part in self.sizes:
             return max(used, self.sizes[part])
         faint = FAINT * self.ceilings.get(part, 0.0)
@@ -45,6 +48,7 @@ _known: WeakKeyDictionary[Case, Ordinary] = WeakKeyDictionary()
 
 
 def ordinary(case: Case) -> Ordinary:
+    """Return the ordinary sizes of a case's numbers, which are worked out only once."""
     if case not in _known:
         amounts, links = _amounts_and_links(case)
         ceilings = _ceilings(case, links)

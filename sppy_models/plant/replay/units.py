@@ -28,7 +28,7 @@ class Fouling:
 
 
 def unit_sizes(case: Case, plan: Plan) -> dict[Part, float]:
-    """The size of each unit's level, and that of its wear beside a bound: what the level's rounding can add."""
+    """Return the size of each unit's level, and that of its wear beside a bound: what the level's rounding can add."""
     sizes, usual = {}, ordinary(case)
     for unit, used in zip(case.units, np.abs(plan.dispatch.level).max(axis=(0, 2)).tolist(), strict=True):
         sizes["unit", unit.name] = usual.size(("unit", unit.name), used)
@@ -37,7 +37,10 @@ def unit_sizes(case: Case, plan: Plan) -> dict[Part, float]:
 
 
 def check_levels(case: Case, plan: Plan, sizes: Mapping[Part, float], plant: Log) -> None:
-    """[12, 14], and ramps. Of an online cleaning's and a changeover's derating, the larger applies."""
+    """Check the ranges of levels [12, 14] and the ramps.
+
+    Of an online cleaning's and a changeover's derating, the larger applies.
+    """
     for index, unit in enumerate(case.units):
         lowest, highest = np.zeros((2, case.periods))
         for number, mode in enumerate(unit.modes):
@@ -70,7 +73,7 @@ def _check_ramps(case: Case, unit: Unit, chosen: np.ndarray, level: np.ndarray, 
 
 
 def foul(case: Case, plan: Plan) -> Fouling:
-    """Runtime, deviation and wear, period by period [2-11]."""
+    """Return the runtime, deviation and wear, period by period [2-11]."""
     shape, schedule = plan.dispatch.level.shape, plan.schedule
     gains, state = np.zeros((2, *shape)), np.zeros((2, *shape[:2]))
     kept, rates = np.ones(shape[1:]), np.zeros((2, 1, shape[1], 1))
@@ -99,7 +102,7 @@ def foul(case: Case, plan: Plan) -> Fouling:
 def check_wear(
     case: Case, plan: Plan, wear: np.ndarray, sizes: Mapping[Part, float], plant: Log, terminal: Log
 ) -> None:
-    """The wear limit [1] goes to `plant`, and the terminal rule [23] to `terminal`."""
+    """Check the wear. Its limit [1] goes to `plant`, and the terminal rule [23] to `terminal`."""
     last = np.arange(case.periods) == case.periods - 1
     for index, unit in enumerate(case.units):
         if unit.degradation is None:

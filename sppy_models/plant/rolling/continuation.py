@@ -32,7 +32,7 @@ class Intent:
     """How many of its first periods come from a search, and not from the rules of thumb here."""
 
     def standing_by(self, case: Case) -> list[str]:
-        """The units that it has no use for in its second half."""
+        """Return the units that it has no use for in its second half."""
         running = self.schedule.running
         return [unit.name for unit, row in zip(case.units, running, strict=True) if not row[len(row) // 2 :].any()]
 
@@ -146,7 +146,7 @@ class _Walk:
 
 
 def most_wear_gained(case: Case, unit: Unit, mode: int) -> float:
-    """In one period, at whichever level is furthest from the reference."""
+    """Return the most wear that one period can add, at whichever level is furthest from the reference."""
     if unit.degradation is None:
         return 0.0
     levels = np.array([case.row(unit.modes[mode].min_level), case.row(unit.modes[mode].max_level)])

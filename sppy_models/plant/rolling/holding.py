@@ -19,7 +19,7 @@ from sppy_models.plant.state import without_terminal_rules
 
 
 def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | None:
-    """The dispatch of the first period, knowing its outcome but only the scenarios of `ahead` for later ones."""
+    """Return the dispatch of the first period, knowing its outcome but only the scenarios of `ahead` for later ones."""
     values = _first_values(outcome)
 
     def reveal(key: str, series: Series) -> Series:
@@ -34,24 +34,24 @@ def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | 
 
 
 def comes_true(ahead: Case, scenario: int, outcome: Case) -> bool:
-    """Whether the outcome of the first period is that scenario's."""
+    """Tell whether the outcome of the first period is that scenario's."""
     series = named_series(ahead)
     return all(ahead.table(series[key])[scenario, 0] == value for key, value in _first_values(outcome).items())
 
 
 def serves_all(ahead: Case, schedule: Schedule) -> bool:
-    """Whether the schedule's first period has a dispatch in every scenario."""
+    """Tell whether the schedule's first period has a dispatch in every scenario."""
     return dispatch(first_period(ahead), cut(schedule, 0, 1)) is not None
 
 
 def first_period(case: Case) -> Case:
-    """The case's first period under the plant's own rules alone."""
+    """Return the case's first period under the plant's own rules alone."""
     limits = tuple(limit for limit in case.limits if limit.softening_price is None)
     return unfinished(replace(without_terminal_rules(case), periods=1, limits=limits))
 
 
 def pinned(case: Case, schedule: Schedule) -> Case:
-    """The case with its first period pinned to the schedule."""
+    """Return the case with its first period pinned to the schedule."""
     decisions = zip(schedule.mode[:, 0], schedule.online_cleaning[:, 0], schedule.offline_start[:, 0], strict=True)
     units = (replace(unit, pins=(_pin(unit, *taken),)) for unit, taken in zip(case.units, decisions, strict=True))
     return replace(case, units=tuple(units))

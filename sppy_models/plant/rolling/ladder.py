@@ -30,11 +30,12 @@ class Rung:
 
     @property
     def posed(self) -> Case:
+        """Return the case that is solved."""
         return elastic(self.case) if self.elastic else self.case
 
 
 def rungs(case: Case, core: int, hard_terminal_rules: bool, paced: Callable[[Case], Case]) -> Iterator[Rung]:
-    """The ladder of a case with soft terminal rules. Each rung gets its own share of the budgets from `paced`."""
+    """Yield the ladder of a case with soft terminal rules. Each rung gets its own share of the budgets from `paced`."""
     return (replace(rung, case=paced(rung.case)) for rung in _rungs(case, core, hard_terminal_rules))
 
 
@@ -81,7 +82,7 @@ def _binds_dispatch(limit: PlantLimit) -> bool:
 
 
 def elastic(case: Case) -> Case:
-    """The case with every shortfall and surplus on sale."""
+    """Return the case with every shortfall and surplus on sale."""
     penalties = Penalties(case)
     weights = np.where(np.arange(case.periods) == 0, FIRST_PENALTIES, LATER_PENALTIES)
     limits = [

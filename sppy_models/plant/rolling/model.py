@@ -40,6 +40,7 @@ class Position:
 
     @property
     def searched(self) -> int:
+        """Return how many of the coming periods a search has planned."""
         return self.intent.searched if self.intent else 0
 
 
@@ -58,6 +59,7 @@ class Applied:
 
     @property
     def periods(self) -> int:
+        """Return the number of periods that were applied."""
         return self.plan.schedule.mode.shape[1]
 
 
@@ -80,16 +82,19 @@ class RollingPlant:
         self.horizon = policy.horizon(case, window, step, method)
 
     def start(self) -> Position:
+        """Return the position before the first window."""
         return Position(initial_state(self.case))
 
     def done(self, state: State) -> int:
-        """How many of the case's periods are applied."""
+        """Return how many of the case's periods are applied."""
         return state.after_period - periods_before(self.case)
 
     def finished(self, position: Position) -> bool:
+        """Tell whether all periods have been applied."""
         return self.done(position.state) >= self.case.periods
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
+        """Yield the ways to pose the window that opens here, the preferred one first."""
         intended = position.intent.schedule if position.intent else None
         outlook = self.outlook(position.state, position.intent)
         pacing = self._pacing(outlook, position.state)
@@ -107,7 +112,7 @@ class RollingPlant:
             yield _PlantAttempt(problem, start, rung.concession, crude, rung=rung)
 
     def outlook(self, state: State, intent: Intent | None = None) -> Case:
-        """The case that the window opening in this state may know."""
+        """Return the case that the window opening in this state may know."""
         done = self.done(state)
         case = window_scenarios(self.case, done, self.horizon)
         available = available_periods(case)
@@ -129,6 +134,7 @@ class RollingPlant:
         return pacing.informed(outlook, replace(longer, ending=ending))
 
     def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
+        """Apply the first periods of a solution in their outcomes, or return None to decline it."""
         assert isinstance(attempt, _PlantAttempt)
         rung, planned = attempt.rung, solution.plan
         if rung.must_serve_all and not holding.serves_all(rung.case, planned.schedule):
@@ -143,6 +149,7 @@ class RollingPlant:
         return Step(applied, Position(state, intent if len(plans) < rung.case.periods else None), breach)
 
     def explain(self, position: Position) -> list[str]:
+        """Return the rules that conflict in the next period, and what would help."""
         case = holding.first_period(self.outlook(position.state))
         lines = self._conflict(case, position.state)
         return lines and [*lines, *advice(case, _guesses(case, position.intent))]

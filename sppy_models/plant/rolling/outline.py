@@ -20,7 +20,9 @@ from sppy_models.plant.rolling.values import wear_cost, wear_rate
 
 
 def outlined(case: Case, near: Case) -> Case:
-    """Each mode becomes two units that always run: the level of one is its share of the period.
+    """Return the case in outline.
+
+    Each mode becomes two units that always run: the level of one is its share of the period.
 
     `near` is the same case over the window's periods.
     """
@@ -42,7 +44,7 @@ def outlined(case: Case, near: Case) -> Case:
 
 
 def rationed(unit: Unit, periods: int) -> bool:
-    """Whether the unit can wear out in these periods, with no cleaning at will."""
+    """Tell whether the unit can wear out in these periods, with no cleaning at will."""
     at_will = unit.online_cleaning or (unit.offline_cleaning and unit.offline_cleaning.windows is None)
     if at_will or unit.degradation is None or not wear_rate(unit):
         return False
@@ -50,15 +52,17 @@ def rationed(unit: Unit, periods: int) -> bool:
 
 
 def life_of(unit: Unit) -> str:
-    """The name of a rationed unit's tank, and of its resource."""
+    """Return the name of a rationed unit's tank, and of its resource."""
     return f"wear left to {unit.name}"
 
 
 def cleaning_windows(unit: Unit) -> tuple[tuple[int, int], ...]:
+    """Return the unit's cleaning windows, if it has any."""
     return (unit.offline_cleaning and unit.offline_cleaning.windows) or ()
 
 
 def shares_of(unit: Unit) -> list[str]:
+    """Return the names of the outline's units that stand for this unit's share of a period in each mode."""
     return _names(unit, "running")
 
 
@@ -85,6 +89,7 @@ def _available(case: Case, unit: Unit) -> np.ndarray:
 
 
 def outlined_limits(case: Case, limits: Sequence[PlantLimit]) -> list[PlantLimit]:
+    """Return the limits in terms of the outline's units. Those on starts are left out."""
     units = {unit.name: unit for unit in case.units}
 
     def terms(term: Term) -> list[Term]:

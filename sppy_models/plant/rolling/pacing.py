@@ -38,13 +38,15 @@ class Pacing:
     foreseen: OutlinePlan | None = None
 
     def wanted(self, case: Case) -> int:
-        """The periods until every sum and billing stretch that the window begins is over."""
+        """Return the periods until every sum and billing stretch that the window begins is over."""
         sums = [self._end(limit) for limit in case.limits if limit.over and limit.over[0] < case.periods]
         stretches = [self._stretch(case, one.peak_charge) for one in case.resources if one.peak_charge]
         return max([*sums, *stretches], default=0)
 
     def informed(self, case: Case, longer: Case) -> Pacing:
-        """With the shares and the reserves of an outline of `longer`, which is the window's case over more periods."""
+        """Return the pacing with the shares and the reserves of an outline of `longer`, which is the window's case over
+        more periods.
+        """
         penalties = Penalties(case)
         hints: list[PlantLimit] = []
         for limit in self._open(case):
@@ -60,7 +62,8 @@ class Pacing:
         return replace(self, foreseen=foresee(replace(paced, limits=(*paced.limits, *hints)), case))
 
     def paced(self, case: Case) -> Case:
-        """The case with a soft limit on its share of each open sum, and with its peaks judged by all of their stretch.
+        """Return the case with a soft limit on its share of each open sum, and with its peaks judged by all of their
+        stretch.
 
         A sum that only grows keeps its hard `at_most`. Any other binds only where it or the run ends.
         """
@@ -133,7 +136,7 @@ class Pacing:
 
 
 def carried(case: Case, state: State, periods: int) -> Case:
-    """What is left of a paced case in a later state."""
+    """Return what is left of a paced case in a later state."""
     used = {part.name: state.used.get(part.whole, part.used) for part in case.limits if isinstance(part, Part)}
     foreseen = {
         r.name: r.peak_charge and later_charge(case, r.peak_charge, case.periods - periods) for r in case.resources
@@ -143,7 +146,7 @@ def carried(case: Case, state: State, periods: int) -> Case:
 
 
 def guarded(case: Case) -> Case:
-    """A paced case whose first period keeps each budget even if later ones cannot, and else spends it evenly."""
+    """Return a paced case whose first period keeps each budget even if later ones cannot, and else spends it evenly."""
 
     def guards(limit: PlantLimit) -> Iterator[PlantLimit]:
         if limit.over is None or not limit.over[0] <= 0 < limit.over[1]:

@@ -17,27 +17,29 @@ RUNS = 50.0
 
 
 def sized(case: Case) -> Case:
-    """The case without its ending, and with the numbers that mean no limit brought down to what it can use."""
+    """Return the case without its ending, and with the numbers that mean no limit brought down to what it can use."""
     return tightened(replace(case, ending=Ending()))
 
 
 def greatest(case: Case, rate: Rate | None) -> float:
-    """In magnitude, over the horizon."""
+    """Return the greatest magnitude of a series over the horizon."""
     return float(np.abs(rate.values[:, : case.periods]).max()) if isinstance(rate, Series) else abs(rate or 0.0)
 
 
 def most_made(case: Case, mode: Mode, resource: str) -> float:
+    """Return the most of a resource that a mode can make in a period."""
     per_unit = greatest(case, mode.yields.get(resource))
     return greatest(case, mode.fixed_yields.get(resource)) + per_unit * greatest(case, mode.max_level)
 
 
 def most_needed(case: Case, mode: Mode, resource: str) -> float:
+    """Return the most of a resource that a mode can need in a period."""
     need = mode.needs.get(resource)
     return greatest(case, need.fixed) + greatest(case, need.per_unit) * greatest(case, mode.max_level) if need else 0.0
 
 
 def flow_sizes(case: Case) -> dict[str, float]:
-    """The most of each resource that a `sized` case uses or makes in a period, or else holds or trades."""
+    """Return the most of each resource that a `sized` case uses or makes in a period, or else holds or trades."""
     sizes = {}
     for resource in case.resources:
         made, needed = (
@@ -63,13 +65,16 @@ class Penalties:
         self.stake = max([2 * trade, *(RUNS * _run_cost(case, unit) for unit in case.units)]) or 1.0
 
     def resource(self, name: str) -> float:
+        """Return the price of missing one unit of a resource."""
         return self._price(self.flows[name])
 
     def wear(self, unit: Unit) -> float:
+        """Return the price of one unit of wear too much."""
         rates = self._unit(unit.name).degradation
         return self._price(rates.limit if rates else 0.0)
 
     def limit(self, limit: PlantLimit) -> float:
+        """Return the price of missing a limit by one unit."""
         sizes: dict[tuple[str, str], float] = {}
         for term in limit.terms:  # A unit is in one mode at a time.
             if size := abs(term.weight) * self._size(term):

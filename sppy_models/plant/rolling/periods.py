@@ -15,21 +15,22 @@ from sppy_models.plant.plan import Arrays, Dispatch, Plan
 
 
 def of_scenario(dispatch: Dispatch, scenario: int) -> Dispatch:
+    """Return the dispatch of one scenario."""
     return Dispatch(**{name: array[[scenario]] for name, array in vars(dispatch).items()})
 
 
 def stitched(plans: Sequence[Plan]) -> Plan:
-    """One plan after the other."""
+    """Return the plans joined one after the other."""
     return Plan(_joined([plan.schedule for plan in plans]), _joined([plan.dispatch for plan in plans]))
 
 
 def learned_in(outage: Outage) -> int:
-    """The period in which a rolled run learns of the outage: when it begins, at the latest."""
+    """Return the period in which a rolled run learns of the outage: when it begins, at the latest."""
     return min(outage.known_from, outage.first)
 
 
 def foreseeable(case: Case) -> Case:
-    """The case without what lies past its horizon, and without what is not yet known as it opens."""
+    """Return the case without what lies past its horizon, and without what is not yet known as it opens."""
 
     def forecast(_: str, series: Series) -> Series:
         return Series(series.values[:, : case.periods], series.constant)

@@ -44,22 +44,24 @@ class Policy:
     """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
 
     def outline_periods(self, horizon: int, wanted: int) -> int:
-        """How far the plant is planned in outline. A policy without a tail knows nothing past its window."""
+        """Return how far the plant is planned in outline. A policy without a tail knows nothing past its window."""
         return min(wanted, horizon + LOOK_AHEAD) if self.longest_tail else horizon
 
     def core(self, case: Case, window: int, step: int) -> int:
-        """The window, and as much more as it takes to see the end of any run, rest or cleaning that a step begins."""
+        """Return the window, and as much more as it takes to see the end of any run, rest or cleaning that a step
+        begins.
+        """
         committed = step - 1 + max((max(unit.min_run, _rest(unit, max)) for unit in case.units), default=1)
         return min(max(window, committed), window + self.longest_tail)
 
     def horizon(self, case: Case, window: int, step: int, method: str) -> int:
-        """The window plus its tail."""
+        """Return the window plus its tail."""
         cycles = self.units_cycles if method == "units" else self.milp_cycles
         wanted = min(step - 1 + math.ceil(cycles * typical_cycle(case)), window + self.longest_tail)
         return max(wanted, self.core(case, window, step))
 
     def faded(self, case: Case, window: int, step: int) -> Case:
-        """The case with scenarios that fade to their mean: none of them is likely to last through a long tail."""
+        """Return the case with scenarios that fade to their mean: none of them is likely to last through a long tail."""
         distinct = step - 1 + self.distinct_periods if self.distinct_periods else window
         spread = np.clip(1 - (np.arange(case.periods) + 1 - distinct) / (self.fading_periods + 1), 0, 1)
 
@@ -72,7 +74,9 @@ class Policy:
         return map_series(case, fade) if distinct < case.periods else case
 
     def valued(self, case: Case, standing_by: Collection[str], *, goes_on: bool) -> Case:
-        """The case with soft terminal rules and, if the data go on after it, prices for the state that it leaves."""
+        """Return the case with soft terminal rules and, if the data go on after it, prices for the state that it
+        leaves.
+        """
         penalties, weight = Penalties(case), self.softening_weight
         ending = Ending(
             softening_price=weight * penalties.stake,
@@ -105,7 +109,7 @@ POLICIES = {
 
 
 def typical_cycle(case: Case) -> float:
-    """The periods from one fresh start of a unit to its next: the median, or the longest commitment if longer."""
+    """Return the periods from one fresh start of a unit to its next: the median, or the longest commitment if longer."""
     commitment = max((unit.min_run + _rest(unit) for unit in case.units), default=0)
     cycles = [run + _rest(unit) for unit in case.units if math.isfinite(run := _longest_run(unit))]
     return max(median(cycles or [0]), commitment)

@@ -25,7 +25,7 @@ class _Remedy:
 
 
 def advice(case: Case, schedules: Sequence[Schedule]) -> list[str]:
-    """Changes, none of them needless, that give one of the schedules a dispatch. Nothing if none do."""
+    """Return changes, none of them needless, that give one of the schedules a dispatch. Nothing if none do."""
     for schedule in schedules:
         needed = list(_remedies(case))
         if not _serves(case, needed, schedule):

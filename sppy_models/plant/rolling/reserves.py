@@ -31,7 +31,7 @@ SLIGHT = 1e-6
 
 
 def reach(case: Case, *, varies: bool) -> int:
-    """How many periods to outline for a window's reserves. Unless some series `varies`, only stops are news."""
+    """Return how many periods to outline for a window's reserves. Unless some series `varies`, only stops are news."""
     most = case.periods + SIZE // max(sum(len(unit.modes) for unit in case.units), 1)
     stops = [outage.last for unit in case.units for outage in unit.outages]
     stops += [latest for unit in case.units for _, latest in cleaning_windows(unit)]
@@ -41,7 +41,10 @@ def reach(case: Case, *, varies: bool) -> int:
 
 
 def foresee(longer: Case, case: Case) -> OutlinePlan | None:
-    """`longer` is the window's case over more periods. None if even the outline has no plan."""
+    """Return the outline's cheapest plan.
+
+    `longer` is the window's case over more periods. None if even the outline has no plan.
+    """
     for posed in (lambda: longer, lambda: elastic(longer)):
         try:
             plan = OutlinePlan(posed(), case)
@@ -78,7 +81,8 @@ class OutlinePlan:
             self.purchased = {r.name: flows.purchased[0, e] for e, r in enumerate(case.resources)}
 
     def reserved(self, case: Case) -> Case:
-        """The case with soft limits on the stock and wear that it leaves, priced at what later periods would lose.
+        """Return the case with soft limits on the stock and wear that it leaves, priced at what later periods would
+        lose.
 
         A saving smaller than the cost of a start is within the outline's error, and gets no limit.
         """

@@ -15,12 +15,12 @@ from sppy_models.plant.rolling.penalties import greatest, sized
 
 
 def wear_prices(case: Case) -> dict[str, float]:
-    """What a unit of wear will cost each degrading unit: its share of the cheapest way to be rid of it."""
+    """Return what a unit of wear will cost each degrading unit: its share of the cheapest way to be rid of it."""
     return {unit.name: _wear_price(case, unit) for unit in case.units if unit.degradation}
 
 
 def with_restarts_credited(case: Case) -> Case:
-    """The price of wear counts a restart, so a last cleaning would earn one that it never pays for.
+    """Return the price of wear counts a restart, so a last cleaning would earn one that it never pays for.
 
     A unit left running is therefore credited with it. One whose wear has no price stands by, and owes a stop instead.
     """
@@ -42,26 +42,28 @@ def with_restarts_credited(case: Case) -> Case:
 
 
 def wear_rate(unit: Unit) -> float:
-    """What a running period adds at the reference level, on average over the modes."""
+    """Return what a running period adds at the reference level, on average over the modes."""
     factor = sum(mode.wear_factor for mode in unit.modes) / len(unit.modes)
     return unit.degradation.per_period * factor if unit.degradation else 0.0
 
 
 def wear_cost(case: Case, unit: Unit, mode: Mode) -> float:
-    """Of a running period, half worn."""
+    """Return the cost of the wear of a running period, half worn."""
     if (rates := unit.degradation) is None:
         return 0.0
     return _energy_price(case) * min(rates.limit / 2, rates.per_period * mode.wear_factor * case.periods)
 
 
 def stock_values(case: Case) -> dict[str, float]:
-    """The worths, but for a tank that the plant cannot fill: nothing would stop that one from hoarding."""
+    """Return the worths, but for a tank that the plant cannot fill: nothing would stop that one from hoarding."""
     worths, pairs = stock_worths(case), zip(case.tanks, sized(case).tanks, strict=True)
     return {tank.name: worths[tank.name] for tank, useful in pairs if useful.capacity == tank.capacity}
 
 
 def stock_worths(case: Case) -> dict[str, float]:
-    """What a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is less."""
+    """Return what a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is
+    less.
+    """
     worth = _worth(sized(case))
     return {
         tank.name: max((1 - tank.loss) * worth[tank.resource] - max(_mean(case, tank.holding_cost or ZERO), 0.0), 0.0)
@@ -102,6 +104,7 @@ def _energy_price(case: Case) -> float:
 
 
 def restart_cost(case: Case, unit: Unit) -> float:
+    """Return the mean cost of a stop and a start."""
     return _mean(case, unit.startup_cost) + _mean(case, unit.shutdown_cost)
 
 

@@ -40,7 +40,7 @@ class _Counter:
 
 
 def add_paper_wear(model: Model, case: Case, exact_until: int) -> None:
-    """Defines `wear` and `running_wear`."""
+    """Add the paper's rows on wear [1-11], and define `wear` and `running_wear`."""
     runtimes, deviations = {}, {}
     for i, unit in enumerate(case.units):
         if rates := unit.degradation:

@@ -44,7 +44,10 @@ class _Reach:
 
 
 def add_strong_wear(model: Model, case: Case, exact_until: int, within_limits: bool = True) -> None:
-    """Defines `wear` and `running_wear`. Without `within_limits`, nothing but `wear_limit` relies on the limits."""
+    """Add the strong rows on wear, and define `wear` and `running_wear`.
+
+    Without `within_limits`, nothing but `wear_limit` relies on the limits.
+    """
     places = unit_periods(case, lambda unit: unit.degradation)
     reach = {i: _reach(case, unit, within_limits) for i, unit in enumerate(case.units) if unit.degradation}
     states = {(i, t, state): share for i, t in places for state, share in _states(model, case, i, t).items()}

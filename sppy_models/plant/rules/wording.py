@@ -32,7 +32,7 @@ class Clause:
 
 
 def sentences(clauses: Sequence[Clause], first_period: int) -> list[str]:
-    """A line for each rule, with its periods and its scenario."""
+    """Return a line for each rule, with its periods and its scenario."""
     by_rule: dict[Requirement, list[Clause]] = {}
     for clause in sorted(clauses, key=lambda clause: -1 if clause.period is None else clause.period):
         by_rule.setdefault(clause.rule, []).append(clause)
@@ -49,7 +49,7 @@ def sentences(clauses: Sequence[Clause], first_period: int) -> list[str]:
 
 
 def period_list(periods: Iterable[int], first_period: int) -> str:
-    """Such as `periods 1-3, 7`."""
+    """Return some periods as text, such as `periods 1-3, 7`."""
     numbers = [period + first_period for period in periods]
     runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
     spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -53,11 +53,12 @@ class Scaled:
         return Ranges(self.compiled)
 
     def of_scenarios(self, rows: Sequence[int]) -> Scaled:
+        """Return the scaled plant as if only these scenarios could come."""
         additions = tuple(addition.of_scenarios(rows) for addition in self.additions)
         return Scaled(some_scenarios(self.case, rows), additions, self.sizes)
 
     def sizes_under(self, schedule: Schedule, quantity: str) -> np.ndarray:
-        """The size of a field of `Dispatch`, or of `stock`, by place and period."""
+        """Return the size of a field of `Dispatch`, or of `stock`, by place and period."""
         if quantity != "level":
             by_resource = quantity in BY_RESOURCE
             return np.array(list(self.sizes.resources.values()) if by_resource else self.sizes.tanks)[:, None]
@@ -69,7 +70,8 @@ _known: WeakKeyDictionary[Case, Scaled] = WeakKeyDictionary()
 
 
 def scaled(case: Case, additions: Sequence[Addition] = (), *, tight: bool = True) -> Scaled:
-    """Raises InputError if no scaling makes the case safe, or if its cost has no floor.
+    """Return the case with its numbers brought near 1. Raises InputError if no scaling makes the case safe, or if its
+    cost has no floor.
 
     Unless `tight`, numbers that mean no limit are scaled as they are, so that every dispatch stays possible.
     """
@@ -88,5 +90,5 @@ def scaled(case: Case, additions: Sequence[Addition] = (), *, tight: bool = True
 
 
 def tightened(case: Case) -> Case:
-    """The case in its own units, with the levels, capacities and wear limits that mean no limit brought down."""
+    """Return the case in its own units, with the levels, capacities and wear limits that mean no limit brought down."""
     return tighten(Reach(case, ()))

@@ -26,6 +26,7 @@ MADE, NEEDED = 1, -1
 
 
 def greatest(case: Case, series: Rate | None, missing: float = 0.0) -> float:
+    """Return the greatest value of a series over the horizon."""
     return extremes(case, series, missing)[1]
 
 
@@ -66,7 +67,7 @@ class Reach:
             yield Link(place, name, side, greatest(self.case, fixed), most, smallest, least > 0)
 
     def flows(self, level: Callable[[Link], float]) -> dict[tuple[str, int], float]:
-        """The most that all units together make and need of each resource, at these levels."""
+        """Return the most that all units together make and need of each resource, at these levels."""
         by_unit: dict[tuple[str, int, int], float] = {}
         for link in self.links:
             key = link.resource, link.side, link.place[0]
@@ -77,7 +78,7 @@ class Reach:
         return totals
 
     def possible(self) -> dict[Place, float]:
-        """No dispatch at all goes above these levels."""
+        """Return the levels that no dispatch at all goes above."""
         flows, room = self.flows(lambda link: self.highest[link.place]), {}
         for resource in self.case.resources:
             held = sum(max(self.capacity[tank.name], tank.initial) for _, tank in self._tanks(resource))
@@ -90,7 +91,7 @@ class Reach:
         }
 
     def worthwhile(self) -> dict[Place, float]:
-        """Some best dispatch of every schedule stays within these levels."""
+        """Return levels within which some best dispatch of every schedule stays."""
         free = {place for place in self.modes if self.obstacle(place) is None}
         # Only the very highest of a ramped unit's levels can be lowered, so no path leads through one.
         passable = free - self.allowances.linked_levels
@@ -104,7 +105,7 @@ class Reach:
         return {place: self._level(place, room) if place in free else high for place, high in self.highest.items()}
 
     def useful(self) -> dict[Place, float]:
-        """The levels that demands, limited sales and minimums call for: a measure of size, and no bound."""
+        """Return the levels that demands, limited sales and minimums call for: a measure of size, and no bound."""
         called = dict.fromkeys(self.links, 0.0)
         for _ in range(len(self.case.resources) + 2):
             room = self._room(self.flows(called.__getitem__), proving=False)
@@ -115,6 +116,7 @@ class Reach:
         return {place: self._level(place, room) for place in self.modes}
 
     def worthwhile_stocks(self) -> dict[str, float]:
+        """Return, by tank, a stock within which some best dispatch of every schedule stays."""
         flows, stocks = self.flows(lambda link: self.highest[link.place]), {}
         for index, resource in enumerate(self.case.resources):
             taken = self.allowances.delivered[resource.name] + flows[resource.name, NEEDED] + self._sales(resource)
@@ -128,7 +130,7 @@ class Reach:
         return stocks
 
     def obstacle(self, place: Place) -> str | None:
-        """Why a higher level might be better in itself."""
+        """Return why a higher level might be better in itself."""
         if ("level", *place) in self.allowances.wanted:
             return "a limit or an addition asks for its level"
         return self.allowances.wanted_levels.get(place)
@@ -185,5 +187,5 @@ class Reach:
 
 
 def least_stock(tank: Tank) -> float:
-    """At the end of the horizon."""
+    """Return the least stock that the tank may have at the end of the horizon."""
     return max(tank.minimum, (tank.terminal_fraction or 0.0) * tank.capacity)

@@ -23,7 +23,10 @@ LARGEST_COST = 2.0**33
 
 
 def measure(reach: Reach, case: Case, additions: Sequence[LinearAddition]) -> Sizes:
-    """Of the tightened case and its reach. Raises InputError for numbers too far apart to be solved for together."""
+    """Return the sizes of the tightened case and its reach.
+
+    Raises InputError for numbers too far apart to be solved for together.
+    """
     useful = reach.useful()
     levels = {place: _level_size(reach, place, useful[place]) for place in reach.modes}
     resources = {resource.name: _resource_size(reach, resource, levels) for resource in case.resources}

@@ -17,7 +17,7 @@ WIDE = 64.0
 
 
 def tighten(reach: Reach) -> Case:
-    """Also brings the levels and capacities of `reach` down."""
+    """Return the case with the numbers that mean no limit brought down, and bring those of `reach` down too."""
     case = reach.case
     for _ in range(len(reach.modes) + 1):
         before = dict(reach.highest), dict(reach.capacity)
@@ -38,7 +38,7 @@ def tighten(reach: Reach) -> Case:
 
 
 def most_wear_gained(case: Case, unit: Unit) -> float:
-    """In one period."""
+    """Return the most wear that one period can add, at whichever level is furthest from the reference."""
     assert unit.degradation
     gains = []
     for mode in unit.modes:

@@ -42,7 +42,7 @@ def with_uncertainty(
     draws: int | None = None,
     first_period: int = 0,
 ) -> Case:
-    """The case with its `uncertainty`; given `scenarios`, with that many generated ones in place of its own."""
+    """Return the case with its `uncertainty`; given `scenarios`, with that many generated ones in place of its own."""
     series = named_series(case)
     faults = [*_source_faults(sources, series, scenarios), *count_faults(scenarios, draws, "uncertainty.draws")]
     if faults:
@@ -55,7 +55,7 @@ def with_uncertainty(
 
 
 def uncertainty_of(case: Case) -> Uncertainty:
-    """The case's `uncertainty`. Without one, errors are fitted to how its scenarios stray from their mean.
+    """Return the case's `uncertainty`. Without one, errors are fitted to how its scenarios stray from their mean.
 
     They are relative for a series that is positive throughout.
     """
@@ -78,6 +78,7 @@ def uncertainty_of(case: Case) -> Uncertainty:
 
 
 def count_faults(scenarios: int | None, draws: int | None, place: str) -> Iterator[str]:
+    """Yield what is wrong with the numbers of scenarios and draws."""
     if draws is None:
         return
     if scenarios is None:

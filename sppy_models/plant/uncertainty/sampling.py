@@ -27,7 +27,7 @@ class Stream(IntEnum):
 
 
 def draw(uncertainty: Uncertainty, indices: Sequence[int], periods: int, stream: Stream) -> Values:
-    """The scenarios with these numbers."""
+    """Return a chart as a matplotlib figure."""
     forecasts = {key: _forecast(uncertainty, key, periods) for key in uncertainty.forecasts}
     last_error = _last_error(uncertainty)
     values = {key: np.empty((len(indices), periods)) for key in forecasts}
@@ -43,7 +43,7 @@ def draw(uncertainty: Uncertainty, indices: Sequence[int], periods: int, stream:
 
 
 def draw_and_reduce(uncertainty: Uncertainty, count: int, draws: int, periods: int) -> tuple[Values, Reduction]:
-    """At most `count` planning scenarios that stand for `draws`, as judged over the first `periods` periods.
+    """Return at most `count` planning scenarios that stand for `draws`, as judged over the first `periods` periods.
 
     The values run as far as the forecasts do.
     """
@@ -57,7 +57,7 @@ def draw_and_reduce(uncertainty: Uncertainty, count: int, draws: int, periods: i
 
 
 def reduce_own(case: Case, count: int) -> tuple[Values, Reduction]:
-    """At most `count` of the case's own scenarios, to stand for all of them."""
+    """Return at most `count` of the case's own scenarios, to stand for all of them."""
     series = scenario_series(case)
     points = _standardised({key: case.table(each) for key, each in series.items()})
     reduction = forward_selection(points, np.array(case.probabilities), count)
@@ -66,13 +66,13 @@ def reduce_own(case: Case, count: int) -> tuple[Values, Reduction]:
 
 
 def sampled_case(case: Case, uncertainty: Uncertainty, indices: Sequence[int], stream: Stream) -> Case:
-    """The case in the scenarios with these numbers, all equally likely."""
+    """Return the case in the scenarios with these numbers, all equally likely."""
     values = draw(uncertainty, indices, case.periods, stream)
     return with_scenarios(case, values, np.full(len(indices), 1 / len(indices)))
 
 
 def with_scenarios(case: Case, values: Values, probabilities: Sequence[float] | np.ndarray) -> Case:
-    """The case with the scenarios s1, s2, ... in place of its own. What `realized` named becomes `actual`."""
+    """Return the case with the scenarios s1, s2, ... in place of its own. What `realized` named becomes `actual`."""
 
     def change(key: str, series: Series) -> Series:
         return Series(values[key], actual=outcome(case, series)) if key in values else series
@@ -86,7 +86,7 @@ def with_scenarios(case: Case, values: Values, probabilities: Sequence[float] | 
 
 
 def outcome(case: Case, series: Series) -> Series | None:
-    """What really happens, where the case says: `actual`, else the only scenario, else the `realized` ones."""
+    """Return what really happens, where the case says: `actual`, else the only scenario, else the `realized` ones."""
     actual = series.actual
     if actual and actual.constant:
         return actual
@@ -101,12 +101,12 @@ def outcome(case: Case, series: Series) -> Series | None:
 
 
 def stretch(series: Series, periods: int) -> np.ndarray:
-    """The first periods of a series, constant or not."""
+    """Return the first periods of a series, constant or not."""
     return np.broadcast_to(series.values[:, :periods], (len(series.values), periods))
 
 
 def scenario_series(case: Case) -> dict[str, Series]:
-    """The series that differ by scenario."""
+    """Return the series that differ by scenario."""
     return {key: series for key, series in named_series(case).items() if series.uncertain}
 
 

@@ -17,7 +17,7 @@ LOOK_AHEAD = 366
 
 
 def window_scenarios(case: Case, first_period: int, periods: int) -> Case:
-    """The case with fresh scenarios from `first_period` on, given the outcomes and forecasts known as it opens.
+    """Return the case with fresh scenarios from `first_period` on, given the outcomes and forecasts known as it opens.
 
     Periods still count from the case's own start. Outside the stretch drawn, every scenario holds the forecast.
     A case that plans with its own scenarios is returned as it is.
@@ -38,7 +38,7 @@ def window_scenarios(case: Case, first_period: int, periods: int) -> Case:
 
 
 def uncertainty_after(case: Case, periods: int) -> Uncertainty | None:
-    """The uncertainty of what is left of the case after its first `periods` periods."""
+    """Return the uncertainty of what is left of the case after its first `periods` periods."""
     return case.uncertainty and _advanced(case, case.uncertainty, periods, None)
 
 

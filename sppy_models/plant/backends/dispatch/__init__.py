@@ -17,10 +17,12 @@ __all__ = ["dispatch", "dispatch_each", "dispatch_or_failing"]
 
 
 def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 0) -> Dispatch | None:
-    """The cheapest dispatch, or None if some scenario has none. A unit's own sequence of actions is left to replay.
+    """Return the cheapest dispatch, or None if some scenario has none.
 
-    It is also the best under a risk term, which never rises when a scenario's cost falls. With `common_periods`,
-    see `common_dispatch`.
+    A unit's own sequence of actions is left to replay.
+
+    It is also the best under a risk term, which never rises when a scenario's cost falls. With `common_periods`, see
+    `common_dispatch`.
     """
     plant = scaled(plant) if isinstance(plant, Case) else plant
     if common_periods:
@@ -30,14 +32,14 @@ def dispatch(plant: Case | Scaled, schedule: Schedule, *, common_periods: int = 
 
 
 def dispatch_or_failing(plant: Scaled, schedule: Schedule) -> Dispatch | int:
-    """The cheapest dispatch, or the first scenario that has none."""
+    """Return the cheapest dispatch, or the first scenario that has none."""
     program = DispatchProgram(plant, schedule)
     found = list(takewhile(lambda values: values is not None, solutions(program)))
     return program.read(np.array(found)) if len(found) == len(program.costs) else len(found)
 
 
 def dispatch_each(plant: Case | Scaled, schedule: Schedule) -> tuple[Dispatch, np.ndarray]:
-    """The dispatch in all scenarios, and a mask of those that have one. The others' rows mean nothing."""
+    """Return the dispatch in all scenarios, and a mask of those that have one. The others' rows mean nothing."""
     program = DispatchProgram(scaled(plant) if isinstance(plant, Case) else plant, schedule)
     found, nothing = list(solutions(program)), np.zeros(program.columns.count)
     flows = program.read(np.array([nothing if values is None else values for values in found]))

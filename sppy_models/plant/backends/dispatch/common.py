@@ -15,7 +15,7 @@ SOFTENING_FACTOR = 1e3
 
 
 def common_dispatch(program: DispatchProgram, periods: int) -> Dispatch | None:
-    """The best dispatch whose first `periods` periods are the same in all scenarios; None if those have none.
+    """Return the best dispatch whose first `periods` periods are the same in all scenarios; None if those have none.
 
     Demands and limits must agree across scenarios in those periods. Only if no dispatch keeps every rule are the
     terminal rules and the rules of later periods softened, so replay may find breaches there.

@@ -45,7 +45,8 @@ class Margin(NamedTuple):
 def marginal_costs(
     case: Case, schedule: Schedule, additions: Sequence[Addition] = (), seconds: float = math.inf
 ) -> dict[Margin, np.ndarray]:
-    """(scenario, period) tables in the user's units; NaN where no more can be had, or the scenario has no dispatch.
+    """Return (scenario, period) tables in the user's units; NaN where no more can be had, or the scenario has no
+    dispatch.
 
     Raises TimeoutError as soon as it is clear that they would take more than the seconds.
     """

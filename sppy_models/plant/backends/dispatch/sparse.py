@@ -31,7 +31,7 @@ class Entries:
         self._blocks: list[np.ndarray] = [np.empty((3, 0))]
 
     def add(self, periods: np.ndarray, lower: Any = 0.0, upper: Any = INFINITY) -> np.ndarray:
-        """One entry for each of `periods`; returns their positions."""
+        """Add one entry for each of `periods`, and return their positions."""
         block = np.empty((3, len(periods)))
         block[0], block[1], block[2] = lower, upper, periods
         self._blocks.append(block)
@@ -39,7 +39,7 @@ class Entries:
         return np.arange(self.count - len(periods), self.count)
 
     def table(self) -> np.ndarray:
-        """Three rows: lower bounds, upper bounds and periods."""
+        """Return three rows: lower bounds, upper bounds and periods."""
         return np.concatenate(self._blocks, axis=1)
 
 
@@ -56,7 +56,7 @@ class SparseProgram:
         self._terms.append(block)
 
     def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows, columns and values of the nonzero entries, by column."""
+        """Return the rows, columns and values of the nonzero entries, by column."""
         terms = np.concatenate(self._terms, axis=1)
         rows, columns, values = terms[:, terms[2] != 0]
         places, position = np.unique(
@@ -66,7 +66,7 @@ class SparseProgram:
         return rows.astype(np.int32), columns.astype(np.int32), np.bincount(position, values, len(places))
 
     def load(self, heuristics: bool = False) -> Highs:
-        """A solver that holds the program, as yet with no costs and no integers."""
+        """Return a solver that holds the program, as yet with no costs and no integers."""
         highs: Highs = highspy.Highs()
         for option, value in (_OPTIONS if heuristics else _OPTIONS | _NO_HEURISTICS).items():
             highs.setOptionValue(option, value)
@@ -84,7 +84,7 @@ class SparseProgram:
 
 
 def minimise(highs: Highs, costs: np.ndarray) -> np.ndarray | None:
-    """The optimal values of the columns under these costs; None if the program is infeasible."""
+    """Return the optimal values of the columns under these costs; None if the program is infeasible."""
     highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
     highs.run()
     infeasible = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -100,5 +100,6 @@ def minimise(highs: Highs, costs: np.ndarray) -> np.ndarray | None:
 
 
 def set_integers(highs: Highs, columns: np.ndarray, integer: np.ndarray) -> None:
+    """Make some columns of a HiGHS model integer or continuous."""
     if len(columns):
         highs.changeColsIntegrality(len(columns), columns.astype(np.int32), integer.astype(np.uint8))

@@ -159,7 +159,7 @@ class DispatchMatrix:
         return rows.variables(first, free, periods, rows.cost[:, first:last])
 
     def levels(self, first: int, last: int, periods: int) -> tuple[np.ndarray, sparse.csc_array]:
-        """Number the (period, direction) moves of levels that have room in a window. Returns them and their matrix."""
+        """Return numbers for the (period, direction) moves of levels that have room in a window, and their matrix."""
         arrays, room, size = self.arrays, self._room[first:last], self.plant_rows.size
         period, direction = np.nonzero(room)
         settings = arrays.settings[self._class[direction]]

@@ -63,7 +63,7 @@ class Change(NamedTuple):
 
 
 def new_simplex(matrix: Any, scenarios: int) -> Simplex:
-    """With a scipy matrix. The right side, the widths and the costs are all zero."""
+    """Return a linear program with a scipy matrix. The right side, the widths and the costs are all zero."""
     rows, count = matrix.shape
     state = np.zeros((3, scenarios, 5, count))
     state[:, :, PLACE] = np.where(np.arange(count) < rows, np.arange(count), -1)
@@ -80,6 +80,7 @@ def new_simplex(matrix: Any, scenarios: int) -> Simplex:
 
 
 def new_change(rows: int, variables: int, scenarios: int) -> Change:
+    """Return an empty change with room for so many rows, variables and scenarios."""
     added, (width, cost) = np.zeros((rows, scenarios)), np.zeros((2, variables, scenarios))
     return Change(np.zeros(2, np.int64), np.zeros(rows, np.uint32), added, np.zeros(variables, np.uint32), width, cost)
 
@@ -338,7 +339,7 @@ def _least(lp: Simplex, s: int, change: Change) -> float:
 
 @lean
 def attempt(lp: Simplex, change: Change, limit: float) -> float:
-    """The sum of the scenarios' values after a change; infinite if that is not under the limit."""
+    """Return the sum of the scenarios' values after a change; infinite if that is not under the limit."""
     total = 0.0
     for s in range(len(lp.order)):
         lp.value[TRIED, s] = _least(lp, s, change)

@@ -26,13 +26,15 @@ class ScenarioBuilder:
         self._plant, self._formulation, self.first_stage, self._money = plant, formulation, first_stage, money
 
     def scenario(self, index: int) -> Model:
+        """Return the model of the scenario at this position."""
         return self._build(self._plant.case, index)
 
     def mean_scenario(self) -> Model:
+        """Return the model with every uncertain series at its mean."""
         return self._build(views.mean_scenario(self._plant.case), 0)
 
     def vector(self, plan: Plan) -> np.ndarray:
-        """The first stage of a plan in the user's units."""
+        """Return the first stage of a plan in the user's units."""
         values = self.first_stage.vector(plan)
         if self.first_stage.risk:
             values[-1] = np.clip(values[-1] / self._plant.sizes.money, *self._cost_range)

@@ -14,7 +14,10 @@ from sppy_models.plant.rules.algebra import Model
 
 
 def add_risk(model: Model, risk: Risk, cost_range: tuple[float, float]) -> tuple[Any, Any]:
-    """The first-stage and the second-stage part of the weighted risk term. `cost_range` holds the dispatch cost."""
+    """Return the first-stage and the second-stage part of the weighted risk term.
+
+    `cost_range` holds the dispatch cost.
+    """
     model.value_at_risk = pyo.Var(bounds=cost_range)
     model.excess_cost = pyo.Var(within=pyo.NonNegativeReals)
     model.tail = pyo.Constraint(expr=model.excess_cost >= model.dispatch_cost - model.value_at_risk)
