@@ -158,6 +158,11 @@ def check_bound(bound: float, cost: float, cost_unit: float) -> None:
         raise RuntimeError(f"the bound {bound} exceeds the cost {cost} of a feasible plan")
 
 
+def is_proven(cost: float, bound: float | None, gap: float, cost_unit: float = 0.0) -> bool:
+    """Tell whether a bound proves the gap for a plan of this cost. `cost_unit` is the size of a typical term."""
+    return bound is not None and cost - bound <= gap * abs(cost) + GAP_TOLERANCE * max(abs(cost), NEAR_ZERO * cost_unit)
+
+
 def relative_gap(cost: float | None, bound: float | None) -> float | None:
     """Return (cost - bound) / abs(cost), or None where that is undefined."""
     if cost is None or bound is None:
@@ -219,7 +224,7 @@ class Search:
         """Tell whether the asked gap is proven, or that there is no plan."""
         if self.best is None:
             return self.bound == math.inf
-        return self.cost - self.bound <= self.limits.gap * abs(self.cost) + GAP_TOLERANCE * self.size_of(self.cost)
+        return is_proven(self.cost, self.bound, self.limits.gap, self.cost_unit)
 
     def size_of(self, cost: float) -> float:
         """Return what the rounding of a cost is in proportion to."""

@@ -73,7 +73,7 @@ def inner(function: Function, **more: Any) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """Return an inner function that makes no array and returns none, and so need not count references."""
+    """Compile an inner function that makes no array and returns none, and so need not count references."""
     return inner(function, _nrt=False)
 
 

@@ -33,6 +33,10 @@ class Attempt:
     concession: str = ""
     crude_start: bool = False
     """If the solve neither improves nor proves the start, the next attempt is to be preferred to it."""
+    safeguard: bool = False
+    """It is tried even after a provisional step, and is preferred to that."""
+    effort: float = 1.0
+    """Above 1, it gets so many times the window's limits, whatever earlier attempts have spent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class Step(Generic[State, Applied]):
     applied: Applied | None
     state: State
     breach: tuple[str, ...] = ()
+    provisional: bool = False
+    """It may lead into a dead end, and so is taken only if no safeguard that follows it has a solution."""
 
 
 class RollingModel(Protocol[State, Applied]):
@@ -138,9 +144,18 @@ class _Loop(Generic[State, Applied]):
 
     def settle(self, state: State, started: float) -> tuple[Step[State, Applied], Result, str] | Stop:
         """Work through the window's attempts until one is applied. Its result carries the work of them all."""
-        infeasible, work = False, 0.0
+        infeasible, guarded, work, held = False, False, 0.0, None
         for number, attempt in enumerate(self.model.attempts(state)):
+            if held and not attempt.safeguard:
+                if guarded:
+                    break
+                continue
+            guarded |= attempt.safeguard
             limits = self._retry_limits(started, work) if number else self.limits
+            if attempt.effort > 1:
+                limits = replace(
+                    limits, seconds=attempt.effort * self.limits.seconds, work=attempt.effort * self.limits.work
+                )
             limits, start = from_all(self.comm, (limits, attempt.start))[0]
             result = solve(attempt.problem, self.method, limits, self.comm, start=start, interrupted=self.interrupted)
             work += result.work or 0.0
@@ -149,10 +164,15 @@ class _Loop(Generic[State, Applied]):
             if result.solution and not (kept and attempt.crude_start):
                 step = on_root(self.comm, partial(self.model.apply, state, attempt, result.solution))
                 if step:
-                    return step, result, "; ".join(filter(None, [attempt.concession, KEPT_START if kept else ""]))
+                    found = step, result, "; ".join(filter(None, [attempt.concession, KEPT_START if kept else ""]))
+                    if not step.provisional:
+                        return found
+                    held = found
             if self.told_to_stop():
-                return Stop("interrupted")
+                return held or Stop("interrupted")
             infeasible = result.status == "infeasible"
+        if held:
+            return held[0], replace(held[1], work=work or held[1].work), held[2]
         reasons = tuple(on_root(self.comm, partial(self.model.explain, state)))
         return Stop("infeasible" if infeasible or reasons else "no_plan", reasons)
 

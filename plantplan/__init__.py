@@ -26,6 +26,7 @@ _HOMES = {
     "load": "sppy_models.plant.reading.loading",
     "read": "plantplan.results",
     "register_method": "decomposition.methods",
+    "replan": "plantplan.commands.replan",
     "report": "plantplan.commands.report",
     "roll": "plantplan.commands.roll",
     "solve": "plantplan.commands.solve",

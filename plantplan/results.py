@@ -23,7 +23,16 @@ from plantplan.folder.plans import read_plan, with_stated_costs
 from plantplan.folder.sheets import Sheets
 from plantplan.folder.stored_case import case_text, read_case
 from plantplan.folder.summary import RESULT_FORMAT, Answer, added_terms, replayed_figures, tables_of
-from plantplan.folder.tables import COLUMNS, FINDINGS, LATER_COLUMNS, Table, csv_text, marginal_table, plan_tables
+from plantplan.folder.tables import (
+    COLUMNS,
+    FINDINGS,
+    LATER_COLUMNS,
+    OWN_TABLES,
+    Table,
+    csv_text,
+    marginal_table,
+    plan_tables,
+)
 from plantplan.folder.wording import facts
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
@@ -39,10 +48,11 @@ if TYPE_CHECKING:
 
 PLAN_FILES = (
     *(files.SUMMARY, files.CASE, files.STATE, files.REPORT),
-    *(f"{name}.csv" for name in (*COLUMNS, *FINDINGS) if name not in ("windows", "revisions")),
+    *(f"{name}.csv" for name in (*COLUMNS, *FINDINGS) if not any(name in own for own in OWN_TABLES.values())),
 )
 """The files that every run of a plant writes."""
-ROLLED_FILES = (*PLAN_FILES, "windows.csv", "revisions.csv", files.OUTLOOK)
+ROLLED_FILES = (*PLAN_FILES, *(f"{name}.csv" for name in OWN_TABLES["roll"]), files.OUTLOOK)
+REPLANNED_FILES = (*PLAN_FILES, *(f"{name}.csv" for name in OWN_TABLES["replan"]), files.OUTLOOK)
 
 
 def _frame(name: str) -> cached_property[pd.DataFrame]:
@@ -70,6 +80,9 @@ class Results(Answer):
     progress = _frame("progress")
     windows = _frame("windows")
     revisions = _frame("revisions")
+    setpoints = _frame("setpoints")
+    adjustments = _frame("adjustments")
+    changes = _frame("changes")
     marginal_costs = _frame("marginal_costs")
     reasons = _frame("reasons")
 
@@ -142,6 +155,10 @@ class Results(Answer):
             self._findings[name] = self._find(name)
         return self._findings[name] if name in FINDINGS else self._tables.get(name)
 
+    def know_reasons(self, reasons: Table) -> None:
+        """Take the reasons that the run has found already."""
+        self._findings["reasons"] = reasons
+
     def _find(self, name: str, seconds: float = math.inf) -> Table | None:
         """None without the code of the additions, which no folder holds. May raise TimeoutError."""
         from plantplan.folder.reasons import reasons_table
@@ -194,7 +211,7 @@ class Results(Answer):
         contents |= self._found_texts(["reasons"] * report + ["marginal_costs"], spare)
         self.summary |= {"seconds": elapsed()} if elapsed else {}
         contents |= {**self._texts, files.CASE: case_text(self.case), files.SUMMARY: files.json_text(self.summary)}
-        if self.outlook and self.outlook.before:
+        if self.outlook and self.outlook.window:
             contents = {files.OUTLOOK: self.outlook.text()} | contents
         kept = files.CHECKPOINTS if self.summary.get("command") == "roll" else ()
         folder.write(contents, remove=files.RESULT_FILES, keep=kept)

@@ -78,7 +78,9 @@ def first_stage_rows(model: Any) -> Iterator[tuple[Any, tuple]]:
 
 
 def as_subproblem(model: Any, root_rows: set[tuple], scale: float, search: Search) -> Any:
-    """Return a relaxed scenario in a wrapper, so that the names which the cut generator adds cannot clash with its own."""
+    """Return a relaxed scenario in a wrapper, so that the names which the cut generator adds cannot clash
+    with its own.
+    """
     subproblem = pyo.ConcreteModel()
     if search.finished:  # It will never be solved, and a large one takes long to prepare.
         subproblem.cost = pyo.Objective(expr=0)

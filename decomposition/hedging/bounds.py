@@ -31,7 +31,9 @@ class Lagrangian:
         self._best, self._step = -math.inf, 0.2
 
     def begin(self, rho: np.ndarray) -> None:
-        """Take the first bound after the first solves, which were at the first weights unless an extension set others."""
+        """Take the first bound after the first solves, which were at the first weights unless an extension
+        set others.
+        """
         if not self._subproblems.allreduce_or(not np.array_equal(self._subproblems.read("W"), self.weights)):
             self._record(self.weights)
 

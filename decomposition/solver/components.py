@@ -54,7 +54,9 @@ def refuse_nonlinear(components: Sequence[Any], place: str, remedy: str = "choos
 
 
 def biggest_m(model: Any) -> tuple[float, Any]:
-    """Return how many times an integer's coefficient outweighs the rest of its constraint at most, and that constraint."""
+    """Return how many times an integer's coefficient outweighs the rest of its constraint at most, and that
+    constraint.
+    """
     biggest = 1.0, None
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         terms = generate_standard_repn(constraint.body, quadratic=False)

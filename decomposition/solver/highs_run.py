@@ -65,7 +65,10 @@ class Run:
     _failure: BaseException | None = None
 
     def finish(self, log: str | None = None, most_work: float = math.inf) -> Outcome:
-        """Return a limit on the work keeps the run on the caller's thread, so that all happens in the same order."""
+        """Run HiGHS, and return the outcome.
+
+        A limit on the work keeps the run on the caller's thread, so that all happens in the same order.
+        """
         highs, self._most_work, self._nonzeros = self.highs, most_work, max(1, self.highs.getNumNz())
         if math.isfinite(most_work) and not self.mixed_integer:
             iterations = min(most_work / (ITERATION_WORK * self._nonzeros), highspy.kHighsIInf)

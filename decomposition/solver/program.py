@@ -47,7 +47,9 @@ class Program:
         return bool(((sizes > SMALL) & (sizes < LARGE)).all() and (ends < INFINITE).all())
 
     def checked(self, solution: np.ndarray) -> np.ndarray | None:
-        """Return the solution made whole and within bounds, if it then keeps each row as `broken_constraints` demands."""
+        """Return the solution made whole and within bounds, if it then keeps each row as `broken_constraints`
+        demands.
+        """
         lower, upper = self.bounds.T
         point = np.where(self.integer, np.round(solution), np.clip(solution, lower, upper)) + 0.0
         if not ((lower <= point) & (point <= upper)).all():
@@ -79,10 +81,7 @@ def solve_program(
     repeated: bool = False,
     statistics: dict[str, float] | None = None,
 ) -> tuple[Outcome, np.ndarray | None]:
-    """Return the weights, the amounts, the duals and the number of steps.
-
-    `gap` is about how far from optimal the centre is.
-    """
+    """Solve a program by HiGHS. Returns the outcome, and the solution if there is one that stands the check."""
     started, highs, integers = time.monotonic(), _loaded(program), int(program.integer.sum())
     costs = Costs(highs, strict=False)
     lean = repeated and len(program.values) <= EASY_NONZEROS

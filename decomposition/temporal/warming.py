@@ -37,7 +37,7 @@ def warm_up(horizon: Horizon, search: Search) -> None:
         logging.getLogger(__name__).info("Compiling the unit decomposition, once for this installation...")
     window = horizon.window(0, 1)
     relaxation = ColumnGeneration(window, Scale(Settings(), horizon.typical_cost, 1), WorkClock(), proving=True)
-    halves = partial(_warm_master, relaxation, window), partial(_warm_others, relaxation, horizon)
+    halves = partial(_warm_relaxation, relaxation), partial(_warm_local_search, window, horizon)
     if comm.size == 1:
         with _meanwhile(halves[1]):
             halves[0]()
@@ -68,17 +68,22 @@ def _meanwhile(job: Callable[[], None]) -> Iterator[None]:
             end_copy(child)
 
 
-def _warm_master(relaxation: ColumnGeneration, window: TimeWindow) -> None:
-    node, blocks, cost = relaxation.new_node(), relaxation.all_blocks, relaxation.scale.cost
-    node.add(Columns(blocks, np.zeros((len(blocks), 1), np.int32), 0 * blocks))
-    mixture = Mixture(node.columns, *relaxation.solve_master(node, 1.0, cost, cost)[:3])
-    unmet(window.rows.variables, mixture.values, window.rows.right_side)
-    relaxation.lagrangian(node, node.duals, node.weights)
-    window.state_after(1, mixture)
+def _any_columns(blocks: int) -> Columns:
+    return Columns(np.arange(blocks), np.zeros((blocks, 1), np.int32), np.zeros(blocks, np.int64))
 
 
-def _warm_others(relaxation: ColumnGeneration, horizon: Horizon) -> None:
+def _warm_relaxation(relaxation: ColumnGeneration) -> None:
     relaxation.evaluate(relaxation.new_node())
+    node, cost, rows = relaxation.new_node(), relaxation.scale.cost, relaxation.rows
+    node.add(_any_columns(len(relaxation.all_blocks)))
+    unmet(rows.variables, relaxation.solve_master(node, 1.0, cost, cost).values, rows.right_side)
+
+
+def _warm_local_search(window: TimeWindow, horizon: Horizon) -> None:
+    """Columns are written first, so that the other half finds that kernel in the cache when it comes to the master."""
+    columns, rows = _any_columns(len(horizon.allowed)), window.rows
+    amounts = 0 * window.coefficients(columns, np.arange(len(rows.scale))).continuous.width
+    window.state_after(1, Mixture(columns, np.ones(len(columns.block)), amounts, 0 * rows.variables.width))
     actions = np.zeros(horizon.allowed.shape[:2], np.int64)
     search = horizon.local_search(actions, actions[:, None, :1], Span(0, 0, 1, 1), np.random.default_rng(0))
     search.advance(0.0, np.ones(search.limits), 0.0)

@@ -29,6 +29,7 @@ COMMANDS = {
     "inputs": "Print the series of a case as they were read.",
     "check": "Validate a case, and replay a plan against it.",
     "solve": "Plan the whole horizon at once.",
+    "replan": "Plan the next periods, with setpoints for today.",
     "roll": "Plan window by window as the outcomes arrive.",
     "report": "Write the report of a result folder.",
     "explain": "Say why a plan takes a decision.",

@@ -11,16 +11,18 @@ from typing import Any, Unpack
 
 from decomposition import methods
 from decomposition.errors import InputError
-from decomposition.interface import Limits, Progress, Result
+from decomposition.interface import Limits, Progress, Result, Solution, check_bound, is_proven
 from decomposition.mpi import from_all, on_root, world
 from plantplan.folder import effort, files, migrations
 from plantplan.folder.codec import decode, encode
 from plantplan.folder.handover import start_state_file, state_file
+from plantplan.folder.outlook import Outlook
 from plantplan.folder.plans import ScheduleTable, dated_sheet, parse_schedule, read_pins
+from plantplan.folder.reasons import bettered
 from plantplan.folder.saved_search import Saving, Subject, saving, search_record
 from plantplan.folder.stored_case import case_text
 from plantplan.folder.summary import summarise
-from plantplan.folder.tables import progress_table
+from plantplan.folder.tables import Table, progress_table
 from plantplan.plumbing import clock
 from plantplan.plumbing.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
 from plantplan.plumbing.errors import BreachError
@@ -42,9 +44,11 @@ from sppy_models.plant.compiled.linear import linearised
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading import Written
-from sppy_models.plant.replay import schedule_breaches
+from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.sequential import pinned_unit
 
+NEARBY = "nearby schedules"
+"""What found a plan that turned up while the reasons were sought."""
 SHORTEST_DIAGNOSIS, LONGEST_DIAGNOSIS = 2.0, 60.0
 
 
@@ -186,6 +190,8 @@ class _Run:
         return Result("feasible", solution, None, self.elapsed, (Progress(self.elapsed, solution.cost, None),), {})
 
     def finish(self, result: Result, method: str, stopped: bool) -> Results:
+        """Return the results, and write them if there is a folder."""
+        result, reasons = (result, None) if method == "schedule" else self._bettered(result)
         case, plan = self.problem.case, result.solution.plan if result.solution else None
         texts: dict[str, str | bytes] = {
             **self.texts,
@@ -209,11 +215,41 @@ class _Run:
         )
         tables = {"progress": progress_table(result.history)}
         results = Results.of(case, plan, summary, tables=tables, files=texts, additions=self.problem.additions)
+        if reasons is not None:
+            results.know_reasons(reasons)
         if self.saved.folder:
             self.saved.folder.deliver(
                 partial(results.write_into, elapsed=lambda: self.elapsed, time_limit=self.limits.seconds)
             )
         return results
+
+    def _bettered(self, result: Result) -> tuple[Result, Table | None]:
+        """The reasons try plans near the best one. Return the result with any that is cheaper, and the reasons."""
+        case, additions, best = self.problem.case, self.problem.additions, result.solution
+        if best is None or (not self.to_folder and is_proven(best.cost, result.bound, 0.0)):
+            return result, None
+        spare = self.limits.seconds - self.elapsed - effort.writing_seconds(case, 0.0, self.to_folder)
+        spare = max(spare - effort.marginal_seconds(case) * self.to_folder, effort.LEAST_FOR_FINDINGS)
+        try:
+            found, reasons = bettered(
+                Outlook(case, best.plan), effort.dispatches(case, self.limits.seconds), additions, spare
+            )
+        except Exception:  # It must not cost the plan its folder. Writing tries again, and then warns.
+            return result, None
+        if found.plan is not best.plan:
+            best = Solution(replay(case, found.plan, additions).cost, found.plan)
+            check_bound(-math.inf if result.bound is None else result.bound, best.cost, self.problem.rescaled()[1])
+            bound = result.bound if result.bound is None else min(result.bound, best.cost)
+            result = replace(
+                result,
+                status="optimal" if is_proven(best.cost, bound, self.limits.gap) else result.status,
+                solution=best,
+                bound=bound,
+                history=(*result.history, Progress(self.elapsed, best.cost, bound)),
+                sources={**result.sources, "plan": NEARBY},
+            )
+            self.saved.keep(best, NEARBY)
+        return result, reasons
 
     def _explain(self, case: Case) -> list[str]:
         from sppy_models.plant.diagnosis import explain

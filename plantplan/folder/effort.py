@@ -62,9 +62,9 @@ def report_seconds(case: Case) -> float:
 def writing_seconds(case: Case, time_limit: float, to_folder: bool) -> float:
     """Return what a search must leave of the time limit."""
     rows = _rows(case) + COST_TERMS * len(case.scenarios) * case.periods + case.periods * len(case.units)
+    findings = marginal_seconds(case) * to_folder + 2 * dispatches(case, time_limit) * _dispatch_seconds(case)
     if not to_folder:
-        return rows * _seconds_per_written_row() / 2
-    findings = marginal_seconds(case) + dispatches(case, time_limit) * _dispatch_seconds(case)
+        return rows * _seconds_per_written_row() / 2 + min(findings, FINDINGS_SHARE * time_limit)
     return rows * _seconds_per_written_row() + report_seconds(case) + min(findings, FINDINGS_SHARE * time_limit)
 
 

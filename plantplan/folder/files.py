@@ -41,6 +41,9 @@ TABLES = (
     "second_stage",
     "marginal_costs",
     "reasons",
+    "setpoints",
+    "adjustments",
+    "changes",
 )
 RESULT_FILES = (
     SUMMARY,

@@ -32,18 +32,27 @@ def state_file(case: Case, plan: Plan, periods: int) -> dict[str, str]:
 
     There is no state if the schedule cannot serve those outcomes, since nothing then says what the plant did.
     """
-    likeliest, applied = int(np.argmax(case.probabilities)), replace(case, periods=periods)
-    series = named_series(case)
-    known = {key: known_outcome(applied, one) for key, one in series.items() if one.uncertain or one.actual}
-    basis = f"as planned for the most likely scenario, {case.scenarios[likeliest]!r}"
-    if any(map(len, known.values())):
-        is_complete = all(len(values) == periods for values in known.values())
-        basis = "for the known outcome" if is_complete else f"for the outcomes that are known and otherwise {basis}"
+    known, basis = _known_outcomes(case, periods), basis_of_state(case, periods)
     if (state := _state_in_outcome(case, plan, periods, known)) is None:
         problem = f"the schedule cannot serve the known outcome through period {periods_before(case) + periods}"
         warnings.warn(f"{files.STATE} is not written, since {problem}; write it from what was measured", stacklevel=2)
         return {}
     return {files.STATE: state_text(state, case, basis)}
+
+
+def basis_of_state(case: Case, periods: int) -> str:
+    """Return, in words, the outcomes of the first periods on which a state rests."""
+    known = _known_outcomes(case, periods)
+    basis = f"as planned for the most likely scenario, {case.scenarios[int(np.argmax(case.probabilities))]!r}"
+    if not any(map(len, known.values())):
+        return basis
+    is_complete = all(len(values) == periods for values in known.values())
+    return "for the known outcome" if is_complete else f"for the outcomes that are known and otherwise {basis}"
+
+
+def _known_outcomes(case: Case, periods: int) -> dict[str, np.ndarray]:
+    applied = replace(case, periods=periods)
+    return {key: known_outcome(applied, one) for key, one in named_series(case).items() if one.uncertain or one.actual}
 
 
 def _state_in_outcome(case: Case, plan: Plan, periods: int, known: Mapping[str, np.ndarray]) -> State | None:

@@ -15,7 +15,7 @@ from plantplan.folder.files import read_json
 from plantplan.folder.migrations import upgraded_case
 from plantplan.folder.stored_case import case_document
 from sppy_models.plant.case.data import Case
-from sppy_models.plant.plan import Plan
+from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.reasons.decisions import Decision, changes
 
 OUTLOOK_FORMAT = 1
@@ -31,6 +31,8 @@ class Outlook:
     """The periods that were applied before its first."""
     window: int | None = None
     """The periods that are meant as a plan. Any later ones are a window's tail."""
+    completion: Schedule | None = None
+    """A way to finish the case's horizon, which the next plan may fall back on."""
 
     @cached_property
     def coming(self) -> list[list[Decision]]:
@@ -48,6 +50,7 @@ class Outlook:
     def text(self) -> str:
         """Return the text of outlook.json."""
         parts = {"case": case_document(self.case), "plan": encode(self.plan), "before": self.before}
+        parts |= {"completion": encode(self.completion)} if self.completion else {}
         return json.dumps({"format": OUTLOOK_FORMAT, **parts, "window": self.window}, ensure_ascii=False) + "\n"
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from plantplan.folder.dates import period_dates
-from plantplan.folder.effort import brake
+from plantplan.folder.effort import LEAST_FOR_FINDINGS, brake
 from plantplan.folder.outlook import Outlook
 from plantplan.folder.tables import FINDINGS
 from plantplan.folder.wording import amount, counted
@@ -22,15 +26,41 @@ EQUAL = 1e-8
 """The share of all costs and revenues within which two plans cost the same."""
 
 
+MOST_ADOPTIONS = 30
+
+
 def reasons_table(outlook: Outlook, dispatches: int, additions: Sequence[Addition], seconds: float) -> dict[str, Any]:
     """Return the reason for each coming cleaning, start and changeover, as far as it is found within the seconds."""
-    case, asked = outlook.case, [decision for some in outlook.coming for decision in some if decision.kind != "stop"]
-    found = reasons(case, outlook.plan.schedule, asked, dispatches, additions, min(seconds, brake(case, dispatches)))
-    replayed = replay(case, outlook.plan, additions)
-    rows = [reason_row(reason, replayed, outlook.before) for reason in found]
+    case, seconds = outlook.case, min(seconds, brake(outlook.case, dispatches))
+    found = reasons(case, outlook.plan.schedule, _asked(outlook), dispatches, additions, seconds)
+    return _table(outlook, found, replay(case, outlook.plan, additions))
+
+
+def bettered(
+    outlook: Outlook, dispatches: int, additions: Sequence[Addition], seconds: float
+) -> tuple[Outlook, dict[str, Any]]:
+    """Find the reasons for a plan, and adopt each cheaper plan that turns up. Returns the last plan and its reasons."""
+    case, deadline = outlook.case, time.monotonic() + seconds
+    for adopted in count():
+        replayed, left = replay(case, outlook.plan, additions), deadline - time.monotonic()
+        tries, to_beat = dispatches * (left > 0 and adopted < MOST_ADOPTIONS), replayed.cost - EQUAL * replayed.turnover
+        left = min(max(left, LEAST_FOR_FINDINGS / 4), brake(case, dispatches)) if math.isfinite(left) else left
+        found = reasons(case, outlook.plan.schedule, _asked(outlook), tries, additions, left, to_beat)
+        cheaper = next((one.rival for one in found if one.rival and one.rival.replayed.cost < to_beat), None)
+        if cheaper is None:
+            break
+        outlook = replace(outlook, plan=cheaper.plan)
+    return outlook, _table(outlook, found, replayed)
+
+
+def _asked(outlook: Outlook) -> list[Decision]:
+    return [decision for some in outlook.coming for decision in some if decision.kind != "stop"]
+
+
+def _table(outlook: Outlook, found: Sequence[Reason], replayed: Replay) -> dict[str, Any]:
+    rows, dates = [reason_row(reason, replayed, outlook.before) for reason in found], period_dates(outlook.case)
     table = {column: [row[column] for row in rows] for column in FINDINGS["reasons"]}
-    dates = period_dates(case)
-    return table | ({"date": [dates[decision.period] for decision in asked]} if dates else {})
+    return table | ({"date": [dates[reason.decision.period] for reason in found]} if dates else {})
 
 
 def reason_row(reason: Reason, replayed: Replay, before: int = 0) -> dict[str, Any]:

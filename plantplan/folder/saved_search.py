@@ -9,7 +9,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,7 @@ class Saver:
 
     def __init__(self, folder: Path, subject: Subject) -> None:
         self._path, self._subject, self._fingerprint = folder / files.SEARCH, subject, subject.fingerprint()
-        self._latest: Snapshot | None = None
+        self.latest: Snapshot | None = None
         self._wanted, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="saver", daemon=True)
 
@@ -75,14 +75,14 @@ class Saver:
                 f"{self._path}: was saved for another problem, so its bound does not hold; give the same data and "
                 f"the same options about them, {_AFRESH}"
             )
-        self._latest = Snapshot(best, saved.bound, saved.sources, saved.memory) if bound_holds else Snapshot(best)
-        return self._latest
+        self.latest = Snapshot(best, saved.bound, saved.sources, saved.memory) if bound_holds else Snapshot(best)
+        return self.latest
 
     def save(self, snapshot: Snapshot) -> None:
         """Ask for a snapshot to be written soon."""
         if self._thread.ident is None:
             self._thread.start()
-        self._latest = snapshot
+        self.latest = snapshot
         self._wanted.set()
 
     def close(self) -> dict[str, str]:
@@ -91,14 +91,14 @@ class Saver:
         if self._thread.is_alive():
             self._wanted.set()
             self._thread.join()
-        return {} if self._latest is None else {files.SEARCH: self._text(self._latest)}
+        return {} if self.latest is None else {files.SEARCH: self._text(self.latest)}
 
     def _work(self) -> None:
         written, warned = None, False
-        while not (self._closed.is_set() and self._latest is written):
+        while not (self._closed.is_set() and self.latest is written):
             self._wanted.wait()
             self._wanted.clear()
-            started, snapshot = time.monotonic(), self._latest
+            started, snapshot = time.monotonic(), self.latest
             try:
                 if snapshot and snapshot is not written:
                     files.write_atomically(self._path, self._text(snapshot))
@@ -142,6 +142,12 @@ class Saving:
     def close(self) -> dict[str, str]:
         """Stop saving, and return the file of the search, by name."""
         return self.saver.close() if self.saver else {}
+
+    def keep(self, best: Solution, source: str) -> None:
+        """Save a plan that was found after the search had ended."""
+        if self.saver:
+            latest = self.saver.latest or Snapshot()
+            self.saver.save(replace(latest, best=best, sources={**latest.sources, "plan": source}))
 
     def files(self, result: Result) -> dict[str, str]:
         """Stop saving. Returns what the search adds to the result folder."""

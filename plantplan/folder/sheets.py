@@ -21,7 +21,7 @@ from sppy_models.inputs.wording import plain
 
 TEXT_COLUMNS = frozenset(
     {"scenario", "unit", "resource", "tank", "term", "product", "offline_start", "date"}
-    | {"method", "status", "fallback", "variable", "kind", "name", "decision", "verdict", "reason"}
+    | {"method", "status", "fallback", "variable", "kind", "name", "decision", "verdict", "reason", "previous", "now"}
 )
 _KEYS = {"schedule": "unit", "progress": "seconds", "windows": "window", "first_stage": "variable"}
 """The column by which a header is known, where that is not `period`."""

@@ -14,6 +14,7 @@ import numpy as np
 from decomposition.interface import relative_gap
 from plantplan import __version__
 from plantplan.folder.files import TABLES, plain
+from plantplan.folder.tables import OWN_TABLES
 from sppy_models.plant.case.data import Case
 
 if TYPE_CHECKING:
@@ -92,10 +93,11 @@ def replayed_figures(case: Case, replayed: Replay, bound: float | None) -> dict[
 
 def tables_of(summary: Mapping[str, Any]) -> list[str]:
     """Return the tables that a run of this kind writes. A file with another table's name is the user's."""
-    of_models, of_rolls = ["first_stage", "second_stage"], ["windows", "revisions"]
+    of_models = ["first_stage", "second_stage"]
     if "model" in summary:
         return ["progress", *of_models]
-    return [name for name in TABLES if name not in of_models + of_rolls * (summary.get("command") != "roll")]
+    of_others = [name for command, own in OWN_TABLES.items() if command != summary.get("command") for name in own]
+    return [name for name in TABLES if name not in of_models + of_others]
 
 
 def added_terms(summary: Mapping[str, Any]) -> list[str]:

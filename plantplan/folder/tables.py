@@ -32,9 +32,14 @@ COLUMNS = {
     "progress": ["seconds", "cost", "bound", "gap"],
     "windows": ["window"],
     "revisions": ["window", "period", "unit", "running", "product", "online_cleaning", "offline_start"],
+    "setpoints": ["period", "unit", "level"],
+    "adjustments": ["scenario", "period", "unit", "level"],
+    "changes": ["period", "unit", "decision", "previous", "now", "saving", "reason"],
 }
 """The tables of a result folder and the columns that each has at least."""
 
+OWN_TABLES = {"roll": ("windows", "revisions"), "replan": ("setpoints", "adjustments", "changes")}
+"""The tables that only one command writes."""
 FINDINGS = {
     "marginal_costs": ["scenario", "period", "kind", "name", "marginal_cost"],
     "reasons": ["period", "unit", "decision", "verdict", "extra_cost", "reason"],
@@ -88,6 +93,17 @@ def plan_tables(case: Case, plan: Plan, replayed: Replay) -> dict[str, Table]:
         "stocks": _long(case, "tank", tanks, stock=replayed.stock, **flows),
         "costs": _long(case, "term", list(replayed.costs), cost=costs),
     }
+
+
+def levels_table(case: Case, levels: np.ndarray) -> dict[str, Any]:
+    """Return the columns of setpoints.csv for the (unit, period) levels of the case's first periods."""
+    periods = levels.shape[1]
+    table = {
+        "period": np.repeat(np.arange(1, periods + 1), len(case.units)),
+        "unit": [unit.name for unit in case.units] * periods,
+        "level": levels.T.ravel(),
+    }
+    return _dated(case, table)
 
 
 def marginal_table(case: Case, margins: Mapping[Any, np.ndarray]) -> dict[str, Any]:

@@ -87,11 +87,22 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
         found["Gap"] = percentage(summary["gap"])
     elif summary["cost"] is not None and summary["bound"] is not None:
         found["Gap"] = f"{amount(summary['cost'] - summary['bound'], money)} (no percentage, as the cost is 0)"
+    if ahead := summary.get("look_ahead"):
+        found["Status"] = f"{summary['status']} (a valid plan)" + (
+            ", interrupted" if summary.get("interrupted") else ""
+        )
+        found["Gap"] = (
+            f"{percentage(ahead['gap'])} with later periods and the price of changes counted; "
+            f"{percentage(summary['gap'])} to a plan for these periods that leaves nothing for later"
+        )
+    if summary.get("changes") is not None:
+        found["Changes"] = f"{counted(summary['changes'], 'decision')}; see changes.csv"
     found |= sampling_facts(summary)
     if summary.get("softened"):
         found["Softened"] = f"terminal rules or limits, {counted(len(summary['softened']), 'time')}; see result.json"
     if summary.get("fallbacks"):
-        found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')}; see windows.csv"
+        listed = "; ".join(entry["fallback"] for entry in summary["fallbacks"])
+        found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')}; see windows.csv" if rolled else listed
     if summary.get("stopped"):
         found["Stopped"] = summary["stopped"]
     found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"

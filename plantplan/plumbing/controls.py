@@ -80,7 +80,7 @@ def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
 
 
 def seconds_allowed(time_limit: float | None, default: float, options: ControlOptions) -> float:
-    """Return a work limit alone lifts the default time limit."""
+    """Return the time limit. A work limit alone lifts the default time limit."""
     if time_limit is not None:
         return time_limit
     return default if options.get("work_limit") in (None, math.inf) else math.inf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,10 @@ def _revenue(summary: Summary) -> list[Headline]:
 
 
 def _gap(summary: Summary) -> Headline:
+    if ahead := summary.get("look_ahead"):
+        return Headline(
+            "Proven gap", percentage(ahead["gap"]), f"over the {ahead['periods']} periods that were looked at"
+        )
     if summary["bound"] is None:
         return Headline("Proven gap", "None", "no bound was proven")
     money = summary.get("currency", "")
@@ -94,7 +98,7 @@ def run_warnings(summary: Summary) -> Iterator[str]:
     if summary["status"] == "no_plan":
         yield "No plan was found within the limits. Allow more time, or try another method."
     asked = summary.get("options", {}).get("gap")
-    if summary["status"] == "feasible" and not is_rolled(summary) and asked is not None:
+    if summary["status"] == "feasible" and summary.get("command") not in ("roll", "replan") and asked is not None:
         yield f"The plan keeps every rule, but the asked gap of {percentage(asked)} is not proven."
     yield from _softened(summary.get("softened") or [])
     fallbacks = summary.get("fallbacks") or []
@@ -110,7 +114,7 @@ def _softened(softened: list[Summary]) -> Iterator[str]:
         yield f"Terminal rules were softened {len(softened):,} times in all; result.json lists them."
 
 
-def purchase_warnings(case: Case, plan: Plan, timeline: Timeline) -> Iterator[str]:
+def purchase_warnings(case: Case, plan: Plan, timeline: Timeline, shortages: Collection[str] = ()) -> Iterator[str]:
     """Yield the purchases of what is in demand, or stands in now and then for the plant's own.
 
     Fuel and raw material are no news.
@@ -120,7 +124,8 @@ def purchase_warnings(case: Case, plan: Plan, timeline: Timeline) -> Iterator[st
         bought = plan.dispatch.purchased[:, index]
         stands_in = resource.name in made and (resource.kind or (bought > 0).mean() <= 0.5)
         if resource.purchase_price and bought.any() and (stands_in or case.table(resource.demand).any()):
-            yield _purchases(case, resource, bought, bought * case.table(resource.purchase_price), timeline)
+            text = _purchases(case, resource, bought, bought * case.table(resource.purchase_price), timeline)
+            yield f"Shortage of {resource.name}. {text}" if resource.name in shortages else text
 
 
 def _purchases(case: Case, resource: Resource, bought: np.ndarray, paid: np.ndarray, timeline: Timeline) -> str:

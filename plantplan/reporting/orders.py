@@ -33,16 +33,24 @@ def orders(case: Case, schedule: Schedule, level: np.ndarray, period: int, timel
         if switches:
             action = f"Switch from {unit.modes[before].name} to {product}"
         cleaned = schedule.online_cleaning[row, period]
-        detail = _levels(level[:, row, period]) if period < level.shape[2] else ""
+        detail = planned_level(case, row, mode, level[:, row, period]) if period < level.shape[2] else ""
         changed = cleaned or switches or not was_running
         action += ", clean online" if cleaned else ""
         found.append(Order(unit.name, action, detail, "change" if changed else "running"))
     return found
 
 
-def _levels(levels: np.ndarray) -> str:
-    low, high = rounded(levels.min()), rounded(levels.max())
-    return f"level {low}" if low == high else f"level {low} to {high}, by scenario"
+def planned_level(case: Case, row: int, mode: int, levels: np.ndarray) -> str:
+    """Return a unit's level in words if all scenarios agree on it. Otherwise it rests on foresight, and is no order."""
+    low, high = (level_text(case, row, mode, level) for level in (levels.min(), levels.max()))
+    return f"level {low}" if low == high else ""
+
+
+def level_text(case: Case, row: int, mode: int, level: float) -> str:
+    """Return a level with its unit of measure, which is that of a resource that flows one for one with it."""
+    flows = (flow.resource for flow in case.units[row].modes[mode].flows if flow.per_unit == 1)
+    labels = {resource.name: resource.unit for resource in case.resources}
+    return rounded(level, labels.get(next(flows, ""), ""))
 
 
 def _resting(unit: Unit, starts: np.ndarray, period: int, was_running: bool, timeline: Timeline) -> Order:

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from plantplan.folder.outlook import Outlook
-from plantplan.folder.tables import Table
 from plantplan.folder.wording import counted
 from plantplan.reporting import headline
 from plantplan.reporting.chart import Chart
@@ -23,8 +22,10 @@ from plantplan.reporting.foresight import Foresight
 from plantplan.reporting.orders import orders
 from plantplan.reporting.page import Headline, Page, Section
 from plantplan.reporting.revisions import Revision, read_revisions, with_outlook
+from plantplan.reporting.shortages import service_answer, services, shortages
 from plantplan.reporting.shown import Shown
 from plantplan.reporting.timeline import Timeline
+from plantplan.reporting.today import setpoints_of, today
 from plantplan.reporting.wording import rounded
 from plantplan.reporting.work import why, work_list
 from sppy_models.plant.case.data import Case
@@ -42,16 +43,22 @@ def plan_page(results: Shown, foresight: Foresight | None = None) -> Page:
     if plan and replayed:
         revisions = read_revisions(case, results.table("revisions"))
         answers += [_foresight_answer(foresight, case.currency)] if foresight else []
-        answers.append(headline.cleaning_answer(plan))
+        served = services(case, plan)
+        short = [one.resource.name for one in served if one.counts_purchases and one.short.any()]
+        answers += [*service_answer(served), headline.cleaning_answer(plan)]
         edited = replayed.breaches or abs(replayed.cost - summary["cost"]) > TOLERANCE * replayed.turnover
         if edited:
             warnings.insert(0, "The tables were changed after the run, and the figures follow them. Run check on them.")
-        warnings += headline.purchase_warnings(case, plan, timeline)
-        if results.outlook:
-            sections += _ahead(results.outlook, None if edited else results.table("reasons"))
+        setpoints, outlook = setpoints_of(results), results.outlook
+        if setpoints is not None:
+            sections += today(results, plan.schedule, setpoints, timeline)
         else:
-            sections.append(_last_word(case, plan, revisions, timeline))
-        sections.insert(1, Section.of(gantt(case, plan.schedule, timeline)))
+            warnings += headline.purchase_warnings(case, plan, timeline, short)
+            sections.append(_next_period(outlook) if outlook else _last_word(case, plan, revisions, timeline))
+        sections += filter(None, [shortages(case, served, timeline), Section.of(gantt(case, plan.schedule, timeline))])
+        if outlook:
+            ahead, reasons = Timeline.of(outlook.case, outlook.before), None if edited else results.table("reasons")
+            sections += filter(None, [work_list(outlook, ahead, short), why(outlook, reasons, ahead)])
         marginal = margins(case, None if edited else results.table("marginal_costs"), timeline, rolled)
         sections += _plan_sections(plan, replayed, marginal, timeline)
         if rolled:
@@ -60,6 +67,8 @@ def plan_page(results: Shown, foresight: Foresight | None = None) -> Page:
             sections += _sections([first_windows(case, revisions, timeline), changes(plan.schedule, revisions)])
     if rolled:
         search = solving.window_gaps(results.table("windows"))
+    elif summary.get("command") == "replan":
+        search = None
     else:
         search = solving.progress(results.table("progress"), summary["seconds"], case.currency)
     sections += _sections([profiles.demand(case, timeline), search])
@@ -95,14 +104,15 @@ def _plan_sections(plan: Plan, replayed: Replay, marginal: Chart | None, timelin
     )
 
 
-def _ahead(outlook: Outlook, reasons: Table | None) -> Iterator[Section]:
+def _next_period(outlook: Outlook) -> Section:
     case, plan, timeline = outlook.case, outlook.plan, Timeline.of(outlook.case, outlook.before)
     basis = ", planned anew after the last outcome" if outlook.before else ""
-    caption = f"What to do in {timeline.name(0)}{basis}. Changes are highlighted."
-    yield Section("next", "Next period", caption, orders=orders(case, plan.schedule, plan.dispatch.level, 0, timeline))
-    yield work_list(outlook, timeline)
-    if section := why(outlook, reasons, timeline):
-        yield section
+    caption = f"What to do in {timeline.span(0)}{basis}. Changes are highlighted."
+    if not np.allclose(plan.dispatch.level[:, :, 0], plan.dispatch.level[0, :, 0]):
+        caption += (
+            " A level that depends on the scenario is left out; plantplan replan gives one setpoint for each unit."
+        )
+    return Section("next", "Next period", caption, orders=orders(case, plan.schedule, plan.dispatch.level, 0, timeline))
 
 
 def _last_word(case: Case, plan: Plan, revisions: list[Revision], timeline: Timeline) -> Section:

@@ -50,7 +50,7 @@ STYLE: Any = {
 
 
 def printed(chart: Chart, file_format: str) -> bytes:
-    """Return the same chart always gives the same bytes."""
+    """Return a chart as a file. The same chart always gives the same bytes."""
     content = io.BytesIO()
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(file_format)
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():

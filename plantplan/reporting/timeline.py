@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import time
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Timeline:
         length = case.period or DAY
         clock = [moment.replace(tzinfo=None) for moment in (*starts, case.instant(case.periods))]
         whole_days = not length % DAY
-        date_format = "%d %b %Y" + ("" if whole_days else " %H:%M")
+        date_format = "%d %b %Y" + ("" if whole_days and clock[0].time() == time() else " %H:%M")
         return Timeline(case.periods, np.array(clock, "datetime64[s]"), date_format, before)
 
     @property
@@ -59,6 +60,13 @@ class Timeline:
         if self.edges is None:
             return numbers
         return f"{numbers} ({' – '.join(dict.fromkeys(map(self._date, (first, last))))})"
+
+    def span(self, period: int) -> str:
+        """Return a period with the dates and clock times at which it begins and ends, if it has any."""
+        if self.edges is None:
+            return self.name(period)
+        begin, end = (f"{edge:%a} {edge.day} {edge:%b %Y %H:%M}" for edge in self.edges[period : period + 2].tolist())
+        return f"period {self.before + period + 1}, from {begin} to {end}"
 
     def through(self, last: int) -> str:
         """Return the end of a task: its last day or period, or the time of day at which it is over."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from plantplan.folder.outlook import Outlook
 from plantplan.folder.reasons import action
 from plantplan.folder.tables import Table
+from plantplan.reporting.orders import planned_level
 from plantplan.reporting.page import Listing, Section
 from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import listed, rounded
@@ -18,11 +19,11 @@ from sppy_models.plant.reasons.decisions import Decision
 ORDER = ("stop", "offline_cleaning", "changeover", "start", "online_cleaning")
 
 
-def work_list(outlook: Outlook, timeline: Timeline) -> Section:
+def work_list(outlook: Outlook, timeline: Timeline, shortages: Collection[str] = ()) -> Section:
     """Return the section that lists the work of the coming periods."""
     rows = []
     for period in range(len(outlook.coming)):
-        for number, work in enumerate(_work(outlook, period, timeline)):
+        for number, work in enumerate(_work(outlook, period, timeline, shortages)):
             rows.append(["" if number else timeline.heading(period), *work])
     caption = f"Starts, stops, changeovers, cleanings and purchases in {timeline.name(0, len(outlook.coming) - 1)}"
     ranges = " Ranges are over the scenarios." if len(outlook.case.scenarios) > 1 else ""
@@ -32,7 +33,9 @@ def work_list(outlook: Outlook, timeline: Timeline) -> Section:
     )
 
 
-def _work(outlook: Outlook, period: int, timeline: Timeline) -> Iterator[tuple[str, str, str]]:
+def _work(
+    outlook: Outlook, period: int, timeline: Timeline, shortages: Collection[str]
+) -> Iterator[tuple[str, str, str]]:
     case = outlook.case
     for unit in case.units:
         if not period and (left := unit.initial.cleaning_periods_left):
@@ -40,9 +43,11 @@ def _work(outlook: Outlook, period: int, timeline: Timeline) -> Iterator[tuple[s
             yield unit.name, "Go on cleaning offline", f"crew {crew}, {timeline.through(left - 1)}"
     for decision in sorted(outlook.coming[period], key=lambda decision: ORDER.index(decision.kind)):
         yield case.units[decision.unit].name, action(case, decision), _details(outlook, decision, timeline)
-    bought = zip(case.resources, outlook.plan.dispatch.purchased[:, :, period].T, strict=True)
-    if purchases := [_purchase(case, resource, amounts) for resource, amounts in bought if amounts.any()]:
-        yield "Purchases", "Buy", "; ".join(purchases)
+    bought = list(zip(case.resources, outlook.plan.dispatch.purchased[:, :, period].T, strict=True))
+    for short, words in ((False, ("Purchases", "Buy")), (True, ("Shortages", "Buy in, or go short"))):
+        own = (pair for pair in bought if pair[1].any() and (pair[0].name in shortages) == short)
+        if purchases := [_purchase(case, resource, amounts) for resource, amounts in own]:
+            yield *words, "; ".join(purchases)
 
 
 def _details(outlook: Outlook, decision: Decision, timeline: Timeline) -> str:
@@ -54,7 +59,8 @@ def _details(outlook: Outlook, decision: Decision, timeline: Timeline) -> str:
         return f"crew {rounded(unit.online_cleaning.crew)}"
     if decision.kind == "stop":
         return "outage" if any(outage.first <= decision.period <= outage.last for outage in unit.outages) else ""
-    return f"level {_span(outlook.plan.dispatch.level[:, decision.unit, decision.period])}"
+    levels = outlook.plan.dispatch.level[:, decision.unit, decision.period]
+    return planned_level(outlook.case, decision.unit, decision.choice, levels)
 
 
 def _purchase(case: Case, resource: Resource, amounts: np.ndarray) -> str:

@@ -10,7 +10,9 @@ _UNSEEN = str.maketrans("_", " ", "\u200b\ufeff")
 
 
 def plain(text: object) -> str:
-    """Return text as it is compared loosely: without case, stray spaces or invisible marks, and with a space for `_`."""
+    """Return text as it is compared loosely: without case, stray spaces or invisible marks, and with a space
+    for `_`.
+    """
     return " ".join(unicodedata.normalize("NFKC", str(text)).translate(_UNSEEN).split()).casefold()
 
 

@@ -33,7 +33,9 @@ def _is_users(filename: str) -> bool:
 
 
 def import_module(name: str) -> Any:
-    """Import a user's module. A file may import its neighbours; a dotted name is also sought in the working directory."""
+    """Import a user's module. A file may import its neighbours; a dotted name is also sought in the working
+    directory.
+    """
     path = Path(name)
     if path.suffix != ".py" and len(path.parts) == 1:
         _add_to_path(Path.cwd())

@@ -36,6 +36,11 @@ class Schedule:
         """Return whether each (unit, period) runs."""
         return self.mode != NONE
 
+    @property
+    def key(self) -> bytes:
+        """Return bytes that are the same for two schedules of one shape just if their decisions are."""
+        return np.array(list(vars(self).values()), np.int32).tobytes()
+
     def mode_before(self, case: Case, index: int) -> np.ndarray:
         """Return a unit's mode in the period before each one."""
         unit = case.units[index]

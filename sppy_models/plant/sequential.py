@@ -19,7 +19,9 @@ _OF_UNITS = ("running", "starts", "level")
 
 
 def production_units(case: Case) -> list[Unit]:
-    """Return the units of that kind, and any other that needs what they make and makes only that, as a vaporiser does."""
+    """Return the units of that kind, and any other that needs what they make and makes only that, as a
+    vaporiser does.
+    """
     made = {name for unit in case.units if unit.kind == "production" for name in _made(unit)}
     return [unit for unit in case.units if unit.kind == "production" or (_made(unit) <= made and made & _needed(unit))]
 

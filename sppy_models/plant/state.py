@@ -90,16 +90,24 @@ def known_outcome(case: Case, series: Series) -> np.ndarray:
     return case.row(series.actual) if series.actual.constant else np.append(given, values[len(given) :])
 
 
-def actual_case(case: Case) -> Case:
+def assumed_outcome(case: Case, series: Series) -> np.ndarray:
+    """Return a series over the case's periods: its outcome as far as that is known, and then its likeliest scenario."""
+    known = known_outcome(case, series)
+    return np.append(known, case.table(series)[int(np.argmax(case.probabilities)), len(known) :])
+
+
+def actual_case(case: Case, *, assume_likeliest: bool = False) -> Case:
     """Return what really happens over the case's periods, as the one scenario `actual`, free of terminal rules and
     risk.
+
+    An outcome that is not known raises InputError, unless the likeliest scenario may be assumed for it.
     """
     faults: list[str] = []
 
     def outcome(key: str, series: Series) -> Series:
         if series.actual is None and not series.uncertain:
             return series
-        if len(values := known_outcome(case, series)) < case.periods:
+        if len(values := (assumed_outcome if assume_likeliest else known_outcome)(case, series)) < case.periods:
             faults.append(_no_outcome(key, periods_before(case), len(values)))
         return Series.of(values)
 

@@ -23,7 +23,10 @@ from sppy_models.inputs.text import FilePath
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.state import periods_before
+from sppy_models.plant.case.units import LONG_AGO
+from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.reading import Written
+from sppy_models.plant.rolling.periods import published
 from sppy_models.plant.rules.limits import unfinished
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import ACTUAL, actual_case
@@ -108,15 +111,18 @@ def _case_of_run(
         copy = sheets.folder / files.START_STATE
         state = copy if copy.exists() else options.get("state")
     risk = summary.get("risk", {"level": options.get("risk_level"), "weight": options.get("risk_weight")})
+    replanned = summary.get("command") == "replan"
     planned = planned_case(
         case,
-        periods=periods or options.get("periods") or summary.get("periods"),
+        periods=options.get("periods") if replanned else periods or options.get("periods") or summary.get("periods"),
         state=state,
         risk_level=risk["level"] if risk else None,
         risk_weight=risk["weight"] if risk else 0.0,
     )
     if summary.get("after_period", periods_before(planned)) != periods_before(planned):
         raise InputError(f"{sheets.folder}: its run began after period {summary['after_period']}; give that --state")
+    if replanned:
+        return published(planned, min(periods or summary["periods"], available_periods(planned) or LONG_AGO))
     if not _rolled(sheets, summary, planned):
         return planned
     applied = periods or summary.get("periods") or int(filled_numbers(sheets["schedule"], "period").max(initial=1))

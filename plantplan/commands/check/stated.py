@@ -75,7 +75,9 @@ def _figures(sheets: Sheets, case: Case, table: str, columns: list[str]) -> dict
 
 
 def rounding(values: np.ndarray) -> np.ndarray:
-    """Return half a unit in the last place, judged by the most decimals and the most significant digits in the column."""
+    """Return half a unit in the last place, judged by the most decimals and the most significant digits in
+    the column.
+    """
     if not values.any():
         return np.zeros(values.shape)
     by_digits = (values != 0) * _next_power_of_ten(values) * 10.0 ** -_digits(values)

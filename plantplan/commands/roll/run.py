@@ -15,9 +15,11 @@ from plantplan.commands.roll.checkpoint import Checkpoint, Entry
 from plantplan.commands.roll.outlook import planned_outlook
 from plantplan.commands.roll.past import Past
 from plantplan.commands.roll.tables import concessions, rolled_tables
+from plantplan.folder import effort
 from plantplan.folder.files import STATE
 from plantplan.folder.handover import start_state_file, state_text
 from plantplan.folder.holding import held_by_root
+from plantplan.folder.reasons import bettered
 from plantplan.folder.summary import summarise
 from plantplan.plumbing import clock
 from plantplan.plumbing.controls import ControlOptions, controlled, listing_controls, noted, seconds_allowed
@@ -89,8 +91,10 @@ def roll(
         **noted(controls),
     }
     if method == AUTO:
-        method = on_root(comm, lambda: _choose_method(planned, window + settings.longest_tail))
-    plant = RollingPlant(planned, settings, window=window, step=step, method=method, formulation=formulation)
+        method = on_root(comm, lambda: method_for_run(planned, window + settings.longest_tail))
+    plant = RollingPlant(
+        planned, settings, window=window, step=step, method=method, formulation=formulation, limits=limits
+    )
     with interruption() as interrupted, held_by_root(out) as folder:
         run = _Run(plant, method, plant.start(), on_progress)
         if folder:
@@ -105,7 +109,10 @@ def roll(
 
         def finish() -> Results:
             results = run.results(stop, options, texts, watch)
-            results.outlook = outlook
+            results.outlook = None
+            if outlook:
+                results.outlook, reasons = bettered(outlook, effort.dispatches(outlook.case, None), (), limits.seconds)
+                results.know_reasons(reasons)
             if folder and run.checkpoint:
                 run.checkpoint.check_alone()
                 folder.deliver(partial(results.write_into, elapsed=lambda: watch.seconds))
@@ -195,8 +202,8 @@ class _Run:
         return f"{place}: the plant's own rules cannot be kept"
 
 
-def _choose_method(case: Case, look_ahead: int) -> str:
-    """One method for the run: one that can serve every period that a window may see."""
+def method_for_run(case: Case, look_ahead: int) -> str:
+    """Return one method for the whole run: one that can serve every period that a window may see."""
     periods = case.periods - 1 + look_ahead
     return choose_method(PlantProblem(replace(case, periods=min(periods, available_periods(case) or periods))))
 
@@ -213,12 +220,18 @@ def _refuse_additions(additions: Sequence[Addition]) -> None:
         )
 
 
-def _check_options(window: int, step: int, policy: str | Policy, resume: bool, out: FilePath | None) -> None:
-    faults = [f"--{name} is {n}; give 1 or more" for name, n in (("window", window), ("step", step)) if n < 1]
+def check_policy(window: int, step: int, step_name: str, policy: str | Policy) -> list[str]:
+    """Return what is wrong with a window, the number of its periods that are applied, and a policy."""
+    faults = [f"--{name} is {n}; give 1 or more" for name, n in (("window", window), (step_name, step)) if n < 1]
     if step > window > 0:
-        faults.append(f"--step is {step}, more than the {window} periods of --window; give a step within the window")
+        faults.append(f"--{step_name} is {step}, more than the {window} periods of --window; give no more than those")
     if isinstance(policy, str) and policy not in POLICIES:
         faults.append(f"--policy is {policy!r}; choose {' or '.join(POLICIES)}")
+    return faults
+
+
+def _check_options(window: int, step: int, policy: str | Policy, resume: bool, out: FilePath | None) -> None:
+    faults = check_policy(window, step, "step", policy)
     if resume and out is None:
         faults.append("`resume` needs `out`, the folder that holds the checkpoint")
     if faults:

@@ -45,7 +45,7 @@ class Replications:
     def interval(
         self, first_stage: np.ndarray, method: str, limits: Limits, comm: Any, interrupted: Callable[[], bool]
     ) -> dict[str, Any]:
-        """Return the ranks share the batches, which have `limits.seconds` in all.
+        """Return the interval on the gap. The ranks share the batches, which have `limits.seconds` in all.
 
         Those finished by then count. Collective.
         """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -65,7 +66,8 @@ class Bars:
             for task in offline_cleanings(unit, schedule.offline_start[row]):
                 if task.name or not offset:
                     doing = f"is cleaned offline ({task.name or 'carried over'}, crew {rounded(task.crew)})"
-                    cleaning.append(self._box(row, task, offset, end, doing))
+                    labels = f"Cleaning ({task.name})" if task.name else "Cleaning", "Cleaning", "Clean"
+                    cleaning.append(self._box(row, task, offset, end, doing, labels=labels))
         marks: list[Mark] = [
             Boxes(
                 f"{'Making' if name in products else 'Mode'} {shortened(name)}" if name else "Running",
@@ -93,12 +95,23 @@ class Bars:
         products = dict.fromkeys(mode.name for unit in self.case.units for mode in unit.modes if mode.name)
         return {"": palette.SKY, **dict(zip(products, cycle(palette.PRODUCTS), strict=False))}
 
-    def _box(self, row: int, stretch: Spell, offset: int, end: int, doing: str, height: float = BAR_HEIGHT) -> Box:
+    def _box(
+        self,
+        row: int,
+        stretch: Spell,
+        offset: int,
+        end: int,
+        doing: str,
+        height: float = BAR_HEIGHT,
+        labels: Sequence[str] = (),
+    ) -> Box:
+        """The box gets the first of the labels that fits, by default the name of the stretch."""
         first, last = stretch.first + offset, stretch.last + offset
         drawn = min(last + 1, end) - first
-        fits = len(stretch.name) + 1 <= CHARACTERS_ACROSS * drawn / self.shown
+        room = CHARACTERS_ACROSS * drawn / self.shown
+        label = next((one for one in labels or [stretch.name] if len(one) + 1 <= room), "")
         hover = self._hover(self.case.units[row], doing, first, last)
-        return Box(first + 0.5, first + drawn + 0.5, row, height, stretch.name if fits else "", hover)
+        return Box(first + 0.5, first + drawn + 0.5, row, height, label, hover)
 
     def _hover(self, unit: Unit, doing: str, first: int, last: int) -> str:
         return f"{unit.name} {doing}\n{self.timeline.name(first, last)}"

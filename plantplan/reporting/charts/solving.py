@@ -11,7 +11,9 @@ from plantplan.reporting.wording import titled
 
 
 def progress(table: Table | None, seconds: float, currency: str = "") -> Chart | None:
-    """Return the chart of cost and bound over time. The last values are held until the end of the solve, at `seconds`."""
+    """Return the chart of cost and bound over time. The last values are held until the end of the solve, at
+    `seconds`.
+    """
     if table is None or not len(table["seconds"]):
         return None
     times = np.asarray(table["seconds"], dtype=float)

@@ -50,7 +50,10 @@ def numbered(
 
 
 def counter(table: Table, spec: TableOptions, rows: np.ndarray) -> Timeline | None:
-    """Return a column such as `day` numbers the periods only if it counts from 0 or 1 and never starts afresh."""
+    """Return the column that numbers the periods.
+
+    One such as `day` numbers the periods only if it counts from 0 or 1 and never starts afresh.
+    """
     line = numbered(table, spec, rows, _COUNTER_NAMES)
     if line is None or line.starts[0] not in (0, 1):
         return None

@@ -21,7 +21,9 @@ class ErrorModel:
 
     @staticmethod
     def fit(paths: np.ndarray, weights: Sequence[float] = (1.0,)) -> ErrorModel:
-        """Return the Yule-Walker fit to (path, period, series) errors: it keeps their moments, and is never explosive."""
+        """Return the Yule-Walker fit to (path, period, series) errors: it keeps their moments, and is never
+        explosive.
+        """
         share = np.asarray(weights) / np.sum(weights) / paths.shape[1]
         mean = np.einsum("p,pti->i", share, paths)
         centred = np.where(np.ptp(paths, axis=(0, 1)) > 0, paths - mean, 0.0)

@@ -61,10 +61,12 @@ def reasons(
     dispatches: int,
     additions: Sequence[Addition] = (),
     seconds: float = math.inf,
+    to_beat: float = -math.inf,
 ) -> list[Reason]:
     """Return the reason for each decision, from at most so many dispatches of nearby schedules and so many seconds.
 
-    The decisions take turns, those without a rival first.
+    The decisions take turns, those without a rival first. The search ends at once with a rival that costs less
+    than `to_beat`.
     """
     deadline, halfway = (time.monotonic() + share * seconds for share in (1, 0.5))
     found = [Reason(decision) for decision in decisions]
@@ -83,6 +85,8 @@ def reasons(
             plan = Plan(other.schedule, flows)
             if not (replayed := replay(case, plan, additions)).breaches:
                 reason.offer(Rival(plan, replayed, other.change))
+                if replayed.cost < to_beat:
+                    break
     for reason, left in waiting.items():
         reason.unfinished |= bool(left)
     return found

@@ -28,7 +28,7 @@ def alternatives(case: Case, schedule: Schedule, decision: Decision) -> Iterator
     moves, seen = _Moves(case, schedule, decision), set()
     kinds = {"online_cleaning": moves.online, "offline_cleaning": moves.offline, "stop": moves.off, "idle": moves.off}
     for found in kinds.get(decision.kind, moves.on)():
-        key = b"".join(array.tobytes() for array in vars(found.schedule).values())
+        key = found.schedule.key
         if key not in seen and not decision.is_taken(found.schedule):
             seen.add(key)
             yield found

@@ -85,7 +85,9 @@ def _terms(case: Case) -> list[str]:
 
 
 def peaks(case: Case, charge: PeakCharge, purchased: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the peak of the billing stretch before and after each (scenario, period); a period pays for what it adds."""
+    """Return the peak of the billing stretch before and after each (scenario, period); a period pays for what
+    it adds.
+    """
     stretches = case.billing_stretches(charge)
     before, after = np.zeros((2, *purchased.shape))
     for stretch in np.unique(stretches):

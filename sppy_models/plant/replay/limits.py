@@ -23,7 +23,9 @@ class Quantities:
     sizes: Mapping[tuple[str, str], float]
 
     def of(self, term: Term) -> tuple[np.ndarray, float]:
-        """Return the term's quantity by period or by (scenario, period), and its size; a count is exact, and has none."""
+        """Return the term's quantity by period or by (scenario, period), and its size; a count is exact, and
+        has none.
+        """
         case, schedule = self.case, self.plan.schedule
         if term.quantity == "stock":
             return self.stock[:, [tank.name for tank in case.tanks].index(term.name)], self.sizes["tank", term.name]
@@ -39,7 +41,9 @@ class Quantities:
 
 
 def weighted_sum(limit: PlantLimit, quantities: Quantities) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the (scenario, period) sums of a limit's terms and of their magnitudes, and the size of the largest term."""
+    """Return the (scenario, period) sums of a limit's terms and of their magnitudes, and the size of the
+    largest term.
+    """
     amount, magnitude = np.zeros((2, len(quantities.case.scenarios), quantities.case.periods))
     largest = 0.0
     for term in limit.terms:

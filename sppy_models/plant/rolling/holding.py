@@ -33,10 +33,14 @@ def held_dispatch(ahead: Case, outcome: Case, schedule: Schedule) -> Dispatch | 
     return flows and of_scenario(cut(flows, 0, 1), 0)
 
 
-def comes_true(ahead: Case, scenario: int, outcome: Case) -> bool:
-    """Tell whether the outcome of the first period is that scenario's."""
-    series = named_series(ahead)
-    return all(ahead.table(series[key])[scenario, 0] == value for key, value in _first_values(outcome).items())
+def comes_true(ahead: Case, scenario: int, outcome: Case, periods: int = 1) -> bool:
+    """Tell whether the outcome of the first periods is that scenario's."""
+    series, real = named_series(ahead), named_series(replace(outcome, limits=()))
+    return all(
+        np.array_equal(ahead.table(series[key])[scenario, :periods], outcome.table(one)[0, :periods])
+        for key, one in real.items()
+        if key in series and (series[key].uncertain or not key.endswith(".fixed_cost"))
+    )
 
 
 def serves_all(ahead: Case, schedule: Schedule) -> bool:
@@ -50,17 +54,20 @@ def first_period(case: Case) -> Case:
     return unfinished(replace(without_terminal_rules(case), periods=1, limits=limits))
 
 
-def pinned(case: Case, schedule: Schedule) -> Case:
-    """Return the case with its first period pinned to the schedule."""
-    decisions = zip(schedule.mode[:, 0], schedule.online_cleaning[:, 0], schedule.offline_start[:, 0], strict=True)
-    units = (replace(unit, pins=(_pin(unit, *taken),)) for unit, taken in zip(case.units, decisions, strict=True))
-    return replace(case, units=tuple(units))
+def pinned(case: Case, schedule: Schedule, periods: int = 1) -> Case:
+    """Return the case with its first periods pinned to the schedule."""
+
+    def pins(row: int, unit: Unit) -> tuple[Pin, ...]:
+        held = (_pin(unit, t, *(array[row, t] for array in vars(schedule).values())) for t in range(periods))
+        return *held, *(pin for pin in unit.pins if pin.period >= periods)
+
+    return replace(case, units=tuple(replace(unit, pins=pins(row, unit)) for row, unit in enumerate(case.units)))
 
 
-def _pin(unit: Unit, mode: int, online: bool, start: int) -> Pin:
+def _pin(unit: Unit, period: int, mode: int, online: bool, start: int) -> Pin:
     product = unit.modes[mode].name if mode != NONE else ""
     option = unit.offline_cleaning.options[start].name if unit.offline_cleaning and start != NONE else ""
-    return Pin(0, bool(mode != NONE), product or None, bool(online), option)
+    return Pin(period, bool(mode != NONE), product or None, bool(online), option)
 
 
 def _first_values(outcome: Case) -> dict[str, float]:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
 
 from decomposition.errors import InputError
-from decomposition.interface import Solution
-from decomposition.rolling import Attempt, Step
+from decomposition.interface import Limits, Solution
+from decomposition.rolling import RETRY_SHARE, Attempt, Step
+from sppy_models.plant.additions import Addition
+from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.state import State, periods_before
 from sppy_models.plant.case.views import available_periods
 from sppy_models.plant.plan import Dispatch, Plan, Schedule, cut
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.replay import Replay, replay, schedule_breaches
-from sppy_models.plant.rolling import holding
+from sppy_models.plant.rolling import finishing, holding
 from sppy_models.plant.rolling.continuation import Intent, continued
 from sppy_models.plant.rolling.ladder import Rung, rungs
 from sppy_models.plant.rolling.pacing import Pacing, carried
@@ -27,6 +32,7 @@ from sppy_models.plant.rules.limits import unfinished
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import actual_case, initial_state, state_after, window
 from sppy_models.plant.uncertainty import window_scenarios
+from sppy_models.plant.uncertainty.windows import LOOK_AHEAD
 
 EXPLAIN_SECONDS = 30.0
 
@@ -37,6 +43,8 @@ class Position:
 
     state: State
     intent: Intent | None = None
+    completion: Schedule | None = None
+    """A way to finish the run from this state, as `finishing` describes."""
 
     @property
     def searched(self) -> int:
@@ -64,20 +72,37 @@ class Applied:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _PlantAttempt(Attempt):
+class PlantAttempt(Attempt):
+    """One way to pose a window of the plant."""
+
+    problem: PlantProblem
     rung: Rung
+    rest: Callable[[], PlantProblem | None] = lambda: None
+    """Returns the rest of the run, if a solution needs a way to finish that before it is applied."""
 
 
 class RollingPlant:
     """Implements `decomposition.rolling.RollingModel`. Outcomes are read only once a schedule is held."""
 
-    def __init__(self, case: Case, policy: Policy, *, window: int, step: int, method: str, formulation: str) -> None:
-        self.case = case
-        self.actual = actual_case(case)
-        self.policy = policy
-        self.window = window
-        self.step = step
-        self.formulation = formulation
+    def __init__(
+        self,
+        case: Case,
+        policy: Policy,
+        *,
+        window: int,
+        step: int,
+        method: str,
+        formulation: str,
+        limits: Limits = Limits(),  # noqa: B008 (it is frozen)
+        actual: Case | None = None,
+        additions: Sequence[Addition] = (),
+    ) -> None:
+        """`limits` are those of a window. `actual` stands in for the case's outcomes, and `additions` only
+        add costs.
+        """
+        self.case, self.actual, self.policy = case, actual or actual_case(case), policy
+        self.window, self.step, self.method, self.formulation = window, step, method, formulation
+        self.limits, self.additions = limits, additions
         self.core = policy.core(case, window, step)
         self.horizon = policy.horizon(case, window, step, method)
 
@@ -95,21 +120,65 @@ class RollingPlant:
 
     def attempts(self, position: Position) -> Iterator[Attempt]:
         """Yield the ways to pose the window that opens here, the preferred one first."""
-        intended = position.intent.schedule if position.intent else None
-        outlook = self.outlook(position.state, position.intent)
-        pacing = self._pacing(outlook, position.state)
-        for rung in rungs(with_restarts_credited(outlook), self.core, self.policy.hard_terminal_rules, pacing.paced):
+        outlook, rest = self.outlook(position.state, position.intent), cache(partial(self._rest, position))
+        pacing, to_the_end = self._pacing(outlook, position.state), self._periods_to_finish(outlook, position.state)
+        guarded = bool(self.policy.longest_tail)
+        ladder = rungs(with_restarts_credited(outlook), self.core, self.policy.hard_terminal_rules, pacing.paced)
+        for rung in ladder:
             try:
-                problem = PlantProblem(rung.posed, self.formulation, intent=intended)
+                problem = self._problem(rung.posed, position.intent)
             except InputError:
                 if rung.elastic:  # A limit that it softens may be all that ends a resale.
                     continue
                 raise
+            reaches_the_end = rung.case.periods >= to_the_end and len(rung.case.scenarios) == 1
+            if guarded and (rung.elastic or rung.case.periods < min(self.core, outlook.periods)):
+                guarded = False
+                yield from self._safeguards(position, rest(), outlook.periods)
             start = _warm_start(problem, position.intent)
             crude = rung.optional_tail and (start is None or position.searched < self.window)
             # The last plan may end on a run that cannot be finished. Rules of thumb alone then give the fallback.
             start = start or (_warm_start(problem, None) if position.intent else None)
-            yield _PlantAttempt(problem, start, rung.concession, crude, rung=rung)
+            attempt = PlantAttempt(
+                problem=problem, start=start, concession=rung.concession, crude_start=crude, rung=rung
+            )
+            yield replace(attempt, rest=rest) if guarded and not reaches_the_end else attempt
+        if guarded:
+            yield from self._safeguards(position, rest(), outlook.periods)
+
+    def _problem(self, case: Case, intent: Intent | None) -> PlantProblem:
+        return PlantProblem(case, self.formulation, self.additions, intent.schedule if intent else None)
+
+    def _periods_to_finish(self, outlook: Case, state: State) -> int:
+        """A very long run is looked at only so far ahead, or until its open sums end."""
+        sums = [limit.over[1] + 1 for limit in outlook.limits if limit.over and limit.over[0] < outlook.periods]
+        return min(self.case.periods - self.done(state), max([self.horizon + LOOK_AHEAD, *sums]))
+
+    def _rest(self, position: Position) -> PlantProblem | None:
+        """Return the rest of the run as one window, in scenarios that do not fade."""
+        state, done, available = position.state, self.done(position.state), available_periods(self.case)
+        case = window(window_scenarios(self.case, done, self.horizon), state, 1)
+        case = foreseeable(replace(case, periods=self._periods_to_finish(replace(case, periods=self.horizon), state)))
+        try:
+            case = self.policy.valued(case, (), goes_on=done + case.periods != available)
+            case = Pacing(self.case.periods - done, ends=available == self.case.periods).paced(case)
+            return self._problem(with_restarts_credited(case), position.intent)
+        except InputError:  # What is wrong with a later period is for the window that plans it to say.
+            return None
+
+    def _safeguards(self, position: Position, rest: PlantProblem | None, usual: int) -> Iterator[Attempt]:
+        """Yield the rest of the run as a window, starting from the way to finish that is known."""
+        if rest is None:
+            return
+        known = Intent(position.completion, np.zeros(len(rest.case.units))) if position.completion else None
+        starts = filter(None, (_warm_start(rest, intent) for intent in dict.fromkeys((known, position.intent))))
+        start = min(starts, key=lambda one: one.cost, default=None)
+        concession = f"look-ahead cut to {rest.case.periods}" if rest.case.periods < usual else ""
+        is_patient = len(rest.case.scenarios) == 1 and position.intent is None and start is None
+        for tries in range(1 + self.policy.patience * is_patient):
+            yield PlantAttempt(
+                problem=rest, start=start, concession=concession, safeguard=True, effort=4**tries, rung=Rung(rest.case)
+            )
 
     def outlook(self, state: State, intent: Intent | None = None) -> Case:
         """Return the case that the window opening in this state may know."""
@@ -135,18 +204,43 @@ class RollingPlant:
 
     def apply(self, position: Position, attempt: Attempt, solution: Solution) -> Step[Position, Applied] | None:
         """Apply the first periods of a solution in their outcomes, or return None to decline it."""
-        assert isinstance(attempt, _PlantAttempt)
-        rung, planned = attempt.rung, solution.plan
+        assert isinstance(attempt, PlantAttempt)
+        rung, planned, rest = attempt.rung, solution.plan, attempt.rest()
         if rung.must_serve_all and not holding.serves_all(rung.case, planned.schedule):
             return None
+        to_apply = min(self._periods_to_apply(rung.case, position.state), rung.case.periods)
+        completion = (
+            self._completion(rest, planned.schedule, to_apply, position.completion) if rest else planned.schedule
+        )
+        provisional = completion is None
         plans, cost, state, breach = self._hold(rung, planned, position.state)
         if not plans:
-            return Step(None, position, breach)
+            return Step(None, position, breach, provisional)
+        done = len(plans)
+        left = cut(completion, done) if completion and done < completion.mode.shape[1] else None
+        if rest and completion and left:
+            # The window's own dispatch may have used up what the way to finish needs.
+            later = carried(rest.case, state, rest.case.periods - done)
+            if dispatch(later, left) is None:
+                found = self._completion(PlantProblem(later, self.formulation), cut(planned.schedule, done), 0, left)
+                if found is None and (safe := self._hold(rung, planned, position.state, (rest.case, completion)))[0]:
+                    plans, cost, state, breach = safe
+                done, left = len(plans), found or cut(completion, len(plans))
         expected = replay(rung.posed, planned)
         searched = position.searched if attempt.start and attempt.start.cost == solution.cost else rung.case.periods
-        intent = Intent(cut(planned.schedule, len(plans)), expected.wear[:, :, -1].max(axis=0), searched - len(plans))
+        intent = Intent(cut(planned.schedule, done), expected.wear[:, :, -1].max(axis=0), searched - done)
         applied = Applied(self.done(position.state), stitched(plans), cost, planned.schedule, _softened(expected))
-        return Step(applied, Position(state, intent if len(plans) < rung.case.periods else None), breach)
+        return Step(applied, Position(state, intent if done < rung.case.periods else None, left), breach, provisional)
+
+    def _completion(self, rest: PlantProblem, planned: Schedule, held: int, known: Schedule | None) -> Schedule | None:
+        """Return a way to finish that begins with the `held` periods of the planned schedule. No outcome is read."""
+        longest = min(planned.mode.shape[1], rest.case.periods)
+        lengths = [min(periods, longest) for periods in (longest, held, self.core)]
+        limits = replace(self.limits, seconds=RETRY_SHARE * self.limits.seconds, work=RETRY_SHARE * self.limits.work)
+        method = "units" if self.method == "units" else "ef"
+        return finishing.completion(rest, planned, lengths, known) or finishing.searched_completion(
+            rest, planned, held, method, limits
+        )
 
     def explain(self, position: Position) -> list[str]:
         """Return the rules that conflict in the next period, and what would help."""
@@ -154,8 +248,13 @@ class RollingPlant:
         lines = self._conflict(case, position.state)
         return lines and [*lines, *advice(case, _guesses(case, position.intent))]
 
-    def _hold(self, rung: Rung, planned: Plan, state: State) -> tuple[list[Plan], float, State, tuple[str, ...]]:
-        """Apply one period after the other. Returns them, their cost, the state after them and any breach."""
+    def _hold(
+        self, rung: Rung, planned: Plan, state: State, way: tuple[Case, Schedule] | None = None
+    ) -> tuple[list[Plan], float, State, tuple[str, ...]]:
+        """Apply one period after the other. Returns them, their cost, the state after them and any breach.
+
+        `way` is the rest of the run with a way to finish it. If it is given, the dispatch is made for that.
+        """
         plans: list[Plan] = []
         cost = 0.0
         own = self._own_scenario(rung, state)
@@ -166,7 +265,11 @@ class RollingPlant:
                 break
             outcome = window(self.actual, state, 1)
             flows: Dispatch | None
-            if own is not None and holding.comes_true(ahead, own, outcome):
+            if way:
+                flows = holding.held_dispatch(
+                    carried(way[0], state, way[0].periods - period), outcome, cut(way[1], period)
+                )
+            elif own is not None and holding.comes_true(ahead, own, outcome):
                 flows = of_scenario(cut(planned.dispatch, period, period + 1), own)
             else:
                 own, flows = None, holding.held_dispatch(ahead, outcome, schedule)

@@ -11,7 +11,9 @@ from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.units import Outage, Pin, Unit
 from sppy_models.plant.case.views import map_series
-from sppy_models.plant.plan import Arrays, Dispatch, Plan
+from sppy_models.plant.plan import Arrays, Dispatch, Plan, Schedule, cut
+from sppy_models.plant.rules.limits import unfinished
+from sppy_models.plant.state import without_terminal_rules
 
 
 def of_scenario(dispatch: Dispatch, scenario: int) -> Dispatch:
@@ -21,7 +23,18 @@ def of_scenario(dispatch: Dispatch, scenario: int) -> Dispatch:
 
 def stitched(plans: Sequence[Plan]) -> Plan:
     """Return the plans joined one after the other."""
-    return Plan(_joined([plan.schedule for plan in plans]), _joined([plan.dispatch for plan in plans]))
+    return Plan(joined([plan.schedule for plan in plans]), joined([plan.dispatch for plan in plans]))
+
+
+def spliced(beginning: Schedule, whole: Schedule) -> Schedule:
+    """Return a schedule that follows the beginning as far as that goes, and then the whole."""
+    return joined([beginning, cut(whole, beginning.mode.shape[1])])
+
+
+def published(case: Case, periods: int) -> Case:
+    """Return the first periods as the beginning of a longer plan: without terminal rules, or outages not yet known."""
+    units = (replace(one, outages=tuple(out for out in one.outages if learned_in(out) <= 0)) for one in case.units)
+    return unfinished(replace(without_terminal_rules(case), periods=periods, units=tuple(units)))
 
 
 def learned_in(outage: Outage) -> int:
@@ -53,6 +66,7 @@ def _foreseeable_unit(unit: Unit, periods: int) -> Unit:
     return replace(unit, outages=outages, pins=tuple(pins.values()))
 
 
-def _joined(parts: Sequence[Arrays]) -> Arrays:
+def joined(parts: Sequence[Arrays]) -> Arrays:
+    """Return the schedules, or the dispatches, one after the other."""
     arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in vars(parts[0])}
     return type(parts[0])(**arrays)

@@ -42,6 +42,8 @@ class Policy:
     """Soften the terminal rules only where a window has no plan that meets them."""
     own_dispatch: bool = False
     """Apply the realized scenario's own dispatch for as long as that scenario is what happens."""
+    patience: int = 2
+    """How often the first plan of a whole run without uncertainty is sought again, each time four times as long."""
 
     def outline_periods(self, horizon: int, wanted: int) -> int:
         """Return how far the plant is planned in outline. A policy without a tail knows nothing past its window."""
@@ -61,7 +63,9 @@ class Policy:
         return max(wanted, self.core(case, window, step))
 
     def faded(self, case: Case, window: int, step: int) -> Case:
-        """Return the case with scenarios that fade to their mean: none of them is likely to last through a long tail."""
+        """Return the case with scenarios that fade to their mean: none of them is likely to last through a
+        long tail.
+        """
         distinct = step - 1 + self.distinct_periods if self.distinct_periods else window
         spread = np.clip(1 - (np.arange(case.periods) + 1 - distinct) / (self.fading_periods + 1), 0, 1)
 
@@ -109,7 +113,9 @@ POLICIES = {
 
 
 def typical_cycle(case: Case) -> float:
-    """Return the periods from one fresh start of a unit to its next: the median, or the longest commitment if longer."""
+    """Return the periods from one fresh start of a unit to its next: the median, or the longest commitment if
+    longer.
+    """
     commitment = max((unit.min_run + _rest(unit) for unit in case.units), default=0)
     cycles = [run + _rest(unit) for unit in case.units if math.isfinite(run := _longest_run(unit))]
     return max(median(cycles or [0]), commitment)

@@ -20,7 +20,9 @@ def wear_prices(case: Case) -> dict[str, float]:
 
 
 def with_restarts_credited(case: Case) -> Case:
-    """Return the price of wear counts a restart, so a last cleaning would earn one that it never pays for.
+    """Return the case with a credit for each unit that is left running.
+
+    The price of wear counts a restart, so a last cleaning would earn one that it never pays for.
 
     A unit left running is therefore credited with it. One whose wear has no price stands by, and owes a stop instead.
     """
@@ -64,15 +66,19 @@ def stock_worths(case: Case) -> dict[str, float]:
     """Return what a unit of stock saves in each tank: the cost of making it at full load, or of buying it if that is
     less.
     """
-    worth = _worth(sized(case))
+    worth = resource_worths(case)
     return {
         tank.name: max((1 - tank.loss) * worth[tank.resource] - max(_mean(case, tank.holding_cost or ZERO), 0.0), 0.0)
         for tank in case.tanks
     }
 
 
-def _worth(case: Case) -> dict[str, float]:
-    """Each round carries the costs one unit further, so a loop is followed a few times and no more."""
+def resource_worths(case: Case) -> dict[str, float]:
+    """Return what a unit of each resource costs to make at full load, or to buy if that is less.
+
+    Each round carries the costs one unit further, so a loop is followed a few times and no more.
+    """
+    case = sized(case)
     needed = {name for unit in case.units for mode in unit.modes for name in mode.needs}
     used = needed | {resource.name for resource in case.resources if greatest(case, resource.demand)}
     wanted = {r.name: r for r in case.resources if r.name in used or r.sale_price}

@@ -31,7 +31,7 @@ class Folder:
     def traces(self, figure, panel=None):
         found = self.figures[figure]
         titles = [note["text"] for note in found["layout"]["annotations"]]
-        index = titles.index(f"<b>{panel}</b>") if panel else None
+        index = [re.sub(r" \((t|MWh)\)", "", one) for one in titles].index(f"<b>{panel}</b>") if panel else None
         return [trace for trace in found["data"] if index is None or trace["yaxis"] == f"y{index + 1 if index else ''}"]
 
     def trace(self, figure, name, panel=None):

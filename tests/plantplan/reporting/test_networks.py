@@ -97,7 +97,9 @@ def test_tiny_amounts_keep_their_digits(tmp_path):
         f"format: 1\nperiods: 1\nresources: {{water: {water}}}\nunits: {{pump: {pump}}}"
     )
     results = plantplan.solve(tmp_path / "case.yaml", method="ef", gap=0)
-    assert plan_page(results).warnings == ["The plan buys 1.25e-09 of water for 6.25e-10, in period 1."]
+    assert plan_page(results).warnings == [
+        "Shortage of water. The plan buys 1.25e-09 of water for 6.25e-10, in period 1."
+    ]
     assert results.figures()["purchases"].data[0].y[0] == pytest.approx(1.25e-9, abs=0)
     assert [rounded(value) for value in (0.03912, -0.0, 1200.4, 999.99, 3e15)] == [
         "0.03912",

@@ -52,7 +52,7 @@ def test_the_report_opens_with_the_answer(tmp_path):
     assert f"Proven gap 5.00% no plan can beat {results.bound:,.0f}" in opening
     assert "the asked gap of 1.00% is not proven" in opening
     bought = results.resources.query("resource == 'e3'").groupby("scenario").purchased.sum() @ [0.3, 0.4, 0.3]
-    assert f"buys {bought:.4g} of e3 for {4000 * bought:,.0f}." in opening
+    assert f"buys {bought:.4g} t of e3 for {4000 * bought:,.0f} EUR." in opening
     for order in ("i2 Run, clean online", "i3 Shut down", "i5 Shut down, clean offline option q1", "i7 Run on e4"):
         assert order in opening
 
