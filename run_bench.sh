@@ -1,5 +1,5 @@
 #!/bin/sh
-# Run benchmark suites; see docs/explanation/benchmarks.md, or ./run_bench.sh --help.
+# Run one of the studies in benchmarks/studies: ./run_bench.sh [NAME] [options of plantplan bench].
 set -eu
 project=$(cd "$(dirname "$0")" && pwd)
 python=$project/.venv/bin/python
@@ -10,4 +10,7 @@ if ! "$python" -c "import highspy, matplotlib, mpi4py, numba" 2>/dev/null; then
     "$python" -m pip install --quiet --editable "$project"
 fi
 
-PYTHONPATH=$project${PYTHONPATH:+:$PYTHONPATH} exec "$python" -m benchmarks "$@"
+name=quick
+case ${1:--} in -*) ;; *) name=$1 && shift ;; esac
+export PYTHONPATH="$project${PYTHONPATH:+:$PYTHONPATH}"
+exec "$python" -m plantplan bench "$project/benchmarks/studies/$name.yaml" --out "benchmark-results/$name" "$@"

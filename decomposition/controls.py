@@ -26,3 +26,5 @@ class Controls:
     subproblems: str | None = None
     first_plan: bool = True
     """Begin with a short search of the whole problem by its blocks, if it has any."""
+    method_options: tuple[tuple[str, object], ...] = ()
+    """The values of the method's keyword-only parameters."""

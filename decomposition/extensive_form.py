@@ -53,12 +53,20 @@ class Planner:
         self._search = search
         self._candidates = candidates
 
-    def solve(self, seconds: float, gap: float, *, on_bound: Callable[[float], None] = lambda bound: None) -> Outcome:
+    def solve(
+        self,
+        seconds: float,
+        gap: float,
+        *,
+        on_bound: Callable[[float], None] = lambda bound: None,
+        work: float | None = None,
+    ) -> Outcome:
         """Solve the model within these limits, and report its plans and its bound to the search."""
         search = self._search
         if search.best:
             set_values(self.variables, self._problem.first_stage(search.best))
-        candidates, work = self._candidates, search.limits.work - self.solver.statistics.get("work", 0.0)
+        candidates, left = self._candidates, search.limits.work - self.solver.statistics.get("work", 0.0)
+        work = left if work is None else work
         watch = Watch(lambda: search.proven or candidates.late, on_bound, candidates.offer, self.variables, work)
         outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
         if outcome.found:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +36,14 @@ def _borrow(problem: Any, search: Search) -> None:
         return
     warm_up(blocks, search)
     seconds = min(TIME_SHARE * search.limits.seconds, MOST_SECONDS, search.remaining)
-    own = Search(replace(search.limits, seconds=seconds), search.comm, None, search.interrupted)
+    work = TIME_SHARE * search.limits.work
+    own = Search(
+        replace(search.limits, seconds=search.remaining if work < math.inf else seconds, work=work),
+        search.comm,
+        None,
+        search.interrupted,
+    )
     own.cost_unit = search.cost_unit
     search_horizon(blocks, own)
     search.offer(own.best)
+    search.work = search.comm.bcast(own.work) if work < math.inf else None

@@ -160,7 +160,11 @@ def check_bound(bound: float, cost: float, cost_unit: float) -> None:
 
 def is_proven(cost: float, bound: float | None, gap: float, cost_unit: float = 0.0) -> bool:
     """Tell whether a bound proves the gap for a plan of this cost. `cost_unit` is the size of a typical term."""
-    return bound is not None and cost - bound <= gap * abs(cost) + GAP_TOLERANCE * max(abs(cost), NEAR_ZERO * cost_unit)
+    return (
+        bound is not None
+        and cost < math.inf
+        and cost - bound <= gap * abs(cost) + GAP_TOLERANCE * max(abs(cost), NEAR_ZERO * cost_unit)
+    )
 
 
 def relative_gap(cost: float | None, bound: float | None) -> float | None:
@@ -302,4 +306,5 @@ class Search:
             self.on_change(Snapshot(best, self.bound * self.worth, dict(self.sources), self.memory))
 
 
-Method = Callable[[Problem, Search], None]
+Method = Callable[..., None]
+"""`method(problem, search)`. Its keyword-only parameters are its options."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
 import pkgutil
 import time
 from collections.abc import Callable
+from importlib import metadata
 from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
@@ -24,6 +26,7 @@ from decomposition.interface import (
 from decomposition.mpi import from_all, on_all, on_root
 
 AUTO = "auto"
+ENTRY_POINTS = "plantplan.methods"
 TINY = 128
 """Blocks times periods times scenarios, at which `ef` takes a few seconds."""
 
@@ -32,20 +35,26 @@ _methods: dict[str, Method | str] = {
     "ef": "decomposition.extensive_form:extensive_form",
     "ph": "decomposition.hedging:progressive_hedging",
     "benders": "decomposition.benders:benders",
+    "dw": "decomposition.block_angular:dantzig_wolfe",
     "units": "decomposition.temporal.method:unit_decomposition",
 }
 
 
 def register_method(name: str, method: Method) -> None:
     """Make `method(problem, search)` available under a name. Every rank must register it."""
-    if name == AUTO or isinstance(_methods.get(name), str):
+    if name == AUTO or is_built_in(name):
         raise InputError(f"method: {name!r} is built in; choose another name")
     _methods[name] = method
 
 
+def is_built_in(name: str) -> bool:
+    """Tell whether a method is one of ours."""
+    return isinstance(_methods.get(name), str)
+
+
 def method_names() -> list[str]:
     """Return the names that `--method` takes."""
-    return [AUTO, *_methods]
+    return [AUTO, *_methods, *sorted(metadata.entry_points(group=ENTRY_POINTS).names - _methods.keys())]
 
 
 def choose_method(problem: Problem, *, once: bool = False) -> str:
@@ -88,7 +97,7 @@ def solve(
     started = time.monotonic() - spent
     twin, unit = on_all(comm, lambda: _rescaled(problem))
     method = choose_method(problem) if method == AUTO else method
-    run, built_in = find_method(method), isinstance(_methods[method], str)
+    run, built_in = find_method(method), is_built_in(method)
     _refuse_uncounted_work(method, limits)
     problem, factor = (twin, unit) if built_in else (problem, 1.0)
     report = on_progress and (lambda point: on_progress(point.times(factor)))
@@ -107,7 +116,8 @@ def solve(
     if not (resume and search.proven):
         outer = running_limits.set(limits)
         try:
-            run(problem, search)
+            declared = inspect.signature(run).parameters  # A run may fall back on another method than was named.
+            run(problem, search, **{key: value for key, value in limits.controls.method_options if key in declared})
         finally:
             running_limits.reset(outer)
     pool(search)
@@ -140,9 +150,7 @@ def pool(search: Search, comm: Any = None) -> bool:
 
 
 def _refuse_uncounted_work(method: str, limits: Limits) -> None:
-    if math.isfinite(limits.work) and method in ("ph", "benders"):
-        raise UnsupportedError(f"--work-limit: {method} does not count its work; give --max-iterations or --time-limit")
-    if math.isfinite(limits.work) and method == "ef" and not limits.solver.endswith("highs"):
+    if math.isfinite(limits.work) and method in ("ef", "ph", "benders", "dw") and not limits.solver.endswith("highs"):
         raise UnsupportedError(f"--work-limit: the work of {limits.solver} is not counted; use highs or --time-limit")
 
 
@@ -152,6 +160,8 @@ def _rescaled(problem: Any) -> tuple[Problem, float]:
 
 def find_method(name: str) -> Method:
     """Return the function of a named method. Raises InputError if there is none."""
+    for installed in metadata.entry_points(group=ENTRY_POINTS, name=name) if name not in _methods else ():
+        _methods[name] = installed.load()
     if name not in _methods:
         close = difflib.get_close_matches(name, method_names(), n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(method_names())}"

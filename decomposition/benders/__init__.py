@@ -1,27 +1,47 @@
-"""`benders`: mpi-sppy's L-shaped method. Rank 0 solves the root; all ranks share the scenarios' cuts."""
+"""`benders`: Benders decomposition. Rank 0 holds the master problem, and each rank solves its own scenarios."""
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 
-import decomposition.sppy  # noqa: F401
-from decomposition.benders.lshaped import LShaped
-from decomposition.benders.subproblem import refuse_integer_recourse
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from decomposition.benders.master import Cut
+from decomposition.benders.search import BendersSearch
+from decomposition.benders.subproblems import Subproblems
 from decomposition.errors import UnsupportedError
 from decomposition.first_plan import seek_first_plan
 from decomposition.interface import Problem, Search
-from decomposition.mpi import on_root, share_of
+from decomposition.parallel import Workers, coordinate
+from decomposition.scenario_arrays import Unsettled, settle_whole
 from decomposition.work import OutOfTime
 
+__all__ = ["Cut", "benders"]
 
-def benders(problem: Problem, search: Search) -> None:
-    """Solve the problem by Benders decomposition. All ranks call this."""
-    comm = search.comm
+
+def benders(problem: Problem, search: Search, *, cuts: Callable[[np.ndarray], Iterable[Cut]] | None = None) -> None:
+    """Solve the problem by Benders decomposition. All ranks call this.
+
+    `cuts` is called on rank 0 with each first stage that is tried. What it returns must hold for every plan.
+    """
     if (stages := getattr(problem, "stages", 2)) > 2:
-        raise UnsupportedError(f"benders cannot honour a scenario tree, and this one has {stages} stages; use ef or ph")
-    on_root(comm, lambda: refuse_integer_recourse(problem.create_scenario(problem.scenario_names[0])))
+        raise UnsupportedError(
+            f"benders cannot honour a scenario tree, and this one has {stages} stages; use ef, ph or dw"
+        )
     if seek_first_plan(problem, search):
         return
-    with share_of(comm, 0 if comm.rank < len(problem.scenario_names) else None) as team, suppress(OutOfTime):
-        if team is not None:
-            LShaped(problem, search, team).lshaped_algorithm()
+
+    def lead(workers: Workers[Subproblems]) -> bool:
+        try:
+            BendersSearch(workers, cuts).run()
+        except OutOfTime:
+            return False
+        except Unsettled:
+            return True
+        return not search.proven
+
+    with threadpool_limits(1, "blas"):
+        settle_whole(
+            problem, search, lambda: coordinate(search.comm, Subproblems(problem, search), lead, search.limits.workers)
+        )

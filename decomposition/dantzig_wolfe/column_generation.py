@@ -12,7 +12,7 @@ import numpy as np
 
 from decomposition.dantzig_wolfe.master import MasterSolution, master_work, rows_value, solve_master, unmet
 from decomposition.dantzig_wolfe.node import Node
-from decomposition.dantzig_wolfe.protocol import Blocks, Bounds, Columns, Mixture
+from decomposition.dantzig_wolfe.protocol import Bounds, Columns, LinkedBlocks, Mixture
 from decomposition.settings import Settings
 from decomposition.work import Steps, WorkClock, finish
 
@@ -35,7 +35,7 @@ class Scale:
 class ColumnGeneration:
     """Solves the relaxations of one model's nodes. Unless it is `proving`, its bounds serve only to guide a search."""
 
-    def __init__(self, blocks: Blocks, scale: Scale, clock: WorkClock, *, proving: bool) -> None:
+    def __init__(self, blocks: LinkedBlocks, scale: Scale, clock: WorkClock, *, proving: bool) -> None:
         self.blocks, self.scale, self.settings, self.clock, self.proving = blocks, scale, scale.settings, clock, proving
         self.rows = rows = blocks.rows
         self.all_blocks = np.arange(len(blocks.bounds.lower))

@@ -121,10 +121,6 @@ class Blocks(Protocol):
     """A model in Dantzig-Wolfe form."""
 
     @property
-    def rows(self) -> LinkingRows:
-        """Return the linking rows."""
-
-    @property
     def bounds(self) -> Bounds:
         """Return the bounds at the root of the tree."""
 
@@ -137,14 +133,22 @@ class Blocks(Protocol):
         and no column. `Priced.bounds` are proven only if `proving`. A larger `effort` cuts the search short less often.
         """
 
-    def coefficients(self, columns: Columns, position: np.ndarray) -> ColumnCoefficients:
-        """Write columns out. `position` (row) numbers the active rows, and is -1 for the others."""
-
-    def activity(self, mixture: Mixture) -> np.ndarray:
-        """Return what the mixture's columns add to every (scenario, row). Only lazy rows call for this."""
-
     def values(self, columns: Columns) -> np.ndarray:
         """Return the (column, variable) values of the integer variables."""
 
     def tightened(self, bounds: Bounds) -> Bounds:
         """Return the bounds with what they imply for each other."""
+
+
+class LinkedBlocks(Blocks, Protocol):
+    """Blocks that also write out their linking rows, as the proximal bundle method needs."""
+
+    @property
+    def rows(self) -> LinkingRows:
+        """Return the linking rows."""
+
+    def coefficients(self, columns: Columns, position: np.ndarray) -> ColumnCoefficients:
+        """Write columns out. `position` (row) numbers the active rows, and is -1 for the others."""
+
+    def activity(self, mixture: Mixture) -> np.ndarray:
+        """Return what the mixture's columns add to every (scenario, row). Only lazy rows call for this."""

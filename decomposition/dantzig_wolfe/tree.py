@@ -15,7 +15,7 @@ import numpy as np
 from decomposition.dantzig_wolfe.branching import Choice, Observation, PseudoCosts, branched, fractional_part
 from decomposition.dantzig_wolfe.column_generation import NEGLIGIBLE_WEIGHT, Scale
 from decomposition.dantzig_wolfe.node import Node
-from decomposition.dantzig_wolfe.protocol import Blocks, Mixture
+from decomposition.dantzig_wolfe.protocol import Blocks, Bounds
 from decomposition.interface import GAP_TOLERANCE, NEAR_ZERO, Solution, check_bound
 from decomposition.work import WorkClock
 
@@ -40,11 +40,14 @@ class Verdict(NamedTuple):
 class Relaxation(Protocol):
     """A method of column generation for the nodes of one model."""
 
-    blocks: Blocks
     clock: WorkClock
     scale: Scale
 
-    def solve(self, node: Node, tolerance: float, cutoff: float) -> Mixture | None:
+    @property
+    def blocks(self) -> Blocks:
+        """Return the model."""
+
+    def solve(self, node: Node, tolerance: float, cutoff: float) -> object:
         """Raise the node's bound until it is within `tolerance` of the relaxation's optimum, or reaches `cutoff`."""
 
 
@@ -58,14 +61,21 @@ class Target:
     cost_unit: float
     tolerance: float
     """The accuracy that the bounds of nodes need."""
+    step: float = 0.0
+    """The costs of any two solutions differ by a multiple of this."""
 
     @property
     def cutoff(self) -> float:
         """Return the bound from which a node cannot hold a solution that the asked gap cares about."""
-        size = max(abs(self.cost), NEAR_ZERO * self.cost_unit)
-        return (
-            self.cost - self.gap * abs(self.cost) - GAP_TOLERANCE / 2 * size if math.isfinite(self.cost) else self.cost
-        )
+        if not math.isfinite(self.cost):
+            return self.cost
+        margin = self.margin(self.cost, self.cost_unit)
+        return self.cost - max(self.gap * abs(self.cost) + margin / 2, self.step - 2 * margin)
+
+    @staticmethod
+    def margin(cost: float, cost_unit: float) -> float:
+        """Return the rounding that a cost of this size is allowed."""
+        return GAP_TOLERANCE * max(abs(cost), NEAR_ZERO * cost_unit)
 
 
 @dataclass
@@ -182,7 +192,15 @@ class Explorer:
             # A sliver of a column can stand in for a whole run, such as one that a small minimum flow calls for.
             candidates = free & (fractional_part(mean, NEGLIGIBLE_WEIGHT) > 0)
             candidates = candidates if candidates.any() else free
-        return self._branch(node, values, mean, candidates)
+        return self._branch(node, values, mean, self.preferred(candidates))
+
+    def preferred(self, candidates: np.ndarray) -> np.ndarray:
+        """Return those of the (block, variable) candidates that should be branched on first."""
+        return candidates
+
+    def side(self, bounds: Bounds, choice: Choice, value: float, up: bool) -> Bounds:
+        """Return the bounds of one side of a branching."""
+        return branched(bounds, choice, value, up)
 
     def _judged(self, node: Node) -> Verdict:
         verdict = self._judge(node)
@@ -203,7 +221,7 @@ class Explorer:
             tried = costs.tried(choice)
             if best and tried and scores[choice] < best_score:
                 break
-            sides = (node.child(branched(node.bounds, choice, mean[choice], up), values) for up in (False, True))
+            sides = (node.child(self.side(node.bounds, choice, mean[choice], up), values) for up in (False, True))
             children, score = [self._solve(child) for child in sides], 1.0
             for up, child in zip((False, True), children, strict=True):
                 gain = min(max(min(child.bound, cutoff) - node.bound, 0.0), self.relaxation.scale.cost)

@@ -1,10 +1,12 @@
 """`ph`: mpi-sppy's Progressive Hedging, with a Lagrangian bound and an incumbent finder.
 
-Three ranks or more form a hub and two spokes. Fewer ranks share the scenarios and take the three roles in turn.
+Three ranks or more form a hub and two spokes. Fewer ranks share the scenarios and take the three roles in turn. So do
+any number under a work limit, since what a spoke gets from the hub depends on the clock.
 """
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import decomposition.sppy  # noqa: F401
@@ -16,25 +18,27 @@ from decomposition.hedging.subproblems import Subproblems
 from decomposition.hedging.wheel import CYLINDERS, spin
 from decomposition.interface import Limits, Problem, Search
 from decomposition.methods import find_method, pool
-from decomposition.mpi import on_all, share_of
+from decomposition.mpi import from_all, on_all, share_of
+from decomposition.scenario_arrays import settle_whole
 from decomposition.work import OutOfTime
 
 
 def progressive_hedging(problem: Problem, search: Search) -> None:
     """Solve the problem by Progressive Hedging. All ranks call this."""
     comm = search.comm
-    cylinders = CYLINDERS if comm.size >= CYLINDERS else 1
+    cylinders = CYLINDERS if comm.size >= CYLINDERS and math.isinf(search.limits.work) else 1
     width = min(comm.size // cylinders, len(problem.scenario_names))
     bundles = on_all(comm, lambda: _bundles(problem, search, width))
     if len(problem.scenario_names) == 1:
         _solve_whole(problem, search, by_units=bundles.kind == "units")
     elif not seek_first_plan(problem, search):
+        bundles.budget.count(0.0)
         with suppress(OutOfTime):
             _hedge(bundles, cylinders, width)
         # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
-        if not pool(search) and search.best is None and search.limits.controls.max_iterations is None:
-            _solve_whole(problem, search, by_units=False)
-    search.work = None
+        is_open = not pool(search) and search.best is None and search.limits.controls.max_iterations is None
+        search.work = max(from_all(comm, search.work)) if bundles.budget.is_counted else None  # type: ignore[type-var]
+        settle_whole(problem, search, lambda: is_open)
 
 
 def _solve_whole(problem: Problem, search: Search, *, by_units: bool) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from decomposition.hedging.budget import Budget
 from decomposition.interface import Problem, Search
 from decomposition.scenarios import join_scenarios
 from decomposition.solver import Solver, solver_for
@@ -16,7 +17,8 @@ from decomposition.sppy import sputils
 
 LARGEST_BUNDLE = 5
 FEWEST_BUNDLES = 4
-REPAIR_SCENARIOS = 10
+REPAIR_SCENARIOS, REPAIR_VARIABLES = 10, 20_000
+"""A repair plans for so many scenarios, or for as many more as have so many variables together."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Pace:
     last: float = 0.4
     repair: float = 0.25
     last_repair: float = 1.0
-    iterations_per_bound: int = 2
+    bound_share: float = 0.35
+    """Of what hedging has spent, the most that goes to bounds."""
     until: float = 0.5
     """The share of the time limit after which hedging ends."""
 
@@ -52,7 +55,7 @@ class Bundles:
     pace = Pace()
 
     def __init__(self, problem: Problem, search: Search, ranks: int) -> None:
-        self.problem, self.search = problem, search
+        self.problem, self.search, self.budget = problem, search, Budget(search)
         self.scenarios = bundle_scenarios(problem.scenario_names, ranks, self._size(ranks))
         self.weights: np.ndarray | None = None
         self.bound_weights: np.ndarray | None = None
@@ -61,10 +64,10 @@ class Bundles:
     def _size(self, ranks: int) -> int | None:
         return self.search.limits.controls.bundle_size
 
-    def sample(self) -> Sequence[str]:
-        """Return the scenarios that a repair plans for."""
+    def sample(self, variables: float) -> Sequence[str]:
+        """Return the scenarios that a repair plans for, if each has so many variables."""
         names = self.problem.scenario_names
-        return names[:: math.ceil(len(names) / REPAIR_SCENARIOS)]
+        return names[:: math.ceil(len(names) / max(REPAIR_SCENARIOS, REPAIR_VARIABLES // variables))]
 
     def model(self, names: Sequence[str]) -> Any:
         """Return the extensive form of a bundle's scenarios."""

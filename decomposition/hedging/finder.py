@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import time
 from contextlib import suppress
 
 import numpy as np
 
 from decomposition.candidates import Candidates
 from decomposition.extensive_form import Planner
+from decomposition.hedging.budget import EVALUATION_WORK, SOLVE_WORK
 from decomposition.hedging.subproblems import Subproblems
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver import time_slice
@@ -30,7 +30,7 @@ class Finder:
         self._disputed = np.zeros(len(self._variables), dtype=bool)
         self._planner: Planner | None = None
         self._repaired: set[tuple[bytes, float]] = set()
-        self._repair_seconds = 0.0
+        self._budget, self._repairing = subproblems.bundles.budget, 0.0
 
     def visit(self, local: np.ndarray, *, last: bool = False) -> None:
         """Try this rank's first stages, nearest to the mean first. Collective within the cylinder.
@@ -45,19 +45,22 @@ class Finder:
         self._candidates.source = "hedging"
         for first_stage in [tidy(self._variables, mean), *tried] if leader else tried:
             if not self._search.proven:
+                self._budget.count(
+                    EVALUATION_WORK * len(self._problem.scenario_names) * self._candidates.is_new(first_stage)
+                )
                 self._candidates.offer(first_stage)
         self._candidates.settle()
         disputed = np.ptp(rows, axis=0) > 0.5
         self._disputed |= disputed
-        due = last or self._search.best is None or self._repair_seconds < REPAIR_SHARE * self._search.elapsed
-        pace, started = self._subproblems.bundles.pace, time.monotonic()
+        due = last or self._search.best is None or self._repairing < REPAIR_SHARE * self._budget.spent
+        pace, started = self._subproblems.bundles.pace, self._budget.spent
         share, held = (
             pace.last_repair if last else pace.repair,
             self._agreed(rows[0], self._disputed if last else disputed),
         )
         self._repair(held, share, due and not np.isnan(held).all())
         self._repair(np.full(len(held), np.nan), share, self._search.best is None)
-        self._repair_seconds += time.monotonic() - started
+        self._repairing += self._budget.spent - started
 
     def repair_freely(self) -> None:
         """Spend the time that is left on a repair which holds nothing. Collective."""
@@ -90,7 +93,10 @@ class Finder:
         ]
         for variable, value in fixed:
             variable.fix(float(value))
-        outcome = planner.solve(time_slice(self._search.remaining, share), self._search.limits.gap / 2)
+        seconds, work = self._budget.limits(time_slice(self._budget.left, share))
+        before = planner.solver.statistics.get("work", 0.0)
+        outcome = planner.solve(seconds, self._search.limits.gap / 2, work=work)
+        self._budget.count(SOLVE_WORK + planner.solver.statistics.get("work", 0.0) - before)
         for variable, _ in fixed:
             variable.unfix()
         if outcome.infeasible and not fixed:
@@ -98,6 +104,7 @@ class Finder:
 
     def _sample(self) -> Planner:
         bundles = self._subproblems.bundles
-        model = bundles.model(bundles.sample())
+        name, first = next(iter(self._subproblems.local_scenarios.items()))
+        model = bundles.model(bundles.sample(first.nvariables() / len(bundles.scenarios[name])))
         solver = bundles.solver(model, repeated=False)
         return Planner(self._problem, self._search, self._candidates, solver, first_stage_variables(model))

@@ -69,9 +69,7 @@ class ByActions:
 
 class NestedBundles(Bundles):
     kind = "units"
-    pace = Pace(
-        first=0.15, hedging=0.05, bound=0.1, last=0.25, repair=0.1, last_repair=0.2, iterations_per_bound=100, until=0.3
-    )
+    pace = Pace(first=0.15, hedging=0.05, bound=0.1, last=0.25, repair=0.1, last_repair=0.2, bound_share=0.0, until=0.3)
     problem: ByActions
 
     def __init__(self, problem: Any, search: Search, ranks: int) -> None:
@@ -85,7 +83,7 @@ class NestedBundles(Bundles):
         """One for each rank, since large ones bound far better; but two at least, to have something to hedge."""
         return super()._size(ranks) or math.ceil(len(self.problem.scenario_names) / 2)
 
-    def sample(self) -> Sequence[str]:
+    def sample(self, variables: float) -> Sequence[str]:
         """Return all scenarios, since branch-and-price merges many of them by itself."""
         return self.problem.scenario_names
 
@@ -123,18 +121,19 @@ class NestedBundles(Bundles):
         if self.weights is not None or len(self.scenarios) == 1:
             return
         own, settings = (
-            _search_within(search, ROOT_SHARE * search.remaining, search.comm),
+            _search_within(search, *self.budget.limits(ROOT_SHARE * self.budget.left), search.comm),
             Settings(first_scenarios=count),
         )
         duals = search_horizon(blocks, own, settings=settings, strategies=["root"])
+        self.budget.count(own.work or 0.0)
         spread = blocks.aggregated(min(count, 2 * Settings.first_scenarios), count, [], []).spread
         if duals is not None and len(duals) == spread.shape[1]:
             costs = blocks.action_costs(spread @ duals)[:, self.problem.open]
             self.weights = self.bound_weights = self.by_bundle(-costs, blocks.probabilities)
 
 
-def _search_within(search: Search, seconds: float, comm: Any) -> Search:
-    limits = replace(search.limits, seconds=seconds, workers=1)
+def _search_within(search: Search, seconds: float, work: float, comm: Any) -> Search:
+    limits = replace(search.limits, seconds=seconds, work=work, workers=1)
     return Search(limits, comm, interrupted=search.interrupted, cost_unit=search.cost_unit)
 
 
@@ -161,13 +160,14 @@ class BlockSolver:
         # Shifted so that the start costs what it really does, for the gap is relative.
         shift = 0.0 if actions is None else -float(np.take_along_axis(extra, actions[..., None], 2).sum())
         blocks, constant = self._blocks.charged(np.where(allowed, extra, np.inf), shift), constant - shift
-        own = _search_within(self._search, seconds, alone())
+        own = _search_within(self._search, seconds, watch.work, alone())
         self._solves += 1
         own.limits, own.interrupted = replace(own.limits, gap=gap, seed=own.limits.seed + self._solves), watch.stop
         for known in (actions, problem.blocks.actions(self._search.best) if self._search.best else None):
             if known is not None and np.take_along_axis(allowed, known[..., None], 2).all():
                 own.offer(blocks.solution(known))
         duals = search_horizon(blocks, own, self._duals)
+        self.statistics["work"] = self.statistics.get("work", 0.0) + (own.work or 0.0)
         if len(blocks.probabilities) <= Settings.first_scenarios:  # Otherwise they are those of merged scenarios.
             self._duals = duals
         if own.best is None:

@@ -69,6 +69,7 @@ class Steering(Extension):
         pinned, _ = opt.gathered(np.array([[v.fixed for v in first_stage_variables(model)] for model in opt.models]))
         self._fixable = opt.integer & ~pinned.any(axis=0)
         self._agreements = np.zeros(opt.shape[1], dtype=int)
+        self._budget, self._bounding = opt.bundles.budget, 0.0
         self._history: list[tuple[float, float]] = []
 
     @property
@@ -88,8 +89,11 @@ class Steering(Extension):
         opt, pace = self.opt, self.opt.bundles.pace
         if opt.conv < opt.options["convthresh"]:
             return
-        if self._without_spokes and (self._bound.self_driven or opt._PHIter % pace.iterations_per_bound == 0):
+        before = self._budget.spent
+        is_due = opt._PHIter > 1 and self._bounding < pace.bound_share * before
+        if self._without_spokes and (self._bound.self_driven or all(from_all(opt.mpicomm, is_due))):
             self._bound.improve(opt.read("W"), pace.bound)
+            self._bounding += self._budget.spent - before
             self._stop_if_finished()
         self._fix_settled()
         opt.write("rho", self._rho.growth * opt.read("rho"))
@@ -97,7 +101,7 @@ class Steering(Extension):
     def enditer(self) -> None:
         """Record an iteration, and end the hedging if it has stalled or is out of time."""
         self._end_iteration()
-        late = self._search.elapsed > self.opt.bundles.pace.until * self._search.limits.seconds
+        late = self._budget.spent > self.opt.bundles.pace.until * self._budget.total
         if all(from_all(self.opt.mpicomm, self._stalled() or late)) and self._controls.max_iterations is None:
             self.opt.options["convthresh"] = math.inf
 
@@ -128,7 +132,7 @@ class Steering(Extension):
             self._stop_if_finished()
             if search.cost == before:
                 break
-        if open_ended and math.isfinite(search.limits.seconds):
+        if open_ended and math.isfinite(self._budget.total):
             self._use_the_rest()
 
     def _go_on_bounding(self) -> None:
@@ -153,7 +157,7 @@ class Steering(Extension):
         self._history = []
         while not any(from_all(opt.mpicomm, self._stalled())):
             # New weights are tried while there is time. One long pass at the best ones then takes the rest.
-            ending = any(from_all(opt.mpicomm, self._search.remaining < self._search.elapsed))
+            ending = any(from_all(opt.mpicomm, self._budget.left < self._budget.spent))
             weights, share = (None, LONGEST_PASS) if ending else (opt.read("W"), opt.bundles.pace.last)
             self._finder.visit(self._bound.improve(weights, share), last=True)
             self._stop_if_finished()

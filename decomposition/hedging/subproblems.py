@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -16,13 +15,13 @@ from pyomo.opt import SolverResults
 from decomposition.hedging.bundles import Bundles
 from decomposition.mpi import from_all, on_all
 from decomposition.scenarios import first_stage_variables
-from decomposition.solver import Outcome, Watch, solve_until_found, time_slice
+from decomposition.solver import Outcome, Watch
 from decomposition.solver.protocol import bounds_of, set_values, values_of
 
 MOST_ITERATIONS = 100
 HEDGING_GAP = 0.002
-MANY_BUNDLES, LONG_SOLVE_SECONDS = 20, 0.2
-"""A rank with more bundles lets go of a solver that took longer: it holds more than its model, and saves little."""
+FIRST_GAP, GAP_DECAY = 0.03, 0.7
+"""The gap to which the first pass solves the bundles, and the factor by which it shrinks in each iteration."""
 FARTHEST_CUT = 2.0**30
 """mpi-sppy also linearises the proximal term near the bounds, which may only mean "no limit"."""
 
@@ -39,7 +38,7 @@ class Subproblems(PH):
         self, bundles: Bundles, team: Any, all_scenario_names: list[str], *, mpicomm: Any, **extensions: Any
     ) -> None:
         self.bundles, self.problem, self.search = bundles, bundles.problem, bundles.search
-        self.stop: Callable[[], bool] = lambda: self.search.finished
+        self.stop: Callable[[], bool] = lambda: self.search.finished or bundles.budget.left <= 0
         self.on_solution: Callable[[int, np.ndarray, float], None] | None = None
         """Gets a bundle's row, a first stage and its cost in that bundle."""
         self._team = team
@@ -177,24 +176,20 @@ class Subproblems(PH):
         search, model, pace = self.search, self.local_scenarios[name], self.bundles.pace
         if self.stop():
             return Outcome()
-        first, started = name not in self._solvers, time.monotonic()
-        solver = self._solvers.get(name) or self.bundles.solver(model, repeated=True)
+        if first := name not in self._solvers:
+            self._solvers[name] = self.bundles.solver(model, repeated=True)
         if first and search.best:
             set_values(variables, self.problem.first_stage(search.best))
         share = pace.first if first else self._share or pace.hedging
-        gap = search.limits.gap / 4 if self.prox_disabled else max(HEDGING_GAP, search.limits.gap / 2)
+        rough = FIRST_GAP * GAP_DECAY ** getattr(self, "_PHIter", 0) * (self.bundles.kind == "milp")
+        is_bounding = self.prox_disabled and (not first or self.options["PHIterLimit"] == 0 or not rough)
+        gap = search.limits.gap / 4 if is_bounding else max(HEDGING_GAP, search.limits.gap / 2, rough)
         for cut in getattr(model._mpisppy_model, "xsqvar_cuts", {}).values():
             if cut.active and abs(cut.body.constant) > FARTHEST_CUT**2:
                 cut.deactivate()
-        seconds = time_slice(search.remaining, share / (len(self._rows) - share * self._rows[name]))
-        options: dict[str, Any] = {"gap": gap if asked_gap is None else asked_gap, "watch": Watch(self.stop)}
-        if first and not search.best:
-            outcome = solve_until_found(solver, seconds, lambda: search.remaining, **options)
-        else:
-            outcome = solver.solve(seconds=seconds, start=variables, **options)
-        spare = len(self._rows) > MANY_BUNDLES and time.monotonic() - started > LONG_SOLVE_SECONDS
-        self._solvers[name] = None if spare else solver
-        return outcome
+        share, gap = share / (len(self._rows) - share * self._rows[name]), gap if asked_gap is None else asked_gap
+        start = variables if search.best or not first else ()
+        return self.bundles.budget.solve(self._solvers[name], share, gap, start, Watch(self.stop))
 
     def PH_Prep(self, *arguments: Any, **options: Any) -> None:
         """Prepare the objectives. Given weights must be in the objective from the first solve on."""

@@ -8,10 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from decomposition.interface import Limits, Problem, Solution
 from decomposition.mpi import alone, wait_for_all
 from decomposition.rescaling import Rescaling
+from decomposition.scenario_problem.choice import structure_of, suited_method
 from decomposition.scenario_problem.recourse import Recourse, solve_together
 from decomposition.scenario_problem.source import Scenario, ScenarioSource
 from decomposition.scenario_problem.stack import Part, Stack
@@ -71,6 +73,19 @@ class ScenarioProblem:
         """Return the same problem with costs near 1, and what one unit of those costs is worth."""
         return self._twin, self._survey.units.cost
 
+    def suited_method(self, comm: Any) -> tuple[str, str]:
+        """Return the method that `auto` stands for, and the reason for it. Collective."""
+        source, survey = self.source, self._survey
+        own = [survey.pieces[name] for name in source.names[comm.rank :: comm.size]]
+        rows = (
+            source.create(source.names[0]).component_data_objects(pyo.Constraint, active=True)
+            if source.block_of
+            else ()
+        )
+        blocks = {source.block_of(row) for row in rows} - {None} if source.block_of else set()
+        structure = structure_of(own, self.tree.first_stage, comm)
+        return suited_method(structure, len(self.scenario_names), self.stages, len(blocks) > 1)
+
     def held(self, first_stage: np.ndarray, stop: Stop) -> tuple[float, Solution] | None:
         """Return the cost with all of the first stage held, a risk term's threshold too, and what `evaluate` gives."""
         scaled = first_stage / self._survey.first_stage_units
@@ -101,7 +116,7 @@ class Rescaled:
 
     def __init__(self, survey: Survey, limits: Limits) -> None:
         self._survey, self._tree, self.first_stage_units = survey, survey.tree, survey.first_stage_units
-        self.scenario_names, self.stages = list(survey.tree.subtrees), survey.tree.stages
+        self.source, self.scenario_names, self.stages = survey.source, list(survey.tree.subtrees), survey.tree.stages
         seconds = max(EVALUATION_SHARE * limits.seconds / len(self.scenario_names), SHORTEST_SLICE)
         self._limits = limits = replace(limits, seconds=seconds, gap=0.0)
         self._recourse = {name: Recourse(survey, name, limits) for name in self.scenario_names}
@@ -159,6 +174,6 @@ class Rescaled:
             for pieces in comm.gather(self._survey.pieces) or ():
                 self._survey.pieces.update(pieces)
 
-    def stack(self, stop: Stop) -> Stack:
-        """Return the extensive form as arrays."""
-        return Stack(self._survey, list(self._tree.outlines), stop)
+    def stack(self, stop: Stop, name: str | None = None) -> Stack:
+        """Return the extensive form as arrays: of all scenarios, or of the named one."""
+        return Stack(self._survey, list(self._tree.outlines) if name is None else self._tree.subtrees[name], stop)

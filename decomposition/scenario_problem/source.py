@@ -30,6 +30,10 @@ class ScenarioSource:
     sampled: bool = False
     """Whether the scenarios were drawn from more."""
     risk: Risk | None = None
+    block_of: Callable[[Any], str | None] | None = None
+    """For a single model whose variables are all of the first stage: the name of a constraint's block, if it
+    has one.
+    """
 
     def place_of(self, name: str) -> str:
         """Return the words by which a message names a scenario."""

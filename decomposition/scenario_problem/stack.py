@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from decomposition.scenario_problem.survey import Stop, Survey
-from decomposition.solver.program import Program
+from decomposition.solver.program import joined
 
 Part = dict[str, tuple[float, np.ndarray]]
 """For some scenarios, the cost and the values of `Scenario.variables` in the model's own units; NaN if unused."""
@@ -31,8 +31,10 @@ class Stack:
             columns += range(count, count := count + len(piece.slots) - len(columns))
             self._columns[name] = np.array(columns, dtype=np.int32)
         self.first_stage = tree.first_stage
+        self.probability = sum(tree.probabilities[name] for name in names)
         self.whole = all(piece.whole for piece in self._pieces.values())
-        self.program = self._stacked(count, survey.units.cost)
+        weights = [tree.probabilities[name] / (self.probability * survey.units.cost) for name in self._pieces]
+        self.program = joined([piece.program for piece in self._pieces.values()], list(self._columns.values()), weights)
 
     def part(self, solution: np.ndarray) -> Part:
         """Return the costs and the values in a solution of the stacked programs."""
@@ -49,24 +51,3 @@ class Stack:
         for name, piece in self._pieces.items():
             solution[self._columns[name]] = plan[self._tree.spans[name]][piece.slots] / piece.units
         return self.program.checked(np.nan_to_num(solution))
-
-    def _stacked(self, count: int, cost_unit: float) -> Program:
-        programs, places = [piece.program for piece in self._pieces.values()], list(self._columns.values())
-        weights = np.array([self._tree.probabilities[name] for name in self._pieces])
-        weights /= weights.sum() * cost_unit
-        at, bounds = np.concatenate(places), np.concatenate([each.bounds for each in programs])
-        lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
-        np.maximum.at(lower, at, bounds[:, 0])
-        np.minimum.at(upper, at, bounds[:, 1])
-        costs = np.concatenate([weight * each.cost for weight, each in zip(weights, programs, strict=True)])
-        first_rows = np.cumsum([0, *(len(each.limits) for each in programs[:-1])])
-        return Program(
-            np.column_stack([lower, upper]),
-            np.bincount(at, np.concatenate([each.integer for each in programs]), count) > 0,
-            np.bincount(at, costs, count),
-            float(weights @ [each.constant for each in programs]),
-            np.concatenate([each.limits for each in programs]),
-            np.concatenate([each.rows + first for each, first in zip(programs, first_rows, strict=True)]),
-            np.concatenate([place[each.columns] for each, place in zip(programs, places, strict=True)]),
-            np.concatenate([each.values for each in programs]),
-        )

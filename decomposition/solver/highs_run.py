@@ -26,7 +26,8 @@ CALLBACK_WORK, NODE_WORK, ITERATION_WORK = 6e-6, 3e-6, 3e-9
 """For each nonzero: of a mixed-integer solve between two callbacks, of a node, and of a simplex iteration."""
 
 
-def _append(path: str, text: str) -> None:
+def append_to_log(path: str, text: str) -> None:
+    """Add some text to a solver's log file."""
     with suppress(OSError), open(path, "a", encoding="utf-8") as file:  # A full disk must not end the search.
         file.write(text)
 
@@ -76,7 +77,7 @@ class Run:
         highs.setOptionValue("output_flag", log is not None)
         if log is not None:  # HiGHS's own `log_file` would stay open for each of a thousand models.
             highs.setOptionValue("log_to_console", False)
-            highs.cbLogging.subscribe(lambda event: _append(log, event.message))
+            highs.cbLogging.subscribe(lambda event: append_to_log(log, event.message))
         # The clock of a linear program runs on from earlier solves; that of a mixed-integer one starts afresh.
         offset = 0.0 if self.mixed_integer else highs.getRunTime()
         highs.setOptionValue("time_limit", max(0.0, self.deadline - time.monotonic()) + offset)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,28 @@ class Program:
     columns: np.ndarray
     values: np.ndarray
     """The entries, by row."""
+
+    @staticmethod
+    def of(
+        matrix: Any,
+        limits: np.ndarray,
+        bounds: np.ndarray,
+        integer: np.ndarray,
+        cost: np.ndarray,
+        constant: float = 0.0,
+    ) -> Program:
+        """Return the program with a dense or sparse (row, column) matrix."""
+        from scipy import sparse
+
+        entries = sparse.csr_array(matrix).tocoo()
+        return Program(bounds, integer, cost, constant, limits, entries.row, entries.col, entries.data)
+
+    @property
+    def matrix(self) -> Any:
+        """Return the (row, column) matrix as a sparse array."""
+        from scipy import sparse
+
+        return sparse.csr_array((self.values, self.columns, self.starts), (len(self.limits), len(self.cost)))
 
     @property
     def starts(self) -> np.ndarray:
@@ -82,7 +105,7 @@ def solve_program(
     statistics: dict[str, float] | None = None,
 ) -> tuple[Outcome, np.ndarray | None]:
     """Solve a program by HiGHS. Returns the outcome, and the solution if there is one that stands the check."""
-    started, highs, integers = time.monotonic(), _loaded(program), int(program.integer.sum())
+    started, highs, integers = time.monotonic(), loaded(program), int(program.integer.sum())
     costs = Costs(highs, strict=False)
     lean = repeated and len(program.values) <= EASY_NONZEROS
     options = {"mip_rel_gap": float(limits.gap), "mip_abs_gap": 0.0, **dict.fromkeys(DEAR_HEURISTICS, not lean)}
@@ -107,7 +130,8 @@ def solve_program(
     return Outcome(objective, costs.bound(outcome.bound), outcome.unbounded), solution
 
 
-def _loaded(program: Program) -> Any:
+def loaded(program: Program) -> Any:
+    """Return a new HiGHS instance that holds the program."""
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("infinite_cost", math.inf)
@@ -121,3 +145,31 @@ def _loaded(program: Program) -> Any:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused a program whose numbers fit")
     return highs
+
+
+def whole_bounds(bounds: np.ndarray) -> np.ndarray:
+    """Return the whole numbers just inside some (variable, 2) bounds, allowing for rounding."""
+    return np.column_stack([np.ceil(bounds[:, 0] - 1e-9), np.floor(bounds[:, 1] + 1e-9)]) + 0.0
+
+
+def joined(programs: Sequence[Program], places: Sequence[np.ndarray], weights: Sequence[float]) -> Program:
+    """Return the program with all these programs' rows and weighted costs. `places` numbers each one's
+    columns in it.
+    """
+    at, bounds = np.concatenate(places), np.concatenate([each.bounds for each in programs])
+    count = at.max(initial=-1) + 1
+    lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
+    np.maximum.at(lower, at, bounds[:, 0])
+    np.minimum.at(upper, at, bounds[:, 1])
+    costs = np.concatenate([weight * each.cost for weight, each in zip(weights, programs, strict=True)])
+    first_rows = np.cumsum([0, *(len(each.limits) for each in programs[:-1])])
+    return Program(
+        np.column_stack([lower, upper]),
+        np.bincount(at, np.concatenate([each.integer for each in programs]), count) > 0,
+        np.bincount(at, costs, count),
+        float(np.dot(weights, [each.constant for each in programs])),
+        np.concatenate([each.limits for each in programs]),
+        np.concatenate([each.rows + first for each, first in zip(programs, first_rows, strict=True)]),
+        np.concatenate([place[each.columns] for each, place in zip(programs, places, strict=True)]),
+        np.concatenate([each.values for each in programs]),
+    )

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from decomposition.dantzig_wolfe.protocol import Blocks, Bounds, Columns, Mixture
+from decomposition.dantzig_wolfe.protocol import Bounds, Columns, LinkedBlocks, Mixture
 from decomposition.interface import Recourse, Solution
 
 
-class TimeWindow(Blocks, Protocol):
+class TimeWindow(LinkedBlocks, Protocol):
     """The periods from `first` until `last`, after a given state.
 
     A state is the model's own picklable account of the past.

@@ -1,16 +1,10 @@
-"""The state of a unit search. Only the coordinator has it, and its strategies share it.
-
-Nothing here depends on a limit or on the time, and a round that a limit cuts short is dropped. So the same work gives
-the same plan and bound, whichever limit ended the run.
-"""
+"""The state of a unit search. Only the coordinator has it, and its strategies share it."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,24 +13,20 @@ from decomposition.dantzig_wolfe.node import Node
 from decomposition.dantzig_wolfe.tree import Target, Verdict
 from decomposition.interface import Recourse, Solution
 from decomposition.parallel import Task, Workers
+from decomposition.rounds import Rounds
 from decomposition.settings import Settings
 from decomposition.temporal.context import Brief, Context, Grouping
-from decomposition.work import OutOfTime
-
-TICKS = 1000
-"""The work is a whole number of ticks, so many to its unit, and can therefore be written down exactly."""
 
 
-class SearchState:
+class SearchState(Rounds):
     """The best plan and bound are kept in `search`."""
 
     def __init__(self, workers: Workers[Context], settings: Settings) -> None:
-        self.workers, self.context, self.settings = workers, workers.context, settings
+        super().__init__(workers)
+        self.context, self.settings = workers.context, settings
         self.search, self.horizon, self.periods = self.context.search, self.context.horizon, self.context.periods
         self.commitment = int(np.clip(self.horizon.traits.commitment, *settings.commitment_range))
-        self.random, self.work = np.random.default_rng(self.search.limits.seed), 0.0
-        self.task_work: list[float] = []
-        """The work of each task of the last round."""
+        self.random = np.random.default_rng(self.search.limits.seed)
         at_all, each = self.horizon.traits.recourse_work
         self.check_work = at_all + each * self.horizon.traits.scenarios
         self._verdicts: dict[bytes, tuple[Verdict, int | None]] = {}
@@ -103,23 +93,6 @@ class SearchState:
         """Draw the seed of a task."""
         return int(self.random.integers(2**63))
 
-    def run(self, tasks: Sequence[Task], *, regardless: bool = False) -> list[Any]:
-        """Run one round, and count its work.
-
-        Raises OutOfTime if a limit cuts it short, unless it is run `regardless`.
-        """
-        limit, size = self.search.limits.work, self.workers.size
-        if not regardless and (self.work >= limit or self.search.remaining <= 0):
-            raise OutOfTime
-        most = None if regardless else limit - self.work
-        done = self.workers.run([Task(_clocked, (most, task.function, *task.arguments), task.home) for task in tasks])
-        self.task_work = [work for _, work in done]
-        work = math.floor((self.work + max([sum(self.task_work) / size, *self.task_work])) * TICKS + 1.001) / TICKS
-        if work > limit and not regardless:
-            raise OutOfTime
-        self.search.work = self.work = work
-        return [value for value, _ in done]
-
     def check(self, actions: np.ndarray, *, trusted: bool = False) -> Solution | None:
         """Return the plan with these (block, period) actions, if there is one, and keep it if it is the best so far.
 
@@ -143,12 +116,6 @@ class SearchState:
         self.failed += [failing] if trusted and failing is not None and self.context.aggregation.merged else []
         self.search.offer(solution)
         return solution
-
-
-def _clocked(context: Context, most: float | None, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    clock = context.clock
-    clock.work, clock.late = 0.0, lambda: most is not None and (clock.work > most or context.search.remaining <= 0)
-    return function(context, *arguments), clock.work
 
 
 def _recourse(context: Context, actions: np.ndarray, share: int, shares: int) -> Recourse:

@@ -36,6 +36,8 @@ COMMANDS = {
     "compare": "Set the plan beside simpler ways of planning.",
     "scenarios": "Generate or reduce scenarios.",
     "evaluate": "Cost a schedule in fresh scenarios.",
+    "export": "Write a case or a model as MPS, LP or SMPS.",
+    "bench": "Run a study of problems, methods and seeds.",
 }
 
 _DEBUG = click.Option(["--debug"], is_flag=True, expose_value=False, help="Show the traceback of an error.")

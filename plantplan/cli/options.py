@@ -82,9 +82,31 @@ case_options = _together(
     click.option("--state", type=PATH, metavar="FILE", help="Start from the state.yaml of an earlier run."),
 )
 
+formulation_option = click.option(
+    "--formulation", type=click.Choice(FORMULATIONS), default="strong", help="The algebraic model."
+)
+pin_option = click.option(
+    "--pin", type=PATH, metavar="FILE", help="Hold the filled-in cells of a table like schedule.csv."
+)
+model_options = _together(
+    click.option("--smps", type=PATH, metavar="DIR", help="An SMPS problem instead of a case."),
+    click.option("--module", metavar="NAME", help="An mpi-sppy scenario-creator module instead of a case."),
+    click.option("--model", type=PATH, metavar="FILE", help="An LP, MPS or Pyomo file instead of a case."),
+    click.option("--scenarios", type=int, metavar="N", help="How many the module makes, or a sample of SMPS."),
+    click.option(
+        "--module-option",
+        "module_options",
+        multiple=True,
+        callback=pairs,
+        metavar="KEY=VALUE",
+        help="An option of the module; repeatable.",
+    ),
+)
 method_options = _together(
-    click.option("--method", default="auto", metavar="NAME", help="auto, ef, ph, benders or units."),
-    click.option("--formulation", type=click.Choice(FORMULATIONS), default="strong", help="The algebraic model."),
+    click.option(
+        "--method", default="auto", metavar="NAME", help="auto, ef, ph, benders, dw, units, or FILE.py:FUNCTION."
+    ),
+    formulation_option,
     click.option("--solver", default="highs", metavar="NAME", help="Any MILP solver that Pyomo knows."),
     click.option("--gap", type=float, default=DEFAULT_GAP, metavar="FRACTION", help="Stop once this gap is proven."),
 )
@@ -92,9 +114,10 @@ method_options = _together(
 control_options = _together(
     click.option("--seed", type=int, default=0, metavar="N", help="Of the search's random choices."),
     click.option("--work-limit", type=float, metavar="W", help="Stop after about W seconds' work, whatever the load."),
+    _settings("--method-option", "An option that the method declares"),
     _settings("--solver-option", "An option by the solver's own name"),
     click.option("--solver-log", type=PATH, metavar="FILE", help="Add the solver's log to this file."),
-    click.option("--max-iterations", type=int, metavar="N", help="ph, benders: stop after N iterations."),
+    click.option("--max-iterations", type=int, metavar="N", help="ph, benders, dw: stop after N iterations."),
     click.option("--first-plan/--no-first-plan", default=True, help="ph, benders: begin with a short unit search."),
     click.option("--subproblems", type=click.Choice(SUBPROBLEMS), help="ph: what solves a plant's bundles."),
     click.option("--bundle-size", type=int, metavar="N", help="ph: the most scenarios in a subproblem."),

@@ -29,7 +29,18 @@ _FOR_ANY_MODEL = (
     "risk_weight",
     *ControlOptions.__annotations__,
 )
-_NOT_FOR_A_CASE = ("scenarios", "batches", "batch_size", "confidence", "second_stage")
+_NOT_FOR_A_CASE = (
+    "smps",
+    "module",
+    "model",
+    "blocks",
+    "module_options",
+    "scenarios",
+    "batches",
+    "batch_size",
+    "confidence",
+    "second_stage",
+)
 
 
 @click.command("solve")
@@ -39,45 +50,30 @@ _NOT_FOR_A_CASE = ("scenarios", "batches", "batch_size", "confidence", "second_s
 @options.lifted_time_option("--time-limit", DEFAULT_SECONDS, "For the whole command; inf for none.")
 @options.method_options
 @options.case_options
-@click.option("--pin", type=PATH, metavar="FILE", help="Hold the filled-in cells of a table like schedule.csv.")
+@options.pin_option
 @click.option("--schedule", type=PATH, metavar="FILE", help="Cost this schedule.csv instead of searching.")
 @click.option("--apply", type=int, default=1, metavar="N", help="Write state.yaml as it is after N periods.")
 @options.risk_options
-@click.option("--smps", type=PATH, metavar="DIR", help="Solve an SMPS problem instead of a case.")
-@click.option("--module", metavar="NAME", help="Solve an mpi-sppy scenario-creator module instead of a case.")
-@click.option("--scenarios", type=int, metavar="N", help="How many the module makes, or a sample of SMPS.")
-@click.option(
-    "--module-option",
-    multiple=True,
-    callback=options.pairs,
-    metavar="KEY=VALUE",
-    help="An option of the module; repeatable.",
-)
+@options.model_options
+@click.option("--blocks", type=PATH, metavar="FILE", help="The blocks of --model, as a .dec file.")
 @click.option("--second-stage", is_flag=True, help="Write a model's later stages to second_stage.csv.")
 @click.option("--batches", default=0, metavar="N", help="Bound a model's true gap from N fresh batches (MMW).")
 @click.option("--batch-size", type=int, metavar="N", help="Scenarios in a batch.  [default: as many as solved]")
 @click.option("--confidence", default=0.95, metavar="FRACTION", help="The level of the batches' intervals.")
 @options.control_options
 @options.quiet_option
-def command(
-    case: Path | None,
-    smps: Path | None,
-    module: str | None,
-    module_option: dict[str, str],
-    quiet: bool,
-    **given: Any,
-) -> int:
+def command(case: Path | None, quiet: bool, **given: Any) -> int:
     """Plan the whole horizon of CASE at once, and write the results to DIR.
 
     Ctrl-C or SIGTERM ends the search and writes the best plan so far.
     """
-    if [case, smps, module].count(None) != 2:
-        raise click.UsageError("Give one of CASE, --smps DIR and --module NAME.")
+    if [case, given["smps"], given["module"], given["model"]].count(None) != 3:
+        raise click.UsageError("Give one of CASE, --smps DIR, --module NAME and --model FILE.")
     own = {name: given.pop(name) for name in _NOT_FOR_A_CASE}
     if case is not None:
         from plantplan.commands.solve import solve
 
-        _refuse([*own, "module_option"], "a case")
+        _refuse(own, "a case")
         if given["schedule"]:
             _refuse(["method", "gap"], "--schedule")
         with search_display(quiet) as on_progress:
@@ -90,10 +86,10 @@ def command(
     finally:
         gc.enable()
 
-    _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps or --module")
+    _refuse((name for name in given if name not in _FOR_ANY_MODEL), "--smps, --module or --model")
     shared = own | {name: given[name] for name in _FOR_ANY_MODEL}
     with search_display(quiet) as on_progress:
-        found = solve_model(module=module, smps=smps, module_options=module_option, on_progress=on_progress, **shared)
+        found = solve_model(on_progress=on_progress, **shared)
     return show_figures(found.summary, given["out"])
 
 
@@ -102,4 +98,6 @@ def _refuse(names: Iterable[str], setting: str) -> None:
     context = click.get_current_context()
     for name in names:
         if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise click.UsageError(f"--{name.replace('_', '-')} does not go with {setting}.")
+            raise click.UsageError(
+                f"--{name.replace('_', '-').replace('options', 'option')} does not go with {setting}."
+            )

@@ -113,6 +113,7 @@ def solve(
         else:
             method, result = "schedule", on_root(comm, lambda: run.cost(schedule))
         stopped = any(from_all(comm, interrupted()))
+        watch.meet(comm)
         return on_root(comm, lambda: run.finish(result, method, stopped))
 
 
@@ -206,7 +207,7 @@ class _Run:
             bound=result.bound,
             diagnosis=self._explain(case) if result.status == "infeasible" and not stopped else [],
             seconds=self.elapsed,
-            compile_seconds=self.watch.compile_seconds,
+            **self.watch.figures(),
             ranks=world().size,
             options=self.options,
             interrupted=stopped,

@@ -108,4 +108,6 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"
     if summary.get("compile_seconds"):
         found["Method"] += f", after {summary['compile_seconds']:.0f} s of compiling"
+    if summary.get("method_reason"):
+        found["Method"] += f"; chosen since {summary['method_reason']}"
     return found

@@ -16,7 +16,11 @@ from decomposition.errors import InputError
 
 _FLAG = re.compile(r"(?<![\w/\\'-])--([a-z][a-z-]*[a-z])\b( \d+\b)?")
 _OTHER_NAMES = {"no_first_plan": "first_plan=False", "extension": "extensions", "extension_option": "extension_options"}
-_OTHER_NAMES |= {"solver_option": "solver_options", "module_option": "module_options"}
+_OTHER_NAMES |= {
+    "solver_option": "solver_options",
+    "module_option": "module_options",
+    "method_option": "method_options",
+}
 
 
 _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)

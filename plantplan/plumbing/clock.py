@@ -1,8 +1,11 @@
 """When the work began. On the command line, start-up counts against the time limit."""
 
+import os
 import time
+from typing import Any
 
 from decomposition import compile_time
+from decomposition.mpi import from_all
 
 _command_started: float | None = None
 
@@ -23,11 +26,28 @@ def started() -> float:
     return now() if _command_started is None else _command_started
 
 
+def _cpu_seconds() -> float:
+    """Of this process, and of the processes that it has waited for."""
+    return sum(os.times()[:4])
+
+
 class Stopwatch:
     """The time of a command, with that spent compiling apart."""
 
     def __init__(self) -> None:
         self.started, self._compiled = started(), compile_time.so_far()
+        self._cpu_before, self._others = _cpu_seconds() if _command_started is None else 0.0, 0.0
+
+    def meet(self, comm: Any) -> None:
+        """Learn the CPU time of the other ranks, once they have done their work. Collective."""
+        self._others = sum(from_all(comm, own := _cpu_seconds() - self._cpu_before)) - own
+
+    def figures(self) -> dict[str, float]:
+        """Return the keys of result.json for the time spent compiling, and the CPU time of all ranks and workers."""
+        return {
+            "compile_seconds": self.compile_seconds,
+            "cpu_seconds": _cpu_seconds() - self._cpu_before + self._others,
+        }
 
     @property
     def compile_seconds(self) -> float:

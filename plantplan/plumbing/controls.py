@@ -5,9 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 import os
-import pkgutil
 import re
-import runpy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -19,6 +17,7 @@ from decomposition.errors import InputError
 from decomposition.interface import Limits
 from decomposition.mpi import on_all, world
 from plantplan.folder.files import plain, writing
+from plantplan.plumbing.own_methods import checked_options, loaded
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class ControlOptions(TypedDict, total=False):
     seed: int
     work_limit: float | None
+    method_options: Mapping[str, object] | None
     solver_options: Mapping[str, object] | None
     solver_log: str | os.PathLike[str] | None
     rho: float | None
@@ -41,9 +41,9 @@ class ControlOptions(TypedDict, total=False):
 
 
 _DEFAULTS: dict[str, Any] = dict.fromkeys(ControlOptions.__annotations__) | {"seed": 0, "first_plan": True}
-_OF_ANY_METHOD = ("seed", "work_limit", "solver_options", "solver_log")
-_OF_BENDERS = ("max_iterations", "first_plan")
-_BUILT_IN = ("auto", "ef", "units", "benders")
+_OF_ANY_METHOD = ("seed", "work_limit", "method_options", "solver_options", "solver_log")
+_TAKERS = {"max_iterations": ("ph", "benders", "dw"), "first_plan": ("ph", "benders")}
+_BUILT_IN = ("auto", "ef", "units", "benders", "dw")
 _FLAGS = {"first_plan": "--no-first-plan", "extensions": "--extension", "extension_options": "--extension-option"}
 _SECRET = re.compile(r"passw|passphrase|pwd|secret|token|credential|(api|access|private)[-_. ]?key", re.IGNORECASE)
 MASK = "***"
@@ -64,7 +64,10 @@ def listing_controls(function: Function) -> Function:
 
 
 def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
-    """Return the limits with these options. None is ignored in silence. Collective."""
+    """Return the limits with these options. None is ignored in silence. Collective.
+
+    The method's own options are completed with their defaults, so that all of them are recorded.
+    """
     for name in options.keys() - _DEFAULTS.keys():
         raise TypeError(f"got an unexpected keyword argument {name!r}")
     unset: tuple[object, ...] = (None, (), [], {})
@@ -75,6 +78,8 @@ def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
     solver_options, log = dict(given.pop("solver_options", {})), given.pop("solver_log", None)
     named, given["extension_options"] = given.get("extensions", ()), (*given.get("extension_options", {}).items(),)
     given["extensions"] = on_all(world(), lambda: tuple(map(_extension, named)))
+    own = on_all(world(), lambda: checked_options(method, given.get("method_options", {})))
+    given["method_options"], options["method_options"] = tuple(own.items()), own or None
     log = log and on_all(world(), lambda: _own_log(Path(log)))
     return replace(limits, solver_options=solver_options, solver_log=log, controls=Controls(**given))
 
@@ -109,7 +114,7 @@ def _flag(name: str) -> str:
 def _faults(method: str, given: Mapping[str, Any]) -> list[str]:
     faults = []
     for name, value in given.items():
-        takers = ("ph", "benders") if name in _OF_BENDERS else ("ph",)
+        takers = _TAKERS.get(name, ("ph",))
         if name not in _OF_ANY_METHOD and method in _BUILT_IN and method not in takers:
             faults.append(f"{_flag(name)} has no effect with --method {method}; give --method {' or '.join(takers)}")
         elif name in _LEAST and not (hasattr(value, "__index__") and value >= _LEAST[name]):
@@ -136,16 +141,7 @@ def _extension(given: type | str) -> type:
     import decomposition.sppy  # noqa: F401, I001
     from mpisppy.extensions.extension import Extension
 
-    found: Any = given
-    if isinstance(given, str):
-        path, _, name = given.rpartition(":")
-        try:
-            found = runpy.run_path(path)[name] if path.endswith(".py") else pkgutil.resolve_name(given)
-        except Exception as error:
-            raise InputError(
-                f"--extension {given}: cannot be loaded ({type(error).__name__}: {error}); "
-                "give module:Class or file.py:Class"
-            ) from error
+    found = loaded(given, "--extension") if isinstance(given, str) else given
     if not (isinstance(found, type) and issubclass(found, Extension)):
         raise InputError(f"--extension {given}: is no subclass of mpisppy.extensions.extension.Extension")
     return found

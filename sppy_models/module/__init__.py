@@ -11,8 +11,8 @@ from typing import Any
 
 from decomposition.errors import InputError, UnsupportedError
 from decomposition.scenario_problem import ScenarioSource
+from sppy_models.loading import blamed_on, import_module
 from sppy_models.module.configuring import FIRST_SCENARIO, Configuration
-from sppy_models.module.loading import blamed_on, import_module
 
 VARIABLE_PROBABILITIES = ("_variable_probability", "variable_probability", "consensus_vars_creator")
 UNCALLED_HOOKS = ("ef_dict_callback", "hub_and_spoke_dict_callback", "custom_writer")

@@ -129,7 +129,8 @@ def replan(
             "options": options,
             "diagnosis": stop.reasons if stop else (),
         }
-        facts |= {"interrupted": any(from_all(comm, interrupted())), "compile_seconds": watch.compile_seconds}
+        watch.meet(comm)
+        facts |= {"interrupted": any(from_all(comm, interrupted())), **watch.figures()}
 
         def finish() -> Results:
             if proof:

@@ -106,6 +106,7 @@ def roll(
         stop = rolling.roll(plant, run.position, method, limits, comm, on_window=run.add, interrupted=interrupted)
         looks_ahead = out is not None and stop is None
         outlook = planned_outlook(plant, run.position, method, limits, comm, interrupted) if looks_ahead else None
+        watch.meet(comm)
 
         def finish() -> Results:
             results = run.results(stop, options, texts, watch)
@@ -170,7 +171,7 @@ class _Run:
             cost=None,
             bound=None,
             seconds=watch.seconds,
-            compile_seconds=watch.compile_seconds,
+            **watch.figures(),
             ranks=world().size,
             options=options,
             rolled=True,

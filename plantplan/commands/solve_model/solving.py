@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Unpack
 
 from decomposition import methods
 from decomposition.arrays import Array
 from decomposition.errors import InputError
-from decomposition.interface import Limits, Progress, Result, Solution
+from decomposition.interface import Progress, Result, Solution
 from decomposition.mpi import from_all, on_all, on_root, world
-from decomposition.scenario_problem import Risk, ScenarioProblem, ScenarioSource
+from decomposition.scenario_problem import ScenarioProblem
 from decomposition.work import OutOfTime
 from plantplan.commands.solve_model.record import (
     MODEL_FILES,
@@ -24,6 +23,7 @@ from plantplan.commands.solve_model.record import (
     model_figures,
     write,
 )
+from plantplan.commands.solve_model.sources import model_source, with_risk
 from plantplan.folder.codec import decode, encode
 from plantplan.folder.effort import REPORT_SECONDS
 from plantplan.folder.saved_search import Subject, saving, search_record
@@ -32,9 +32,14 @@ from plantplan.plumbing import clock
 from plantplan.plumbing.controls import ControlOptions, controlled, described, listing_controls, noted, seconds_allowed
 from plantplan.plumbing.interrupts import interruption
 from plantplan.plumbing.job import ending_together
-from plantplan.plumbing.options import DEFAULT_GAP, DEFAULT_SECONDS, checked_limits, checked_risk, search_limits
+from plantplan.plumbing.options import (
+    DEFAULT_GAP,
+    DEFAULT_SECONDS,
+    checked_limits,
+    recorded,
+    search_limits,
+)
 from sppy_models.inputs.text import FilePath
-from sppy_models.module import read_module
 
 DEFAULT_CONFIDENCE = 0.95
 SEARCH_SHARE = 0.4
@@ -47,6 +52,8 @@ def solve_model(
     *,
     module: FilePath | None = None,
     smps: FilePath | None = None,
+    model: Any = None,
+    blocks: FilePath | None = None,
     scenarios: int | None = None,
     module_options: Mapping[str, object] | None = None,
     out: FilePath | None = None,
@@ -65,38 +72,47 @@ def solve_model(
     on_progress: Callable[[Progress], None] | None = None,
     **controls: Unpack[ControlOptions],
 ) -> ModelResults:
-    """Solve a `module` (a dotted name or a file) or an `smps` problem, and write the folder `out` if one is named.
+    """Solve a `module` (a dotted name or a file), an `smps` problem, or a single `model` with its `blocks`.
 
+    The folder `out` is written if one is named.
     Under mpiexec every rank calls this and gets the same results. A maximised objective is reported as its negative,
     the cost; the summary's `objective` and `objective_bound` have the model's own sign.
     """
-    started, comm = clock.started(), world()
+    watch, comm = clock.Stopwatch(), world()
     time_limit = seconds_allowed(time_limit, DEFAULT_SECONDS, controls)
     limits = controlled(checked_limits(time_limit, gap, solver), method, controls)
-    if faults := list(_option_faults(scenarios, batches, batch_size, confidence)):
+    if faults := list(_option_faults(batches, batch_size, confidence)):
         raise InputError(*faults)
-    risk = Risk(asked.level, asked.weight) if (asked := checked_risk(risk_level, risk_weight)) else None
-    source = on_all(comm, lambda: _source(module, smps, scenarios, module_options or {}, limits))
+    source = on_all(comm, lambda: model_source(module, smps, model, blocks, scenarios, module_options or {}, limits))
+    name = module or smps or recorded(model) or source.place
     options = {
-        **{"module": module, "smps": smps, "scenarios": scenarios, "method": method},
+        **{
+            "module": module,
+            "smps": smps,
+            "model": recorded(model),
+            "blocks": blocks,
+            "scenarios": scenarios,
+            "method": method,
+        },
         **{"module_options": described({key: str(value) for key, value in (module_options or {}).items()})},
         **{"solver": solver, "time_limit": time_limit, "gap": gap, "resume": resume, **noted(controls)},
         **{"risk_level": risk_level, "risk_weight": risk_weight, "second_stage": second_stage},
         **{"batches": batches, "batch_size": batch_size, "confidence": confidence},
     }
-    method = "ef" if method == methods.AUTO else method
-    source = replace(source, risk=risk, rho=source.rho if method == "ph" else None)
+    source = replace(with_risk(source, risk_level, risk_weight), rho=source.rho if method == "ph" else None)
 
     def elapsed() -> float:
-        return clock.now() - started
+        return watch.seconds
 
     # The models are wanted again at the end. `ef` needs the memory anyway; the others build them anew.
     wanted, problem, replications, began = bool(second_stage or source.denouement), None, None, elapsed()
     last = search_limits(limits, began).seconds
     with suppress(OutOfTime):  # What a resumed run has saved can only be read once the problem is known.
-        keep = wanted and method == "ef"
+        keep = wanted and method in ("ef", methods.AUTO)
         problem = ScenarioProblem(source, limits, comm, stop=lambda: not resume and elapsed() > last, keep=keep)
-    rebuilding = elapsed() - began if wanted and method != "ef" else 0.0
+    rebuilding, reason = elapsed() - began if wanted and not keep else 0.0, None
+    if method == methods.AUTO:
+        method, reason = problem.suited_method(comm) if problem else ("ef", "time ran out while the model was read")
     if problem and batches:
         from plantplan.commands.solve_model.replications import Replications
 
@@ -107,7 +123,12 @@ def solve_model(
         interruption() as interrupted,
     ):
         result = Result("no_plan", None, None, elapsed(), (), {})
-        figures: dict[str, Any] = {"model": module or smps, "scenarios": len(source.names), "sampled": source.sampled}
+        figures: dict[str, Any] = {
+            "model": name,
+            "method_reason": reason,
+            "scenarios": len(source.names),
+            "sampled": source.sampled,
+        }
         if problem:
             share = replace(limits, seconds=SEARCH_SHARE * limits.seconds) if batches else limits
             show = on_progress if comm.rank == 0 else None
@@ -127,6 +148,7 @@ def solve_model(
             figures["optimality_gap"] = gap_found
         rows = later_stages(problem, best, comm) if problem and best and second_stage else []
         stopped = any(from_all(comm, interrupted()))
+        watch.meet(comm)
 
         def finish() -> ModelResults:
             summary = summarise(
@@ -136,6 +158,7 @@ def solve_model(
                 cost=result.cost,
                 bound=result.bound,
                 seconds=elapsed(),
+                **watch.figures(),
                 ranks=comm.size,
                 options=options,
                 **figures | search_record(result) | {"interrupted": stopped, "resumed": saved.resumed is not None},
@@ -151,9 +174,7 @@ def solve_model(
     return results
 
 
-def _option_faults(scenarios: int | None, batches: int, size: int | None, confidence: float) -> Iterator[str]:
-    if scenarios is not None and scenarios < 1:
-        yield f"--scenarios is {scenarios}, which is too few; give 1 or more"
+def _option_faults(batches: int, size: int | None, confidence: float) -> Iterator[str]:
     if batches < 0 or batches == 1:
         yield f"--batches is {batches}; an interval takes 2 or more, and 0 asks for none"
     if size is not None and size < 1:
@@ -162,20 +183,6 @@ def _option_faults(scenarios: int | None, batches: int, size: int | None, confid
         yield f"--confidence is {confidence:g}; give a fraction from 0.5 to below 1, such as 0.95"
     if not batches and (size is not None or confidence != DEFAULT_CONFIDENCE):
         yield "--batch-size and --confidence have no effect alone; give --batches too"
-
-
-def _source(
-    module: FilePath | None, smps: FilePath | None, scenarios: int | None, options: Mapping[str, object], limits: Limits
-) -> ScenarioSource:
-    if module is not None and smps is None:
-        return read_module(module, scenarios, options, limits.solver)
-    if smps is None or module is not None:
-        raise InputError("give either a module or an SMPS problem")
-    if options:
-        raise InputError("--module-option goes with --module, not with an SMPS problem")
-    from sppy_models.smps import read_smps
-
-    return read_smps(Path(smps), scenarios, limits.seed)
 
 
 def _subject(problem: ScenarioProblem | None) -> Subject:
