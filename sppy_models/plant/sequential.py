@@ -9,13 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sppy_models.plant.case.data import Case, PlantLimit, Resource, Tank
+from sppy_models.plant.case.data import OF_UNITS, Case, PlantLimit, Resource, Tank
 from sppy_models.plant.case.series import ZERO, Series
 from sppy_models.plant.case.units import Initial, Mode, Need, Pin, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.scaling import tightened
-
-_OF_UNITS = ("running", "starts", "level")
 
 
 def production_units(case: Case) -> list[Unit]:
@@ -94,7 +92,7 @@ def _unsold(resource: Resource) -> Resource:
 
 def _without(limit: PlantLimit, gone: set[str]) -> PlantLimit:
     """What the limit still says, whatever the units that are gone may do."""
-    lost = [term for term in limit.terms if term.quantity in _OF_UNITS and term.name in gone]
+    lost = [term for term in limit.terms if term.quantity in OF_UNITS and term.name in gone]
     return replace(
         limit,
         terms=tuple(term for term in limit.terms if term not in lost),

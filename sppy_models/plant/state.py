@@ -15,7 +15,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.state import STATE_FORMAT, LaterCase, State, periods_before
 from sppy_models.plant.case.units import Initial
 from sppy_models.plant.case.views import available_periods, map_series
-from sppy_models.plant.plan import Plan, cut
+from sppy_models.plant.plan import Plan, Schedule, cut
 from sppy_models.plant.rules import RULES
 from sppy_models.plant.rules.rule import Applied
 from sppy_models.plant.uncertainty.windows import uncertainty_after
@@ -29,14 +29,17 @@ def initial_state(case: Case) -> State:
     return State(periods_before(case), {unit.name: unit.initial for unit in case.units}, **fields)
 
 
-def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0) -> State:
-    """Return the state after the first `periods` periods (at least one) of a plan, as replayed in one scenario."""
+def state_after(case: Case, plan: Plan, periods: int, scenario: int = 0, whole: Schedule | None = None) -> State:
+    """Return the state after the first `periods` periods (at least one) of a plan, as replayed in one scenario.
+
+    `whole` is the plan's schedule with its later periods, if those were cut off.
+    """
     from sppy_models.plant.replay import replay
 
+    runs_next = np.asarray((whole or plan.schedule).running[:, periods : periods + 1].all(axis=1))
     plan = Plan(cut(plan.schedule, 0, periods), cut(plan.dispatch, 0, periods))
-    applied = Applied(
-        case, plan, replay(replace(case, periods=periods), plan), scenario, periods, [{} for _ in case.units], {}
-    )
+    replayed = replay(replace(case, periods=periods), plan)
+    applied = Applied(case, plan, replayed, scenario, periods, runs_next, [{} for _ in case.units], {})
     for rule in RULES:
         rule.carry(applied)
     units = {unit.name: Initial(**fields) for unit, fields in zip(case.units, applied.initials, strict=True)}

@@ -93,7 +93,13 @@ def roll(
     if method == AUTO:
         method = on_root(comm, lambda: method_for_run(planned, window + settings.longest_tail))
     plant = RollingPlant(
-        planned, settings, window=window, step=step, method=method, formulation=formulation, limits=limits
+        replace(planned, batches_end_by=planned.periods),
+        settings,
+        window=window,
+        step=step,
+        method=method,
+        formulation=formulation,
+        limits=limits,
     )
     with interruption() as interrupted, held_by_root(out) as folder:
         run = _Run(plant, method, plant.start(), on_progress)

@@ -83,6 +83,7 @@ class Tank:
     holding_cost: Series | None = None
     stores_purchases: bool = False
     inline: bool = False
+    final_value: float = 0.0
 
     @property
     def is_in_the_line(self) -> bool:
@@ -95,7 +96,8 @@ class Tank:
         return any(limits.min or limits.max for limits in (self.inflow, self.outflow))
 
 
-Quantity = Literal["running", "starts", "level", "purchased", "sold", "surplus", "stock"]
+Quantity = Literal["running", "starts", "level", "purchased", "sold", "surplus", "stock", "headroom"]
+OF_UNITS = ("running", "starts", "level", "headroom")
 
 
 @dataclass(frozen=True)
@@ -192,6 +194,10 @@ class Case:
     """Whether periods shorter than a day keep their times of day across a change of clocks, as shifts do."""
     first_date: datetime | None = None
     """In a case without a `start`, the date that its tables give the case file's period 1."""
+    batches_may_run_on: bool = False
+    """The horizon is the beginning of a longer plan, so a batch may end after it."""
+    batches_end_by: int = 0
+    """A rolled run ends after so many periods, and a batch that begins in them must be over by then."""
 
     @property
     def calendar(self) -> Calendar:

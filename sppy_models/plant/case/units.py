@@ -26,15 +26,33 @@ class Ramp:
 
     up: Rate | None = None
     down: Rate | None = None
+    start: Rate | None = None
+    stop: Rate | None = None
+    """These two are the most level in the first and in the last period of a run."""
+
+
+@dataclass(frozen=True)
+class FlowExtras:
+    """A flow's term in the wear, and when it happens: `delay` periods later, and in a batch perhaps only `once`."""
+
+    per_wear: Rate = 0.0
+    delay: int = 0
+    once: bool = False
+
+
+_PLAIN = FlowExtras()
 
 
 class ModeFlow(NamedTuple):
-    """One resource that a mode has `made`, or else needs: `fixed` + `per_unit` * level."""
+    """One resource that a mode has `made`, or else needs: `fixed` + `per_unit` * level + `per_wear` * wear."""
 
     resource: str
     made: bool
     fixed: Rate
     per_unit: Rate
+    per_wear: Rate = 0.0
+    delay: int = 0
+    once: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +73,25 @@ class Mode:
     fixed_yields: Mapping[str, Rate] = field(default_factory=dict)
     wear_factor: float = 1.0
     ramp: Ramp = Ramp()
+    duration: int = 0
+    """The periods of a batch, or 0 if it does not run in batches."""
+    capacity_loss: float = 0.0
+    cost_curve: tuple[tuple[float, float], ...] = ()
+    yield_extras: Mapping[str, FlowExtras] = field(default_factory=dict)
+    need_extras: Mapping[str, FlowExtras] = field(default_factory=dict)
 
     @property
     def flows(self) -> list[ModeFlow]:
         """List what the mode yields, and then what it needs."""
-        made = [ModeFlow(name, True, self.fixed_yields.get(name, 0.0), rate) for name, rate in self.yields.items()]
-        return made + [ModeFlow(name, False, need.fixed, need.per_unit) for name, need in self.needs.items()]
+        made = [(name, True, self.fixed_yields.get(name, 0.0), rate) for name, rate in self.yields.items()]
+        flows = [*made, *((name, False, need.fixed, need.per_unit) for name, need in self.needs.items())]
+        extras = ((self.yield_extras if flow[1] else self.need_extras).get(flow[0], _PLAIN) for flow in flows)
+        return [ModeFlow(*flow, own.per_wear, own.delay, own.once) for flow, own in zip(flows, extras, strict=True)]
+
+    @property
+    def span(self) -> int:
+        """Return the periods from the beginning of a batch through its last period or flow."""
+        return max([self.duration, *(flow.delay + 1 for flow in self.flows if flow.once)])
 
     def unavailable(self, periods: int) -> np.ndarray:
         """Return whether the mode cannot run in each of the first periods, because its maximum is under its minimum."""
@@ -101,6 +132,7 @@ class Degradation:
     limit: float
     terminal_fraction: float | None = None
     energy: float = 1.0
+    shedding: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +182,11 @@ class Initial:
     cleaning_crew: float = 0.0
     mode: str | None = None
     level: float | None = None
+    cannot_stop: bool = False
+    batch_periods_left: int = 0
+    in_transit: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    still_needed: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """These two are the yields and the needs of the coming periods that are already under way, by resource."""
 
 
 @dataclass(frozen=True)
@@ -184,6 +221,13 @@ class Unit:
     changeovers: tuple[Changeover, ...] = ()
     cold_start: ColdStart | None = None
     stop_clears_changeovers: bool = False
+    colder_starts: tuple[ColdStart, ...] = ()
+    """Those after ever longer rests than `cold_start`. Each replaces the one before."""
+
+    @property
+    def cold_starts(self) -> tuple[ColdStart, ...]:
+        """Return all its cold starts, by the length of the rest."""
+        return (self.cold_start, *self.colder_starts) if self.cold_start else ()
 
     def out_of_service(self, periods: int) -> np.ndarray:
         """Return whether the unit has an outage in each of the first periods."""

@@ -15,7 +15,12 @@ from sppy_models.plant.case.units import Mode, Unit
 
 Change = Callable[[str, Series], Series]
 
-_RATES = {"yields": "yields.{}.per_unit", "fixed_yields": "yields.{}.fixed"}
+_RATES = {
+    "yields": "yields.{}.per_unit",
+    "fixed_yields": "yields.{}.fixed",
+    "yield_extras": "yields.{}",
+    "need_extras": "needs.{}",
+}
 """The keys of the series in the mappings whose fields are not named as in the case file."""
 _WITHOUT_SERIES = {
     "pins",
@@ -23,6 +28,7 @@ _WITHOUT_SERIES = {
     "windows",
     "terms",
     "initial",
+    "cost_curve",
     "ending",
     "uncertainty",
     "scenarios",
@@ -62,7 +68,11 @@ def _changed(entry: Any, key: str, change: Change) -> Any:
 
 
 def label(part: Any) -> str:
-    """Return what stands for one of several like parts in a dotted key: its name, or where it leads from and to."""
+    """Return what stands for one of several like parts in a dotted key: its name, its rest, or where it leads from and
+    to.
+    """
+    if hasattr(part, "after"):
+        return str(part.after)
     return part.name if hasattr(part, "name") else f"{part.source}.{part.target}"
 
 

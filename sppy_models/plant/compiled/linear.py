@@ -12,7 +12,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from sppy_models.plant.additions import Addition, Limit, PlantView
-from sppy_models.plant.case.data import Case, PlantLimit, Term
+from sppy_models.plant.case.data import OF_UNITS, Case, PlantLimit, Term
 
 NOT_LINEAR = "it must be linear; a plant's quantities cannot be multiplied together, compared or put in max or abs"
 
@@ -120,12 +120,13 @@ def budgets(case: Case, additions: Sequence[LinearAddition]) -> list[Budget]:
 def term_keys(case: Case, term: Term) -> list[Key]:
     """Return the quantities that a term of a limit adds up."""
     places: Sequence[Any] = {"stock": case.tanks}.get(term.quantity, case.resources)
-    if term.quantity in ("running", "starts", "level"):
+    if term.quantity in OF_UNITS:
         places = case.units
-    index = [place.name for place in places].index(term.name)
-    if term.quantity != "level":
+    index = next(index for index, place in enumerate(places) if place.name == term.name)
+    if term.quantity not in ("level", "headroom"):
         return [(term.quantity, index)]
-    return [("level", index, mode) for mode in range(len(places[index].modes)) if term.mode in (None, mode)]
+    modes = (m for m, mode in enumerate(places[index].modes) if term.quantity == "level" or not mode.duration)
+    return [(term.quantity, index, m) for m in modes if term.mode in (None, m)]
 
 
 def _sides(case: Case, limit: PlantLimit) -> Iterator[Budget]:

@@ -49,7 +49,7 @@ class Sizes:
         """Return the size of a quantity."""
         if key[0] in BY_RESOURCE:
             return list(self.resources.values())[key[1]]
-        if key[0] == "level":
+        if key[0] in ("level", "headroom"):
             return self.levels[key[1], key[2]]
         return {"stock": self.tanks, "wear": self.wear}[key[0]][key[1]] if key[0] in ("stock", "wear") else 1.0
 
@@ -60,7 +60,9 @@ def power_of_two(size: float) -> float:
 
 
 def times_factor(value: Any, factor: float) -> Any:
-    """Return a number or a series, if there is one, times a factor."""
+    """Return a number, several numbers or a series, if there is one, times a factor."""
+    if isinstance(value, tuple):
+        return tuple(one * factor for one in value)
     return Series(value.values * factor, value.constant) if isinstance(value, Series) else value and value * factor
 
 
@@ -80,6 +82,10 @@ class Allowances:
     """The modes whose level in one period is tied to other periods, so that it cannot be lowered alone."""
     least_levels: dict[tuple[int, int], float] = field(default_factory=dict)
     """By unit and mode, a level that the mode may be forced to reach."""
+    kept_maxima: set[tuple[int, int]] = field(default_factory=set)
+    """The modes whose maximum matters even where no level comes near it."""
+    unplanned_flows: dict[tuple[str, bool], float] = field(default_factory=lambda: defaultdict(float))
+    """By resource and whether it is made, all that flows whatever the plan."""
 
     def derate(self, unit: int, share: float) -> None:
         """Note that the unit can lose this share of its maximum."""

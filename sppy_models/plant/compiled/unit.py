@@ -47,6 +47,8 @@ class Setting:
     reference: np.ndarray
     gain: np.ndarray
     strain: np.ndarray
+    capacity: np.ndarray
+    """The maximum after any derating. `highest` may be lower for other reasons."""
     carry: float = 1.0
     kept: float = 1.0
     wear_limit: float = math.inf
@@ -66,7 +68,7 @@ class CompiledUnit:
         """The wear that may be left at the end for nothing, and the price of more, which a row of the plant charges."""
         self.wears = False
         zero = np.zeros(len(machine.calendar))
-        self.settings: dict[Operations, Setting] = {self.every: Setting(zero, zero, zero, zero, zero)}
+        self.settings: dict[Operations, Setting] = {self.every: Setting(zero, zero, zero, zero, zero, zero)}
         """Each operation is in exactly one of these sets."""
         self.unavailable: list[tuple[Operations, np.ndarray]] = []
         """Sets of operations, each with the periods in which it cannot be taken."""
@@ -74,7 +76,7 @@ class CompiledUnit:
         for number, operation in enumerate(machine.operations):
             for fact in operation.facts:
                 self._having[fact] |= 1 << number
-        self.set(self.having(RUNNING), highest=zero + np.inf)
+        self.set(self.having(RUNNING), highest=zero + np.inf, capacity=zero + np.inf)
 
     @property
     def most_wear(self) -> float:
@@ -113,7 +115,17 @@ class CompiledUnit:
         """Give these fields to the settings of these operations."""
         self._change(operations, lambda setting: replace(setting, **fields))
 
-    def cap_level(self, operations: Operations, highest: np.ndarray) -> None:
+    def parts(self, *facts: Fact) -> list[tuple[UnitQuantity, Setting]]:
+        """Return each setting of the operations of which all these facts are true, with the count of those in it."""
+        parts = ((members & self.having(*facts), setting) for members, setting in self.settings.items())
+        return [(UnitQuantity(self.index, Factor.ONE, part), setting) for part, setting in parts if part]
+
+    def cap_level(self, operations: Operations, capacity: np.ndarray) -> None:
+        """Lower the maximum of these operations to a (period) array."""
+        self._change(operations, lambda setting: replace(setting, capacity=np.minimum(setting.capacity, capacity)))
+        self.limit_level(operations, capacity)
+
+    def limit_level(self, operations: Operations, highest: np.ndarray) -> None:
         """Keep the level of these operations at or under a (period) array."""
         self._change(operations, lambda setting: replace(setting, highest=np.minimum(setting.highest, highest)))
 

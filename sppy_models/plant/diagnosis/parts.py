@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sppy_models.plant.additions import Addition
-from sppy_models.plant.case.data import Case, Ending, PlantLimit
+from sppy_models.plant.case.data import OF_UNITS, Case, Ending, PlantLimit
 from sppy_models.plant.case.series import ZERO, Series
 from sppy_models.plant.case.units import Mode, Unit
+from sppy_models.plant.rules.fouling import has_worn_flows
 from sppy_models.plant.scaling import scaled
 from sppy_models.plant.state import without_terminal_rules
 
@@ -81,12 +82,14 @@ def _capped(unit: Unit, tightened: Unit) -> Unit:
 
 
 def _alone(case: Case, unit: Unit) -> Case:
-    own = {(quantity, unit.name) for quantity in ("running", "starts", "level")}
+    own = {(quantity, unit.name) for quantity in OF_UNITS}
     limits = tuple(limit for limit in case.limits if all((term.quantity, term.name) in own for term in limit.terms))
     return replace(case, units=(unit,), resources=(), tanks=(), limits=limits)
 
 
 def _without_wear(unit: Unit) -> Unit:
+    if has_worn_flows(unit):
+        return unit
     pins = tuple(replace(pin, online_cleaning=None, offline_start=None) for pin in unit.pins)
     return replace(unit, degradation=None, online_cleaning=None, offline_cleaning=None, pins=pins)
 

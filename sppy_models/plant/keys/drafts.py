@@ -92,6 +92,8 @@ class CaseDraft(PartDraft):
     resources: list[PartDraft]
     tanks: list[PartDraft]
     units: list[UnitDraft]
+    horizon: int
+    """The periods that the file gives, or that are planned if those are more."""
 
 
 @dataclass(kw_only=True)

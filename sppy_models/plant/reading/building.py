@@ -34,7 +34,14 @@ def built_case(file: schema.CaseFile, periods: int, reader: SeriesReader) -> dat
 
     units = [unit_draft(*entry) for entry in file.units.items()]
     case = CaseDraft(
-        document, (), file, reader=reader, resources=drafts("resources"), tanks=drafts("tanks"), units=units
+        document,
+        (),
+        file,
+        reader=reader,
+        resources=drafts("resources"),
+        tanks=drafts("tanks"),
+        units=units,
+        horizon=max(periods, file.periods),
     )
     for rule in RULES:
         rule.read(case)

@@ -24,6 +24,7 @@ def check_supply(document: Document, file: schema.CaseFile, case: Case, stocks: 
     modes = [(unit.name, mode) for unit in case.units for mode in unit.modes]
     supplied = {name for _, mode in modes for name in _made(mode)}
     supplied |= {tank.resource for tank in case.tanks if tank.initial or stocks.get(tank.name)}
+    supplied |= {name for unit in case.units for name in unit.initial.in_transit}
     report = document.note if _has_two_layers(file) else document.fault
     for resource in case.resources:
         if resource.name in supplied or resource.purchase_price is not None:
@@ -37,7 +38,11 @@ def check_supply(document: Document, file: schema.CaseFile, case: Case, stocks: 
 
 
 def _made(mode: Mode) -> Iterator[str]:
-    return (name for name, rate in mode.yields.items() if _positive(rate) or _positive(mode.fixed_yields.get(name, 0)))
+    return (
+        flow.resource
+        for flow in mode.flows
+        if flow.made and any(map(_positive, (flow.fixed, flow.per_unit, flow.per_wear)))
+    )
 
 
 def _positive(rate: Rate) -> bool:

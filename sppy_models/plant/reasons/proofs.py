@@ -80,6 +80,9 @@ def _shortages(case: Case, decision: Decision) -> Iterator[str]:
 
     for resource in case.resources:
         name, made = resource.name, 0.0
+        if resource.backlog or any(name in mode.yield_extras for unit in case.units for mode in unit.modes):
+            continue  # One period's levels do not settle what can be had in it.
+        made += sum(sum(unit.initial.in_transit.get(name, ())) for unit in case.units)
         for _, modes in _open_modes(case, decision):
             outputs = [at(m.fixed_yields.get(name, 0.0)) + at(m.yields.get(name, 0.0)) * at(m.max_level) for m in modes]
             made += max([0.0, *outputs])
@@ -127,7 +130,9 @@ def worn_out(case: Case, schedule: Schedule, row: int) -> tuple[int, str] | None
     ):
         wear = wear if offline == NONE else 0.0
         if mode != NONE:
-            wear = (wear + unit.modes[mode].wear_factor * rates.per_period) * (1 - recovery * online)
+            wear = ((1 - rates.shedding) * wear + unit.modes[mode].wear_factor * rates.per_period) * (
+                1 - recovery * online
+            )
             if wear > rates.limit * (1 + TOLERANCE):
                 return period, f"{unit.name} passes its wear limit of {rates.limit:g} (limit)"
     if rates.terminal_fraction is not None and case.ending.softening_price is None:

@@ -42,6 +42,10 @@ class Replay:
     """By resource with a peak charge, the billing stretch's peak so far at the end of each (scenario, period)."""
     sizes: dict[tuple[str, str], float] = field(default_factory=dict)
     """What the tolerances were measured on, by ("unit", "wear", "resource" or "tank", name)."""
+    headroom: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """(scenario, unit, period)"""
+    later_flows: dict[tuple[str, bool], dict[str, np.ndarray]] = field(default_factory=dict)
+    """What is still on its way as the horizon ends; see `flows.later_flows`."""
 
     @property
     def scenario_costs(self) -> np.ndarray:
@@ -88,12 +92,13 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay
     with np.errstate(invalid="ignore", over="ignore"):  # What is not a number is logged as a breach.
         fouling, stock = units.foul(case, plan), flows.fill(case, plan.dispatch)
         sizes = units.unit_sizes(case, plan)
-        units.check_levels(case, plan, sizes, log)
+        headroom = units.check_levels(case, plan, fouling.wear, sizes, log)
         units.check_wear(case, plan, fouling.wear, sizes, log, terminal)
-        sizes |= flows.check_resources(case, plan, log, terminal)
+        sizes |= flows.check_resources(case, plan, fouling.wear, log, terminal)
         flows.check_tanks(case, plan.dispatch, stock, sizes, log, terminal)
-        quantities = Quantities(case, plan, stock, sizes)
+        quantities = Quantities(case, plan, stock, sizes, headroom)
         amounts = check_limits(quantities, log, softened)
+        later = flows.later_flows(case, plan, fouling.wear)
         costs = plan_costs(case, plan, fouling.wear, stock, amounts)
     breaches = sorted(log.breaches, key=lambda breach: breach.period or 0)
     for addition in additions:
@@ -115,6 +120,8 @@ def replay(case: Case, plan: Plan, additions: Sequence[Addition] = ()) -> Replay
         limit_amounts=amounts,
         peaks=highest,
         sizes=sizes,
+        headroom=headroom,
+        later_flows=later,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE, Plan, Schedule
 from sppy_models.plant.replay.limits import softening_cost
-from sppy_models.plant.replay.schedule import changeovers, starts
+from sppy_models.plant.replay.schedule import changeovers, paying_periods, starts
 
 _USUAL_SCHEDULE_TERMS = (
     "startup",
@@ -23,7 +24,7 @@ _USUAL_SCHEDULE_TERMS = (
 )
 _USUAL_DISPATCH_TERMS = ("utility_variable", "production_variable", "wear", "purchase", "surplus")
 SCHEDULE_TERMS = (*_USUAL_SCHEDULE_TERMS, "changeover", "cold_start")
-DISPATCH_TERMS = (*_USUAL_DISPATCH_TERMS, "peak", "holding", "backlog", "sales")
+DISPATCH_TERMS = (*_USUAL_DISPATCH_TERMS, "peak", "holding", "backlog", "sales", "cost_curve", "final_value")
 
 Costs = dict[str, np.ndarray]
 
@@ -39,8 +40,10 @@ def plan_costs(
     _add_schedule_costs(costs, case, plan.schedule)
     for index, unit in enumerate(case.units):
         for number, mode in enumerate(unit.modes):
-            level = plan.dispatch.level[:, index] * (plan.schedule.mode[index] == number)
-            costs[f"{unit.kind}_variable"] += _prices(case, mode.variable_cost) * level
+            level, paid = plan.dispatch.level[:, index], paying_periods(unit, plan.schedule.mode[index], number)
+            costs[f"{unit.kind}_variable"] += _prices(case, mode.variable_cost) * level * paid
+            if mode.cost_curve:
+                costs["cost_curve"] += _on_curve(np.array(mode.cost_curve), level) * paid
     costs["wear"] += _prices(case, case.energy_price) * (wear * plan.schedule.running).sum(axis=1)
     for index, resource in enumerate(case.resources):
         if resource.purchase_price:
@@ -57,12 +60,22 @@ def plan_costs(
     for index, tank in enumerate(case.tanks):
         if tank.holding_cost:
             costs["holding"] += _prices(case, tank.holding_cost) * stock[:, index]
+        if tank.final_value:
+            costs["final_value"][:, -1] -= tank.final_value * stock[:, index, -1]
     if "ending" in costs:
         costs["ending"][:, -1] = _ending_cost(case, wear[..., -1], stock[..., -1], plan.dispatch.backlog[..., -1])
     for limit in case.limits:
         if limit.softening_price is not None:
             costs["ending"] += softening_cost(case, limit, limit_amounts[limit.name])
     return costs
+
+
+def _on_curve(points: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return the cost of each level. The first and the last line go on, for a period that is shorter or longer."""
+    at, costs = points.T
+    slopes = np.diff(costs) / np.diff(at) if len(at) > 1 else np.zeros(1)
+    piece = np.clip(np.searchsorted(at, levels) - 1, 0, len(slopes) - 1)
+    return costs[piece] + slopes[piece] * (levels - at[piece])
 
 
 def _prices(case: Case, series: Series) -> np.ndarray:
@@ -79,6 +92,8 @@ def _terms(case: Case) -> list[str]:
         "holding": any(tank.holding_cost for tank in case.tanks),
         "backlog": any(resource.backlog for resource in case.resources),
         "sales": any(resource.sale_price for resource in case.resources),
+        "cost_curve": any(mode.cost_curve for unit in case.units for mode in unit.modes),
+        "final_value": any(tank.final_value for tank in case.tanks),
         "ending": softens or vars(case.ending) != vars(Ending()),
     }
     return [term for term in (*SCHEDULE_TERMS, *DISPATCH_TERMS, "ending") if used.get(term, True)]
@@ -103,14 +118,15 @@ def _add_schedule_costs(costs: Costs, case: Case, schedule: Schedule) -> None:
         before = np.concatenate(([bool(unit.initial.running)], running[:-1]))
         costs["startup"] += _prices(case, unit.startup_cost) * (running & ~before)
         costs["shutdown"] += _prices(case, unit.shutdown_cost) * (before & ~running)
-        if unit.cold_start:
-            costs["cold_start"] += _prices(case, unit.cold_start.cost) * _cold_starts(
-                unit, running, unit.cold_start.after
-            )
+        if unit.cold_starts:
+            reached = (_prices(case, one.cost) * _cold_starts(unit, running, one.after) for one in unit.cold_starts)
+            costs["cold_start"] += reduce(np.maximum, reached)
         for changeover, made in changeovers(unit, schedule.mode[index]):
             costs["changeover"] += _prices(case, changeover.cost) * made
         for number, mode in enumerate(unit.modes):
-            costs[f"{unit.kind}_fixed"] += _prices(case, mode.fixed_cost) * (schedule.mode[index] == number)
+            costs[f"{unit.kind}_fixed"] += _prices(case, mode.fixed_cost) * paying_periods(
+                unit, schedule.mode[index], number
+            )
         if unit.online_cleaning:
             costs["online_cleaning"] += _prices(case, unit.online_cleaning.cost) * schedule.online_cleaning[index]
         for number, option in enumerate(unit.offline_cleaning.options if unit.offline_cleaning else ()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
@@ -11,7 +12,9 @@ from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import Rate, Series
 from sppy_models.plant.plan import Dispatch, Plan
 from sppy_models.plant.replay.breaches import Log
+from sppy_models.plant.replay.schedule import paying_periods
 from sppy_models.plant.replay.sizes import Part, ordinary
+from sppy_models.plant.replay.units import foul
 
 Amounts = dict[str | None, np.ndarray]
 """A (scenario, period) table for each unit's name. None stands for demand, which reaches every tank."""
@@ -68,7 +71,7 @@ def _check_stored(log: Log, allowed: bool, stored: np.ndarray, inflow: np.ndarra
         log.at_most("stores_purchases", stored, 0.0, "takes in purchases of {}, but has no stores_purchases", size)
 
 
-def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[Part, float]:
+def check_resources(case: Case, plan: Plan, wear: np.ndarray, plant: Log, terminal: Log) -> dict[Part, float]:
     """Check the balances [13, 15, 20, 21]. Returns the size of each resource's flows, under its name and those of its
     tanks.
     """
@@ -77,7 +80,7 @@ def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[P
     for index, resource in enumerate(case.resources):
         log = plant.at(resource=resource.name)
         purchased, surplus, sold = dispatch.purchased[:, index], dispatch.surplus[:, index], dispatch.sold[:, index]
-        outputs, uses = outputs_and_uses(case, plan, resource)
+        outputs, uses = outputs_and_uses(case, plan, resource, wear)
         made, consumed = sum(outputs.values(), np.zeros(purchased.shape)), sum(uses.values(), np.zeros(purchased.shape))
         tanks = [number for number, tank in enumerate(case.tanks) if tank.resource == resource.name]
         inflow, outflow = dispatch.inflow[:, tanks], dispatch.outflow[:, tanks]
@@ -108,26 +111,57 @@ def check_resources(case: Case, plan: Plan, plant: Log, terminal: Log) -> dict[P
     return sizes
 
 
-def outputs_and_uses(case: Case, plan: Plan, resource: Resource) -> tuple[Amounts, Amounts]:
-    """Return who makes how much of the resource [13], and who consumes how much [20, 21]."""
+def outputs_and_uses(
+    case: Case, plan: Plan, resource: Resource, wear: np.ndarray | None = None
+) -> tuple[Amounts, Amounts]:
+    """Return who makes how much of the resource [13], and who consumes how much [20, 21].
+
+    The (scenario, unit, period) `wear` is worked out if it is needed and not given.
+    """
     outputs: Amounts = {}
     uses: Amounts = {None: case.table(resource.demand)}
     if resource.backlog:
         owed = plan.dispatch.backlog[:, case.resources.index(resource)]
         uses[None] = uses[None] - np.diff(owed, prepend=resource.backlog.initial)
     for index, unit in enumerate(case.units):
-        level = plan.dispatch.level[:, index]
-        for number, mode in enumerate(unit.modes):
-            if resource.name in mode.yields:
-                fixed = _by_period(case, mode.fixed_yields.get(resource.name, 0.0))
-                rate = _by_period(case, mode.yields[resource.name])
-                made = (plan.schedule.mode[index] == number) * (fixed + rate * level)
-                outputs[unit.name] = outputs.get(unit.name, 0.0) + made
-            if need := mode.needs.get(resource.name):
-                fixed, rate = _by_period(case, need.fixed), _by_period(case, need.per_unit)
-                used = (plan.schedule.mode[index] == number) * (fixed + rate * level)
-                uses[unit.name] = uses.get(unit.name, 0.0) + used
+        for made, amounts in ((True, outputs), (False, uses)):
+            if any(resource.name in (mode.yields if made else mode.needs) for mode in unit.modes):
+                amounts[unit.name] = _flow(case, plan, index, resource.name, made, wear)[:, : case.periods]
     return outputs, uses
+
+
+def later_flows(case: Case, plan: Plan, wear: np.ndarray) -> dict[tuple[str, bool], dict[str, np.ndarray]]:
+    """Return the (scenario, period after the horizon) flows: by unit and whether they are made, then by resource."""
+    later: dict[tuple[str, bool], dict[str, np.ndarray]] = defaultdict(dict)
+    for index, unit in enumerate(case.units):
+        delayed = {(flow.resource, flow.made) for mode in unit.modes for flow in mode.flows if flow.delay}
+        delayed |= {(name, True) for name in unit.initial.in_transit} | {
+            (name, False) for name in unit.initial.still_needed
+        }
+        for name, made in sorted(delayed):
+            later[unit.name, made][name] = _flow(case, plan, index, name, made, wear)[:, case.periods :]
+    return later
+
+
+def _flow(case: Case, plan: Plan, index: int, name: str, made: bool, wear: np.ndarray | None) -> np.ndarray:
+    """Return what a unit makes or needs of a resource by (scenario, period), as far as its delays reach."""
+    unit, chosen, level = case.units[index], plan.schedule.mode[index], plan.dispatch.level[:, index]
+    flows = [
+        (m, flow)
+        for m, mode in enumerate(unit.modes)
+        for flow in mode.flows
+        if (flow.resource, flow.made) == (name, made)
+    ]
+    pending = (unit.initial.in_transit if made else unit.initial.still_needed).get(name, ())
+    total = np.zeros((len(level), max([len(pending), *(case.periods + flow.delay for _, flow in flows)])))
+    total[:, : len(pending)] = pending
+    for number, flow in flows:
+        amount = _by_period(case, flow.fixed) + _by_period(case, flow.per_unit) * level
+        if flow.per_wear:
+            amount += _by_period(case, flow.per_wear) * (foul(case, plan).wear if wear is None else wear)[:, index]
+        happens = paying_periods(unit, chosen, number) if flow.once else chosen == number
+        total[:, flow.delay : flow.delay + case.periods] += happens * amount
+    return total
 
 
 def _check_backlog(

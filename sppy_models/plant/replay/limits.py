@@ -21,6 +21,7 @@ class Quantities:
     plan: Plan
     stock: np.ndarray
     sizes: Mapping[tuple[str, str], float]
+    headroom: np.ndarray
 
     def of(self, term: Term) -> tuple[np.ndarray, float]:
         """Return the term's quantity by period or by (scenario, period), and its size; a count is exact, and
@@ -33,9 +34,10 @@ class Quantities:
             index = [resource.name for resource in case.resources].index(term.name)
             return getattr(self.plan.dispatch, term.quantity)[:, index], self.sizes["resource", term.name]
         index = [unit.name for unit in case.units].index(term.name)
-        if term.quantity == "level":
+        if term.quantity in ("level", "headroom"):
             counted = True if term.mode is None else schedule.mode[index] == term.mode
-            return self.plan.dispatch.level[:, index] * counted, self.sizes["unit", term.name]
+            amounts = self.plan.dispatch.level if term.quantity == "level" else self.headroom
+            return amounts[:, index] * counted, self.sizes["unit", term.name]
         running = schedule.running[index]
         return running if term.quantity == "running" else starts(case.units[index], running), 0.0
 
@@ -78,7 +80,7 @@ def softening_cost(case: Case, limit: PlantLimit, amount: np.ndarray) -> np.ndar
 
 
 def bounded(case: Case, limit: PlantLimit, amount: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a reader of numbers that must lie within a range."""
+    """Return what a limit bounds, by (scenario, period), and its least and most in each period."""
     lowest = np.full(case.periods, -np.inf) if limit.at_least is None else case.row(limit.at_least)
     highest = np.full(case.periods, np.inf) if limit.at_most is None else case.row(limit.at_most)
     if limit.over is not None:

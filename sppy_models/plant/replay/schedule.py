@@ -15,7 +15,7 @@ from sppy_models.plant.replay.sizes import TOLERANCE
 
 
 def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
-    """Return the breaches of commitment, outages, changeovers, pins, cleaning and crew rules."""
+    """Return the breaches of commitment, outages, batches, changeovers, pins, cleaning and crew rules."""
     plant = Log(case)
     for index, unit in enumerate(case.units):
         log = plant.at(unit=unit.name)
@@ -31,6 +31,7 @@ def schedule_breaches(case: Case, schedule: Schedule) -> list[Breach]:
             if not (each.min_level.constant and each.max_level.constant):
                 text = f"runs{f' on {each.name}' * bool(each.name)} while its maximum is under its minimum"
                 log.where("max_level", (mode == number) & each.unavailable(len(mode)), text)
+        _check_batches(log, unit, mode)
         for changeover, made in changeovers(unit, mode):
             if changeover.forbidden:
                 text = f"changes from {changeover.source} to {changeover.target} without the stop that this needs"
@@ -80,6 +81,44 @@ def changeovers(unit: Unit, mode: np.ndarray) -> Iterator[tuple[Changeover, np.n
         before = before[np.maximum.accumulate(np.where(before == NONE, 0, np.arange(len(before))))]
     for change in unit.changeovers:
         yield change, (before == names.index(change.source)) & (mode == names.index(change.target))
+
+
+def batches(unit: Unit, mode: np.ndarray) -> list[tuple[int, int, int]]:
+    """List the first period, the end and the mode of each batch. One that is under way has the first period -1."""
+    left, durations = unit.initial.batch_periods_left, {number: one.duration for number, one in enumerate(unit.modes)}
+    found = [(-1, left, unit.initial_mode or 0)] if left else []
+    for period, number in enumerate(mode.tolist()) if any(durations.values()) else ():
+        if durations.get(number) and not (found and period < found[-1][1] and number == found[-1][2]):
+            found.append((period, period + durations[number], number))
+    return found
+
+
+def paying_periods(unit: Unit, mode: np.ndarray, number: int) -> np.ndarray:
+    """Return whether each period is the first of a batch in this mode, or for any other mode whether it runs in it."""
+    if not unit.modes[number].duration:
+        return mode == number
+    return np.isin(np.arange(len(mode)), [first for first, _, own in batches(unit, mode) if own == number])
+
+
+def _check_batches(log: Log, unit: Unit, mode: np.ndarray) -> None:
+    case = log.case
+    for first, end, number in batches(unit, mode):
+        for period in (max(first, 0) + np.flatnonzero(mode[max(first, 0) : end] != number))[:1]:
+            log.add("duration", period, f"leaves a batch that lasts through period {end}")
+        over = first + unit.modes[number].span
+        if first >= 0 and ((over > len(mode) and not case.batches_may_run_on) or first < case.batches_end_by < over):
+            log.add("duration", first, f"begins a batch that ends or yields in period {over}, after the horizon")
+    if (
+        unit.initial.running
+        and len(mode)
+        and mode[0] == NONE
+        and not any(out.first <= 0 <= out.last for out in unit.outages)
+    ):
+        stop = None if unit.initial_mode is None else unit.modes[unit.initial_mode].ramp.stop
+        if unit.initial.cannot_stop or (
+            stop is not None and (unit.initial.level or 0) > case.row(stop)[0] * (1 + TOLERANCE)
+        ):
+            log.add("ramp_stop", 0, "stops, but ran too high for that in the period before")
 
 
 def _check_commitment(log: Log, unit: Unit, running: np.ndarray) -> None:

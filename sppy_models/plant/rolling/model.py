@@ -277,7 +277,7 @@ class RollingPlant:
                 return plans, cost, state, self._breach(self._binding(outcome, state), schedule, state)
             plans.append(Plan(cut(schedule, 0, 1), flows))
             cost += _checked_cost(self._binding(outcome, state), plans[-1])
-            state = state_after(outcome, plans[-1], 1)
+            state = state_after(outcome, plans[-1], 1, whole=cut(way[1], period) if way else schedule)
         return plans, cost, state, ()
 
     def _binding(self, outcome: Case, state: State) -> Case:

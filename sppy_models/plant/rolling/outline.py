@@ -16,7 +16,7 @@ from sppy_models.plant.case.series import ZERO, Series
 from sppy_models.plant.case.units import Mode, Need, Unit
 from sppy_models.plant.case.views import mean_scenario
 from sppy_models.plant.rolling.penalties import greatest, sized
-from sppy_models.plant.rolling.values import wear_cost, wear_rate
+from sppy_models.plant.rolling.values import steady, wear_cost, wear_rate
 
 
 def outlined(case: Case, near: Case) -> Case:
@@ -26,7 +26,7 @@ def outlined(case: Case, near: Case) -> Case:
 
     `near` is the same case over the window's periods.
     """
-    case = replace(sized(mean_scenario(case)), ending=replace(case.ending, wear_price={}), risk=None)
+    case = replace(steady(sized(mean_scenario(case))), ending=replace(case.ending, wear_price={}), risk=None)
     units = {unit.name: unit for unit in case.units}
 
     def parts(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
@@ -46,7 +46,7 @@ def outlined(case: Case, near: Case) -> Case:
 def rationed(unit: Unit, periods: int) -> bool:
     """Tell whether the unit can wear out in these periods, with no cleaning at will."""
     at_will = unit.online_cleaning or (unit.offline_cleaning and unit.offline_cleaning.windows is None)
-    if at_will or unit.degradation is None or not wear_rate(unit):
+    if at_will or unit.degradation is None or unit.degradation.shedding or not wear_rate(unit):
         return False
     return unit.initial_wear + periods * wear_rate(unit) > unit.degradation.limit
 
@@ -89,7 +89,7 @@ def _available(case: Case, unit: Unit) -> np.ndarray:
 
 
 def outlined_limits(case: Case, limits: Sequence[PlantLimit]) -> list[PlantLimit]:
-    """Return the limits in terms of the outline's units. Those on starts are left out."""
+    """Return the limits in terms of the outline's units. Those on starts or headroom are left out."""
     units = {unit.name: unit for unit in case.units}
 
     def terms(term: Term) -> list[Term]:
@@ -101,7 +101,7 @@ def outlined_limits(case: Case, limits: Sequence[PlantLimit]) -> list[PlantLimit
     return [
         replace(limit, terms=tuple(part for term in limit.terms for part in terms(term)))
         for limit in limits
-        if all(term.quantity != "starts" for term in limit.terms)
+        if all(term.quantity not in ("starts", "headroom") for term in limit.terms)
     ]
 
 

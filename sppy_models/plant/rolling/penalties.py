@@ -60,6 +60,7 @@ class Penalties:
         prices = [(r.name, price) for r in case.resources for price in (r.purchase_price, r.surplus_cost, r.sale_price)]
         prices += [(tank.resource, tank.holding_cost) for tank in case.tanks]
         trade = sum(greatest(case, price) * self.flows[name] for name, price in prices)
+        trade += sum(abs(tank.final_value) * self.flows[tank.resource] for tank in case.tanks)
         trade += sum(r.peak_charge.price * self.flows[r.name] for r in case.resources if r.peak_charge)
         # Where nothing has a price, any price is high.
         self.stake = max([2 * trade, *(RUNS * _run_cost(case, unit) for unit in case.units)]) or 1.0
@@ -91,7 +92,7 @@ class Penalties:
     def _size(self, term: Term) -> float:
         if term.quantity in ("running", "starts"):
             return 1.0
-        if term.quantity == "level":
+        if term.quantity in ("level", "headroom"):
             modes = self._unit(term.name).modes
             return max(greatest(self.case, m.max_level) for n, m in enumerate(modes) if term.mode in (None, n))
         if term.quantity == "stock":
@@ -111,7 +112,9 @@ def _run_cost(case: Case, unit: Unit) -> float:
         default=0.0,
     )
     period = max(
-        greatest(case, mode.fixed_cost) + greatest(case, mode.variable_cost) * greatest(case, mode.max_level)
+        greatest(case, mode.fixed_cost)
+        + greatest(case, mode.variable_cost) * greatest(case, mode.max_level)
+        + max((abs(cost) for _, cost in mode.cost_curve), default=0.0)
         for mode in unit.modes
     )
     if rates := unit.degradation:

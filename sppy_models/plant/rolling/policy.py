@@ -50,10 +50,12 @@ class Policy:
         return min(wanted, horizon + LOOK_AHEAD) if self.longest_tail else horizon
 
     def core(self, case: Case, window: int, step: int) -> int:
-        """Return the window, and as much more as it takes to see the end of any run, rest or cleaning that a step
-        begins.
+        """Return the window, and as much more as it takes to see the end of any run, rest, cleaning or delay that a
+        step begins.
         """
-        committed = step - 1 + max((max(unit.min_run, _rest(unit, max)) for unit in case.units), default=1)
+        committed = (
+            step - 1 + max((max(unit.min_run, _rest(unit, max), _reach(unit)) for unit in case.units), default=1)
+        )
         return min(max(window, committed), window + self.longest_tail)
 
     def horizon(self, case: Case, window: int, step: int, method: str) -> int:
@@ -125,6 +127,11 @@ def _longest_run(unit: Unit) -> float:
     wear = unit.degradation
     until_worn = round(wear.limit / wear_rate(unit), 9) if wear and wear_rate(unit) > 0 else math.inf
     return min(until_worn, unit.max_run or math.inf)
+
+
+def _reach(unit: Unit) -> int:
+    """Return the most periods from a decision to run through the end of its batch and its flows."""
+    return max(max([mode.duration, *(flow.delay + 1 for flow in mode.flows)]) for mode in unit.modes)
 
 
 def _rest(unit: Unit, pick: Callable[[list[int]], int] = min) -> int:

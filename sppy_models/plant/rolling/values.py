@@ -10,7 +10,7 @@ import numpy as np
 
 from sppy_models.plant.case.data import Case, Resource
 from sppy_models.plant.case.series import ZERO, Rate, Series
-from sppy_models.plant.case.units import Mode, Unit
+from sppy_models.plant.case.units import Mode, Need, Unit
 from sppy_models.plant.rolling.penalties import greatest, sized
 
 
@@ -57,9 +57,13 @@ def wear_cost(case: Case, unit: Unit, mode: Mode) -> float:
 
 
 def stock_values(case: Case) -> dict[str, float]:
-    """Return the worths, but for a tank that the plant cannot fill: nothing would stop that one from hoarding."""
+    """Return the worths, but for a tank with a final value, or one that the plant cannot fill and so would hoard in."""
     worths, pairs = stock_worths(case), zip(case.tanks, sized(case).tanks, strict=True)
-    return {tank.name: worths[tank.name] for tank, useful in pairs if useful.capacity == tank.capacity}
+    return {
+        tank.name: worths[tank.name]
+        for tank, useful in pairs
+        if useful.capacity == tank.capacity and not tank.final_value
+    }
 
 
 def stock_worths(case: Case) -> dict[str, float]:
@@ -78,7 +82,7 @@ def resource_worths(case: Case) -> dict[str, float]:
 
     Each round carries the costs one unit further, so a loop is followed a few times and no more.
     """
-    case = sized(case)
+    case = steady(sized(case))
     needed = {name for unit in case.units for mode in unit.modes for name in mode.needs}
     used = needed | {resource.name for resource in case.resources if greatest(case, resource.demand)}
     wanted = {r.name: r for r in case.resources if r.name in used or r.sale_price}
@@ -97,6 +101,36 @@ def resource_worths(case: Case) -> dict[str, float]:
         if worth == before:
             break
     return worth
+
+
+def steady(case: Case) -> Case:
+    """Return the case with each mode as an ordinary one that costs and makes about as much in a period, half worn."""
+
+    def averaged(unit: Unit, mode: Mode) -> Mode:
+        periods, wear = max(mode.duration, 1), unit.degradation.limit / 2 if unit.degradation else 0.0
+        needs, made = dict[str, Need](), dict[str, Need]()
+        if not (mode.yield_extras or mode.need_extras or mode.cost_curve):
+            return mode
+        for flow in mode.flows:
+            share, worn = (
+                1 / periods if flow.once else 1.0,
+                case.row(flow.per_wear) * wear / (greatest(case, mode.max_level) or 1.0),
+            )
+            rates = case.row(flow.fixed) * share, np.maximum(case.row(flow.per_unit) * share + worn, 0.0)
+            (made if flow.made else needs)[flow.resource] = Need(*map(Series.of, rates))
+        (low, least), (high, most) = (mode.cost_curve[end] for end in (0, -1)) if mode.cost_curve else ((0.0, 0.0),) * 2
+        slope = (most - least) / (high - low) if high > low else 0.0
+        fixed, variable = case.row(mode.fixed_cost) + least - slope * low, case.numbers(mode.variable_cost) + slope
+        yields, fixed_yields = (
+            {name: getattr(flow, key) for name, flow in made.items()} for key in ("per_unit", "fixed")
+        )
+        costs = Series.of(fixed / periods), Series.of(variable / periods)
+        return Mode(
+            mode.name, mode.min_level, mode.max_level, yields, needs, *costs, None, fixed_yields, mode.wear_factor
+        )
+
+    units = (replace(unit, modes=tuple(averaged(unit, mode) for mode in unit.modes)) for unit in case.units)
+    return replace(case, units=tuple(units))
 
 
 def _mean(case: Case, series: Rate) -> float:

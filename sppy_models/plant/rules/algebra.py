@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import importlib
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from sppy_models.plant.additions import Addition
@@ -53,6 +55,18 @@ class Formulation:
     """These two are by (resource, unit, period)."""
     delivered: dict[tuple[int, int], Any] = field(default_factory=dict)
     """By (resource, period): what customers get, where that is not simply the demand."""
+    maxima: dict[tuple[int, int, int], list[Any]] = field(default_factory=lambda: defaultdict(list))
+    """By (unit, mode, period): expressions of which the least is the most that the level can be, ramps up aside."""
+
+    def add_flow(self, made: bool, resource: str, i: int, t: int, amount: Any) -> None:
+        """Add to what a unit makes, or else needs, in a period. A diagnosis may have left the resource out."""
+        if (e := self._positions.get(resource)) is not None:
+            amounts = self.made if made else self.needed
+            amounts[e, i, t] = amounts.get((e, i, t), 0) + amount
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {resource.name: e for e, resource in enumerate(self.case.resources)}
 
     @property
     def strong(self) -> bool:

@@ -149,7 +149,7 @@ class Changeovers(Rule):
         _add_memory(model, case)
         _add_changeovers(model, case)
         _add_mode_flow(model, case, formulation.strong)
-        _add_derating(model, case)
+        _add_derating(formulation)
         for i, unit in enumerate(case.units):
             for (m, n), change in _possible(unit).items():
                 for t in range(case.periods):
@@ -317,7 +317,8 @@ def _add_mode_flow(model: Model, case: Case, strong: bool) -> None:
         return total == model.running[i, t] - model.startup[i, t]
 
 
-def _add_derating(model: Model, case: Case) -> None:
+def _add_derating(formulation: Formulation) -> None:
+    model, case = formulation.model, formulation.case
     into: dict[tuple[int, int], dict[int, float]] = {}
     for i, unit in enumerate(case.units):
         for (old, new), changeover in _possible(unit).items():
@@ -330,4 +331,5 @@ def _add_derating(model: Model, case: Case) -> None:
         unit = case.units[i]
         lost = sum(share * model.changeover[i, old, m, t] for old, share in into[i, m].items())
         lost += max(online_derating(unit) - max(into[i, m].values()), 0.0) * entry(model.online_cleaning, i, m, t)
-        return model.level[i, m, t] <= at(unit.modes[m].max_level, t) * (in_mode(model, i, m, t) - lost)
+        formulation.maxima[i, m, t].append(most := at(unit.modes[m].max_level, t) * (in_mode(model, i, m, t) - lost))
+        return model.level[i, m, t] <= most

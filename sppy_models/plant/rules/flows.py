@@ -19,14 +19,19 @@ from sppy_models.plant.keys.names import check_known
 from sppy_models.plant.keys.sections import MAY_BE_BLANK, TAG, Section
 from sppy_models.plant.keys.series_schema import PATTERNS, SharedSeries, TableSeries
 from sppy_models.plant.rules.algebra import Formulation, at, in_mode
+from sppy_models.plant.rules.batches import first_facts, first_period_of
+from sppy_models.plant.rules.delays import DelayKeys
+from sppy_models.plant.rules.fouling import WornFlowKeys
 from sppy_models.plant.rules.rule import Rule
 
 
-class Flow(Section):
-    """What a running unit needs or yields of one resource in a period. A bare series is `per_unit`."""
-
+class RateKeys(Section):
     fixed: SharedSeries = Field(0, description="Whatever the level. Not negative.")
     per_unit: SharedSeries = Field(0, description="For each unit of level. Not negative.")
+
+
+class Flow(DelayKeys, WornFlowKeys, RateKeys):
+    """What a running unit needs or yields of one resource in a period, or in a batch. A bare series is `per_unit`."""
 
 
 def _flow_form(value: Any) -> str:
@@ -78,25 +83,24 @@ class NeedsAndYields(Rule):
             for m, mode in enumerate(unit.modes):
                 for flow in mode.flows:
                     if exchange := exchanges.get(flow.resource):
-                        rates = (
-                            (compiled.level(mode_fact(m)), flow.per_unit),
-                            (compiled.count(mode_fact(m)), flow.fixed),
-                        )
+                        facts = first_facts(mode, m) if flow.once else (mode_fact(m),)
+                        rates = (compiled.level(*facts), flow.per_unit), (compiled.count(*facts), flow.fixed)
                         form = (exchange.made if flow.made else exchange.needed)[compiled.index]
-                        form += [Term(quantity, case.row(rate)) for quantity, rate in rates if rate]
+                        form += [Term(quantity, case.row(rate), flow.delay) for quantity, rate in rates if rate]
 
     def formulate(self, formulation: Formulation) -> None:
         model, case = formulation.model, formulation.case
-        position = {resource.name: e for e, resource in enumerate(case.resources)}
         for i, unit in enumerate(case.units):
             for m, mode in enumerate(unit.modes):
-                for flow in (flow for flow in mode.flows if flow.resource in position):
-                    amounts, e = formulation.made if flow.made else formulation.needed, position[flow.resource]
+                for flow in mode.flows:
                     for t in range(case.periods):
-                        amount = (
-                            at(flow.fixed, t) * in_mode(model, i, m, t) + at(flow.per_unit, t) * model.level[i, m, t]
+                        running, level = (
+                            first_period_of(model, i, m, t)
+                            if flow.once
+                            else (in_mode(model, i, m, t), model.level[i, m, t])
                         )
-                        amounts[e, i, t] = amounts.get((e, i, t), 0) + amount
+                        amount = at(flow.fixed, t) * running + at(flow.per_unit, t) * level
+                        formulation.add_flow(flow.made, flow.resource, i, t + flow.delay, amount)
 
 
 def _check_names(mode: ModeDraft, known: list[str]) -> None:

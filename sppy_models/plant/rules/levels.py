@@ -30,7 +30,7 @@ class LevelKeys(Section):
 
 
 class Levels(Rule):
-    """A unit that is off has a level of zero."""
+    """A unit that is off has a level of zero. A batch pays its costs by its own rule."""
 
     measures: ClassVar = {
         Mode: {
@@ -63,8 +63,9 @@ class Levels(Rule):
                 active, level = compiled.count(mode_fact(m)), compiled.level(mode_fact(m))
                 compiled.set(active.operations, lowest=case.row(mode.min_level), reference=case.row(mode.reference))
                 compiled.cap_level(active.operations, case.row(mode.max_level))
-                plant.charge(active, case.row(mode.fixed_cost))
-                plant.charge(level, case.numbers(mode.variable_cost))
+                if not mode.duration:
+                    plant.charge(active, case.row(mode.fixed_cost))
+                    plant.charge(level, case.numbers(mode.variable_cost))
                 plant.quantities["mode", compiled.index, m] = [Term(active)]
                 plant.quantities["level", compiled.index, m] = [Term(level)]
 
@@ -82,8 +83,10 @@ class Levels(Rule):
             """[12, 14] It is at most at its maximum, which an online cleaning lowers."""
             unit = case.units[i]
             share = in_mode(model, i, m, t) - online_derating(unit) * entry(model.online_cleaning, i, m, t)
-            return model.level[i, m, t] <= at(unit.modes[m].max_level, t) * share
+            formulation.maxima[i, m, t].append(most := at(unit.modes[m].max_level, t) * share)
+            return model.level[i, m, t] <= most
 
         for (i, m, t), level in model.level.items():
-            formulation.pay_in_schedule(case.units[i].modes[m].fixed_cost, t, in_mode(model, i, m, t))
-            formulation.pay_in_dispatch(case.units[i].modes[m].variable_cost, t, level)
+            if not (mode := case.units[i].modes[m]).duration:
+                formulation.pay_in_schedule(mode.fixed_cost, t, in_mode(model, i, m, t))
+                formulation.pay_in_dispatch(mode.variable_cost, t, level)

@@ -15,7 +15,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Name
 from sppy_models.inputs.wording import quoted
 from sppy_models.plant.case import data
-from sppy_models.plant.case.data import Case, PlantLimit, Quantity
+from sppy_models.plant.case.data import OF_UNITS, Case, PlantLimit, Quantity
 from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.case.state import LaterCase, State
 from sppy_models.plant.compiled.linear import Key, budgets, term_keys
@@ -34,11 +34,11 @@ AT_LEAST, AT_MOST = -1, 1
 """A limit's sides, as the sign that turns each into an upper bound."""
 ROUNDING = 1e-7
 """The share of its bound by which a solver's rounding may take a sum past it."""
-FLOWS = {"level", "purchased", "sold", "surplus"}
+FLOWS = {"level", "headroom", "purchased", "sold", "surplus"}
 """The quantities that are amounts per period, and so grow with the length of a period."""
 
 LIMIT_TERMS = {
-    **dict.fromkeys(("running", "starts", "level"), "unit"),
+    **dict.fromkeys(OF_UNITS, "unit"),
     **dict.fromkeys(("purchased", "sold", "surplus"), "resource"),
     "stock": "tank",
 }
@@ -54,6 +54,9 @@ class Limit(Section):
     running: Weights = Field({}, description="By unit: counts while it runs.")
     starts: Weights = Field({}, description="By unit: counts when it starts.")
     level: Weights = Field({}, description="By unit.")
+    headroom: Weights = Field(
+        {}, description="By unit: how much higher its level could have been. With `at_least` only."
+    )
     purchased: Weights = Field({}, description="By resource.")
     sold: Weights = Field({}, description="By resource.")
     surplus: Weights = Field({}, description="By resource.")
@@ -187,6 +190,10 @@ def _check(limit: PartDraft) -> None:
             check_known(document, (*limit.place, quantity, name), [name], known, what)
             if not known and what == "tank" and document.sound(("tanks",)):
                 limit.fault(f"{quoted(name)} is no tank of the case; add it to `tanks`", quantity, name)
+    if keys.headroom and keys.at_most is not None:
+        limit.fault("a limit on `headroom` can only ask for more of it; give `at_least` alone", "at_most")
+    for name in (name for name, weight in keys.headroom.items() if weight <= 0):
+        limit.fault("is not above 0; give headroom a positive weight", "headroom", name)
     for key in ("at_least", "at_most"):
         if keys.over and not isinstance(getattr(keys, key), float | None):
             limit.fault(

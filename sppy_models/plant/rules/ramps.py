@@ -24,18 +24,21 @@ from sppy_models.plant.compiled.unit import CompiledUnit
 from sppy_models.plant.keys.drafts import CaseDraft, InitialDraft
 from sppy_models.plant.keys.sections import Section
 from sppy_models.plant.keys.series_schema import SharedSeries
-from sppy_models.plant.rules.algebra import Formulation, Model, at, in_mode, mode_periods, pyo
+from sppy_models.plant.rules.algebra import Formulation, at, in_mode, mode_periods, pyo
 from sppy_models.plant.rules.rule import Applied, Rule
+from sppy_models.plant.rules.start_stop_ramps import StartStopKeys
 from sppy_models.plant.rules.wording import Clause, Wording
 
 STAYS = "stays in its mode"
 
 
-class Ramp(Section):
-    """Binds between consecutive running periods in the same mode. Starts, stops and changes of mode are free."""
-
+class StepKeys(Section):
     up: SharedSeries | None = Field(None, description="The most that the level rises into a period.")
     down: SharedSeries | None = Field(None, description="The most that it falls.")
+
+
+class Ramp(StartStopKeys, StepKeys):
+    """`up` and `down` bind between consecutive running periods in the same mode."""
 
 
 class RampKeys(Section):
@@ -91,7 +94,7 @@ class Ramps(Rule):
                 _add_rows(plant, unit, compiled, m)
 
     def formulate(self, formulation: Formulation) -> None:
-        _add_ramps(formulation.model, formulation.case, formulation.strong)
+        _add_ramps(formulation)
 
     def explain(self, wording: Wording) -> Mapping[str, Callable[..., Clause | None]]:
         def ramp(side: str, verb: str, i: int, m: int, t: int) -> Clause:
@@ -143,7 +146,43 @@ def _add_rows(plant: CompiledPlant, unit: Unit, compiled: CompiledUnit, m: int) 
             plant.add_row(0.0, float(beyond.max()), now + earlier, inequality=True)
 
 
-def _add_ramps(model: Model, case: Case, strong: bool) -> None:
+def most_rise(formulation: Formulation, i: int, m: int, t: int) -> Any:
+    """Return the most that the level can be by `ramp.up`, or None if that does not bind."""
+    model, unit = formulation.model, formulation.case.units[i]
+    if (up := unit.modes[m].ramp.up) is None:
+        return None
+    if t:
+        step = _most_step(formulation, i, m, t, t - 1, at(up, t))
+        return None if step is None else model.level[i, m, t - 1] + step
+    highest = (unit.initial.level or 0.0) + at(up, t)
+    binds = unit.initial.level is not None and m == unit.initial_mode and highest < at(unit.modes[m].max_level, t)
+    return highest * in_mode(model, i, m, t) if binds else None
+
+
+def _most_step(formulation: Formulation, i: int, m: int, high: int, low: int, step: float) -> Any:
+    """Return by how much the level in the period `high` can exceed that in `low`, or None if the ramp cannot bind."""
+    model, unit, t = formulation.model, formulation.case.units[i], max(high, low)
+    mode = unit.modes[m]
+    highest, lowest = at(mode.max_level, high), at(mode.min_level, low)
+    if step >= highest - lowest:
+        return None
+    both = in_mode(model, i, m, t - 1) + in_mode(model, i, m, t)
+    if not formulation.strong:
+        return step + highest * (2 - both)
+    if (i, m, m, t) in model.free_passage and (i, m, t) not in model.waiting:
+        stays = model.free_passage[i, m, m, t]
+    else:  # 1 if it stays in the mode, and at most 0 otherwise.
+        stays = both - model.running[i, t] - model.shutdown[i, t]
+    # A unit with one mode that does not stay in it has just started, or is about to stop.
+    edge = mode.ramp.start if high > low else mode.ramp.stop
+    if edge is not None and len(unit.modes) == 1 and not any(out.first <= t <= out.last for out in unit.outages):
+        highest = min(highest, at(edge, high))
+    return highest * in_mode(model, i, m, high) - lowest * in_mode(model, i, m, low) - (highest - lowest - step) * stays
+
+
+def _add_ramps(formulation: Formulation) -> None:
+    model, case = formulation.model, formulation.case
+
     def ramped(side: str) -> list[tuple[int, int, int]]:
         return [
             (i, m, t)
@@ -152,40 +191,18 @@ def _add_ramps(model: Model, case: Case, strong: bool) -> None:
             and (t or (case.units[i].initial.level is not None and m == case.units[i].initial_mode))
         ]
 
-    def within(i: int, m: int, t: int, high: int, low: int, step: float) -> Any:
-        """The level in the period `high` exceeds that in `low` by at most `step`; the later of the two is `t`."""
-        mode = case.units[i].modes[m]
-        highest, lowest = at(mode.max_level, high), at(mode.min_level, low)
-        if step >= highest - lowest:
-            return pyo.Constraint.Skip
-        rise, both = model.level[i, m, high] - model.level[i, m, low], in_mode(model, i, m, t - 1)
-        both += in_mode(model, i, m, t)
-        if not strong:
-            return rise <= step + highest * (2 - both)
-        if (i, m, m, t) in model.free_passage and (i, m, t) not in model.waiting:
-            stays = model.free_passage[i, m, m, t]
-        else:  # 1 if it stays in the mode, and at most 0 otherwise.
-            stays = both - model.running[i, t] - model.shutdown[i, t]
-        widest = highest * in_mode(model, i, m, high) - lowest * in_mode(model, i, m, low)
-        return rise <= widest - (highest - lowest - step) * stays
-
     @model.Constraint(ramped("up"))
     def ramp_up(_: Any, i: int, m: int, t: int) -> Any:
-        unit, mode = case.units[i], case.units[i].modes[m]
-        step = at(mode.ramp.up or 0.0, t)
-        if t:
-            return within(i, m, t, t, t - 1, step)
-        highest = (unit.initial.level or 0.0) + step
-        if highest >= at(mode.max_level, t):
-            return pyo.Constraint.Skip
-        return model.level[i, m, t] <= highest * in_mode(model, i, m, t)
+        most = most_rise(formulation, i, m, t)
+        return pyo.Constraint.Skip if most is None else model.level[i, m, t] <= most
 
     @model.Constraint(ramped("down"))
     def ramp_down(_: Any, i: int, m: int, t: int) -> Any:
         unit, mode = case.units[i], case.units[i].modes[m]
         step = at(mode.ramp.down or 0.0, t)
         if t:
-            return within(i, m, t, t - 1, t, step)
+            most = _most_step(formulation, i, m, t - 1, t, step)
+            return pyo.Constraint.Skip if most is None else model.level[i, m, t - 1] - model.level[i, m, t] <= most
         lowest = (unit.initial.level or 0.0) - step
         if lowest <= at(mode.min_level, t):
             return pyo.Constraint.Skip

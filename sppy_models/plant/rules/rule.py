@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from sppy_models.inputs.document import Place
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.state import LaterCase, State
@@ -43,6 +45,8 @@ class Applied:
     replayed: Replay
     scenario: int
     periods: int
+    runs_next: np.ndarray
+    """(unit): whether it is planned to run in the period after them."""
     initials: list[dict[str, Any]]
     """For each unit, the fields of its `Initial`."""
     state: dict[str, Any]
@@ -66,6 +70,10 @@ class Rule:
 
     def allow(self, case: Case, allowances: Allowances) -> None:
         """Say what the rule makes possible or desirable, so that no number is tightened too far."""
+
+    def prices(self, case: Case, sizes: Sizes) -> Iterable[tuple[float, str]]:
+        """Yield the typical size, and the key, of each cost that `measures` cannot describe."""
+        return ()
 
     def rescale(self, case: Case, scaled: Case, sizes: Sizes) -> Case:
         """Return the scaled case with those of the rule's numbers converted that `measures` cannot describe."""

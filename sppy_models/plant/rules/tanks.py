@@ -51,6 +51,7 @@ class TankKeys(Section):
     inflow: FlowLimits = Field(default_factory=dict, validate_default=True, description="Limits on what enters.")
     outflow: FlowLimits = Field(default_factory=dict, validate_default=True, description="Limits on what leaves.")
     holding_cost: UncertainSeries | None = Field(None, description="For each unit of stock at the end of a period.")
+    final_value: values.Number = Field(0, description="What each unit of the last stock is worth. It may be negative.")
 
 
 class StockStateKeys(Section):
@@ -61,7 +62,7 @@ class Tanks(Rule):
     """A tank loses its share in every period, the first included. The balances put its stock into their rows."""
 
     measures: ClassVar = {
-        Tank: {"capacity": AMOUNT, "minimum": AMOUNT, "initial": AMOUNT, "holding_cost": PRICE},
+        Tank: {"capacity": AMOUNT, "minimum": AMOUNT, "initial": AMOUNT, "holding_cost": PRICE, "final_value": PRICE},
         data.FlowLimits: {"min": AMOUNT, "max": AMOUNT},
     }
 
@@ -76,7 +77,9 @@ class Tanks(Rule):
                     tank.fault(
                         f"{stock:.12g} is above the capacity, {keys.capacity:.12g}; lower it, or raise `capacity`", key
                     )
-            tank.fields |= {key: float(getattr(keys, key)) for key in ("capacity", "minimum", "initial", "loss")}
+            tank.fields |= {
+                key: float(getattr(keys, key)) for key in ("capacity", "minimum", "initial", "loss", "final_value")
+            }
             tank.fields |= {"resource": keys.resource, "terminal_fraction": keys.terminal_fraction}
             for key in ("inflow", "outflow"):
                 tank.fields[key] = data.FlowLimits(**tank.inner(getattr(keys, key), key).range("min", "max"))
@@ -84,7 +87,7 @@ class Tanks(Rule):
 
     def allow(self, case: Case, allowances: Allowances) -> None:
         for z, tank in enumerate(case.tanks):
-            if extremes(case, tank.holding_cost)[0] < 0 or case.ending.stock_value.get(tank.name, 0.0) > 0:
+            if extremes(case, tank.holding_cost)[0] < 0 or _last_worth(case, tank) > 0:
                 allowances.wanted.add(("stock", z))
 
     def formulate(self, formulation: Formulation) -> None:
@@ -123,7 +126,7 @@ class Tanks(Rule):
                 yield BoundClause(stock, Clause(empty, t, _filling(wording.case, tank)), (stock.lb, None))
 
     def without_terminal_rule(self, case: Case) -> Case:
-        return replace(case, tanks=tuple(replace(tank, terminal_fraction=None) for tank in case.tanks))
+        return replace(case, tanks=tuple(replace(tank, terminal_fraction=None, final_value=0.0) for tank in case.tanks))
 
     def opening_state(self, case: Case) -> Mapping[str, Any]:
         return {"stocks": {tank.name: tank.initial for tank in case.tanks}}
@@ -169,7 +172,7 @@ def add_stock(plant: CompiledPlant, z: int, row: int) -> None:
     """
     tank, ending = plant.case.tanks[z], plant.case.ending
     target = None if tank.terminal_fraction is None else max(tank.minimum, tank.terminal_fraction * tank.capacity)
-    cost = plant.at_end(-ending.stock_value.get(tank.name, 0.0))
+    cost = plant.at_end(-_last_worth(plant.case, tank))
     cost = cost + plant.case.numbers(tank.holding_cost) if tank.holding_cost else cost
     stock = plant.add_variable(Variable(tank.minimum, tank.capacity, cost, target=target), {row: -1.0}, ("stock", z))
     plant.add_terms(row, [Term(stock, 1 - tank.loss, lag=1)])
@@ -190,6 +193,11 @@ def add_flow_limits(plant: CompiledPlant, bounds: data.FlowLimits, size: float) 
     row = plant.add_row(0.0, size)
     plant.add_variable(Variable(plant.case.row(bounds.min or 0.0), plant.case.row(bounds.max or np.inf)), {row: -1.0})
     return {row: 1.0}
+
+
+def _last_worth(case: Case, tank: Tank) -> float:
+    """Return what a unit of the last stock earns, by the case itself and by a rolling window's ending."""
+    return tank.final_value + case.ending.stock_value.get(tank.name, 0.0)
 
 
 def _filling(case: Case, tank: Tank) -> str:
@@ -238,9 +246,7 @@ def _add_terminal_stock(formulation: Formulation) -> None:
         """[23] The last stock is at least a share of the capacity."""
         return model.stock[z, last] + (model.stock_short[z] if soft else 0) >= least[z]
 
-    formulation.ending_costs += [
-        -ending.stock_value.get(tank.name, 0.0) * model.stock[z, last] for z, tank in enumerate(case.tanks)
-    ]
+    formulation.ending_costs += [-_last_worth(case, tank) * model.stock[z, last] for z, tank in enumerate(case.tanks)]
     formulation.ending_costs += [
         ending.short_price(case.tanks[z].name) * short for z, short in model.stock_short.items()
     ]

@@ -27,6 +27,7 @@ from sppy_models.plant.keys.sections import Section
 from sppy_models.plant.keys.series import overlap
 from sppy_models.plant.keys.series_schema import SharedSeries, UncertainSeries
 from sppy_models.plant.rules.algebra import Formulation, pyo
+from sppy_models.plant.rules.fouling import has_worn_flows
 from sppy_models.plant.rules.rule import Applied, Rule
 from sppy_models.plant.rules.wear_paper import add_paper_wear
 from sppy_models.plant.rules.wear_strong import add_strong_wear
@@ -40,6 +41,7 @@ class Degradation(Section):
     per_deviation: Amount = Field(description="Wear for each unit of relative distance from the reference level.")
     limit: Amount = Field(description="The most wear at the end of a running period.")
     terminal_fraction: Fraction | None = Field(None, description="The most final wear, as a share of `limit`.")
+    shedding: Fraction = Field(0, description="The share of the wear that a running period sheds before it adds any.")
 
 
 class EnergyPriceKeys(Section):
@@ -196,7 +198,9 @@ def _set_growth(case: Case, unit: Unit, rates: unit_data.Degradation, compiled: 
             mode.wear_factor * rates.per_deviation, reference, out=np.zeros(case.periods), where=reference > 0
         )
         gain = case.row(mode.wear_factor * rates.per_period)
-        compiled.set(compiled.having(mode_fact(m)), gain=gain, strain=strain, wear_limit=rates.limit)
+        compiled.set(
+            compiled.having(mode_fact(m)), carry=1 - rates.shedding, gain=gain, strain=strain, wear_limit=rates.limit
+        )
 
 
 def _add_rows(plant: CompiledPlant, unit: Unit, rates: unit_data.Degradation, compiled: CompiledUnit) -> None:
@@ -231,6 +235,7 @@ def _last_period_wear_may_pay(formulation: Formulation) -> int:
     if (
         "wear" in quantities_read(case, scenario, formulation.additions)
         or min(case.ending.wear_price.values(), default=0) < 0
+        or any(map(has_worn_flows, case.units))
     ):
         return case.periods - 1
     return int(np.flatnonzero(case.table(case.energy_price)[scenario] < 0).max(initial=-1))
@@ -254,4 +259,5 @@ def _add_terminal_wear(formulation: Formulation, rates: Mapping[int, unit_data.D
 def _wear_facts(unit: Unit) -> str:
     assert unit.degradation
     gain = unit.degradation.per_period * min(mode.wear_factor for mode in unit.modes)
-    return f"it starts at {unit.initial_wear:g} and gains at least {gain:g} a period run"
+    sheds = f", after shedding {unit.degradation.shedding:.0%}" if unit.degradation.shedding else ""
+    return f"it starts at {unit.initial_wear:g} and gains at least {gain:g} a period run{sheds}"

@@ -87,8 +87,10 @@ def _add_counter(
     total = pyo.Var(places, within=pyo.NonNegativeReals)
     model.add_component(name, total)
 
-    def grown(i: int, t: int) -> Any:
-        return (total[i, t - 1] if t else counters[i].initial) + gain(i, t)
+    shedding = {i: unit.degradation.shedding for i, unit in enumerate(case.units) if unit.degradation}
+
+    def grown(i: int, t: int, sheds: bool = True) -> Any:
+        return (1 - shedding[i] * sheds) * (total[i, t - 1] if t else counters[i].initial) + gain(i, t)
 
     def reset(_: Any, i: int, t: int) -> Any:
         """[3]"""
@@ -97,7 +99,13 @@ def _add_counter(
     def growth(_: Any, i: int, t: int, sign: int) -> Any:
         """[5, 6, 9, 10]"""
         cleaned = cleaning_starts(model, case, i, [t]) + cleaned_online(model, case, i, t)
-        return sign * (total[i, t] - grown(i, t)) <= counters[i].big * cleaned
+        resting = 1 - model.running[i, t] if shedding[i] else 0
+        return sign * (total[i, t] - grown(i, t)) <= counters[i].big * (cleaned + resting)
+
+    def rest(_: Any, i: int, t: int, sign: int) -> Any:
+        """A unit sheds nothing while it is off."""
+        busy = cleaning_starts(model, case, i, [t]) + model.running[i, t]
+        return sign * (total[i, t] - grown(i, t, sheds=False)) <= counters[i].big * busy
 
     def recovery(_: Any, i: int, t: int, sign: int) -> Any:
         """[7, 11]"""
@@ -107,6 +115,7 @@ def _add_counter(
     online = [(i, t, sign) for i, t in places if i in kept for sign in (1, -1)]
     model.add_component(f"{name}_reset", pyo.Constraint(offline, rule=reset))
     model.add_component(f"{name}_growth", pyo.Constraint(places, (1, -1), rule=growth))
+    model.add_component(f"{name}_rest", pyo.Constraint([key for key in places if shedding[key[0]]], (1, -1), rule=rest))
     model.add_component(f"{name}_recovery", pyo.Constraint(online, rule=recovery))
 
 

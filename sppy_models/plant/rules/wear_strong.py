@@ -36,7 +36,7 @@ RUN, ONLINE, IDLE, OFFLINE = range(4)
 
 
 @dataclass(frozen=True)
-class _Reach:
+class WearReach:
     """The most wear that a unit can bring into a period, if it ran in the one before, and in any event."""
 
     running: float
@@ -49,7 +49,7 @@ def add_strong_wear(model: Model, case: Case, exact_until: int, within_limits: b
     Without `within_limits`, nothing but `wear_limit` relies on the limits.
     """
     places = unit_periods(case, lambda unit: unit.degradation)
-    reach = {i: _reach(case, unit, within_limits) for i, unit in enumerate(case.units) if unit.degradation}
+    reach = {i: wear_reach(case, unit, within_limits) for i, unit in enumerate(case.units) if unit.degradation}
     states = {(i, t, state): share for i, t in places for state, share in _states(model, case, i, t).items()}
     model.carried = pyo.Var(list(states), within=pyo.NonNegativeReals)
     model.running_wear = pyo.Var(places, within=pyo.NonNegativeReals)
@@ -85,7 +85,7 @@ def _add_growth(
     model: Model,
     case: Case,
     states: dict[tuple[int, int, int], Any],
-    reach: dict[int, list[_Reach]],
+    reach: dict[int, list[WearReach]],
     exact_until: int,
     within_limits: bool,
 ) -> None:
@@ -99,7 +99,7 @@ def _add_growth(
         runtime = weighted_running(case, i, states[i, t, state], lambda m: spans[i, m, t, state].active)
         distance = sum(mode.wear_factor * deviation[i, m, t, state] for m, mode in enumerate(case.units[i].modes))
         gain = rates[i].per_period * runtime + rates[i].per_deviation * distance
-        return (kept[i] if state == ONLINE else 1) * (model.carried[i, t, state] + gain)
+        return (kept[i] if state == ONLINE else 1) * ((1 - rates[i].shedding) * model.carried[i, t, state] + gain)
 
     ends = {key: at_end(*key) for key in states if key[2] in (RUN, ONLINE)}
 
@@ -141,7 +141,7 @@ def _split_levels(model: Model, case: Case) -> dict[SpanKey, Span]:
     return spans
 
 
-def _add_transfers(model: Model, case: Case, reach: dict[int, list[_Reach]]) -> None:
+def _add_transfers(model: Model, case: Case, reach: dict[int, list[WearReach]]) -> None:
     """Wear passes between the running and the resting states only with a start-up or a shutdown."""
     places = model.running_wear.index_set()
     model.started_wear = pyo.Var(places, within=pyo.NonNegativeReals)
@@ -184,14 +184,15 @@ def _add_transfers(model: Model, case: Case, reach: dict[int, list[_Reach]]) -> 
         return kept_running(i, t) >= 0
 
 
-def _reach(case: Case, unit: Unit, within_limits: bool) -> list[_Reach]:
+def wear_reach(case: Case, unit: Unit, within_limits: bool) -> list[WearReach]:
+    """Return the most wear that the unit can have before each period, and after the last."""
     assert unit.degradation
-    rates, reach = unit.degradation, [_Reach(unit.initial_wear, unit.initial_wear)]
+    rates, reach = unit.degradation, [WearReach(unit.initial_wear, unit.initial_wear)]
     for t in range(case.periods):
-        grown = reach[-1].overall + rates.per_period * greatest_runtime(unit)
+        grown = (1 - rates.shedding) * reach[-1].overall + rates.per_period * greatest_runtime(unit)
         grown += rates.per_deviation * greatest_deviation(unit, t)
         running = min(grown, rates.limit) if within_limits else grown
-        reach.append(_Reach(running, max(running, reach[-1].overall)))
+        reach.append(WearReach(running, max(running, reach[-1].overall)))
     return reach
 
 

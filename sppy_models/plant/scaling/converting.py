@@ -66,7 +66,7 @@ def typical_costs(case: Case, sizes: Sizes) -> list[tuple[float, str]]:
         return value
 
     _measured(case, sizes, note)
-    return costs
+    return costs + [cost for rule in RULES for cost in rule.prices(case, sizes)]
 
 
 def converted_addition(addition: LinearAddition, sizes: Sizes) -> LinearAddition:

@@ -41,6 +41,7 @@ class Link:
     most: float
     least: float
     always: bool
+    delay: int
 
 
 class Reach:
@@ -64,16 +65,24 @@ class Reach:
             name, side, fixed, rate = flow.resource, MADE if flow.made else NEEDED, flow.fixed, flow.per_unit
             least, most = extremes(self.case, rate)
             smallest = least if least > 0 or most <= 0 else float(min(r for r in self.case.row(rate) if r > 0))
-            yield Link(place, name, side, greatest(self.case, fixed), most, smallest, least > 0)
+            rates, worn = self.case.units[place[0]].degradation, extremes(self.case, flow.per_wear)
+            beyond = greatest(self.case, fixed) + (max(worn[1], 0.0) * rates.limit if rates else 0.0)
+            always = least > 0 and worn[0] >= 0 and not (flow.delay and (not flow.once or self.case.batches_may_run_on))
+            yield Link(place, name, side, beyond, most, smallest, always, flow.delay)
 
     def flows(self, level: Callable[[Link], float]) -> dict[tuple[str, int], float]:
         """Return the most that all units together make and need of each resource, at these levels."""
-        by_unit: dict[tuple[str, int, int], float] = {}
+        by_unit: dict[tuple[str, int, int, int], float] = {}
         for link in self.links:
-            key = link.resource, link.side, link.place[0]
+            key = link.resource, link.side, link.place[0], link.delay
             by_unit[key] = max(by_unit.get(key, 0.0), link.fixed + link.most * level(link))
-        totals = {(resource.name, side): 0.0 for resource in self.case.resources for side in (MADE, NEEDED)}
-        for (resource, side, _), flow in by_unit.items():
+        unplanned = self.allowances.unplanned_flows
+        totals = {
+            (one.name, side): unplanned[one.name, side == MADE]
+            for one in self.case.resources
+            for side in (MADE, NEEDED)
+        }
+        for (resource, side, _, _), flow in by_unit.items():
             totals[resource, side] += flow
         return totals
 

@@ -26,7 +26,7 @@ def tighten(reach: Reach) -> Case:
                 level = max(level, greatest(case, reach.modes[place].min_level)) / (
                     1 - reach.allowances.deratings[place[0]]
                 )
-                if WIDE * level < reach.highest[place]:
+                if WIDE * level < reach.highest[place] and place not in reach.allowances.kept_maxima:
                     reach.highest[place] = level
         for name, stock in reach.worthwhile_stocks().items():
             if WIDE * stock < reach.capacity[name]:
