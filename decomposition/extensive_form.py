@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from decomposition.candidates import Candidates
 from decomposition.errors import InputError
@@ -33,6 +34,7 @@ def _solve(problem: Problem, search: Search) -> None:
         model = join_scenarios(problem, problem.scenario_names, search)
         solver = solver_for(model, search.limits)
         planner = Planner(problem, search, Candidates(problem, search), solver, first_stage_variables(model))
+        planner.on_work = partial(setattr, search, "work")
         outcome = planner.settle(search.limits.gap)
         search.statistics.update(solver.statistics)
         search.work = search.statistics.pop("work", None)
@@ -49,6 +51,7 @@ class Planner:
     ) -> None:
         self.solver = solver
         self.variables = variables
+        self.on_work: Callable[[float], None] = lambda work: None
         self._problem = problem
         self._search = search
         self._candidates = candidates
@@ -67,7 +70,9 @@ class Planner:
             set_values(self.variables, self._problem.first_stage(search.best))
         candidates, left = self._candidates, search.limits.work - self.solver.statistics.get("work", 0.0)
         work = left if work is None else work
-        watch = Watch(lambda: search.proven or candidates.late, on_bound, candidates.offer, self.variables, work)
+        watch = Watch(
+            lambda: search.proven or candidates.late, on_bound, candidates.offer, self.variables, work, self.on_work
+        )
         outcome = self.solver.solve(seconds=seconds, gap=gap, start=self.variables if search.best else (), watch=watch)
         if outcome.found:
             self._candidates.insist(values_of(self.variables))

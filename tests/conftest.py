@@ -2,6 +2,7 @@
 
 import compileall
 import gc
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -12,6 +13,9 @@ from plantplan.cli import use_one_thread
 from tests.launch import ROOT, run_cli
 
 use_one_thread()
+os.environ["SLURM_CPUS_PER_TASK"] = (
+    "1"  # The tests run side by side, so a command gets one core unless it asks for more.
+)
 
 
 def pytest_configure(config):

@@ -104,7 +104,7 @@ class HighsSolver:
             watch.on_solution(tidy(watch.variables, [None if at is None else solution[at] for at in columns]))
 
         run = Run(highs, integers > 0, deadline, watch.stop, lambda bound: watch.on_bound(costs.bound(bound)), improved)
-        run.may_switch = not self._repeated
+        run.may_switch, run.on_work = not self._repeated, lambda work: watch.on_work(self._work + work)
         outcome = run.finish(self._limits.solver_log, watch.work)
         self._work += run.work
         self.statistics["work"] = self._work

@@ -51,6 +51,7 @@ class Run:
     may_switch: bool = False
     """Whether to start again with the interior-point method if the simplex method stalls at the root."""
 
+    on_work: Callable[[float], None] = lambda work: None
     solution: np.ndarray | None = None
     abandoned: bool = False
     work: float = 0.0
@@ -126,6 +127,7 @@ class Run:
                 self._reported = solution
                 self.on_solution(solution)
             self.on_bound(self._bound)
+            self.on_work(self.work)
             self._stopping = self._stopping or self.stop()
         except BaseException as error:
             self._failure, self._stopping = self._failure or error, True

@@ -45,6 +45,8 @@ class Watch:
     variables: Sequence[Any] = ()
     work: float = math.inf
     """HiGHS stops after this much, at the same point whatever the load. It adds what it did to its statistics."""
+    on_work: Callable[[float], None] = lambda work: None
+    """Gets the solver's work so far, over all its solves."""
 
 
 class Solver(Protocol):

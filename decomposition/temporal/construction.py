@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_part
 from decomposition.dantzig_wolfe.node import Node
-from decomposition.interface import Search, Solution
-from decomposition.mpi import alone
-from decomposition.parallel import Task
+from decomposition.interface import Solution
 from decomposition.temporal.annealing import catch_up
 from decomposition.temporal.beam import WIDENING, BeamShape, beam_search
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import features_of, fixed, heaviest_actions
-from decomposition.temporal.scheduler import WAIT, Request, Strategy, stepwise, wait_until
+from decomposition.temporal.scheduler import Strategy, stepwise, wait_until
 from decomposition.temporal.state import SearchState, verdict_on
 from decomposition.work import Steps
 
@@ -122,35 +119,3 @@ def _along_intent(state: SearchState, root: Node, intent: np.ndarray) -> Node:
         fixed(root.bounds, features_of(state.horizon, actions), held.ravel()),
         state.context.whole().values(root.columns),
     )
-
-
-def milp(state: SearchState) -> Strategy[None]:
-    """Ask a MILP solver for its first plan whenever the work without a plan has tripled."""
-    choices = int(state.horizon.allowed.sum()) * state.horizon.traits.scenarios
-    due = max(2.0, 4 * WORK_PER_CHOICE * choices)
-    while state.search.best is None and choices <= MOST_CHOICES and state.context.problem:
-        if state.work < due:
-            yield WAIT
-            continue
-        due = 3 * state.work
-        ((best, bound),) = yield Request(1, lambda *_: [Task(_first_milp_plan, (state.work,))])
-        state.search.offer(best)
-        state.search.prove(bound)
-
-
-WORK_PER_CHOICE = 5e-4
-"""The work of building the extensive form and reaching its first nodes, for each (block, period, action, scenario)."""
-MOST_CHOICES = 150_000
-"""The extensive form of a larger model would take more than a few gigabytes."""
-
-
-def _first_milp_plan(context: Context, work: float) -> tuple[Solution | None, float]:
-    from decomposition.extensive_form import extensive_form
-
-    assert context.problem
-    search = context.search
-    own = Search(replace(search.limits, seconds=search.remaining, work=work), alone(), cost_unit=search.cost_unit)
-    own.interrupted = lambda: search.interrupted() or own.best is not None
-    extensive_form(context.problem, own)
-    context.clock.work += own.work or work
-    return own.best, own.bound

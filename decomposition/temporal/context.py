@@ -58,7 +58,13 @@ class Context:
             self.aggregation = self.horizon.aggregated(
                 grouping.guiding, grouping.proving, grouping.plans, grouping.failed
             )
-            self.guide, self._number, self._windows, self.paused = self.aggregation.guide, grouping.number, {}, {}
+            self.guide, self._number, self._windows = self.aggregation.guide, grouping.number, {}
+            self.drop_paused()
+
+    def drop_paused(self) -> None:
+        """End the long computations that are paused here."""
+        while self.paused:
+            self.paused.popitem()[1].close()
 
     def guiding(self, brief: Brief, window: TimeWindow | None = None) -> ColumnGeneration:
         """Return column generation for a window of the guide, by default all of it."""

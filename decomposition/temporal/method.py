@@ -15,8 +15,9 @@ from decomposition.mpi import on_all
 from decomposition.parallel import Task, Workers, coordinate
 from decomposition.settings import Settings
 from decomposition.temporal.annealing import annealing
-from decomposition.temporal.construction import beams, beams_share, careful_beam, milp, quick_plan
+from decomposition.temporal.construction import beams, beams_share, careful_beam, quick_plan
 from decomposition.temporal.context import Context, Grouping
+from decomposition.temporal.milp import milp
 from decomposition.temporal.proof import cuts, review, tree, tree_share
 from decomposition.temporal.protocol import Horizon
 from decomposition.temporal.root import first_bound, root_duals
@@ -54,7 +55,10 @@ def search_horizon(
     with threadpool_limits(1, "blas"):
         on_all(search.comm, lambda: context.regroup(grouping))
         lead = partial(_lead, settings=settings, grouping=grouping, duals=duals, strategies=strategies)
-        return coordinate(search.comm, context, lead, search.limits.workers)
+        try:
+            return coordinate(search.comm, context, lead, search.limits.workers)
+        finally:
+            context.drop_paused()
 
 
 def _lead(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from sppy_models.plant import FORMULATIONS
 
 Decorator = Callable[[Any], Any]
 
+USUAL_WORKERS = 8
+"""Each worker holds a copy of the search's arrays, so a large machine is not filled unasked."""
 PATH = click.Path(path_type=Path)
 
 
@@ -57,6 +60,16 @@ def _literals(context: click.Context, parameter: click.Parameter, given: tuple[s
 def _settings(flag: str, help: str) -> Decorator:
     name = f"{flag[2:].replace('-', '_')}s"
     return click.option(flag, name, multiple=True, callback=_literals, metavar="KEY=VALUE", help=f"{help}; repeatable.")
+
+
+def _workers(_: click.Context, __: click.Parameter, given: int | None) -> int:
+    """A process that a launcher has started is one rank, however few there are."""
+    from decomposition.mpi import LAUNCHER_SIZES
+    from decomposition.parallel import usable_cores
+
+    if given is not None:
+        return given
+    return 1 if os.environ.keys() & LAUNCHER_SIZES else min(usable_cores(), USUAL_WORKERS)
 
 
 case_argument = click.argument("case", type=PATH)
@@ -114,6 +127,13 @@ method_options = _together(
 control_options = _together(
     click.option("--seed", type=int, default=0, metavar="N", help="Of the search's random choices."),
     click.option("--work-limit", type=float, metavar="W", help="Stop after about W seconds' work, whatever the load."),
+    click.option(
+        "--workers",
+        type=int,
+        callback=_workers,
+        metavar="N",
+        help=f"The processes to use without mpiexec.  [default: the cores, up to {USUAL_WORKERS}]",
+    ),
     _settings("--method-option", "An option that the method declares"),
     _settings("--solver-option", "An option by the solver's own name"),
     click.option("--solver-log", type=PATH, metavar="FILE", help="Add the solver's log to this file."),

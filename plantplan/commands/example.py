@@ -11,11 +11,11 @@ from decomposition.mpi import on_root, world
 from plantplan.folder.files import write_together
 from plantplan.folder.holding import hold
 
-EXAMPLES = ("case1", "case2", "year", "mill", "gases")
+EXAMPLES = ("case1", "case2", "year", "mill", "gases", "kondili")
 
 
 def example(name: str, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write a starter case (`case1`, `case2`, `year`, `mill`, `gases`) into the folder; return its case file's path."""
+    """Write one of the `EXAMPLES` into the folder, and return the path of its case file."""
     if name not in EXAMPLES:
         raise InputError(f"there is no example {name!r}; choose from {', '.join(EXAMPLES)}")
     on_root(world(), lambda: _copy(name, Path(folder), overwrite))

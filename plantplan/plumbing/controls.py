@@ -25,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class ControlOptions(TypedDict, total=False):
     seed: int
     work_limit: float | None
+    workers: int
     method_options: Mapping[str, object] | None
     solver_options: Mapping[str, object] | None
     solver_log: str | os.PathLike[str] | None
@@ -40,15 +41,20 @@ class ControlOptions(TypedDict, total=False):
     first_plan: bool
 
 
-_DEFAULTS: dict[str, Any] = dict.fromkeys(ControlOptions.__annotations__) | {"seed": 0, "first_plan": True}
-_OF_ANY_METHOD = ("seed", "work_limit", "method_options", "solver_options", "solver_log")
+_DEFAULTS: dict[str, Any] = dict.fromkeys(ControlOptions.__annotations__) | {
+    "seed": 0,
+    "workers": 1,
+    "first_plan": True,
+}
+_OF_ANY_METHOD = ("seed", "work_limit", "workers", "method_options", "solver_options", "solver_log")
 _TAKERS = {"max_iterations": ("ph", "benders", "dw"), "first_plan": ("ph", "benders")}
 _BUILT_IN = ("auto", "ef", "units", "benders", "dw")
 _FLAGS = {"first_plan": "--no-first-plan", "extensions": "--extension", "extension_options": "--extension-option"}
 _SECRET = re.compile(r"passw|passphrase|pwd|secret|token|credential|(api|access|private)[-_. ]?key", re.IGNORECASE)
 MASK = "***"
 _LARGEST_SEED = 2 * 10**9
-_LEAST = {"seed": 0, "bundle_size": 1, "max_iterations": 0, "fix_after": 0}
+MOST_WORKERS = 256
+_LEAST = {"seed": 0, "workers": 1, "bundle_size": 1, "max_iterations": 0, "fix_after": 0}
 _CHOICES = {"rho_rule": RHO_RULES, "bound": BOUNDS, "subproblems": SUBPROBLEMS}
 
 
@@ -75,6 +81,8 @@ def controlled(limits: Limits, method: str, options: ControlOptions) -> Limits:
     if faults := _faults(method, given):
         raise InputError(*faults)
     limits = replace(limits, seed=int(given.pop("seed", 0)), work=float(given.pop("work_limit", math.inf)))
+    workers = int(given.pop("workers", 1))
+    limits = replace(limits, workers=workers if world().size == 1 else 1)
     solver_options, log = dict(given.pop("solver_options", {})), given.pop("solver_log", None)
     named, given["extension_options"] = given.get("extensions", ()), (*given.get("extension_options", {}).items(),)
     given["extensions"] = on_all(world(), lambda: tuple(map(_extension, named)))
@@ -123,6 +131,8 @@ def _faults(method: str, given: Mapping[str, Any]) -> list[str]:
             faults.append(f"{_flag(name)} is {value!r}; choose from {', '.join(_CHOICES[name])}")
     if not faults and given.get("seed", 0) > _LARGEST_SEED:
         faults.append(f"--seed is {given['seed']}; give at most {_LARGEST_SEED}")
+    if not faults and given.get("workers", 1) > MOST_WORKERS:
+        faults.append(f"--workers is {given['workers']}; give at most {MOST_WORKERS}, or use mpiexec")
     if not given.get("work_limit", 1) > 0:
         faults.append(f"--work-limit is {given['work_limit']:g}; give a number above 0, about one for a second")
     if not 0 < given.get("rho", 1) < math.inf:

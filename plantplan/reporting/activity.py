@@ -10,6 +10,7 @@ import numpy as np
 
 from sppy_models.plant.case.units import Unit
 from sppy_models.plant.plan import NONE
+from sppy_models.plant.replay.schedule import batches
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,10 @@ class Spell:
 
 
 def runs(unit: Unit, modes: np.ndarray) -> Iterator[Spell]:
-    """Yield each stretch of running on one product."""
-    first = 0
-    for mode, periods in groupby(modes.tolist()):
+    """Yield each stretch of running on one product. Each batch is a stretch of its own."""
+    first, starts = 0, [start for start, _, _ in batches(unit, modes)]
+    begun = np.searchsorted(starts, np.arange(len(modes)), side="right")
+    for (mode, _), periods in groupby(zip(modes.tolist(), begun.tolist(), strict=True)):
         length = sum(1 for _ in periods)
         if mode != NONE:
             yield Spell(first, first + length - 1, unit.modes[mode].name)

@@ -55,7 +55,7 @@ def plan_page(results: Shown, foresight: Foresight | None = None) -> Page:
         else:
             warnings += headline.purchase_warnings(case, plan, timeline, short)
             sections.append(_next_period(outlook) if outlook else _last_word(case, plan, revisions, timeline))
-        sections += filter(None, [shortages(case, served, timeline), Section.of(gantt(case, plan.schedule, timeline))])
+        sections += filter(None, [shortages(case, served, timeline), Section.of(gantt(case, plan, timeline))])
         if outlook:
             ahead, reasons = Timeline.of(outlook.case, outlook.before), None if edited else results.table("reasons")
             sections += filter(None, [work_list(outlook, ahead, short), why(outlook, reasons, ahead)])

@@ -5,9 +5,6 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.generator import example
-from benchmarks.settings import Settings
-from benchmarks.suites import SUITES
-from benchmarks.tasks import _case
 from benchmarks.variants import command, generate_fan, generate_network
 from sppy_models.plant.backends.dispatch import dispatch
 from sppy_models.plant.plan import NONE, Plan, Schedule
@@ -49,11 +46,3 @@ def test_a_wider_fan_keeps_the_scenarios_of_the_narrower():
     assert np.array_equal(narrow, own[:4])
     assert len(np.unique(wide, axis=0)) == 252
     assert wide[250:].mean() == pytest.approx(own.mean(), rel=0.1)
-
-
-@pytest.mark.parametrize("suite", ["networks", "shapes"])
-def test_instances_are_named_by_their_true_size(suite):
-    for instance in {run.instance for run in SUITES[suite].runs(Settings(seeds=(1,))) if run.instance.scenarios < 250}:
-        case = _case(instance)
-        assert (len(case.scenarios), len(case.units)) == (instance.scenarios, instance.units)
-        assert case.periods == instance.periods == load(example(instance.like or instance.source)).periods

@@ -16,6 +16,16 @@ CLAIMS = {
     "A battery": {"product inverter": ["charging", "discharging"], "purchased power": [20, 10 - 8.1]},
     "A part-load curve": {"product boiler": ["low", "high"], "purchased gas": [25, 46]},
     "An emission budget": {"surplus co2": [2, 0, 2], "purchased steam": [0, 10, 0]},
+    "A single meter": {"product meter": ["import", "export"], "purchased grid": [4, 0], "sold feed_in": [0, 6]},
+    "Batches": {"level oven": [12, 12, 0], "purchased dough": [12, 0, 0]},
+    "Goods in transit": {"level lorry": [8, 0, 0]},
+    "Fouling that burns fuel": {"purchased gas": [12, 14, 16]},
+    "Fouling that costs capacity": {"level exchanger": [16, 14, 13]},
+    "A cost curve": {"level engine": [20, 30]},
+    "Starts and stops at low load": {"level turbine": [12, 30, 15, 0]},
+    "Warm and cold starts": {"running boiler": [1, 0, 1, 0, 0, 0]},
+    "Spinning reserve": {"running slow": [1], "running fast": [1]},
+    "Stock that is worth keeping": {"level press": [0, 10]},
     "A reserve": {"running first": [1, 1], "running second": [0, 1]},
 }
 

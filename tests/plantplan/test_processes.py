@@ -1,5 +1,7 @@
 """The rules for batches, fouling and fleets, against optima from a separate MILP and from the literature."""
 
+import json
+
 import pytest
 
 import plantplan
@@ -44,3 +46,38 @@ def test_a_roll_remembers_the_last_mode_across_windows(method):
 def test_lot_sizing_has_its_published_optimum():
     results = plantplan.solve(CASES / "published" / "pigment15a.yaml", method="ef", gap=0)
     assert (results.cost, results.bound) == pytest.approx((1195, 1195))
+
+
+SMALL = CASES / "processes" / "small"
+KONDILI = ROOT / "plantplan" / "examples" / "kondili" / "case.yaml"
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [(f"process_{number}", {"method": "units"}) for number in range(21, 37)]
+    + [(f"process_{number}", {"method": "ef", "formulation": ("strong", "paper")[number % 2]}) for number in (22, 25)],
+)
+def test_a_small_process_has_its_optimum(name, options):
+    best = json.loads((SMALL / "optima.json").read_text())[f"{name}.yaml"]
+    results = plantplan.solve(SMALL / f"{name}.yaml", gap=1e-3, **options)
+    assert results.bound - 1e-3 <= best <= results.cost + 1e-3 and results.status == "optimal"
+
+
+def test_the_batch_plant_has_its_published_optimum_and_shows_each_batch(tmp_path):
+    case = plantplan.example("kondili", tmp_path / "case")
+    results = plantplan.solve(case, gap=1e-4, out=tmp_path / "plan")
+    assert results.cost == pytest.approx(-2744.375, rel=1e-4) and plantplan.check(case, tmp_path / "plan").clean
+    assert "reactor_1 runs on reaction_1, in a batch of 80" in (tmp_path / "plan" / "report.html").read_text()
+
+
+def test_a_roll_carries_batches_under_way(tmp_path):
+    results = plantplan.roll(KONDILI, window=6, gap=0.05, out=tmp_path / "rolled")
+    assert results.summary["complete"] and -2744.376 < results.cost < 0
+    assert plantplan.check(KONDILI, tmp_path / "rolled").clean
+
+
+def test_a_morning_goes_on_with_the_batches_of_the_last(tmp_path):
+    first = plantplan.replan(KONDILI, window=6, gap=0.05, out=tmp_path / "first")
+    second = plantplan.replan(KONDILI, window=6, gap=0.05, previous=tmp_path / "first", out=tmp_path / "second")
+    assert "batch_periods_left: 1" in (tmp_path / "first" / "state.yaml").read_text()
+    assert first.cost is not None and second.cost is not None

@@ -87,7 +87,7 @@ class Run:
             elif key not in _OWN:
                 words.append(f"{flag}={value}")
         words = [word.replace("{folder}", str(folder)) for word in words]
-        return [*words, f"--seed={self.seed}", "--quiet"]
+        return [*words, *["--workers=1"] * ("workers" not in self.settings), f"--seed={self.seed}", "--quiet"]
 
     def filled(self, command: str, folder: Path) -> list[str]:
         """Return the words of a command, with each `{key}` replaced. Raises KeyError if a key has no value."""

@@ -17,7 +17,7 @@ from plantplan.reporting.timeline import Timeline
 from plantplan.reporting.wording import rounded, shortened
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.case.units import Unit
-from sppy_models.plant.plan import Schedule
+from sppy_models.plant.plan import Plan, Schedule
 from sppy_models.plant.replay import crew_used
 
 BAR_HEIGHT = 0.7
@@ -25,9 +25,9 @@ CHARACTERS_ACROSS = 110
 """How many characters of bar labels fit along the time axis."""
 
 
-def gantt(case: Case, schedule: Schedule, timeline: Timeline) -> Chart:
-    """Return the Gantt chart of a schedule."""
-    bars = Bars(case, timeline, shown=case.periods)
+def gantt(case: Case, plan: Plan, timeline: Timeline) -> Chart:
+    """Return the Gantt chart of a plan."""
+    bars, schedule = Bars(case, timeline, case.periods, plan.dispatch.level), plan.schedule
     marks = [*bars.outages(), *bars.of(schedule)]
     height = len(case.units) * (32 if len(case.units) <= 16 else 20)
     panels = [Panel(marks, unit_rows(case), height=max(height, 64))]
@@ -52,6 +52,8 @@ class Bars:
     case: Case
     timeline: Timeline
     shown: int
+    levels: np.ndarray | None = None
+    """(scenario, unit, period): if they are given, each batch is labelled with its size."""
 
     def of(self, schedule: Schedule, offset: int = 0) -> list[Mark]:
         """Return the marks of a schedule that starts `offset` periods into the horizon."""
@@ -62,11 +64,16 @@ class Bars:
         for row, unit in enumerate(self.case.units):
             for run in runs(unit, schedule.mode[row]):
                 doing = "runs" if not run.name else f"{'makes' if run.name in products else 'runs on'} {run.name}"
-                running[run.name].append(self._box(row, run, offset, end, doing))
+                labels: list[str] = []
+                if self.levels is not None and unit.modes[schedule.mode[row, run.first]].duration:
+                    sizes = self.levels[:, row, run.first]
+                    size = " to ".join(dict.fromkeys(map(rounded, (sizes.min(), sizes.max()))))
+                    doing, labels = f"{doing}, in a batch of {size}", [f"{run.name}: {size}".removeprefix(": "), size]
+                running[run.name].append(self._box(row, run, offset, end, doing, labels=labels))
             for task in offline_cleanings(unit, schedule.offline_start[row]):
                 if task.name or not offset:
                     doing = f"is cleaned offline ({task.name or 'carried over'}, crew {rounded(task.crew)})"
-                    labels = f"Cleaning ({task.name})" if task.name else "Cleaning", "Cleaning", "Clean"
+                    labels = [f"Cleaning ({task.name})" if task.name else "Cleaning", "Cleaning", "Clean"]
                     cleaning.append(self._box(row, task, offset, end, doing, labels=labels))
         marks: list[Mark] = [
             Boxes(

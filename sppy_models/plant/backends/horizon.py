@@ -15,7 +15,7 @@ from decomposition.temporal.protocol import Aggregation, Span, Traits
 from sppy_models.plant.backends.aggregation import grouped, is_convex, merged, risk_weights, traits
 from sppy_models.plant.backends.cuts import Cut, as_budgets, renewed
 from sppy_models.plant.backends.linking_rows import PlantRows
-from sppy_models.plant.backends.local_search.dispatch_matrix import DispatchMatrix, longest_search
+from sppy_models.plant.backends.local_search.dispatch_matrix import DispatchMatrix, longest_search, works_in_lots
 from sppy_models.plant.backends.local_search.search import PlantSearch
 from sppy_models.plant.backends.machines import machines_of
 from sppy_models.plant.backends.pricing.appraisal import action_costs
@@ -62,9 +62,15 @@ class PlantHorizon:
         self.allowed = machines.allowed(plant.arrays.base_costs + self._extra())
         self.intent = None if judge.intent is None else self._actions.of(judge.intent)[:, : case.periods]
         habits = [habits_of(unit.machine) for unit in plant.compiled.units]
+        cycles = [
+            (one.shortest_run + max([one.shortest_rest, *one.cleanings]))
+            * (len(unit.modes) if works_in_lots(unit) else 1)
+            for one, unit in zip(habits, case.units, strict=True)
+        ]
         self.traits = Traits(
             scenarios=len(judge.case.scenarios),
-            commitment=int(np.median([one.shortest_run + max([one.shortest_rest, *one.cleanings]) for one in habits])),
+            commitment=int(np.median(cycles)),
+            compact=not any(unit.degradation for unit in case.units),
             spanning=any(row.spanning for row in plant.compiled.rows),
             longest_search=longest_search(plant.compiled),
             recourse_work=(

@@ -16,6 +16,7 @@ from sppy_models.plant.backends.linking_rows import PlantRows
 from sppy_models.plant.backends.local_search.moves import HABITS
 from sppy_models.plant.backends.machines import machines_of
 from sppy_models.plant.backends.pricing.charges import Costs
+from sppy_models.plant.case.units import Unit
 from sppy_models.plant.compiled.actions import IDLE
 from sppy_models.plant.compiled.arrays import expanded, operations_under
 from sppy_models.plant.compiled.habits import habits_of
@@ -25,6 +26,16 @@ from sppy_models.plant.scaling import Scaled
 
 MOST_BYTES = 2e8
 """The most memory for the inverses of one search's bases."""
+
+
+REORDERING = 80
+"""The percentage of changes that reorder, for a unit that works in lots."""
+
+
+def works_in_lots(unit: Unit) -> bool:
+    """Tell whether a unit has batches, or several modes of one level each. Its other changes mostly upset a balance."""
+    is_fixed = all(np.array_equal(mode.min_level.values, mode.max_level.values) for mode in unit.modes)
+    return any(mode.duration for mode in unit.modes) or (is_fixed and len(unit.modes) > 1)
 
 
 def longest_search(plant: CompiledPlant) -> int:
@@ -58,7 +69,13 @@ class DispatchMatrix:
             self._run_for_nothing(), :, compiled.actions.first_run :
         ].any(axis=2)
         habits = [habits_of(unit.machine) for unit in compiled.units]
-        self.habits = np.array([(*one[:3], max(one.cleanings, default=0)) for one in habits], HABITS)
+        self.habits = np.array(
+            [
+                (*one[:3], max(one.cleanings, default=0), REORDERING * works_in_lots(unit))
+                for one, unit in zip(habits, plant.case.units, strict=True)
+            ],
+            HABITS,
+        )
         self.durations = np.array(
             [[*one.cleanings, *[0] * (compiled.actions.options - len(one.cleanings))] for one in habits], np.int64
         )

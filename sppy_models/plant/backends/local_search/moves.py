@@ -8,7 +8,8 @@ from decomposition.kernels import lean
 from sppy_models.plant.compiled.actions import IDLE
 from sppy_models.plant.compiled.arrays import record
 
-HABITS = record("shortest_run shortest_rest cleaning_gap longest_cleaning")
+HABITS = record("shortest_run shortest_rest cleaning_gap longest_cleaning reordering")
+"""`reordering` is the percentage of a unit's changes that move its campaigns or batches whole."""
 
 
 class Draft(NamedTuple):
@@ -236,6 +237,54 @@ def _tidy(draft: Draft, unit: int) -> None:
 
 
 @lean
+def _campaign(draft: Draft, unit: int, t: int) -> tuple[int, int]:
+    """Return the periods around this one that have the same action. Now and then it is only a part of them."""
+    begin, end, own = t, t + 1, draft.actions[unit]
+    while begin > draft.first and own[begin - 1] == own[t]:
+        begin -= 1
+    while end < draft.last and own[end] == own[t]:
+        end += 1
+    if uniform(draft) < (0.6 if own[t] == IDLE else 0.4):
+        length = min(_few(draft, end - begin), end - begin)
+        return (begin, begin + length) if uniform(draft) < 0.5 else (end - length, end)
+    return begin, end
+
+
+@lean
+def _reverse(actions: np.ndarray, begin: int, end: int) -> None:
+    for step in range((end - begin) // 2):
+        actions[begin + step], actions[end - 1 - step] = actions[end - 1 - step], actions[begin + step]
+
+
+@lean
+def _reorder(draft: Draft, unit: int, t: int) -> None:
+    """Move a campaign past others, or let two change places. What lies between them shifts to make room.
+
+    A rest counts as a campaign, so this also shifts batches in time.
+    """
+    own, (begin, end), later = draft.actions[unit], _campaign(draft, unit, t), uniform(draft) < 0.5
+    reach = _few(draft, draft.last - draft.first)
+    other = end - 1 + reach if later else begin - reach
+    if uniform(draft) < 0.3:
+        # It joins the next campaign of its own kind, which saves a changeover.
+        other = end if later else begin - 1
+        while draft.first <= other < draft.last and own[other] != own[t]:
+            other += 1 if later else -1
+        other -= 1 if later else -1
+    if not draft.first <= other < draft.last or begin <= other < end:
+        return
+    low, high = _campaign(draft, unit, other)
+    a, b, c, d = (begin, end, max(low, end), high) if later else (low, min(high, begin), begin, end)
+    if uniform(draft) < 0.6:
+        b, c = (b, b) if later else (c, c)
+    if a < b <= c < d:
+        _reverse(own, a, b)
+        _reverse(own, b, c)
+        _reverse(own, c, d)
+        _reverse(own, a, d)
+
+
+@lean
 def change_at_random(draft: Draft) -> None:
     """Make one random change in the draft, and often a few more close by."""
     unit, span = _below(draft, len(draft.actions)), draft.last - draft.first
@@ -243,9 +292,13 @@ def change_at_random(draft: Draft) -> None:
     while True:
         other, chance = draft.partners[unit, _below(draft, draft.partners.shape[1])], uniform(draft)
         _touch(draft, unit)
-        borrowing = draft.patterns.size > 0 and uniform(draft) < BORROWING
-        borrower = unit if borrowing else -1 if borrower == unit else borrower
-        if borrowing:
+        share = draft.habits[unit]["reordering"]
+        reordering = share > 0 and _below(draft, 100) < share
+        borrowing = not reordering and draft.patterns.size > 0 and uniform(draft) < BORROWING
+        borrower = unit if borrowing or reordering else -1 if borrower == unit else borrower
+        if reordering:
+            _reorder(draft, unit, t)
+        elif borrowing:
             _borrow(draft, unit, t)
             if chance < 0.4:
                 _touch(draft, other)

@@ -1,0 +1,86 @@
+"""How long a search would take on many ranks: `python -m benchmarks.ranks CASE --gap G RANKS...`.
+
+One process runs the search as it would be planned for so many ranks, and records how long each task takes. The record
+is then replayed: ranks take tasks as they come free, and each round waits for its last task and pays for its messages.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+import numpy as np
+
+from decomposition.mpi import alone
+from decomposition.parallel import Round, Task, Workers, coordinate, recording
+
+
+class Messages(NamedTuple):
+    """The measured seconds that a round between two processes takes as such, and for each byte that is sent."""
+
+    latency: float
+    per_byte: float
+
+
+def measured_messages() -> Messages:
+    """Time rounds of tasks that do nothing, with and without a megabyte of arguments."""
+
+    def lead(workers: Workers[None]) -> Messages:
+        def seconds(size: int) -> float:
+            started = time.perf_counter()
+            workers.run([Task(_nothing, (bytes(size),), 0), Task(_nothing, (), 1)])
+            return time.perf_counter() - started
+
+        empty, full = (float(np.median([seconds(size) for _ in range(21)])) for size in (0, 10**6))
+        return Messages(empty, max(full - empty, 0.0) / 10**6)
+
+    return coordinate(alone(), None, lead, 2)
+
+
+def _nothing(*_: object) -> None:
+    return None
+
+
+def replayed_seconds(rounds: Sequence[Round], ranks: int, messages: Messages) -> float:
+    """Return how long these rounds would take. Messages go down and up a binary tree of the ranks."""
+    total, levels = 0.0, math.ceil(math.log2(ranks))
+    for one in rounds:
+        busy, tasks = np.zeros(ranks), list(zip(one.task_seconds, one.homes, strict=True))
+        for seconds, home in sorted(tasks, key=lambda task: task[1] is None):
+            busy[busy.argmin() if home is None else home % ranks] += seconds
+        total += one.serial_seconds + busy.max()
+        if levels and busy[1:].any():
+            total += levels * messages.latency + messages.per_byte * (levels * one.bytes_sent + sum(one.bytes_returned))
+    return total
+
+
+@click.command()
+@click.argument("case", type=click.Path(exists=True, path_type=Path))
+@click.argument("ranks", type=click.IntRange(1), nargs=-1, required=True)
+@click.option("--gap", type=float, required=True, help="Each run ends once this gap is proven.")
+@click.option("--periods", type=int, help="Plan so many periods instead of the case's number.")
+@click.option("--seed", default=0, help="Of the search.")
+def command(case: Path, ranks: tuple[int, ...], gap: float, periods: int | None, seed: int) -> None:
+    """Print, for each number of RANKS, the replayed seconds until the gap is proven on CASE."""
+    from decomposition.interface import Limits
+    from decomposition.methods import solve
+    from sppy_models.plant.problem import PlantProblem
+    from sppy_models.plant.reading.loading import load
+
+    planned, messages = load(case, periods=periods), measured_messages()
+    click.echo("ranks,replayed_seconds,of_which_serial,rounds")
+    for count in ranks:
+        rounds: list[Round] = []
+        token = recording.set((count, rounds))
+        solve(PlantProblem(planned), "units", Limits(gap=gap, seed=seed), alone())
+        recording.reset(token)
+        serial = sum(one.serial_seconds for one in rounds)
+        click.echo(f"{count},{replayed_seconds(rounds, count, messages):.2f},{serial:.2f},{len(rounds)}")
+
+
+if __name__ == "__main__":
+    command()

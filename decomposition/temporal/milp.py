@@ -1,0 +1,76 @@
+"""The strategy that hands the extensive form to a MILP solver, whose cuts and heuristics are stronger on some
+plants.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from decomposition.interface import Search, Solution
+from decomposition.mpi import alone
+from decomposition.temporal.context import Context
+from decomposition.temporal.scheduler import Strategy, stepwise, wait_until
+from decomposition.temporal.state import SearchState
+from decomposition.work import Steps, with_pauses
+
+WORK_PER_CHOICE = 2e-4
+"""The work of building the extensive form, for each (block, period, action, scenario)."""
+MOST_CHOICES = 150_000
+"""The extensive form of a larger model would take more than a few gigabytes."""
+LEAST_WORK = 1.0
+"""A search that ends sooner does not wait for the modelling libraries to load."""
+PATIENCE = 200
+"""How many times the work of building it a search with a plan goes on without an extensive form that is not compact."""
+
+
+def milp(state: SearchState) -> Strategy[None]:
+    """Solve the extensive form beside the other strategies, and take its plans and its bound.
+
+    The scheduler gives it work for as long as it pays.
+    """
+    traits, search = state.horizon.traits, state.search
+    choices = int(state.horizon.allowed.sum()) * traits.scenarios
+    if choices > MOST_CHOICES or state.context.problem is None:
+        return
+    building = WORK_PER_CHOICE * choices
+
+    def is_due() -> bool:
+        patience = 1 if traits.compact else 10 if search.best is None else PATIENCE
+        return state.work >= max(patience * building, LEAST_WORK if patience < PATIENCE else PATIENCE / 10)
+
+    def take(news: tuple[Solution | None, float]) -> None:
+        search.offer(news[0], "ef")
+        search.prove(news[1], "ef")
+
+    yield from wait_until(is_due)
+    take((yield from stepwise(state, _solving, search.best, building, on_news=take)))
+
+
+def _solving(context: Context, start: Solution | None, building: float) -> Steps[tuple[Solution | None, float]]:
+    """Yield the best plan and the bound whenever either has changed."""
+    from decomposition.extensive_form import extensive_form
+
+    search, problem = context.search, context.problem
+    assert problem
+    # A finite limit on the work keeps the solver on one thread. Any other solver cannot pause, and gets a share.
+    is_counted = search.limits.solver.endswith("highs")
+    seconds = search.remaining if is_counted else min(search.remaining, search.elapsed + building)
+    own = Search(replace(search.limits, seconds=seconds, work=1e12), alone(), cost_unit=search.cost_unit)
+    own.offer(start)
+
+    def solve(goes_on: Callable[[], bool]) -> None:
+        own.interrupted = lambda: not goes_on()
+        extensive_form(problem, own)
+
+    def uncounted() -> float:
+        return (own.work or 0.0) - counted
+
+    counted, known = -building, (start, -math.inf)
+    for _ in with_pauses(solve, lambda: uncounted() > 0.01, lambda: context.clock.spend(0.0)):
+        context.clock.spend(uncounted())
+        counted, before, known = own.work or 0.0, known, (own.best, own.bound)
+        yield None if known == before else known
+    context.clock.work += uncounted()
+    return own.best, own.bound
