@@ -79,6 +79,12 @@ class Settings:
     penalty_step: float = 0.2
     """The share by which a penalty rises while its row is missed, and falls while it is kept."""
 
+    # The MILP solver.
+    least_milp_work: float = 1.0
+    """The work before a solver is first asked, and that which any neighbourhood may take, in units of work."""
+    first_neighbourhood: int = 500
+    """The most blocks times periods that are free in the first neighbourhood."""
+
     # The scheduler.
     round_share: float = 0.06
     """The work of one round, as a share of the work so far."""

@@ -104,14 +104,18 @@ def solve_program(
     repeated: bool = False,
     statistics: dict[str, float] | None = None,
 ) -> tuple[Outcome, np.ndarray | None]:
-    """Solve a program by HiGHS. Returns the outcome, and the solution if there is one that stands the check."""
+    """Solve a program by HiGHS. Returns the outcome, and the solution if there is one that stands the check.
+
+    HiGHS completes a `start` that has NaN in it. Its bound may then hold for that completion only.
+    """
     started, highs, integers = time.monotonic(), loaded(program), int(program.integer.sum())
     costs = Costs(highs, strict=False)
     lean = repeated and len(program.values) <= EASY_NONZEROS
     options = {"mip_rel_gap": float(limits.gap), "mip_abs_gap": 0.0, **dict.fromkeys(DEAR_HEURISTICS, not lean)}
     set_options(highs, options if integers else {}, limits)
     if integers and start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
+        highs.setSolution(len(known), known, start[known])
 
     def on_bound(bound: float) -> None:
         watch.on_bound(costs.bound(bound))
@@ -122,7 +126,11 @@ def solve_program(
         statistics.update(
             variables=len(program.cost), constraints=len(program.limits), binaries=integers, work=run.work
         )
-        statistics.update({} if run.abandoned else {"nodes": max(0, highs.getInfo().mip_node_count)})
+        if not run.abandoned:
+            info = highs.getInfo()
+            statistics.update(
+                nodes=max(0, info.mip_node_count), simplex_iterations=max(0, info.simplex_iteration_count)
+            )
     if (outcome.infeasible or outcome.unbounded) and time.monotonic() - started >= NEAR_THE_LIMIT * limits.seconds:
         return Outcome(), None
     solution = program.checked(run.solution) if outcome.found and run.solution is not None else None

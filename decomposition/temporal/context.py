@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import pickle
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from decomposition.dantzig_wolfe.column_generation import ColumnGeneration, Scale
 from decomposition.interface import Problem, Search, Solution
 from decomposition.settings import Settings
 from decomposition.temporal.protocol import Horizon, TimeWindow
 from decomposition.work import Steps, WorkClock
+
+if TYPE_CHECKING:
+    from decomposition.solver.program import Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,16 @@ class Context:
         """End the long computations that are paused here."""
         while self.paused:
             self.paused.popitem()[1].close()
+
+    @cached_property
+    def extensive_form(self) -> tuple[Program, int]:
+        """Return all scenarios as one program, and how many of its first columns are the first stage."""
+        from decomposition.rescaling.matrix import read_matrix
+        from decomposition.scenarios import join_scenarios
+
+        assert self.problem
+        matrix = read_matrix(join_scenarios(self.problem, self.problem.scenario_names, self.search), "model")
+        return matrix.program(), matrix.first_stage
 
     def guiding(self, brief: Brief, window: TimeWindow | None = None) -> ColumnGeneration:
         """Return column generation for a window of the guide, by default all of it."""

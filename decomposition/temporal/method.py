@@ -18,6 +18,7 @@ from decomposition.temporal.annealing import annealing
 from decomposition.temporal.construction import beams, beams_share, careful_beam, quick_plan
 from decomposition.temporal.context import Context, Grouping
 from decomposition.temporal.milp import milp
+from decomposition.temporal.neighbourhoods import neighbourhoods
 from decomposition.temporal.proof import cuts, review, tree, tree_share
 from decomposition.temporal.protocol import Horizon
 from decomposition.temporal.root import first_bound, root_duals
@@ -96,6 +97,7 @@ def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
         yield Job("careful_beam", careful_beam(state), lambda: 1.0 if state.in_one_piece else 20.0)
     yield Job("annealing", annealing(state), lambda: 1.0 if state.passed else 0.3)
     yield Job("cuts", cuts(state), lambda: 0.4)
-    yield Job("milp", milp(state), lambda: 1.0)
+    yield Job("milp", milp(state), lambda: 2.0 if state.horizon.traits.compact else 1.0)
+    yield Job("neighbourhoods", neighbourhoods(state), lambda: 4.0)
     if not state.context.aggregation.final:
         yield Job("review", review(state), lambda: 1.0)

@@ -19,10 +19,14 @@ WORK_PER_CHOICE = 2e-4
 """The work of building the extensive form, for each (block, period, action, scenario)."""
 MOST_CHOICES = 150_000
 """The extensive form of a larger model would take more than a few gigabytes."""
-LEAST_WORK = 1.0
-"""A search that ends sooner does not wait for the modelling libraries to load."""
 PATIENCE = 200
 """How many times the work of building it a search with a plan goes on without an extensive form that is not compact."""
+
+
+def building_work(state: SearchState) -> float:
+    """Return the work of building the extensive form. It is infinite if there is none, or if it would be too large."""
+    choices = int(state.horizon.allowed.sum()) * state.horizon.traits.scenarios
+    return WORK_PER_CHOICE * choices if choices <= MOST_CHOICES and state.context.problem else math.inf
 
 
 def milp(state: SearchState) -> Strategy[None]:
@@ -30,15 +34,14 @@ def milp(state: SearchState) -> Strategy[None]:
 
     The scheduler gives it work for as long as it pays.
     """
-    traits, search = state.horizon.traits, state.search
-    choices = int(state.horizon.allowed.sum()) * traits.scenarios
-    if choices > MOST_CHOICES or state.context.problem is None:
+    search, least, building = state.search, state.settings.least_milp_work, building_work(state)
+    if math.isinf(building):
         return
-    building = WORK_PER_CHOICE * choices
 
     def is_due() -> bool:
-        patience = 1 if traits.compact else 10 if search.best is None else PATIENCE
-        return state.work >= max(patience * building, LEAST_WORK if patience < PATIENCE else PATIENCE / 10)
+        if search.best is None or state.horizon.traits.compact:
+            return state.work >= max(10 * building, least)
+        return state.work >= PATIENCE * max(building, least / 10)
 
     def take(news: tuple[Solution | None, float]) -> None:
         search.offer(news[0], "ef")

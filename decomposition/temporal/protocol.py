@@ -104,6 +104,16 @@ class Traits(NamedTuple):
     """The work of `Horizon.recourse` as such, and for each scenario."""
 
 
+class Binaries(NamedTuple):
+    """The first-stage variables that state the actions. Each field has one entry for each of them."""
+
+    place: np.ndarray
+    """Its position in the problem's first stage."""
+    block: np.ndarray
+    period: np.ndarray
+    value: np.ndarray
+
+
 class Horizon(Protocol):
     """A model over all its periods."""
 
@@ -153,3 +163,6 @@ class Horizon(Protocol):
 
     def actions(self, solution: Solution) -> np.ndarray:
         """Return the (block, period) actions of a plan."""
+
+    def binaries(self, actions: np.ndarray) -> Binaries:
+        """Return the values that (block, period) actions give to the first-stage variables which state them."""

@@ -31,6 +31,8 @@ _FIRST_KEYS = frozenset(
     variable_cost wall_clock wear_factor wear_price weight windows yields""".split()  # noqa: SIM905
 )
 """The fields of a case in release 0.1. Every later one is empty, zero or false unless the case file uses its key."""
+_LATER_NAMESAKES = {"modes": {"duration"}, "ramp": {"start"}}
+"""Later fields that have the name of one of those, by the field that holds them."""
 _BY_NAME = {"yields", "fixed_yields", "needs"}
 """The fields whose keys are the user's names, not further fields."""
 
@@ -58,12 +60,14 @@ def earlier_fingerprints(case: Case, additions: Sequence[str]) -> Iterator[str]:
         yield hashlib.sha256("".join([text, *additions]).encode()).hexdigest()
 
 
-def _without_later_keys(entry: Any, by_name: bool = False) -> Any:
+def _without_later_keys(entry: Any, under: str = "") -> Any:
+    """`under` is the field that holds the entry, if it has a name of its own."""
     if isinstance(entry, dict):
-        kept = (key for key in entry if by_name or key in _FIRST_KEYS or (entry[key] and key not in LATER_KEYS))
-        return {key: _without_later_keys(entry[key], key in _BY_NAME and not by_name) for key in kept}
+        by_name, first = under in _BY_NAME, _FIRST_KEYS - _LATER_NAMESAKES.get(under, set())
+        kept = (key for key in entry if by_name or key in first or (entry[key] and key not in LATER_KEYS))
+        return {key: _without_later_keys(entry[key], "" if by_name else key) for key in kept}
     if isinstance(entry, list) and entry and isinstance(entry[0], dict):
-        return list(map(_without_later_keys, entry))
+        return [_without_later_keys(item, under) for item in entry]
     return entry
 
 

@@ -5,7 +5,6 @@ import time
 from typing import Any
 
 from decomposition import compile_time
-from decomposition.mpi import from_all
 
 _command_started: float | None = None
 
@@ -40,6 +39,8 @@ class Stopwatch:
 
     def meet(self, comm: Any) -> None:
         """Learn the CPU time of the other ranks, once they have done their work. Collective."""
+        from decomposition.mpi import from_all  # Under a foreign launcher this import fails, so it must come late.
+
         self._others = sum(from_all(comm, own := _cpu_seconds() - self._cpu_before)) - own
 
     def figures(self) -> dict[str, float]:

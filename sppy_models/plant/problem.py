@@ -11,6 +11,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from decomposition.interface import Recourse, Solution
+from decomposition.temporal.protocol import Binaries
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.backends.dispatch import dispatch_or_failing
@@ -92,6 +93,10 @@ class PlantProblem:
     def first_stage(self, solution: Solution) -> np.ndarray:
         """Return the values of the first-stage variables in a solution."""
         return self._builder.vector(solution.plan)
+
+    def binaries(self, schedule: Schedule) -> Binaries:
+        """Return the first-stage variables that state a schedule, with their values."""
+        return self._builder.first_stage.stating(schedule)
 
     def recourse(self, schedule: Schedule, share: int, shares: int) -> Recourse:
         """Return the best dispatch in one of so many runs of the scenarios."""

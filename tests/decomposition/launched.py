@@ -5,6 +5,7 @@ import itertools
 import sys
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from mpi4py import MPI
 
@@ -80,8 +81,12 @@ def own_scenarios():
 
 
 def refusal_on_one_rank():
-    with pytest.raises(UnsupportedError, match="integer recourse"):
-        run(toy(lambda model, index: index == 2 and toys.integer_recourse(model, index)), "benders", comm=comm)
+    def nonlinear(model, index):
+        if index == 2:
+            model.curved = pyo.Constraint(expr=model.shipped[0] ** 2 <= 1e6)
+
+    with pytest.raises(UnsupportedError, match="curved"):
+        run(toy(nonlinear), "benders", comm=comm)
 
 
 def interruption_of_one_rank():

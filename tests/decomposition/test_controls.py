@@ -140,7 +140,7 @@ def test_a_work_limit_repeats_ef():
         ({"rho_rule": "model"}, "no _rho_setter"),
         ({"bundle_size": 0}, "1 or more"),
         ({"subproblems": "units"}, "does not split"),
-        ({"work_limit": 1}, "does not count"),
+        ({"workers": 0}, "--workers is 0"),
         ({"extensions": ["nowhere:Nothing"]}, "cannot be loaded"),
         ({"extensions": [dict]}, "no subclass"),
         ({"extensions": ["mpisppy.extensions.fixer:Fixer"]}, "fixeroptions"),

@@ -67,7 +67,7 @@ def test_it_finds_the_optimum_in_any_units_and_no_bound_above_it(seed):
 def test_the_result_says_where_plan_and_bound_came_from():
     options = {"method": "ph", "gap": 0.3, "max_iterations": 1}
     own = plantplan.solve(SMALL_CASES / "small_5.yaml", first_plan=False, **options).summary
-    assert own["plan_from"] in ("hedging", "repair") and own["bound_from"] == "lagrangian"
+    assert own["plan_from"] in ("hedging", "repair", "nearby schedules") and own["bound_from"] == "lagrangian"
     assert plantplan.solve(SMALL_CASES / "small_5.yaml", **options).summary["plan_from"] == "unit search"
 
 

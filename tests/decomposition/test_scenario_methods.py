@@ -58,14 +58,10 @@ def test_a_pass_for_the_bound_gives_each_variable_its_own_weight_back(monkeypatc
     assert kept and all(kept)
 
 
-def test_benders_names_integer_recourse():
-    with pytest.raises(UnsupportedError, match=r"integer recourse: shipped\[0\], shipped\[1\]"):
-        run(toy(toys.integer_recourse), "benders")
-
-
 def test_benders_finds_integer_recourse_in_a_later_scenario():
-    with pytest.raises(UnsupportedError, match="integer recourse"):
-        run(toy(lambda model, index: index == 2 and toys.integer_recourse(model, index)), "benders")
+    problem = toy(lambda model, index: index == 2 and toys.integer_recourse(model, index))
+    result = run(problem, "benders")
+    assert (result.cost, result.bound) == pytest.approx((run(problem, "ef").cost,) * 2)
 
 
 def bet_without_limit(gains):

@@ -84,7 +84,7 @@ def test_compiling_is_reported_apart_and_counts_against_no_limit(monkeypatch):
     # Compiling takes a day by a clock that is put forward, which is far more than the time limit.
     ahead, monotonic = [], time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + sum(ahead))
-    monkeypatch.setattr(warming, "_warm_master", lambda *_: ahead.append(86_400))
+    monkeypatch.setattr(warming, "_warm_local_search", lambda *_: ahead.append(86_400))
     monkeypatch.setattr(compile_time, "_seconds", compile_time.so_far())
     results = plantplan.solve(SMALL_CASES / "small_1.yaml", method="units", time_limit=3600, gap=0.5)
     assert results.status == "optimal" and results.summary["seconds"] < 3600 < results.summary["compile_seconds"]

@@ -62,7 +62,7 @@ def test_the_work_list_is_dated_and_a_cheaper_plan_is_owned_up_to(folder, tmp_pa
     assert sections(folder)["work"].table.rows == [
         ["1 Mar 2027 (1)", "line", "Start up on resin", "level 4"],
         ["2 Mar 2027 (2)", "line", "Clean online", "crew 2"],
-        ["3 Mar 2027 (3)", "spare", "Start up", "level 5"],
+        ["3 Mar 2027 (3)", "spare", "Start up", "level 5 t"],
     ]
     (tmp_path / "late.csv").write_text((folder / "schedule.csv").read_text().replace("3,spare,1", "3,spare,0"))
     plantplan.solve(folder.parent / "case.yaml", schedule=tmp_path / "late.csv", out=tmp_path / "late")
@@ -135,10 +135,10 @@ def test_a_rolled_run_plans_on_from_its_last_outcome(folder, tmp_path):
     case = folder.parent / "case.yaml"
     plantplan.roll(case, periods=2, window=3, out=tmp_path, **EXACT)
     found = sections(tmp_path)
-    assert "period 3 (3 Mar 2027), planned anew" in found["next"].caption
+    assert "period 3, from Wed 3 Mar 2027 00:00 to Thu 4 Mar 2027 00:00, planned anew" in found["next"].caption
     assert [(order.action, order.detail) for order in found["next"].orders[:2]] == [
-        ("Run", "level 20"),
-        ("Start up", "level 5"),
+        ("Run", "level 20 t"),
+        ("Start up", "level 5 t"),
     ]
     assert found["work"].table.rows[0][:2] == found["why"].table.rows[0][:2] == ["3 Mar 2027 (3)", "spare"]
     (ahead,), (past,) = (plantplan.explain(tmp_path, unit="spare", period=period, **EXACT) for period in (3, 1))

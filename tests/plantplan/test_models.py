@@ -81,7 +81,7 @@ def test_a_dotted_name_is_sought_in_the_working_directory(seller, monkeypatch, i
         ({"module": "no_such_module"}, "No module named 'no_such_module'"),
         ({"module": "nowhere/model.py"}, "there is no file"),
         ({"module": "json"}, "no function scenario_creator"),
-        ({"smps": "."}, "either a module or an SMPS problem"),
+        ({"smps": "."}, "either a module, an SMPS problem or a single model"),
     ],
 )
 def test_bad_input_is_named(seller, options, message):

@@ -11,7 +11,7 @@ import numpy as np
 
 from decomposition.dantzig_wolfe.protocol import Mixture
 from decomposition.interface import Recourse, Solution
-from decomposition.temporal.protocol import Aggregation, Span, Traits
+from decomposition.temporal.protocol import Aggregation, Binaries, Span, Traits
 from sppy_models.plant.backends.aggregation import grouped, is_convex, merged, risk_weights, traits
 from sppy_models.plant.backends.cuts import Cut, as_budgets, renewed
 from sppy_models.plant.backends.linking_rows import PlantRows
@@ -38,6 +38,9 @@ class Judge(Protocol):
 
     def solution(self, schedule: Schedule, parts: Sequence[Recourse] = ()) -> Solution | None:
         """Return a schedule with its best dispatch and its replayed cost, or None if it has none."""
+
+    def binaries(self, schedule: Schedule) -> Binaries:
+        """Return the first-stage variables that state a schedule, with their values."""
 
     def scenario_costs(self, solution: Solution) -> np.ndarray:
         """Return the whole cost in each scenario."""
@@ -174,6 +177,10 @@ class PlantHorizon:
         """Return the rough (scenario, unit, period, action) reduced costs, each with its scenario taken as certain."""
         by_period = duals.reshape(len(duals), self._plant.case.periods, self._rows.size)
         return action_costs(self._plant.compiled, self._plant.arrays, self._costs, by_period)
+
+    def binaries(self, actions: np.ndarray) -> Binaries:
+        """Return the values that (unit, period) actions give to the first-stage variables which state them."""
+        return self._judge.binaries(self._actions.schedule(actions))
 
     def recourse(self, actions: np.ndarray, share: int, shares: int) -> Recourse:
         """Return the best dispatch under (unit, period) actions, in one of so many shares of the scenarios."""

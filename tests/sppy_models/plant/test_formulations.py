@@ -8,7 +8,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.repn import generate_standard_repn
 
 from benchmarks.generator import example
-from decomposition.errors import InputError, UnsupportedError
+from decomposition.errors import InputError
 from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
@@ -152,6 +152,7 @@ def test_an_unknown_formulation_is_refused():
         PlantProblem(boiler_plant(), "weak")
 
 
-def test_benders_refuses_wear_that_is_not_convex():
-    with pytest.raises(UnsupportedError, match="above_reference"):
-        solve(PlantProblem(inner_reference(price=-1)), "benders", Limits(), alone())
+def test_benders_solves_wear_that_is_not_convex():
+    problem = PlantProblem(inner_reference(price=-1))
+    result = solve(problem, "benders", Limits(gap=0.0), alone())
+    assert (result.cost, result.bound) == pytest.approx((solved(problem).cost,) * 2)

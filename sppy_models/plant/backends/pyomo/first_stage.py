@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from decomposition.temporal.protocol import Binaries
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.compiled.actions import Actions
@@ -48,6 +49,13 @@ class FirstStage:
         units, operations = self._units, operations_under(self._units, Actions(self._case), schedule)
         rows = [units[i].members(units[i].having(*binary.facts))[operations[i]] for i, binary in self._rows]
         return np.array(rows, dtype=float).ravel()
+
+    def stating(self, schedule: Schedule) -> Binaries:
+        """Return the binaries that say what a unit does in their own period, with their values under a schedule."""
+        stated, periods = {fact for action in Actions(self._case).all for fact in action.facts}, self._case.periods
+        rows = np.array([(row, i) for row, (i, binary) in enumerate(self._rows) if stated.issuperset(binary.facts)])
+        place = (rows[:, :1] * periods + np.arange(periods)).ravel()
+        return Binaries(place, rows[:, 1].repeat(periods), place % periods, self.binary_values(schedule)[place])
 
     def vector(self, plan: Plan) -> np.ndarray:
         """Return the value of each first-stage variable in a plan."""

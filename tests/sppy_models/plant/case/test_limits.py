@@ -23,7 +23,7 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("a: " + "[" * 100_000, "32 levels"),
         ("a: &a [*a]", "no finished anchor"),
         ("#" * (limits.CASE_BYTES + 1), "5 MB"),
-        ("".join(f"  u{n}: x\n" for n in range(50_000)), "500 units"),
+        ("".join(f"  u{n}: x\n" for n in range(50_000)), "2,000 units"),
         ("    pins: [{from: 1, to: 1e12, running: true}]", "500,000 periods"),
         ("".join(f"key{n}: 1\n" for n in range(300)), "stopped after 100 faults"),
     ],
