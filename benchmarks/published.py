@@ -90,15 +90,13 @@ def _generator(data: dict[str, Any], periods: int) -> dict[str, Any]:
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 def command(file: Path, folder: Path) -> None:
     """Write FILE, from pglib-uc (.json) or CSPLib's problem 58 (.psp), as FOLDER/case.yaml."""
-    import yaml
-
     read = unit_commitment if file.suffix.lower() == ".json" else lot_sizing
     try:
         case = {"format": 1, "name": file.stem} | read(file.read_text(encoding="utf-8"))
     except (ValueError, KeyError) as error:
         raise click.ClickException(f"{file} is no file of pglib-uc or of CSPLib's problem 58: {error!r}") from error
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "case.yaml").write_text(yaml.safe_dump(case, sort_keys=False, default_flow_style=None), encoding="utf-8")
+    (folder / "case.yaml").write_text(json.dumps(case, indent=1), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ WORK_PER_CHOICE = 2e-4
 MOST_CHOICES = 150_000
 """The extensive form of a larger model would take more than a few gigabytes."""
 PATIENCE = 200
-"""How many times the work of building it a search with a plan goes on without an extensive form that is not compact."""
+"""How much longer a search waits for the solver if it has a plan, and if the extensive form is not compact."""
 
 
 def building_work(state: SearchState) -> float:
@@ -39,9 +39,9 @@ def milp(state: SearchState) -> Strategy[None]:
         return
 
     def is_due() -> bool:
-        if search.best is None or state.horizon.traits.compact:
+        if search.best and state.horizon.traits.compact:
             return state.work >= max(10 * building, least)
-        return state.work >= PATIENCE * max(building, least / 10)
+        return state.work >= (PATIENCE if search.best else 1) * max(10 * building, least / 10)
 
     def take(news: tuple[Solution | None, float]) -> None:
         search.offer(news[0], "ef")

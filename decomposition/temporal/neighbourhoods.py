@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 LOADING_WORK, ITERATION_WORK = 1e-6, 4e-7
 """The work of a solve for each nonzero of the model, and that of a simplex iteration for the root of their number."""
+FIRST_SHARE = 0.2
+"""The most that is free at first. A larger part of the problem may be as hard as all of it."""
 OPTIONS = {"mip_max_nodes": 20, "mip_allow_restart": False, "mip_heuristic_run_feasibility_jump": False}
 """Nearly all that a neighbourhood gains is found at its root."""
 
@@ -42,7 +44,7 @@ def neighbourhoods(state: SearchState) -> Strategy[None]:
         return
     yield from wait_until(lambda: state.search.best)
     cells = state.context.blocks * state.periods
-    size = min(settings.first_neighbourhood, cells / 4)
+    size = min(settings.first_neighbourhood, FIRST_SHARE * cells)
 
     def tasks(slots: int, _: float) -> list[Task]:
         return [Task(_search, (state.actions, relaxed, size, state.commitment, state.seed())) for _ in range(slots)]
@@ -56,7 +58,10 @@ def neighbourhoods(state: SearchState) -> Strategy[None]:
 
 
 def _round_the_relaxation(context: Context, building: float) -> tuple[np.ndarray | None, Solution | None]:
-    """Return the relaxation's values of the `Binaries`, and the best plan that keeps those which are whole."""
+    """Return the relaxation's values of the `Binaries`, and the best plan that keeps those which are whole.
+
+    A relaxation that is fractional in many places is no guide, and gives None. Annealing does better there.
+    """
     from decomposition.solver.highs_link import LARGE
 
     (program, _), context.clock.work = context.extensive_form, building
@@ -68,7 +73,10 @@ def _round_the_relaxation(context: Context, building: float) -> tuple[np.ndarray
     binaries = context.horizon.binaries(np.zeros((context.blocks, context.periods), np.int64))
     relaxed = solution[binaries.place]
     rounded = binaries._replace(value=relaxed.round())
-    return relaxed, _best_plan(context, rounded, _distance(context, rounded, relaxed) > 1e-6, is_start=False)
+    fractional = _distance(context, rounded, relaxed) > 1e-6
+    if fractional.mean() > FIRST_SHARE:
+        return None, None
+    return relaxed, _best_plan(context, rounded, fractional, is_start=False)
 
 
 def _search(

@@ -42,4 +42,4 @@ def test_a_recipe(title, tmp_path):
     for claim, values in CLAIMS[title].items():
         column, name = claim.split()
         (table,) = [table for table in tables if column in table]
-        assert list(table.loc[name, column]) == pytest.approx(values, abs=1e-7), claim
+        assert list(table.loc[[name], column]) == pytest.approx(values, abs=1e-7), claim

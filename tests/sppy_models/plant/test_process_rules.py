@@ -22,7 +22,7 @@ def test_enumeration_and_every_model_agree_in_any_units(seed, rule):
             assert (result.cost / money, result.bound / money) == pytest.approx((best.cost, best.cost), rel=1e-5)
 
 
-WEARING = {"degradation": {"per_period": 1, "limit": 10}}
+WEARING = {"degradation": {"per_period": 1, "per_deviation": 0, "limit": 10}}
 
 
 @pytest.mark.parametrize(
