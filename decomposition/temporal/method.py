@@ -15,6 +15,7 @@ from decomposition.mpi import on_all
 from decomposition.parallel import Task, Workers, coordinate
 from decomposition.settings import Settings
 from decomposition.temporal.annealing import annealing
+from decomposition.temporal.coarse import plan_coarsely
 from decomposition.temporal.construction import beams, beams_share, careful_beam, quick_plan
 from decomposition.temporal.context import Context, Grouping
 from decomposition.temporal.milp import milp
@@ -32,7 +33,12 @@ def unit_decomposition(problem: Problem, search: Search) -> None:
     """Solve a problem whose `blocks()` is a `Horizon`. All ranks call this."""
     if not hasattr(problem, "blocks"):
         raise UnsupportedError("method: this model does not split into units, as `units` needs; use ef, ph or benders")
-    search_horizon(problem.blocks(), search, problem=problem)
+    horizon, duals = problem.blocks(), None
+    is_long = horizon.traits.commitment > 2 * Settings.commitment_range[1] and hasattr(problem, "merged_periods")
+    if is_long and (coarse := problem.merged_periods()):  # type: ignore[attr-defined]
+        warm_up(horizon, search)
+        duals = plan_coarsely(coarse, horizon.allowed.shape[1], search, search_horizon)
+    search_horizon(horizon, search, duals, problem=problem)
 
 
 def search_horizon(
@@ -73,6 +79,8 @@ def _lead(
     with suppress(OutOfTime):
         state.regroup(grouping)
         state.search.prove(state.run([Task(first_bound, (state.brief, None))], regardless=True)[0])
+        if duals is not None and duals.shape == state.context.whole().rows.right_side.shape:
+            state.search.prove(state.run([Task(first_bound, (state.brief, duals))])[0])
         while True:
             rows = state.context.whole(state.context.aggregation.proof).rows
             state.search.statistics |= {

@@ -11,6 +11,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from decomposition.interface import Recourse, Solution
+from decomposition.temporal.coarse import Coarse
 from decomposition.temporal.protocol import Binaries
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
@@ -18,6 +19,7 @@ from sppy_models.plant.backends.dispatch import dispatch_or_failing
 from sppy_models.plant.case import views
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.compiled.linear import LinearAddition, linearised
+from sppy_models.plant.merging import merged_periods, merging_length, refined
 from sppy_models.plant.plan import Dispatch, Plan, Schedule
 from sppy_models.plant.replay import replay, schedule_breaches
 from sppy_models.plant.scaling import Scaled, scaled
@@ -143,6 +145,19 @@ class PlantProblem:
         if self._blocks is None:
             self._blocks = PlantHorizon(self, self.plant, self._money * np.array(self.case.probabilities))
         return self._blocks
+
+    def merged_periods(self) -> Coarse | None:
+        """Return the problem in the same units with several periods merged into one, if its rules allow that."""
+        count, coarse = merging_length(self.case, self.blocks().traits.commitment), copy(self)
+        if count == 1 or self.additions or self.case.periods < 2 * self.blocks().traits.commitment:
+            return None
+        coarse.case, coarse.intent, coarse._blocks, coarse._shares = merged_periods(self.case, count), None, None, {}
+        coarse.plant = Scaled(merged_periods(self.plant.case, count), (), self.plant.sizes)
+        for cached in ("_builder", "_twin"):
+            vars(coarse).pop(cached, None)
+        return Coarse(
+            coarse.blocks(), count, lambda found: self.solution(refined(found.plan.schedule, count, self.case.periods))
+        )
 
     def scenario_costs(self, solution: Solution) -> np.ndarray:
         """Return the whole cost in each scenario."""

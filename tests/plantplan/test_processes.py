@@ -1,11 +1,18 @@
 """The rules for batches, fouling and fleets, against optima from a separate MILP and from the literature."""
 
 import json
+import os
 
+import numpy as np
 import pytest
 
 import plantplan
+from decomposition.interface import Limits, Search
+from decomposition.mpi import alone
+from decomposition.temporal.method import search_horizon
+from tests.folders import summary_of
 from tests.launch import ROOT
+from tests.plants import PlantProblem, solved
 
 CASES = ROOT / "tests" / "cases"
 BACKLOG = CASES / "processes" / "backlog.yaml"
@@ -81,3 +88,39 @@ def test_a_morning_goes_on_with_the_batches_of_the_last(tmp_path):
     second = plantplan.replan(KONDILI, window=6, gap=0.2, previous=tmp_path / "first", out=tmp_path / "second")
     assert "batch_periods_left: 1" in (tmp_path / "first" / "state.yaml").read_text()
     assert first.cost is not None and second.cost is not None
+
+
+def fleet(units=12, periods=12):
+    random = np.random.default_rng(1)
+    generators = {
+        f"unit_{number}": {
+            **{"kind": "utility", "min_level": 0.4 * size, "max_level": size, "yields": {"power": 1}, "min_run": 3},
+            **{"fixed_cost": random.uniform(2, 9) * size, "variable_cost": random.uniform(9, 30), "startup_cost": 400},
+        }
+        for number, size in enumerate(random.uniform(20, 60, units).tolist())
+    }
+    power = {"demand": (250 + 100 * np.sin(np.arange(periods) / 2)).tolist(), "purchase_price": 900}
+    return PlantProblem(
+        plantplan.load({"format": 1, "periods": periods, "resources": {"power": power}, "units": generators})
+    )
+
+
+@pytest.mark.parametrize(("strategy", "source"), [("neighbourhoods", "neighbourhoods"), ("milp", "ef")])
+def test_a_strategy_of_the_milp_solver_plans_a_fleet_alone_and_repeats(strategy, source):
+    problem, costs = fleet().rescaled()[0], []
+    for _ in range(2):
+        search = Search(Limits(gap=1e-4, work=3.5), alone(), work=2.0)  # As if the other strategies had had their turn.
+        search_horizon(problem.blocks(), search, problem=problem, strategies=[strategy])
+        costs.append((search.cost, search.bound, search.work))
+    best = solved(problem).cost
+    assert costs[0] == costs[1] and search.sources["plan"] == source
+    assert search.bound <= best * (1 + 1e-6) and search.cost == pytest.approx(best, rel=2e-3)
+
+
+def test_a_command_uses_the_cores_that_it_was_given_and_plans_as_so_many_ranks_do(cli, tmp_path):
+    options = "solve", SMALL / "process_21.yaml", "--work-limit", "0.3", "--gap", "0", "--method", "units"
+    assert cli(*options, "--out", tmp_path / "local", env={"SLURM_CPUS_PER_TASK": "2"}).returncode == 0
+    assert cli(*options, "--out", tmp_path / "ranks", ranks=2).returncode == 0
+    local, ranks = (summary_of(tmp_path / name) for name in ("local", "ranks"))
+    assert (local["options"]["workers"], ranks["options"]["workers"]) == (min(2, len(os.sched_getaffinity(0))), 1)
+    assert local["options"]["workers"] == 1 or (local["cost"], local["bound"]) == (ranks["cost"], ranks["bound"])

@@ -81,7 +81,7 @@ class Run:
             elif key == "extensions":
                 words += [f"--extension={one}" for one in value]
             elif key == "case":
-                words.append(os.path.join(os.curdir, value))
+                words.append(os.path.join(os.curdir, value.replace("{folder}", str(folder))))
             elif key not in _OWN and str(value).lower() in ("true", "false"):
                 words += [flag] if value.lower() == "true" else ["--no-first-plan"] * (key == "first_plan")
             elif key not in _OWN:

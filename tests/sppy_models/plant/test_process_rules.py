@@ -3,6 +3,7 @@
 import pytest
 
 import plantplan
+from decomposition.controls import Controls
 from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
@@ -20,6 +21,25 @@ def test_enumeration_and_every_model_agree_in_any_units(seed, rule):
         assert result.status == ("optimal" if best else "infeasible")
         if best:
             assert (result.cost / money, result.bound / money) == pytest.approx((best.cost, best.cost), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ph", "benders", "dw"])
+def test_the_scenario_methods_keep_every_rule(method):
+    problem = PlantProblem(load(process_file(3, "batches")[0]))
+    best, limits = solved(problem).cost, Limits(gap=0.0, controls=Controls(first_plan=False, max_iterations=3))
+    result = solve(problem, method, limits, alone())
+    assert result.bound <= best + 1e-3 and (result.cost is None or result.cost >= best - 1e-3)
+
+
+def test_the_commands_take_a_plant_with_batches(tmp_path):
+    case = process_file(0, "batches")[0]
+    plan = plantplan.solve(case, method="ef", gap=0, out=tmp_path / "plan")
+    pinned = plantplan.solve(case, method="units", gap=0, pin=tmp_path / "plan" / "schedule.csv")
+    assert pinned.cost == pytest.approx(plan.cost) and plantplan.check(case, tmp_path / "plan").clean
+    assert plantplan.evaluate(case, plan).summary["cost"]["mean"] == pytest.approx(plan.cost, rel=0.3)
+    assert plantplan.compare(case, method="ef", gap=0).summary["stochastic"]["cost"] == pytest.approx(plan.cost)
+    plantplan.export(case, to=tmp_path / "plant.mps")
+    assert plantplan.solve_model(model=tmp_path / "plant.mps", method="ef", gap=0).cost == pytest.approx(plan.cost)
 
 
 WEARING = {"degradation": {"per_period": 1, "per_deviation": 0, "limit": 10}}
