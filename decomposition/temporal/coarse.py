@@ -46,10 +46,10 @@ def plan_coarsely(
 
     own.on_progress = refine
     duals, due = run(coarse.horizon, own), 0.0
-    is_cut_short = search.remaining <= 0 or budget > search.limits.work
+    is_cut_short = not own.proven and (search.remaining <= 0 or budget > search.limits.work)
     if not (is_cut_short and search.best):
         refine(None)
-    search.work = own.work if is_cut_short else budget
+    search.work = own.work if is_cut_short or own.proven else budget
     if duals is None:
         return None
     by_period = duals.reshape(len(duals), coarse.horizon.allowed.shape[1], -1) / coarse.length

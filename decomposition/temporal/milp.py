@@ -40,7 +40,7 @@ def milp(state: SearchState) -> Strategy[None]:
 
     def is_due() -> bool:
         if search.best and state.horizon.traits.compact:
-            return state.work >= max(10 * building, least)
+            return state.work >= max(2 * building, least)
         return state.work >= (PATIENCE if search.best else 1) * max(10 * building, least / 10)
 
     def take(news: tuple[Solution | None, float]) -> None:

@@ -24,8 +24,10 @@ from decomposition.temporal.state import SearchState
 if TYPE_CHECKING:
     from decomposition.solver.program import Program
 
-LOADING_WORK, ITERATION_WORK = 1e-6, 4e-7
-"""The work of a solve for each nonzero of the model, and that of a simplex iteration for the root of their number."""
+SOLVE_WORK, LOADING_WORK, ITERATION_WORK = 0.2, 1e-6, 4e-7
+"""The work of a solve as such, for each nonzero of the model, and that of a simplex iteration for the root of their
+number.
+"""
 FIRST_SHARE = 0.2
 """The most that is free at first. A larger part of the problem may be as hard as all of it."""
 OPTIONS = {"mip_max_nodes": 20, "mip_allow_restart": False, "mip_heuristic_run_feasibility_jump": False}
@@ -126,5 +128,6 @@ def _solved(context: Context, program: Program, start: np.ndarray | None) -> np.
     limits = replace(search.limits, seconds=search.remaining, gap=search.limits.gap / 10, solver_options=options)
     watch = Watch(lambda: search.remaining <= 0, on_solution=found.append)
     _, solution = solve_program(program, limits, watch, start=start, statistics=counts, repeated=True)
-    context.clock.spend(LOADING_WORK * nonzeros + ITERATION_WORK * nonzeros**0.5 * counts.get("simplex_iterations", 0))
+    iterations = counts.get("simplex_iterations", 0)
+    context.clock.spend(SOLVE_WORK + LOADING_WORK * nonzeros + ITERATION_WORK * nonzeros**0.5 * iterations)
     return solution if solution is not None else found[-1] if found else None

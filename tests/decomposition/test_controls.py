@@ -140,7 +140,7 @@ def test_a_work_limit_repeats_ef():
         ({"rho_rule": "model"}, "no _rho_setter"),
         ({"bundle_size": 0}, "1 or more"),
         ({"subproblems": "units"}, "does not split"),
-        ({"workers": 0}, "--workers is 0"),
+        ({"workers": 0}, "workers is 0"),
         ({"extensions": ["nowhere:Nothing"]}, "cannot be loaded"),
         ({"extensions": [dict]}, "no subclass"),
         ({"extensions": ["mpisppy.extensions.fixer:Fixer"]}, "fixeroptions"),

@@ -66,7 +66,9 @@ def test_the_work_list_is_dated_and_a_cheaper_plan_is_owned_up_to(folder, tmp_pa
     ]
     (tmp_path / "late.csv").write_text((folder / "schedule.csv").read_text().replace("3,spare,1", "3,spare,0"))
     plantplan.solve(folder.parent / "case.yaml", schedule=tmp_path / "late.csv", out=tmp_path / "late")
-    assert ["3 Mar 2027 (3)", "Purchases", "Buy", "steam 5 t"] in sections(tmp_path / "late")["work"].table.rows
+    assert ["3 Mar 2027 (3)", "Shortages", "Buy in, or go short", "steam 5 t"] in sections(tmp_path / "late")[
+        "work"
+    ].table.rows
     (idle,) = plantplan.explain(tmp_path / "late", unit="spare", period=3, **EXACT)
     assert (idle.decision, idle.verdict, idle.extra_cost) == ("idle", "loses", pytest.approx(-35))
     assert "35.00 EUR less" in str(idle)

@@ -38,7 +38,7 @@ from sppy_models.plant.rolling.stability import ChangeCost
 from sppy_models.plant.state import actual_case
 
 DEFAULT_MORNING_SECONDS = 25.0
-SEARCH_SHARE, BOUND_SHARE = 0.6, 0.08
+SEARCH_SHARE, BOUND_SHARE = 0.45, 0.08
 """The shares of the limits for the window's search, and for the bound on the published periods.
 
 The rest is for a window that must be posed again, for the reasons and for the report.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar as names
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,13 +43,19 @@ def refuse_unread_column(table: Table, spec: TableOptions, rows: np.ndarray, cal
         headed = bool(_TIME_HEADER.search(table.names[position]))
         if position in taken or len(set(cells)) == 1 < len(cells):
             continue
-        unread = [cell for cell in cells if _is_a_date(cell.lower(), headed)]
+        unread = _dates_among(cells, headed)
         if 2 * len(unread) <= len(cells) and headed and calendar.start and not _agree(cells, calendar):
             unread = [cell for cell in cells if _is_part_of_a_date(cell.lower())]
         if 2 * len(unread) > len(cells):
             column = f"the column {quoted(table.header[position])} holds times such as {quoted(unread[0])}"
             fix = "write them like 2024-01-31 06:00 or give their `date_format`; `in_file_order: true` ignores them"
             raise InputError(f"{table.grid.name}: {column}, which are not read as dates; {fix}")
+
+
+@lru_cache(maxsize=8192)
+def _dates_among(cells: tuple[str, ...], headed: bool) -> list[str]:
+    """A table with a column for each scenario is looked through once for each of them, so the answer is kept."""
+    return [cell for cell in cells if _is_a_date(cell.lower(), headed)]
 
 
 def _is_a_date(cell: str, headed: bool) -> bool:

@@ -33,8 +33,9 @@ def spliced(beginning: Schedule, whole: Schedule) -> Schedule:
 
 def published(case: Case, periods: int) -> Case:
     """Return the first periods as the beginning of a longer plan: without terminal rules, or outages not yet known."""
+    case = without_terminal_rules(case)
     units = (replace(one, outages=tuple(out for out in one.outages if learned_in(out) <= 0)) for one in case.units)
-    return unfinished(replace(without_terminal_rules(case), periods=periods, units=tuple(units)))
+    return unfinished(replace(case, periods=periods, units=tuple(units)))
 
 
 def learned_in(outage: Outage) -> int:

@@ -116,3 +116,13 @@ def test_no_cheaper_plan_is_known_of_the_one_that_is_written(tmp_path):
     results = plantplan.solve(case, periods=7, work_limit=0.3, out=tmp_path / "plan")
     assert "loses" not in set(results.reasons.verdict) and "saves" in set(results.reasons.verdict)
     assert results.summary["plan_from"] == "nearby schedules" and plantplan.check(case, tmp_path / "plan").clean
+
+
+def test_the_whole_window_is_published_though_a_unit_is_more_worn_at_its_end_than_a_last_period_allows(tmp_path):
+    wear = {"per_period": 1, "per_deviation": 0, "limit": 10, "terminal_fraction": 0.2}
+    boiler = {"kind": "utility", "min_level": 1, "max_level": 9, "yields": {"steam": 1}, "degradation": wear}
+    boiler["offline_cleaning"] = {"options": {"wash": {"duration": 1, "crew": 1, "cost": 1}}}
+    steam = {"demand": [5] * 4 + [0] * 4, "purchase_price": 90}
+    case = {"format": 1, "periods": 8, "resources": {"steam": steam}, "units": {"boiler": boiler}}
+    results = plantplan.replan(case, window=4, method="units", gap=0, out=tmp_path)
+    assert results.schedule.running.tolist() == [1] * 4 and plantplan.check(case, tmp_path).clean
