@@ -1,1 +1,1 @@
-"""Benchmark suites; see docs/explanation/benchmarks.md."""
+"""The benchmark studies and their tools; see docs/explanation/benchmarks.md."""

@@ -13,5 +13,6 @@ problems:
   dairy: {case: ../cases/dairy/case.yaml, gap: 0.02, time_limit: 90}
   shifts: {case: ../cases/shifts/case.yaml, gap: 0.06, time_limit: 120}
   fan: {case: ../cases/fan/case.yaml, gap: 0.06, time_limit: 90}
+  hourly-year: {case: ../cases/hourly-year/case.yaml, gap: 0.3, time_limit: 180}
 methods:
   default: {method: auto, ranks: 2}

@@ -12,6 +12,7 @@ from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.plan import NONE, Schedule
 from sppy_models.plant.reasons.decisions import Decision
 from sppy_models.plant.replay.sizes import TOLERANCE
+from sppy_models.plant.rules import RULES
 
 
 def forcing_rule(case: Case, decision: Decision) -> str | None:
@@ -80,7 +81,7 @@ def _shortages(case: Case, decision: Decision) -> Iterator[str]:
 
     for resource in case.resources:
         name, made = resource.name, 0.0
-        if resource.backlog or any(name in mode.yield_extras for unit in case.units for mode in unit.modes):
+        if any(name in rule.shifted_resources(case) for rule in RULES):
             continue  # One period's levels do not settle what can be had in it.
         made += sum(sum(unit.initial.in_transit.get(name, ())) for unit in case.units)
         for _, modes in _open_modes(case, decision):

@@ -13,6 +13,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Amount
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.rewriting import multiplied
 from sppy_models.plant.case.state import AnyCase, LaterCase, State
 from sppy_models.plant.compiled.plant import CompiledPlant, Term, Variable
 from sppy_models.plant.compiled.sizes import AMOUNT, PRICE, Allowances
@@ -128,6 +129,15 @@ class Backlogs(Rule):
             elif name in given and state.case_document.sound(("resources", name)):
                 state.fault("has no `backlog` in the case; remove it", "resources", name)
         state.fields["backlogs"] = given
+
+    def shifted_resources(self, case: Case) -> Iterator[str]:
+        return (resource.name for resource in case.resources if resource.backlog)
+
+    def merged(self, case: Case, count: int) -> Case:
+        resources = (
+            replace(one, backlog=multiplied(one.backlog, cost=count**2, initial=1 / count)) for one in case.resources
+        )
+        return replace(case, resources=tuple(resources))
 
 
 def _backlogs(case: Case) -> Iterator[tuple[int, Resource, data.Backlog]]:

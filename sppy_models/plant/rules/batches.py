@@ -186,6 +186,9 @@ class Batches(Rule):
                 yield ("units", name, "initial", "batch_periods_left"), initial.batch_periods_left
                 yield ("units", name, "initial", "in_transit"), {}
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(_batch_modes(case))
+
 
 def first_facts(mode: Mode, m: int) -> tuple[Fact, ...]:
     """Return the facts of the first period of a batch in this mode, or else of any period in it."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
@@ -13,6 +13,7 @@ from sppy_models.inputs.values import Flag, Fraction, Name
 from sppy_models.inputs.wording import quoted
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import multiplied, with_each_unit
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import Unit
 from sppy_models.plant.compiled.actions import Action, Fact
@@ -183,6 +184,12 @@ class Changeovers(Rule):
         return (
             (("units", name, "initial", "mode"), one.mode) for name, one in state.units.items() if one.mode is not None
         )
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            return replace(unit, changeovers=tuple(multiplied(one, derating=1 / count) for one in unit.changeovers))
+
+        return with_each_unit(case, change)
 
 
 def remembers_mode(unit: Unit) -> bool:

@@ -151,6 +151,9 @@ class CleaningWindows(Rule):
             served[name] = _built(windows)
         state.fields["served_windows"] = {name: windows for name, windows in served.items() if windows}
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(unit.offline_cleaning and unit.offline_cleaning.windows for unit in case.units)
+
 
 def _windows(unit: Unit) -> Windows | None:
     return unit.offline_cleaning.windows if unit.offline_cleaning and unit.cleaning_options else None

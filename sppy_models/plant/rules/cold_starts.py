@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import Discriminator, Field, Tag
 
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.units import LONG_AGO, Unit
 from sppy_models.plant.compiled.actions import Action, Fact
 from sppy_models.plant.compiled.machine import Counter, Step
@@ -107,6 +109,13 @@ class ColdStarts(Rule):
             for k, costs in enumerate(_further_costs(case, unit)):
                 for t, cost in enumerate(costs.tolist()):
                     formulation.pay_in_schedule(cost, t, model.colder_start[i, k, t] if k else model.cold_start[i, t])
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            starts = [replace(start, after=math.ceil(start.after / count)) for start in unit.cold_starts]
+            return replace(unit, cold_start=starts[0], colder_starts=tuple(starts[1:])) if starts else unit
+
+        return with_each_unit(case, change)
 
 
 def _add_rows(formulation: Formulation, name: str, rests: Mapping[tuple[int, int], int]) -> None:

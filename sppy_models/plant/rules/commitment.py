@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import Field
 from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Flag
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import LONG_AGO, Unit
 from sppy_models.plant.compiled.actions import RUNNING, Action, mode_fact
@@ -165,6 +167,18 @@ class Commitment(Rule):
             yield ("units", name, "initial", "running"), initial.running
             if initial.for_periods < LONG_AGO:
                 yield ("units", name, "initial", "for_periods"), initial.for_periods
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            return replace(
+                unit,
+                min_run=math.ceil(unit.min_run / count),
+                min_idle=math.ceil(unit.min_idle / count),
+                max_run=unit.max_run and max(unit.max_run // count - 1, 1),
+                initial=replace(unit.initial, for_periods=unit.initial.for_periods // count),
+            )
+
+        return with_each_unit(case, change)
 
 
 def _add_switching(model: Model, case: Case) -> None:

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from sppy_models.inputs import values
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_mode
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.units import Mode
 from sppy_models.plant.compiled.plant import CompiledPlant
@@ -91,6 +92,11 @@ class CostCurves(Rule):
         for i, m, t in places:
             (running, level), (slope, intercept) = first_period_of(model, i, m, t), lines[i, m][0]
             formulation.dispatch_costs.append(slope * level + intercept * running + entry(model.curve_excess, i, m, t))
+
+    def merged(self, case: Case, count: int) -> Case:
+        return with_each_mode(
+            case, lambda mode: replace(mode, cost_curve=tuple((level, cost * count) for level, cost in mode.cost_curve))
+        )
 
 
 def _lines(mode: Mode) -> list[tuple[float, float]]:

@@ -106,6 +106,12 @@ class Delays(Rule):
                     (("units", unit, "initial", key, name), list(own)) for name, own in getattr(initial, key).items()
                 )
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(flow.delay for unit in case.units for mode in unit.modes for flow in mode.flows)
+
+    def shifted_resources(self, case: Case) -> Iterator[str]:
+        return (name for unit in case.units for mode in unit.modes for name in mode.yield_extras)
+
 
 def _pending(unit: Unit) -> Iterator[tuple[str, bool, tuple[float, ...]]]:
     """Yield the resource, whether it is made, and the amounts by period."""

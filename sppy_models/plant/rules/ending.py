@@ -30,3 +30,6 @@ class EndValues(Rule):
     def formulate(self, formulation: Formulation) -> None:
         formulation.model.ending_cost = pyo.Expression(expr=sum(formulation.ending_costs))
         formulation.dispatch_costs.append(formulation.model.ending_cost)
+
+    def can_merge(self, case: Case) -> bool:
+        return not (case.ending.wear_price or case.ending.stock_value or case.ending.softening_price)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import multiplied, with_each_mode
 from sppy_models.plant.case.units import Mode
 from sppy_models.plant.case.views import extremes
 from sppy_models.plant.compiled.actions import mode_fact
@@ -90,3 +91,6 @@ class Levels(Rule):
             if not (mode := case.units[i].modes[m]).duration:
                 formulation.pay_in_schedule(mode.fixed_cost, t, in_mode(model, i, m, t))
                 formulation.pay_in_dispatch(mode.variable_cost, t, level)
+
+    def merged(self, case: Case, count: int) -> Case:
+        return with_each_mode(case, lambda mode: multiplied(mode, fixed_cost=count, variable_cost=count))

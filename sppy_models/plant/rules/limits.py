@@ -165,6 +165,9 @@ class PlantLimits(Rule):
                 state.require(("limits", name, "used"), f"what {past} added to the sum")
         state.fields["used"] = used
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(limit.over for limit in case.limits)
+
 
 def only_grows(limit: PlantLimit) -> bool:
     """Tell whether no period can lower the limit's sum."""

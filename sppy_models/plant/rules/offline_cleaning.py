@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Amount, Name
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import Initial, Unit
 from sppy_models.plant.compiled.actions import OFFLINE_START, RUNNING, Action, option_fact
@@ -158,6 +160,15 @@ class OfflineCleanings(Rule):
         for name, initial in state.units.items():
             if left := initial.cleaning_periods_left:
                 yield ("units", name, "initial", "cleaning"), {"periods_left": left, "crew": initial.cleaning_crew}
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            options = tuple(replace(one, duration=math.ceil(one.duration / count)) for one in unit.cleaning_options)
+            initial = replace(unit.initial, cleaning_periods_left=math.ceil(unit.initial.cleaning_periods_left / count))
+            offline = unit.offline_cleaning and replace(unit.offline_cleaning, options=options)
+            return replace(unit, offline_cleaning=offline, initial=initial)
+
+        return with_each_unit(case, change)
 
 
 def under_way(model: Model, case: Case, i: int, q: int, t: int) -> Any:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Amount, Fraction
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import LONG_AGO, Unit
 from sppy_models.plant.compiled.actions import ONLINE_CLEANING, Action, mode_fact
@@ -159,6 +161,16 @@ class OnlineCleanings(Rule):
         for name, initial in state.units.items():
             if initial.since_online_cleaning < LONG_AGO:
                 yield ("units", name, "initial", "since_online_cleaning"), initial.since_online_cleaning
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            if not (online := unit.online_cleaning):
+                return unit
+            online = replace(online, derating=online.derating / count, min_gap=math.ceil(online.min_gap / count))
+            initial = replace(unit.initial, since_online_cleaning=unit.initial.since_online_cleaning // count)
+            return replace(unit, online_cleaning=online, initial=initial)
+
+        return with_each_unit(case, change)
 
 
 def online_derating(unit: Unit) -> float:

@@ -10,6 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from sppy_models.plant.case import units as unit_data
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.state import LaterCase, State
 from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.compiled.actions import RUNNING
@@ -75,6 +77,13 @@ class Outages(Rule):
             return replace(unit, outages=outages) if unit.outages else unit
 
         return replace(case, units=tuple(map(later, case.units)))
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            outages = (replace(one, first=one.first // count, last=one.last // count) for one in unit.outages)
+            return replace(unit, outages=tuple(outages))
+
+        return with_each_unit(case, change)
 
 
 def _check(outage: Draft) -> None:

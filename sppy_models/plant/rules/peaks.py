@@ -143,6 +143,9 @@ class PeakCharges(Rule):
                 state.require(("resources", name, "peak"), "the highest purchase so far in this billing stretch")
         state.fields["peaks"] = given
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(resource.peak_charge for resource in case.resources)
+
 
 def periods_left(case: Case, charge: data.PeakCharge) -> int | None:
     """Return how many periods the first billing stretch has left, or None if it never ends."""

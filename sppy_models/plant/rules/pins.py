@@ -112,6 +112,9 @@ class Pins(Rule):
 
         return replace(case, units=tuple(map(later, case.units)))
 
+    def can_merge(self, case: Case) -> bool:
+        return not any(unit.pins for unit in case.units)
+
 
 def _keeps(unit: Unit, action: Action, pin: unit_data.Pin) -> bool:
     product = unit.modes[action.mode].name if action.running else ""

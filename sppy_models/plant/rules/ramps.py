@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Amount
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import multiplied, with_each_mode
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import Initial, Unit
 from sppy_models.plant.compiled.actions import Action, mode_fact
@@ -119,6 +120,9 @@ class Ramps(Rule):
             for name, one in state.units.items()
             if one.level is not None
         )
+
+    def merged(self, case: Case, count: int) -> Case:
+        return with_each_mode(case, lambda mode: replace(mode, ramp=multiplied(mode.ramp, up=count, down=count)))
 
 
 def _ramped(unit: Unit) -> list[int]:

@@ -5,7 +5,7 @@ Each rule subclasses `Rule` in its own file, and overrides the methods that it n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -106,6 +106,22 @@ class Rule:
 
     def without_terminal_rule(self, case: Case) -> Case:
         """Return the case without what the rule asks of, or pays for, the end of the horizon."""
+        return case
+
+    def shifted_resources(self, case: Case) -> Iterator[str]:
+        """Yield the resources of which the rule lets an amount pass from one period to another without a tank."""
+        return iter(())
+
+    def can_merge(self, case: Case) -> bool:
+        """Tell whether the rule, as the case uses it, still makes sense if several periods are merged into one."""
+        return True
+
+    def merged(self, case: Case, count: int) -> Case:
+        """Return the case with the rule's numbers as they are for `count` periods in one. Series are averaged already.
+
+        Levels and flows stay rates. So what is paid or worn in each period grows by `count`, and a stock is counted in
+        what a flow of 1 brings in a merged period. Lengths are rounded so that single periods keep the rule too.
+        """
         return case
 
     def opening_state(self, case: Case) -> Mapping[str, Any]:

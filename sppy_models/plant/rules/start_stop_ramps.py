@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Flag
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_mode
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import Mode, Unit
@@ -131,6 +132,9 @@ class StartStopRamps(Rule):
         return (
             (("units", name, "initial", "cannot_stop"), True) for name, one in state.units.items() if one.cannot_stop
         )
+
+    def merged(self, case: Case, count: int) -> Case:
+        return with_each_mode(case, lambda mode: replace(mode, ramp=replace(mode.ramp, start=None, stop=None)))
 
 
 def stop_cap(case: Case, unit: Unit, mode: Mode) -> np.ndarray:

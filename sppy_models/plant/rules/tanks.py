@@ -16,6 +16,7 @@ from sppy_models.inputs.values import Amount, Fraction, Name
 from sppy_models.inputs.wording import hint, quoted
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import Case, Tank
+from sppy_models.plant.case.rewriting import multiplied
 from sppy_models.plant.case.series import Series
 from sppy_models.plant.case.state import LaterCase, State
 from sppy_models.plant.case.views import extremes
@@ -163,6 +164,13 @@ class Tanks(Rule):
         for name in state.case.tanks:
             state.require(("tanks", name), "its stock as `initial`")
         state.fields["stocks"] = stocks
+
+    def merged(self, case: Case, count: int) -> Case:
+        factors = {"holding_cost": count**2, "final_value": count} | dict.fromkeys(
+            ("capacity", "minimum", "initial"), 1 / count
+        )
+        tanks = (replace(multiplied(tank, **factors), loss=1 - (1 - tank.loss) ** count) for tank in case.tanks)
+        return replace(case, tanks=tuple(tanks))
 
 
 def add_stock(plant: CompiledPlant, z: int, row: int) -> None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from sppy_models.plant.case.data import Resource
+from sppy_models.plant.case.data import Case, Resource
+from sppy_models.plant.case.rewriting import multiplied
 from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.compiled.plant import CompiledPlant, Variable
 from sppy_models.plant.compiled.sizes import AMOUNT
@@ -85,3 +87,7 @@ class TradeLimits(Rule):
             return Clause(requirement, t, wording.value("at most", resource.sale_limit, t))
 
         return {"purchase_limit": purchase_limit, "sale_limit": sale_limit}
+
+    def merged(self, case: Case, count: int) -> Case:
+        prices = dict.fromkeys(("purchase_price", "surplus_cost", "sale_price"), count)
+        return replace(case, resources=tuple(multiplied(resource, **prices) for resource in case.resources))

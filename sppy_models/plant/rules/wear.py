@@ -13,6 +13,7 @@ from sppy_models.inputs.document import Place
 from sppy_models.inputs.values import Amount, Fraction
 from sppy_models.plant.case import units as unit_data
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import multiplied, with_each_mode, with_each_unit
 from sppy_models.plant.case.state import State
 from sppy_models.plant.case.units import Mode, Unit
 from sppy_models.plant.case.views import extremes
@@ -179,6 +180,19 @@ class Wear(Rule):
     def state_entries(self, state: State) -> Iterator[tuple[Place, Any]]:
         for name, initial in state.units.items():
             yield from ((("units", name, "initial", key), getattr(initial, key)) for key in ("runtime", "deviation"))
+
+    def merged(self, case: Case, count: int) -> Case:
+        """An online cleaning misses the wear of the later merged periods, so the limit gets a margin."""
+
+        def change(unit: Unit) -> Unit:
+            if not (wear := unit.degradation):
+                return unit
+            recovery = unit.online_cleaning.recovery if unit.online_cleaning else 0.0
+            limit = max(wear.limit - 2 * recovery * count * (wear.per_period + wear.per_deviation), wear.limit / 2)
+            return replace(unit, degradation=replace(wear, limit=limit, shedding=1 - (1 - wear.shedding) ** count))
+
+        faster = with_each_mode(case, lambda mode: multiplied(mode, wear_factor=count))
+        return with_each_unit(multiplied(faster, energy_price=count), change)
 
 
 def _check_reference(mode: ModeDraft) -> None:
