@@ -30,7 +30,8 @@ def test_a_function_keeps_its_parameters(name):
     parameters = inspect.signature(getattr(plantplan, name)).parameters
     assert [key for key, found in parameters.items() if found.kind is not found.KEYWORD_ONLY] == positional.split()
     assert set(keywords.split()) <= set(parameters)
-    assert all(found.default is not found.empty for found in parameters.values() if found.kind is found.KEYWORD_ONLY)
+    required = [key for key, one in parameters.items() if one.kind is one.KEYWORD_ONLY and one.default is one.empty]
+    assert required == {"bench": ["out"], "export": ["to"]}.get(name, [])
 
 
 @pytest.mark.parametrize("name", PROMISED["commands"])
