@@ -58,19 +58,21 @@ class Settings:
     """A member that is this far behind the best one is dropped, in typical costs."""
     beam_diversity: float = 0.3
     """The share of a beam that may agree on when the blocks run."""
-    restart_width: int = 3
-    """The number of members in the first beam that plans a long horizon anew. Each later one has twice as many."""
+    beam_noise: float = 0.06
+    """The standard deviation of what is added to the estimates of beams that run side by side, in typical costs."""
+    beam_stage: float = 2.0
+    """After how many periods such beams are compared, and all go on from the best few, in commitments."""
 
     # Simulated annealing.
-    annealing_window: tuple[float, float] = (1.2, 3.5)
+    annealing_window: tuple[float, float] = (0.6, 3.5)
     """The shortest and the longest window in which actions change, in commitments."""
-    annealing_margin: float = 0.4
+    annealing_margin: float = 0.25
     """The periods on either side of it in which only the continuous decisions change, in commitments."""
     first_annealing_work: float = 4e-4
     """The work of the first visit to a window, for each block and period. Later visits grow with the work so far."""
-    temperature_per_gap: float = 13.0
-    """The highest temperature, as a multiple of the gap per block and period."""
-    temperature_range: float = 12.0
+    temperature_per_gap: float = 12.0
+    """The highest temperature, as a multiple of the gap to the root per block and period."""
+    temperature_range: float = 4.0
     """The ratio of the highest starting temperature to the lowest."""
     cooling: float = 0.22
     """The temperature near the end of a visit, as a share of that at its start."""

@@ -49,6 +49,12 @@ class PseudoCosts:
         self.trials = scale.settings.strong_branching
         """The most candidates that are tried to choose one branching."""
 
+    def least_trials(self, depth: int) -> int:
+        """Return how many candidates a node this many branchings below the root tries, even if they were
+        tried before.
+        """
+        return 0
+
     def record(self, seen: Observation) -> None:
         """Learn from one child."""
         self.gains[int(seen.up)][seen.choice] += seen.gain / max(seen.moved, self.scale.settings.integrality_tolerance)

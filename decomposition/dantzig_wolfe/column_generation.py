@@ -20,6 +20,9 @@ NEGLIGIBLE_WEIGHT = 1e-3
 """A column of less weight is never handed on."""
 MOST_ITERATIONS = 200
 LARGEST_STEP = 1e7
+MOST_PRICING_WORK = 1.0
+"""A block whose pricing has taken this much work is not priced again with more effort, which would take ten times as
+long."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,10 @@ class ColumnGeneration:
     def _price(
         self, duals: np.ndarray, blocks: np.ndarray, bounds: Bounds, to_beat: np.ndarray, *, exact: bool
     ) -> tuple[np.ndarray, np.ndarray, Columns]:
-        """Return the least reduced costs found, which of them are unproven, and the columns."""
+        """Return the least reduced costs found, which of them are unproven, and the columns.
+
+        If they are to be `exact` but that takes too much work, proven bounds on them stand in their place.
+        """
         costs, unproven, found = to_beat.copy(), np.ones(len(blocks), bool), []
         again, effort = np.arange(len(blocks)), self.scale.pricing_effort * (4 if exact else 1)
         while len(again):
@@ -129,6 +135,8 @@ class ColumnGeneration:
             costs[again], unproven[again] = priced.costs, priced.bounds < priced.costs
             found.append(priced.columns)
             self.clock.spend(priced.work)
+            if exact and priced.work > MOST_PRICING_WORK * len(again) and np.isfinite(priced.costs).all():
+                costs[again], unproven[again] = priced.bounds, False
             again, effort = np.flatnonzero(unproven & (exact | np.isinf(costs))), 4 * effort
         return costs, unproven, Columns.join(found)
 

@@ -20,6 +20,8 @@ from decomposition.interface import GAP_TOLERANCE, NEAR_ZERO, Solution, check_bo
 from decomposition.work import WorkClock
 
 NODE_WORK = 3e-4
+MOST_TRIAL_WORK = 2.0
+"""After this much work on one branching, no choice is tried only because the node is near the root."""
 STRICT = 1e-3
 """The tolerance factor of a node that has passed for feasible although it held no such solution."""
 
@@ -216,9 +218,13 @@ class Explorer:
         scores, best_score = costs.scores(fraction, candidates, floor), -1.0
         ranked = np.flatnonzero(scores >= 0)
         best: list[Node] = []
-        for place in ranked[np.argsort(-scores.ravel()[ranked], kind="stable")[: costs.trials]]:
+        depth = sum(int((own != root).sum()) for own, root in zip(node.bounds, self.blocks.bounds, strict=True))
+        least, began = costs.least_trials(depth), self.relaxation.clock.work
+        ranked = ranked[np.argsort(-scores.ravel()[ranked], kind="stable")[: max(least, costs.trials)]]
+        for number, place in enumerate(ranked):
             choice = Choice(*map(int, np.unravel_index(place, scores.shape)))
-            tried = costs.tried(choice)
+            is_extra = number < least and self.relaxation.clock.work < began + MOST_TRIAL_WORK
+            tried = not is_extra and (costs.tried(choice) or number >= costs.trials)
             if best and tried and scores[choice] < best_score:
                 break
             sides = (node.child(self.side(node.bounds, choice, mean[choice], up), values) for up in (False, True))

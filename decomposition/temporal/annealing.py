@@ -56,19 +56,25 @@ def annealing(state: SearchState) -> Strategy[None]:
     if state.root.covers and state.periods <= state.context.guide.traits.longest_search:
         yield from annealer.seek(heaviest_actions(state.context.whole(), state.root))
     yield from wait_until(lambda: state.search.best)
+    while state.search.best and not state.passed:
+        yield from annealer.improve(lambda: state.search.best)
+    annealer = Annealer(state)  # The beam's plan has had no visit yet.
     while state.search.best:
         yield from annealer.improve(lambda: state.search.best)
 
 
-def catch_up(state: SearchState, plan: Solution) -> Strategy[None]:
-    """Anneal a plan apart from the best one, in spells, while each spell gains more than the plan is still behind."""
-    annealer = Annealer(state)
-    while annealer.margin and plan.cost > state.search.cost:
+def catch_up(state: SearchState, plan: Solution, work: float) -> Strategy[Solution]:
+    """Anneal a plan apart from the best one, and return what has become of it.
+
+    It gets the `work`, and then further spells while each gains more than the plan is still behind.
+    """
+    annealer, is_gaining = Annealer(state), True
+    while annealer.margin and (annealer.spent.sum() < work or (is_gaining and plan.cost > state.search.cost)):
         before, due = plan.cost, annealer.spent.sum() + state.settings.round_share * state.work * state.workers.size
         while annealer.spent.sum() < due:
             plan = yield from annealer.improve(lambda plan=plan: plan)  # type: ignore[misc]
-        if plan.cost - state.search.cost >= before - plan.cost:
-            return
+        is_gaining = plan.cost - state.search.cost < before - plan.cost
+    return plan
 
 
 class Annealer:
@@ -141,14 +147,17 @@ class Annealer:
     def _tasks(self, actions: np.ndarray, slots: int, work: float) -> list[Task]:
         """Fill the slots with visits to windows that have had little work, and that lie apart if there is room."""
         state, settings, tasks, taken = self.state, self.settings, list[Task](), np.zeros(self.state.periods, bool)
-        hottest = float(np.clip(settings.temperature_per_gap * state.gap / state.periods / state.scale.cost, 0.01, 1.1))
+        assert state.root
+        gap = state.search.cost - state.root.bound
+        hottest = float(np.clip(settings.temperature_per_gap * gap / state.periods / state.scale.cost, 0.01, 1.1))
         for _ in range(slots):
             left = work
             while left > 0:
                 span, cooler = self._span(taken), settings.temperature_range ** -state.random.random()
                 if left < work and taken[span.first : span.last].any() and len(tasks) >= 4 * slots:
                     break
-                own = self._work(span, 2.5 * cooler**0.55, left if state.workers.size > 1 else math.inf)
+                growth = (2.5 if span.end - span.begin == state.periods else 1.2) * cooler**0.55
+                own = self._work(span, growth, left if state.workers.size > 1 else math.inf)
                 tasks.append(self._task(actions, span, hottest * cooler, own))
                 taken[span.first : span.last], left = (
                     True,
@@ -157,16 +166,17 @@ class Annealer:
         return tasks
 
     def _span(self, taken: np.ndarray) -> Span:
-        state, (least, most), margin, periods = (
+        """Choose a window. Short ones gain fastest, so long ones are drawn only as the work on the plan grows."""
+        state, margin, periods, (least, most) = (
             self.state,
-            self.settings.annealing_window,
             self.margin,
             self.state.periods,
+            self.settings.annealing_window,
         )
-        length = min(
-            round(state.commitment * least * (most / least) ** state.random.random()), self.longest - 3 * margin
-        )
-        if length + 3 * margin >= periods:
+        visits = self.spent.mean() / (self.settings.first_annealing_work * state.context.blocks)
+        exponent = state.random.random() * min(0.45 + visits / 200, 1.0)
+        length = min(round(state.commitment * least * (most / least) ** exponent), self.longest - 3 * margin)
+        if length + 3 * margin >= periods or periods <= min(most * state.commitment, self.longest):
             return Span(0, 0, periods, periods)
         overhang, promise = length // 3, 1 / (self.spent + self.settings.first_annealing_work)
         scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")

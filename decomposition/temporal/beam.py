@@ -1,14 +1,16 @@
 """A beam search in time order, whose members are ranked by their bound and by how fractional they still are.
 
 On a long horizon the members see only a sliding time window, closed by the cost-to-go at the root's duals, so the work
-is linear in the horizon. Where the bound leaps, the search steps back and tries again with a wider beam.
+is linear in the horizon. Where the bound leaps, the search steps back and tries again with a wider beam. A beam can
+pause after any step, and go on on another rank.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,12 +21,12 @@ from decomposition.dantzig_wolfe.protocol import Bounds
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import periods_of
 from decomposition.temporal.members import Member, Stepper
-from decomposition.temporal.protocol import TimeWindow
-from decomposition.work import Steps
 
 PATIENCE = 6
 """After this many branchings for each place in the beam, the members outside it get no second chance in that turn."""
 WIDENING = 3
+FORESIGHT = 3
+"""How far past a beam's last window its cost-to-go is worked out, in commitments."""
 
 
 class BeamShape(NamedTuple):
@@ -51,135 +53,175 @@ class Front(NamedTuple):
         return self.members[0].node.bound if self.members else math.inf
 
 
-def beam_search(
-    context: Context, brief: Brief, root: Node, shape: BeamShape, cutoff: float = math.inf
-) -> Steps[list[np.ndarray]]:
-    """Search below a node of the whole guide, and return the (block, period) actions of the best finished members."""
-    members = yield from Beam(context, brief, context.whole(), root, shape, cutoff).run()
-    return [member.actions() for member in members[:2]]
+class Repair(NamedTuple):
+    """A wider beam is redoing the turns before `until`. If it does no better, the earlier `fronts` come back."""
+
+    attempt: int
+    until: int
+    fronts: dict[int, Front]
 
 
 class Beam:
-    """Searches the periods of `whole` below its node `root`, for members under the cutoff."""
+    """Decides the periods in order until the turn `until` opens. With a `seed`, it ranks its members with
+    some noise.
+    """
 
-    def __init__(
-        self, context: Context, brief: Brief, whole: TimeWindow, root: Node, shape: BeamShape, cutoff: float
-    ) -> None:
-        self.context, self.brief, self.whole, self.root, self.shape, self.cutoff = (
-            context,
-            brief,
-            whole,
-            root,
-            shape,
-            cutoff,
-        )
-        self.settings, self.stepper, first, last = brief.settings, Stepper(context, brief), whole.first, whole.last
-        slide = max(round(self.settings.beam_look_ahead * brief.commitment), self.settings.beam_lead + 1)
+    def __init__(self, brief: Brief, periods: int, shape: BeamShape, until: int, seed: int | None) -> None:
+        settings = brief.settings
+        slide = max(round(settings.beam_look_ahead * brief.commitment), settings.beam_lead + 1)
         # Some decided periods stay in the window, so that their continuous decisions can still change.
-        length = 2 * self.settings.beam_lead + slide + round(min(brief.commitment * shape.look_ahead, last - first))
-        firsts = range(first, max(last - length, first + 1), slide)
-        self.spans = [(begin, begin + length) for begin in firsts[:-1]] + [(firsts[-1], last)]
-        self._windows: dict[int, TimeWindow] = {}
-        self._later: Mapping[int, Any] = {}
-        if ends := [end for _, end in self.spans[:-1]]:
-            effort = max(8 * self.settings.pricing_effort, 4 * brief.scale.pricing_effort)
-            self._later, work = whole.cost_to_go(root.duals, root.bounds, ends, effort)
-            context.clock.spend(work)
+        length = 2 * settings.beam_lead + slide + round(min(brief.commitment * shape.look_ahead, periods))
+        firsts = range(0, max(periods - length, 1), slide)
+        self.spans = [(begin, begin + length) for begin in firsts[:-1]] + [(firsts[-1], periods)]
+        self.shape, self.turn, self.until, self.seed = shape, 0, until, seed
+        self.front = Front(0, [])
+        """The members before the first step, and after the last. If none is left, the beam has failed."""
+        self.actions: list[np.ndarray] = []
+        """In the end, the (block, period) actions of its two best members."""
+        self.is_done = False
+        self._later: Mapping[int, Any] | None = None
+        self._fronts: dict[int, Front] = {}
+        self._branchings: int | None = None
+        """Those of the turn that is under way, if one is."""
+        self._repair: Repair | None = None
+        self._repaired, self._steps = -1, 0
 
-    def run(self) -> Steps[list[Member]]:
-        """Make one pass, and return its finished members with the best first."""
-        opener, shape, repaired = self._first_member(), self.shape, -1
-        first, last = self.whole.first, self.whole.last + self.settings.beam_lead
-        fronts = {first: Front(0, [opener] if opener else [])}
-        for turn in range(first, last):
-            if not fronts[turn].members:
-                return []
-            fronts[turn + 1] = yield from self._advance(fronts[turn], turn, shape.width, shape.hurried)
-            if shape.repairs and (not fronts[turn + 1].members or (turn > repaired and not shape.hurried)):
-                repaired = turn + 2 if (yield from self._repair(fronts, turn)) else repaired
-            fronts.pop(turn - 3 * self.brief.commitment, None)
-        return fronts[last].members
+    def continued(self, until: int, seed: int) -> Beam:
+        """Return a beam that goes on from the end of this one, until a later turn."""
+        other = copy(self)
+        other.until, other.seed, other.is_done, other.actions = until, seed, False, []
+        return other
 
-    def _repair(self, fronts: dict[int, Front], turn: int) -> Steps[bool]:
-        """Redo the last turns with a wider beam, as long as the bound leaps, and tell whether that was done."""
-        leap = 2.5 * self.settings.beam_cutoff * self.brief.stake
-        for attempt in range(1, self.shape.repairs + 1):
-            leapt = fronts[turn + 1].bound - fronts[max(turn - 2, min(fronts))].bound > leap
-            if not leapt or (not fronts[turn + 1].members and fronts[turn].bound + leap > self.cutoff):
-                return attempt > 1
-            start = max(turn - (attempt + 1) * self.brief.commitment // 2, min(fronts))
-            again = {start: fronts[start]}
-            for earlier in range(start, turn + 1):
-                again[earlier + 1] = yield from self._advance(
-                    again[earlier], earlier, self.shape.width * WIDENING**attempt, False
-                )
-            if again[turn + 1].bound < fronts[turn + 1].bound:
-                fronts.update(again)
-        return True
+    def advanced(self, context: Context, brief: Brief, root: Node, work: float) -> Beam:
+        """Return a copy that has gone on until it is done, or until the clock shows this work.
 
-    def _advance(self, front: Front, turn: int, width: int, hurried: bool) -> Steps[Front]:
-        index, members = front.window, front.members[: 2 * width]
-        if index + 1 < len(self.spans) and turn >= self.spans[index + 1][0] + 2 * self.settings.beam_lead:
-            index, waiting, members = index + 1, members[:width], []
-            later, added = self._window(index), self._part(self.spans[index - 1][1], self.spans[index][1])
-            for member in waiting:
-                members += filter(None, [self.stepper.moved(member, later, *added)])
-                yield None
-        return Front(index, (yield from self._decide(members, turn, width, hurried)))
+        It searches within the bounds of the `root`, which is a node of the whole guide.
+        """
+        beam = copy(self)
+        beam._fronts = dict(self._fronts)
+        stepper = beam._open(context, brief, root) if self._later is None else beam._stepper(context, brief)
+        while not beam._has_ended and context.clock.work < work:
+            beam._step(stepper, root)
+        if beam._has_ended:
+            beam.actions = [stepper.actions(member) for member in beam.front.members[:2]]
+            beam.is_done, beam._later, beam._fronts = True, None, {}
+        return beam
 
-    def _decide(self, members: list[Member], turn: int, width: int, hurried: bool) -> Steps[list[Member]]:
-        """Branch until the best `width` members have no fraction that is due."""
-        branchings = 0
-        while True:
-            members = _distinct(members, turn, 1 + int(self.settings.beam_diversity * width))
-            if branchings > (0 if hurried else PATIENCE * width) and any(member.turn > turn for member in members):
-                members = members[:width] + [member for member in members[width:] if member.turn > turn]
-            waiting = [member for member in members[:width] if member.turn <= turn]
-            if not waiting or branchings > PATIENCE**2 * width * self.context.blocks:
-                return [member for member in members if member.turn > turn][:width]
-            done = [member.estimate for member in members if member.turn > turn]
-            hopeless = (estimate + self.settings.beam_cutoff * self.brief.stake for estimate in done[:1])
-            cutoff = min([self.cutoff, *done[width - 1 : width], *hopeless])
-            members, branchings = [member for member in members if member not in waiting], branchings + len(waiting)
-            for member in waiting:
-                members += filter(None, self._children(member, turn, cutoff, hurried))
-                yield None
+    @property
+    def _has_ended(self) -> bool:
+        return self._branchings is None and (self.turn >= self.until or not self.front.members)
 
-    def _children(self, member: Member, turn: int, cutoff: float, hurried: bool) -> list[Member | None]:
-        assert member.choice
-        if (hurried or not member.decides_running) and not member.stubborn:
-            harmless = self.settings.beam_tolerance * self.brief.stake * (8 if hurried else 1)
-            return [
-                self.stepper.rounded(member, turn, min(cutoff, member.node.bound + harmless))
-                or replace(member, stubborn=True)
-            ]
-        mean = float(member.mean[member.choice.block].flat[member.choice.variable])
-        if member.deferred:
-            return [self.stepper.branched(member, mean <= 0.5, turn, cutoff)]
-        later = member.estimate + 2 * self.settings.fraction_cost * self.brief.stake * abs(2 * mean - 1)
-        return [self.stepper.branched(member, mean > 0.5, turn, cutoff), replace(member, estimate=later, deferred=True)]
+    def _stepper(self, context: Context, brief: Brief) -> Stepper:
+        return Stepper(context, brief, dict(self.spans), self._later or {})
 
-    def _window(self, index: int) -> TimeWindow:
-        if index not in self._windows:
-            first, last = self.spans[index]
-            self._windows = {near: window for near, window in self._windows.items() if abs(near - index) < 8}
-            self._windows[index] = self.context.guide.window(first, last, self._later.get(last))
-        return self._windows[index]
+    def _open(self, context: Context, brief: Brief, root: Node) -> Stepper:
+        """Work out the cost-to-go of the windows to come, and solve the first members."""
+        index, members = self.front
+        first, last = self.spans[index]
+        self._later = self._cost_to_go(context, brief, root)
+        stepper, (duals, bounds) = self._stepper(context, brief), _part(root, context.periods, first, last)
+        nothing = np.empty((context.blocks, 0), np.int16)
+        if members:
+            opened = [stepper.opened(first, one.past, one.node, one.earlier) for one in members]
+        elif last - first < context.periods:
+            opened = [stepper.opened(first, None, replace(root, duals=duals, bounds=bounds), nothing)]
+        else:
+            opened = [stepper.solved(stepper.window(0, None), replace(root, solved=False), nothing, math.inf)]
+        self.front = self._fronts[self.turn] = Front(index, list(filter(None, opened)))
+        return stepper
 
-    def _part(self, first: int, last: int) -> tuple[np.ndarray, Bounds]:
-        """Return the root's duals and bounds in these periods."""
-        span = self.whole.last - self.whole.first, first - self.whole.first, last - self.whole.first
-        return periods_of(self.root.duals, *span), Bounds(*(periods_of(end, *span) for end in self.root.bounds))
+    def _cost_to_go(self, context: Context, brief: Brief, root: Node) -> Mapping[int, Any]:
+        spans = [span for span in self.spans[self.front.window : -1] if span[0] <= self.until]
+        if not spans:
+            return {}
+        first, last = spans[0][0], min(spans[-1][1] + FORESIGHT * brief.commitment, context.periods)
+        effort = max(8 * brief.settings.pricing_effort, 4 * brief.scale.pricing_effort)
+        duals, bounds = _part(root, context.periods, first, last)
+        later, work = context.guide.window(first, last).cost_to_go(duals, bounds, [end for _, end in spans], effort)
+        context.clock.spend(work)
+        return later
 
-    def _first_member(self) -> Member | None:
-        window, node = self.whole, replace(self.root, solved=False)
-        if len(self.spans) > 1:
-            relaxation = self.context.guiding(self.brief, window := self._window(0))
-            node = relaxation.new_node(*self._part(window.first, window.last))
-            if math.isinf(value := relaxation.evaluate(node)):
-                return None
-            node.offset = self.root.bound - value
-        return self.stepper.solved(window, node, np.empty((self.context.blocks, 0), np.int16), self.cutoff)
+    def _step(self, stepper: Stepper, root: Node) -> None:
+        """Open the next turn, or branch once on each of the best members that still have a fraction that is due."""
+        width = self.shape.width * WIDENING ** (self._repair.attempt if self._repair else 0)
+        if self._branchings is None:
+            self.front, self._branchings = self._slid(stepper, root, width), 0
+            return
+        settings, stake, turn = stepper.settings, stepper.brief.stake, self.turn
+        hurried = self.shape.hurried and not self._repair
+        members = _distinct(self.front.members, turn, 1 + int(settings.beam_diversity * width))
+        done = [member for member in members if member.turn > turn]
+        if self._branchings > (0 if hurried else PATIENCE * width) and done:
+            members = members[:width] + [member for member in members[width:] if member.turn > turn]
+        waiting = [member for member in members[:width] if member.turn <= turn]
+        if not waiting or self._branchings > PATIENCE**2 * width * stepper.context.blocks:
+            self._close_turn(stepper.brief, done[:width])
+            return
+        hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]
+        cutoff = min([math.inf, *hopeless, *(member.estimate for member in done[width - 1 : width])])
+        children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, hurried) if child]
+        if self.seed is not None:
+            noise = np.random.default_rng([self.seed, self._steps]).normal(size=len(children))
+            for child, own in zip(children, noise, strict=True):
+                child.estimate += settings.beam_noise * stake * own
+        self.front = self.front._replace(members=[member for member in members if member not in waiting] + children)
+        self._branchings, self._steps = self._branchings + len(waiting), self._steps + 1
+
+    def _slid(self, stepper: Stepper, root: Node, width: int) -> Front:
+        """Return the front with its members in the next window, if that is due."""
+        index, members = self.front
+        if index + 1 == len(self.spans) or self.turn < self.spans[index + 1][0] + 2 * stepper.settings.beam_lead:
+            return Front(index, members[: 2 * width])
+        first, last = self.spans[index + 1]
+        added = _part(root, stepper.context.periods, self.spans[index][1], last)
+        return Front(index + 1, list(filter(None, (stepper.moved(one, first, *added) for one in members[:width]))))
+
+    def _close_turn(self, brief: Brief, members: list[Member]) -> None:
+        """Note the turn's outcome. Then judge a repair that has ended, and begin one if the bound has leapt."""
+        self.turn, self._branchings, attempt = self.turn + 1, None, 0
+        self.front = self._fronts[self.turn] = self.front._replace(members=members)
+        if repair := self._repair:
+            if members and self.turn < repair.until:
+                return
+            if self.front.bound >= repair.fronts[repair.until].bound:
+                self._fronts, self.front = dict(repair.fronts), repair.fronts[repair.until]
+            self.turn, attempt, self._repair, self._repaired = repair.until, repair.attempt, None, repair.until + 2
+        oldest = max(self.turn - 1 - (self.shape.repairs + 1) * brief.commitment // 2, min(self._fronts))
+        self._fronts = {turn: front for turn, front in self._fronts.items() if turn >= oldest}
+        rise = self.front.bound - self._fronts[max(self.turn - 3, oldest)].bound
+        may_repair = (
+            attempt
+            or not self.front.members
+            or (self.turn > self._repaired and not self.shape.hurried and self.seed is None)
+        )
+        if may_repair and attempt < self.shape.repairs and rise > 2.5 * brief.settings.beam_cutoff * brief.stake:
+            self._repair = Repair(attempt + 1, self.turn, dict(self._fronts))
+            self.turn = max(self.turn - 1 - (attempt + 2) * brief.commitment // 2, oldest)
+            self.front = self._fronts[self.turn]
+
+
+def advance(context: Context, brief: Brief, root: Node, beams: Sequence[Beam], work: float) -> list[Beam]:
+    """Go on with some beams, one after the other, for so much work in all."""
+    return [beam.advanced(context, brief, root, work) if context.clock.work < work else beam for beam in beams]
+
+
+def _children(stepper: Stepper, member: Member, turn: int, cutoff: float, hurried: bool) -> list[Member | None]:
+    assert member.choice
+    settings, stake = stepper.settings, stepper.brief.stake
+    if (hurried or not member.decides_running) and not member.stubborn:
+        harmless = member.node.bound + settings.beam_tolerance * stake * (8 if hurried else 1)
+        return [stepper.rounded(member, turn, min(cutoff, harmless)) or replace(member, stubborn=True)]
+    mean = float(member.mean[member.choice.block].flat[member.choice.variable])
+    if member.deferred:
+        return [stepper.branched(member, mean <= 0.5, turn, cutoff)]
+    later = member.estimate + 2 * settings.fraction_cost * stake * abs(2 * mean - 1)
+    return [stepper.branched(member, mean > 0.5, turn, cutoff), replace(member, estimate=later, deferred=True)]
+
+
+def _part(root: Node, periods: int, first: int, last: int) -> tuple[np.ndarray, Bounds]:
+    """Return the root's duals and bounds in some of its periods."""
+    lower, upper = (periods_of(end, periods, first, last) for end in root.bounds)
+    return periods_of(root.duals, periods, first, last), Bounds(lower, upper)
 
 
 def _distinct(members: list[Member], turn: int, alike: int) -> list[Member]:

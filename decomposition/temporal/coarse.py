@@ -1,56 +1,123 @@
-"""A first search on merged periods, for a model whose blocks are committed for many periods at a time."""
+"""A first search on merged periods, for a model whose blocks are committed for many periods at a time.
+
+Nothing that it finds counts as it is. Its plans are dispatched and checked in the true periods. Its cuts are derived
+anew for those, and the true model is priced at its duals, which proves a bound as any duals do.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import pickle
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from decomposition.interface import Progress, Search, Solution
-from decomposition.temporal.protocol import Horizon
+from decomposition.dantzig_wolfe.column_generation import ColumnGeneration
+from decomposition.dantzig_wolfe.node import Node
+from decomposition.interface import Search, Solution
+from decomposition.parallel import Task
+from decomposition.settings import Settings
+from decomposition.temporal.context import Brief, Context, Grouping
+from decomposition.temporal.protocol import Coarse
+from decomposition.temporal.scheduler import Job, Request, Strategy, wait_until
+from decomposition.temporal.state import SearchState
 
-WORK_PER_DECISION = 0.03
-"""The work of the search on merged periods, for each of its blocks and periods."""
+WORK_PER_DECISION = 0.6
+"""The work of all ranks together on the merged periods, for each of their blocks and periods."""
+GROWTH = 1.2
+"""The true periods are costly, so they are visited again only when the work has grown by this factor."""
+SOURCE = "merged periods"
 
 
-class Coarse(NamedTuple):
-    """A model with `length` periods in each of its own. Its costs are in the same unit, and it proves nothing."""
+def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray | None]) -> np.ndarray | None:
+    """Search the coarse model by `run`, which is `search_horizon`, for the true search. All ranks call this.
 
-    horizon: Horizon
-    length: int
-    refine: Callable[[Solution], Solution | None]
-    """Returns the checked plan of the true model that follows a plan of this one, if there is any."""
-
-
-def plan_coarsely(
-    coarse: Coarse, periods: int, search: Search, run: Callable[[Horizon, Search], np.ndarray | None]
-) -> np.ndarray | None:
-    """Search the coarse model by `run`, and offer its plans. All ranks call this.
-
-    Returns its root's (scenario, row) duals spread over the true model's periods, at which to begin the true search.
+    Returns (scenario, row) duals at which to begin the true search.
     """
-    budget, due, tried = WORK_PER_DECISION * coarse.horizon.allowed[:, :, 0].size, 0.0, None
+    ranks = max(search.comm.size, search.limits.workers)
+    budget = WORK_PER_DECISION * coarse.horizon.allowed[:, :, 0].size / ranks
     limits = replace(
         search.limits, seconds=search.remaining, work=min(budget, search.limits.work), gap=search.limits.gap / 4
     )
-    own = Search(limits, search.comm, interrupted=search.interrupted, cost_unit=search.cost_unit * coarse.length)
-
-    def refine(_: Progress | None) -> None:
-        """A plan takes long to dispatch in single periods, so that is done only when the work has grown by half."""
-        nonlocal due, tried
-        if own.best is not tried and own.best and (own.work or 0.0) >= due:
-            tried, due = own.best, 1.5 * (own.work or 0.0)
-            search.offer(coarse.refine(own.best), "merged periods")
-
-    own.on_progress = refine
-    duals, due = run(coarse.horizon, own), 0.0
-    is_cut_short = not own.proven and (search.remaining <= 0 or budget > search.limits.work)
-    if not (is_cut_short and search.best):
-        refine(None)
+    own = Search(limits, search.comm, interrupted=lambda: search.finished, cost_unit=search.cost_unit * coarse.length)
+    duals = run(coarse.horizon, own, coarse=coarse, more_jobs=partial(_jobs, search))
+    is_cut_short = not own.proven and (search.finished or budget > search.limits.work)
+    if own.best and not (is_cut_short and search.best):
+        search.offer(coarse.refine(own.best), SOURCE)
     search.work = own.work if is_cut_short or own.proven else budget
-    if duals is None:
-        return None
-    by_period = duals.reshape(len(duals), coarse.horizon.allowed.shape[1], -1) / coarse.length
-    return by_period.repeat(coarse.length, axis=1)[:, :periods].reshape(len(duals), -1)
+    search.statistics |= {f"merged_{name}": value for name, value in own.statistics.items() if name.endswith("work")}
+    guide = coarse.true.aggregated(Settings.first_scenarios, Settings.first_scenarios, (), ()).guide
+    followed = None if duals is None or is_cut_short else guide.following([], duals, coarse.length)
+    return followed[1] if followed else None
+
+
+def _jobs(search: Search, state: SearchState) -> Iterator[Job]:
+    """Both strategies ask for little, and so get it at once."""
+    yield Job("refining", _refining(search, state), lambda: 1e3)
+    yield Job("proving", _proving(search, state), lambda: 1e3)
+
+
+def _refining(search: Search, state: SearchState) -> Strategy[None]:
+    """Offer the true search each best plan. While the first beam is under way, only the first plan is worth that."""
+    tried: Solution | None = None
+    due = 0.0
+    while True:
+        yield from wait_until(
+            lambda tried=tried, due=due: (  # type: ignore[misc]
+                state.search.best is not tried and state.work >= due and (state.passed or search.best is None)
+            )
+        )
+        tried, began = state.search.best, state.work
+        (found,) = yield Request(1, lambda *_, tried=tried: [Task(_refined, (tried,))])  # type: ignore[misc]
+        search.work = state.work
+        search.offer(found, SOURCE)
+        due = max(GROWTH * state.work, 2 * state.work - began)
+
+
+def _refined(context: Context, plan: Solution) -> Solution | None:
+    assert context.coarse
+    at_all, each = context.coarse.true.traits.recourse_work
+    context.clock.spend(at_all + each * context.horizon.traits.scenarios)
+    return context.coarse.refine(plan)
+
+
+def _proving(search: Search, state: SearchState) -> Strategy[None]:
+    """Price the true model at the best root so far, whenever that has gained a twentieth of the gap."""
+    yield from wait_until(lambda: state.root)
+    assert state.root
+    cuts, root = b"", replace(state.root, duals=state.context.aggregation.spread @ state.root.duals)
+    while True:
+        parts = yield Request(state.context.blocks, partial(_pricing_tasks, state, cuts, root))
+        search.work = state.work
+        search.prove(parts[0][0] + sum(blocks for _, blocks in parts), SOURCE)
+        due = 1.5 * state.work
+        yield from wait_until(
+            lambda due=due, bound=root.bound: (  # type: ignore[misc]
+                state.work >= due and state.best_root and state.best_root[1].bound > bound + state.gap / 20
+            )
+        )
+        assert state.best_root
+        cuts, root = state.best_root
+
+
+def _pricing_tasks(state: SearchState, cuts: bytes, root: Node, slots: int, _: float) -> list[Task]:
+    shares = np.array_split(np.arange(state.context.blocks), slots)
+    return [Task(_true_bound, (state.brief, state.grouping, cuts, root.duals, blocks)) for blocks in shares]
+
+
+def _true_bound(
+    context: Context, brief: Brief, grouping: Grouping, cuts: bytes, duals: np.ndarray, blocks: np.ndarray
+) -> tuple[float, float]:
+    """Return two parts of a bound on the true model's Lagrangian: that of its rows, and that of these blocks."""
+    assert context.coarse
+    model = context.coarse.true.aggregated(grouping.guiding, grouping.proving, (), grouping.failed).proof
+    if not (followed := model.following(pickle.loads(cuts) if cuts else [], duals, context.coarse.length)):
+        return -math.inf, 0.0
+    window = followed[0].window(0, model.allowed.shape[1])
+    relaxation = ColumnGeneration(window, brief.scale, context.clock, proving=True)
+    node, anything = relaxation.new_node(followed[1]), np.full(len(blocks), np.inf)
+    priced = window.price(node.duals, blocks, node.bounds.take(blocks), anything, True, 1)
+    context.clock.spend(priced.work)
+    return relaxation.lagrangian(node, node.duals, np.zeros(0)), float(priced.bounds.sum())

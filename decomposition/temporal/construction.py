@@ -10,9 +10,10 @@ from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_p
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.interface import Solution
 from decomposition.temporal.annealing import catch_up
-from decomposition.temporal.beam import WIDENING, BeamShape, beam_search
+from decomposition.temporal.beam import WIDENING, BeamShape
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import features_of, fixed, heaviest_actions
+from decomposition.temporal.passes import beam_pass
 from decomposition.temporal.scheduler import Strategy, stepwise, wait_until
 from decomposition.temporal.state import SearchState, verdict_on
 from decomposition.work import Steps
@@ -51,58 +52,61 @@ def _cheapest_columns(context: Context, brief: Brief) -> Steps[None]:
     yield heaviest_actions(window, node)
 
 
-def beams(state: SearchState) -> Strategy[None]:
-    """Run beams over the whole horizon: along an earlier plan's intent, then hurried ones, and then ever wider ones.
-
-    The blocks' cycles of runs and rests interlock, so a plan tends to keep the pattern that it began with. The plan of
-    a wide beam is therefore annealed for a while before it is judged.
-    """
+def first_beams(state: SearchState) -> Strategy[None]:
+    """Run beams until one gives a plan: along an earlier plan's intent, and then hurried ones that grow wider."""
     yield from wait_until(lambda: state.root)
     assert state.root
-    settings = state.settings
     if state.root.covers:
         state.check(heaviest_actions(state.context.whole(), state.root))
     if state.horizon.intent is not None:
-        yield from _beam(state, _along_intent(state, state.root, state.horizon.intent), BeamShape(2, math.inf))
+        along = _along_intent(state, state.root, state.horizon.intent)
+        yield from _best_plan(state, along, BeamShape(2, math.inf))
     for attempt in range(MOST_ATTEMPTS):
         state.passed |= attempt >= 2 and state.search.best is not None
         if not state.passed:
-            yield from _beam(
-                state,
-                state.root,
-                BeamShape(1 + attempt, settings.beam_look_ahead * 2**attempt, 1 + attempt, hurried=True),
+            shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 1 + attempt, hurried=True)
+            yield from _best_plan(
+                state, state.root, shape, 1 if state.in_one_piece else math.ceil(state.workers.size / 4)
             )
     yield from wait_until(lambda: state.search.best)
     state.search.statistics.setdefault("first_pass_work", state.work)
     state.passed = True
-    if state.workers.size == 1:
-        yield from careful_beam(state)
-    for number in range(1, MOST_ATTEMPTS):
-        yield from wait_until(lambda: state.careful)
-        yield from _restart(state, number)
 
 
-def careful_beam(state: SearchState) -> Strategy[None]:
-    """Run the first beam that is not hurried. A second rank can do that while the first is still in a hurry."""
-    yield from wait_until(lambda: state.root)
-    yield from _restart(state, 0)
-    state.careful = True
+def beams(state: SearchState) -> Strategy[None]:
+    """Plan the horizon anew by ever wider passes. A second rank begins while the first is still in a hurry.
 
-
-def _restart(state: SearchState, number: int) -> Strategy[None]:
-    assert state.root
-    width = WIDENING**number if state.in_one_piece else state.settings.restart_width * 2**number
-    if plan := (yield from _beam(state, state.root, BeamShape(width, state.settings.beam_look_ahead, 1))):
-        yield from catch_up(state, plan)
+    The blocks' cycles of runs and rests interlock, so a plan tends to keep the pattern that it began with. The plan of
+    a pass is therefore annealed for a while before it is judged.
+    """
+    yield from wait_until(lambda: state.root and (state.passed or state.workers.size > 1))
+    settings, ranks = state.settings, state.workers.size
+    for number in range(MOST_ATTEMPTS):
+        assert state.root
+        if state.in_one_piece:
+            width, count = WIDENING**number, 1
+        else:
+            width, count = 3 if number else 2, max(ranks, 2) * WIDENING**number
+        began = state.work
+        plan = yield from _best_plan(state, state.root, BeamShape(width, settings.beam_look_ahead, 1), count)
+        if plan:
+            plan = yield from catch_up(state, plan, 0.0 if state.in_one_piece else (state.work - began) * ranks / 4)
+        state.beams_share = 3.0 if plan and plan.cost <= state.search.cost else 0.3
+        yield from wait_until(lambda: state.passed)
 
 
 def beams_share(state: SearchState) -> float:
-    """Return the beams' usual share of the work. On a long horizon it is large, since they pay only as they end."""
-    return 1.0 if not state.passed else 0.3 if state.in_one_piece else 20.0
+    """Return the later beams' usual share of the work.
+
+    On a long horizon they pay only as they end. So it is large there, until a pass fails to beat the best plan.
+    """
+    if state.in_one_piece:
+        return 0.3 if state.passed else 1.0
+    return state.beams_share
 
 
-def _beam(state: SearchState, root: Node, shape: BeamShape) -> Strategy[Solution | None]:
-    found = yield from stepwise(state, beam_search, state.brief, root, shape)
+def _best_plan(state: SearchState, root: Node, shape: BeamShape, count: int = 1) -> Strategy[Solution | None]:
+    found = yield from beam_pass(state, root, shape, count)
     plans = list(filter(None, (state.check(actions, trusted=True) for actions in found)))
     state.passed |= bool(plans)
     return min(plans, key=lambda plan: plan.cost, default=None)

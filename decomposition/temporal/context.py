@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from decomposition.dantzig_wolfe.column_generation import ColumnGeneration, Scale
 from decomposition.interface import Problem, Search, Solution
 from decomposition.settings import Settings
-from decomposition.temporal.protocol import Horizon, TimeWindow
+from decomposition.temporal.protocol import Coarse, Horizon, TimeWindow
 from decomposition.work import Steps, WorkClock
 
 if TYPE_CHECKING:
@@ -49,8 +49,10 @@ class Brief:
 class Context:
     """One process's copy of the model. Nothing that it remembers changes the result of a task."""
 
-    def __init__(self, horizon: Horizon, search: Search, problem: Problem | None) -> None:
+    def __init__(self, horizon: Horizon, search: Search, problem: Problem | None, coarse: Coarse | None = None) -> None:
         self.horizon, self.search, self.problem, self.clock = horizon, search, problem, WorkClock()
+        self.coarse = coarse
+        """If the horizon has merged periods: how it stands to the true one."""
         self.blocks, self.periods = horizon.allowed.shape[:2]
         self.paused: dict[int, Steps[Any]] = {}
         """The long computations whose home this process is."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from decomposition.dantzig_wolfe.branching import PseudoCosts
 from decomposition.dantzig_wolfe.column_generation import Scale
@@ -49,12 +49,17 @@ class PeriodPseudoCosts(PseudoCosts):
         """`shape` is (blocks, periods, features)."""
         super().__init__((shape[0], shape[1] * shape[2]), scale)
         self._shape, self._near = shape, np.exp(-3 * abs(np.arange(-commitment, commitment + 1)) / commitment)
+        self._apart = commitment // 4 * 2 + 1
         self.trials = math.ceil(self.trials / 3) if shape[1] > 2 * commitment else self.trials
 
+    def least_trials(self, depth: int) -> int:
+        """Return how many candidates a node tries at least. The first few branchings shape the whole tree."""
+        return int(1.25 * self.scale.settings.strong_branching * 0.6**depth)
+
     def scores(self, fraction: np.ndarray, candidates: np.ndarray, floor: float) -> np.ndarray:
-        """Return the (block, variable) scores, keeping only that of the best period for each block and feature."""
+        """Return the (block, variable) scores, keeping only those that no period close by exceeds."""
         scores = super().scores(fraction, candidates, floor).reshape(self._shape)
-        best = np.arange(self._shape[1])[:, None] == scores.argmax(axis=1)[:, None]
+        best = scores >= maximum_filter1d(scores, self._apart, axis=1)
         return np.where(best, scores, -1.0).reshape(fraction.shape)
 
     def rates(self, fraction: np.ndarray, floor: float) -> np.ndarray:

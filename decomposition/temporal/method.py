@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -11,17 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Problem, Search
-from decomposition.mpi import on_all
+from decomposition.mpi import on_all, on_root
 from decomposition.parallel import Task, Workers, coordinate
 from decomposition.settings import Settings
 from decomposition.temporal.annealing import annealing
 from decomposition.temporal.coarse import plan_coarsely
-from decomposition.temporal.construction import beams, beams_share, careful_beam, quick_plan
+from decomposition.temporal.construction import beams, beams_share, first_beams, quick_plan
 from decomposition.temporal.context import Context, Grouping
 from decomposition.temporal.milp import milp
 from decomposition.temporal.neighbourhoods import neighbourhoods
 from decomposition.temporal.proof import cuts, review, tree, tree_share
-from decomposition.temporal.protocol import Horizon
+from decomposition.temporal.protocol import Coarse, Horizon
 from decomposition.temporal.root import first_bound, root_duals
 from decomposition.temporal.scheduler import Job, Scheduler
 from decomposition.temporal.state import SearchState
@@ -37,7 +37,9 @@ def unit_decomposition(problem: Problem, search: Search) -> None:
     is_long = horizon.traits.commitment > 2 * Settings.commitment_range[1] and hasattr(problem, "merged_periods")
     if is_long and (coarse := problem.merged_periods()):  # type: ignore[attr-defined]
         warm_up(horizon, search)
-        duals = plan_coarsely(coarse, horizon.allowed.shape[1], search, search_horizon)
+        duals = plan_coarsely(coarse, search, search_horizon)
+        if on_root(search.comm, lambda: search.finished and search.best is not None):
+            return
     search_horizon(horizon, search, duals, problem=problem)
 
 
@@ -49,19 +51,24 @@ def search_horizon(
     problem: Problem | None = None,
     settings: Settings = Settings(),  # noqa: B008 (it is frozen)
     strategies: Collection[str] | None = None,
+    coarse: Coarse | None = None,
+    more_jobs: Callable[[SearchState], Iterable[Job]] = lambda _: (),
 ) -> np.ndarray | None:
     """Search until a limit is reached, and return the guide's (scenario, row) duals at the root. All ranks call this.
 
     `duals` are such duals to start from. A MILP solver may be asked about the `problem`. If some `strategies` are
-    named, only those run. The plan and the bound are left in the `search` of rank 0.
+    named, only those run. A horizon with merged periods comes with its `coarse`, and `more_jobs` that serve the true
+    search. The plan and the bound are left in the `search` of rank 0.
     """
     warm_up(horizon, search)
-    context, count = Context(horizon, search, problem), settings.first_scenarios
+    context, count = Context(horizon, search, problem, coarse), settings.first_scenarios
     grouping = Grouping(0, min(count, 2 * Settings.first_scenarios), count, (search.best,) if search.best else ())
     # Ranks whose BLAS threads compete for cores are several times slower, and the number of threads changes sums.
     with threadpool_limits(1, "blas"):
         on_all(search.comm, lambda: context.regroup(grouping))
-        lead = partial(_lead, settings=settings, grouping=grouping, duals=duals, strategies=strategies)
+        lead = partial(
+            _lead, settings=settings, grouping=grouping, duals=duals, strategies=strategies, more_jobs=more_jobs
+        )
         try:
             return coordinate(search.comm, context, lead, search.limits.workers)
         finally:
@@ -74,6 +81,7 @@ def _lead(
     grouping: Grouping,
     duals: np.ndarray | None,
     strategies: Collection[str] | None,
+    more_jobs: Callable[[SearchState], Iterable[Job]],
 ) -> np.ndarray | None:
     state = SearchState(workers, settings)
     with suppress(OutOfTime):
@@ -88,6 +96,7 @@ def _lead(
                 "variables": rows.variables.width.size,
             }
             jobs = [job for job in _jobs(state, duals) if strategies is None or job.name in strategies]
+            jobs += more_jobs(state)
             Scheduler(state, jobs).run(final=[job for job in jobs if job.name in ("tree", "review")])
             if state.grouping is grouping:
                 break
@@ -100,9 +109,8 @@ def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
     yield Job("quick_plan", quick_plan(state), lambda: 1.0 if state.search.best is None else state.settings.least_share)
     yield Job("root", root_duals(state, duals), lambda: 1.0)
     yield Job("tree", tree(state), partial(tree_share, state))
+    yield Job("first_beams", first_beams(state), lambda: 1.0 if state.in_one_piece else 100.0)
     yield Job("beams", beams(state), partial(beams_share, state))
-    if state.workers.size > 1:
-        yield Job("careful_beam", careful_beam(state), lambda: 1.0 if state.in_one_piece else 20.0)
     yield Job("annealing", annealing(state), lambda: 1.0 if state.passed else 0.3)
     yield Job("cuts", cuts(state), lambda: 0.4)
     yield Job("milp", milp(state), lambda: 2.0 if state.horizon.traits.compact else 1.0)

@@ -21,19 +21,31 @@ from decomposition.temporal.scheduler import Request, Strategy, stepwise, wait_u
 from decomposition.temporal.state import SearchState, verdict_on
 from decomposition.work import Steps
 
+TOLERANCE_FACTOR = 3.0
+"""The tree's nodes keep their rows loosely, which saves more iterations than it costs in bound."""
+
 
 def tree(state: SearchState) -> Strategy[None]:
     """Solve the root accurately, and then branch. It ends when no node is open."""
     yield from wait_until(lambda: state.root)
     assert state.root
     tolerance = min(state.settings.root_tolerance / 8 * state.scale.cost * state.periods, state.target.tolerance)
+
+    def prove(bound: float) -> None:
+        state.tree_bound = max(state.tree_bound, bound)
+        state.search.prove(state.tree_bound)
+
     root = yield from stepwise(
-        state, _solve_root, state.brief, state.root, tolerance, state.target.cutoff, on_news=state.search.prove
+        state, _solve_root, state.brief, state.root, tolerance, state.target.cutoff, on_news=prove
     )
     if state.context.aggregation.proof is state.context.guide and root.covers:
         state.root = replace(root)
     shape = state.context.blocks, state.periods, len(state.horizon.features)
-    nodes, cuts, each = Tree(root, PeriodPseudoCosts(shape, state.scale, state.commitment)), b"", 1
+    nodes, cuts, each = (
+        Tree(replace(root, tolerance_factor=TOLERANCE_FACTOR), PeriodPseudoCosts(shape, state.scale, state.commitment)),
+        b"",
+        1,
+    )
     tickets: list[int] = []
 
     def tasks(slots: int, work: float) -> list[Task]:
@@ -42,13 +54,15 @@ def tree(state: SearchState) -> Strategy[None]:
         return [Task(_explore, (state.brief, cuts, nodes.pseudo_costs, state.target, hand, work)) for _, hand in hands]
 
     while True:
-        state.tree_bound = max(state.tree_bound, nodes.bound)
-        state.search.prove(state.tree_bound)
+        prove(nodes.bound)
         if not len(nodes):
             return
         if state.cuts:
             (cuts, root), state.cuts = state.cuts, None
-            nodes, state.tree_bound = Tree(replace(root, tolerance_factor=1.0), nodes.pseudo_costs), root.bound
+            nodes, state.tree_bound = (
+                Tree(replace(root, tolerance_factor=TOLERANCE_FACTOR), nodes.pseudo_costs),
+                root.bound,
+            )
         results: list[Explored] = yield Request(len(nodes), tasks)
         for explored in results:
             state.search.offer(explored.best)
@@ -62,13 +76,13 @@ def tree(state: SearchState) -> Strategy[None]:
 def tree_share(state: SearchState) -> float:
     """Return the tree's usual share of the work.
 
-    It gains about two typical costs, which is little on a long horizon.
+    It gains about two typical costs, which is little on a long horizon. But there its first bound proves much.
     """
-    return (
-        max(min(2 * state.scale.cost / (state.gap or math.inf), 1.0), 0.01)
-        if state.passed
-        else state.settings.least_share
-    )
+    if not state.passed:
+        return state.settings.least_share
+    if state.tree_bound == -math.inf and not state.in_one_piece:
+        return 10.0
+    return max(min(2 * state.scale.cost / (state.gap or math.inf), 1.0), 0.01)
 
 
 def _check_against_the_plan(state: SearchState, nodes: Sequence[Node]) -> None:
@@ -120,25 +134,22 @@ def cuts(state: SearchState) -> Strategy[None]:
         return
     yield from wait_until(lambda: state.root and (state.passed or state.workers.size > 2))
     assert state.root
-    node, found, best, bounds = (
-        replace(state.root, duals=state.context.aggregation.spread @ state.root.duals),
-        b"",
-        None,
-        [-math.inf],
-    )
+    node = replace(state.root, duals=state.context.aggregation.spread @ state.root.duals)
+    found, bounds = b"", [-math.inf]
     for done in range(12):
         tolerance = state.settings.root_tolerance / min(2 ** max(done + 1, 2), 40) * state.scale.cost * state.periods
         arguments = state.brief, found, node, done, tolerance, state.target.cutoff
         node, more = yield from stepwise(state, _solve_and_cut, *arguments, on_news=state.search.prove)
         if node.bound >= state.target.cutoff or not node.solved:
             return
-        best = (found, replace(node)) if found and node.bound > bounds[-1] else best
+        if found and node.bound > bounds[-1]:
+            state.best_root = found, replace(node)
         bounds.append(max(bounds[-1], node.bound))
         gained, overtaken, found = bounds[-1] - bounds[1], state.search.bound - bounds[-1], more or found
         if done > 3 and (bounds[-1] < bounds[-3] + max(tolerance / 2, gained / 10) or overtaken > gained):
             break
-    if best and gained > max(state.settings.node_tolerance * state.gap, 3 * overtaken):
-        state.cuts = best
+    if gained > max(state.settings.node_tolerance * state.gap, 3 * overtaken):
+        state.cuts = state.best_root
 
 
 def _solve_and_cut(

@@ -6,7 +6,7 @@ are, period by period, the *features* of its action. The first feature says whet
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +23,7 @@ class TimeWindow(LinkedBlocks, Protocol):
 
     first: int
     last: int
+    state: Any
 
     def starting_from(self, state: Any) -> TimeWindow:
         """Return the same periods after another past."""
@@ -155,6 +156,12 @@ class Horizon(Protocol):
     def with_cuts(self, cuts: Any) -> Horizon:
         """Return the model with these cuts, whose rows come last in each period."""
 
+    def following(self, cuts: Any, duals: np.ndarray, length: int) -> tuple[Horizon, np.ndarray] | None:
+        """Return the model with cuts, and (scenario, row) duals for it, like those of a model with merged periods.
+
+        That has `length` periods in each of its own. Every plan keeps the new cuts. It is None if the rows differ.
+        """
+
     def recourse(self, actions: np.ndarray, share: int, shares: int) -> Recourse:
         """Return the best second stage under (block, period) actions, in one of so many shares of the scenarios."""
 
@@ -166,3 +173,13 @@ class Horizon(Protocol):
 
     def binaries(self, actions: np.ndarray) -> Binaries:
         """Return the values that (block, period) actions give to the first-stage variables which state them."""
+
+
+class Coarse(NamedTuple):
+    """A model with `length` periods of the `true` one in each of its own. Its costs are in the same unit."""
+
+    horizon: Horizon
+    true: Horizon
+    length: int
+    refine: Callable[[Solution], Solution | None]
+    """Returns the checked plan of the true model that follows a plan of this one, if there is any."""

@@ -16,7 +16,8 @@ from decomposition.dantzig_wolfe.protocol import Mixture
 from decomposition.parallel import Task
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import periods_of
-from decomposition.temporal.scheduler import Strategy, stepwise
+from decomposition.temporal.scheduler import Strategy, stepwise, wait_until
+from decomposition.temporal.sharing import with_all_ranks
 from decomposition.temporal.state import SearchState
 from decomposition.work import Steps
 
@@ -32,8 +33,11 @@ def first_bound(context: Context, brief: Brief, duals: np.ndarray | None) -> flo
 
 def root_duals(state: SearchState, duals: np.ndarray | None) -> Strategy[None]:
     """Solve the guide's root roughly, from some duals if they are given, and measure the problem's scale on the way."""
+    began = state.work
+    # With a first plan in hand, no other strategy needs a rank until there is a root.
+    yield from wait_until(lambda: state.workers.size == 1 or state.search.best or state.work > began)
     if duals is not None or state.in_one_piece:
-        root, state.scale = yield from stepwise(
+        root, state.scale = yield from with_all_ranks(
             state, _solve_and_measure, state.brief, state.periods, duals, on_news=state.search.prove
         )
     else:
@@ -45,7 +49,7 @@ def root_duals(state: SearchState, duals: np.ndarray | None) -> Strategy[None]:
         pieces = state.run(
             [Task(_window_duals, (state.brief, begin, end, np.nan_to_num(usual))) for begin, end in pairwise(edges)]
         )
-        root = yield from stepwise(state, _joined, state.brief, np.hstack(pieces))
+        root = yield from with_all_ranks(state, _joined, state.brief, np.hstack(pieces))
     state.search.prove(state.run([Task(first_bound, (state.brief, root.duals))])[0])
     state.root = root
 

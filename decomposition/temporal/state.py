@@ -35,8 +35,6 @@ class SearchState(Rounds):
         """The guide's root, over the whole horizon."""
         self.passed = False
         """A beam search has got through the whole horizon."""
-        self.careful = False
-        """So has one that was not hurried."""
 
     def regroup(self, grouping: Grouping) -> None:
         """Begin anew with another aggregation of the scenarios. The best plan and the bound stay."""
@@ -46,11 +44,14 @@ class SearchState(Rounds):
             self.run([Task(Context.regroup, (grouping,), rank) for rank in range(self.workers.size)])
         else:
             self.scale = Scale(self.settings, self.context.guide.typical_cost, self.settings.pricing_effort)
-        self.root, self.passed, self.careful = None, False, False
+        self.root, self.passed, self.beams_share = None, False, 30.0
+        """`beams_share` is the usual share of the work for the passes over a long horizon."""
         self.tree_bound, self.homes = -math.inf, Counter[int]()
         """The tree's own bound, and how many long computations each rank is the home of."""
         self.cuts: tuple[bytes, Node] | None = None
         """Cuts that the tree should begin anew with, and their solved root."""
+        self.best_root: tuple[bytes, Node] | None = None
+        """The cuts that have proven most so far, and their solved root."""
         self.failed: list[int] = []
         """Scenarios in which actions failed that the guide took for feasible."""
 

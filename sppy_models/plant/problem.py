@@ -11,8 +11,7 @@ import numpy as np
 
 from decomposition.errors import InputError
 from decomposition.interface import Recourse, Solution
-from decomposition.temporal.coarse import Coarse
-from decomposition.temporal.protocol import Binaries
+from decomposition.temporal.protocol import Binaries, Coarse
 from sppy_models.plant import FORMULATIONS
 from sppy_models.plant.additions import Addition
 from sppy_models.plant.backends.dispatch import dispatch_or_failing
@@ -156,7 +155,10 @@ class PlantProblem:
         for cached in ("_builder", "_twin"):
             vars(coarse).pop(cached, None)
         return Coarse(
-            coarse.blocks(), count, lambda found: self.solution(refined(found.plan.schedule, count, self.case.periods))
+            coarse.blocks(),
+            self.blocks(),
+            count,
+            lambda found: self.solution(refined(found.plan.schedule, count, self.case.periods)),
         )
 
     def scenario_costs(self, solution: Solution) -> np.ndarray:

@@ -57,7 +57,9 @@ def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
         return len(costs) > 0 and search.cost < costs[0]
 
     search.interrupted, settings = improved, Settings(window_length=1)
-    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "beams", "annealing"], settings=settings)
+    search_horizon(
+        PlantProblem(case).blocks(), search, strategies=["root", "first_beams", "beams", "annealing"], settings=settings
+    )
     assert not replay(case, search.best.plan).breaches
     assert 0.7 * search.cost <= search.bound <= search.cost < costs[0] < math.inf
 
@@ -186,9 +188,9 @@ def test_a_wider_beam_betters_the_first_pass(window_length):
 
     search.interrupted, settings = (
         improved,
-        Settings(commitment_range=(4, 4), window_length=window_length, restart_width=3),
+        Settings(commitment_range=(4, 4), window_length=window_length),
     )
-    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "beams"], settings=settings)
+    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "first_beams", "beams"], settings=settings)
     replayed = replay(case, search.best.plan)
     assert search.bound < search.cost < costs[0]
     assert not replayed.breaches and replayed.cost == pytest.approx(search.cost)

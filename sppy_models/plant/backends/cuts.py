@@ -4,20 +4,31 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sppy_models.plant.backends.rounding import Balance, Point, Rounding, roundable_balances
-from sppy_models.plant.compiled.linear import Budget, Sum
+from sppy_models.plant.compiled.linear import Budget, Key, Sum
 from sppy_models.plant.compiled.plant import CompiledPlant
+from sppy_models.plant.compiled.unit import UnitQuantity
 
 MOST_SCENARIOS = 4
 MOST_NEW, MOST_ROWS = 2, 8
 """The most new cuts, and the most cuts in all, that any period may lie in."""
 BINDING = 0.1
 """A cut with less slack than this counts as binding."""
+
+
+class Recipe(NamedTuple):
+    """How a cut in one period of a balance without stock was made, so that it can be made again for shorter periods."""
+
+    rows: tuple[int, ...]
+    sign: int
+    divisor: float
+    point: dict[Hashable, float]
+    """By `_lasting_name`."""
 
 
 class Cut(NamedTuple):
@@ -27,6 +38,7 @@ class Cut(NamedTuple):
     excess: Sum
     row: int
     periods: slice
+    recipe: Recipe | None
 
     def slack(self, point: Point) -> float:
         """Return by how much the point keeps the cut."""
@@ -53,7 +65,11 @@ def renewed(cuts: Sequence[Cut], plant: CompiledPlant, point: Point, duals: np.n
     for rounding, balance in sorted(found, key=lambda pair: -pair[0].depth):
         own, periods = new[rounding.first : rounding.last], slice(max(rounding.first - 1, 0), rounding.last)
         if own.max() < MOST_NEW and len(free := np.flatnonzero(~taken[:, periods].any(axis=1))):
-            cuts.append(Cut(balance.scenario, balance.excess(rounding), int(free[0]), periods))
+            cuts.append(
+                Cut(
+                    balance.scenario, balance.excess(rounding), int(free[0]), periods, _recipe(plant, balance, rounding)
+                )
+            )
             own += 1
             taken[free[0], periods] = True
     return cuts if new.any() else [], work
@@ -61,13 +77,67 @@ def renewed(cuts: Sequence[Cut], plant: CompiledPlant, point: Point, duals: np.n
 
 def as_budgets(cuts: Sequence[Cut], shape: tuple[int, int]) -> tuple[Budget, ...]:
     """Return the cuts as rows for a compiled plant with this `shape` of (scenarios, periods)."""
-    rows = tuple(
-        Budget(np.full(shape, np.inf), np.zeros(shape[1], bool), defaultdict(lambda: np.zeros(shape[1])), size=1.0)
-        for _ in range(1 + max(cut.row for cut in cuts))
-    )
-    for scenario, excess, row, periods in cuts:
+    rows = _empty_rows(cuts, shape)
+    for scenario, excess, row, periods, _ in cuts:
         rows[row].carries[periods.start : periods.stop - 1] = True
         rows[row].at_most[scenario, periods.stop - 1] = -excess.constant
         for (key, period), weight in excess.weights.items():
             rows[row].weights[key][period] = weight
     return rows
+
+
+def in_shorter_periods(cuts: Sequence[Cut], plant: CompiledPlant, length: int) -> tuple[Budget, ...]:
+    """Return rows for this plant like the cuts of one that has `length` of its periods in each period.
+
+    Only their recipes are used. Each cut is derived anew from this plant's own balance, so it holds whatever they say.
+    """
+    budgets, sides, alike = _empty_rows(cuts, plant.shape), plant.right_sides(), defaultdict(list)
+    for cut in cuts:
+        if cut.recipe and list(cut.recipe.rows) in roundable_balances(plant):
+            alike[cut.row, cut.scenario, cut.recipe.rows, cut.recipe.sign].append((cut.periods.stop - 1, cut.recipe))
+    for (row, scenario, rows, sign), own in alike.items():
+        divisors, point = np.full(plant.case.periods, np.inf), _NamedPoint(plant)
+        for period, recipe in own:
+            periods = slice(period * length, (period + 1) * length)
+            divisors[periods] = recipe.divisor
+            for name, value in recipe.point.items():
+                point.named[name][scenario, periods] = value
+        if not (balance := Balance(plant, rows, sign, scenario, sides[scenario], point)).has_stock:
+            weights, at_most = balance.each_period(divisors)
+            budgets[row].at_most[scenario] = np.minimum(budgets[row].at_most[scenario], at_most)
+            for key, weight in weights.items():
+                budgets[row].weights[key] += weight
+    return budgets
+
+
+def _empty_rows(cuts: Sequence[Cut], shape: tuple[int, int]) -> tuple[Budget, ...]:
+    return tuple(
+        Budget(np.full(shape, np.inf), np.zeros(shape[1], bool), defaultdict(lambda: np.zeros(shape[1])), size=1.0)
+        for _ in range(1 + max((cut.row for cut in cuts), default=-1))
+    )
+
+
+def _recipe(plant: CompiledPlant, balance: Balance, rounding: Rounding) -> Recipe | None:
+    if balance.has_stock or rounding.last > rounding.first + 1:
+        return None
+    point = {_lasting_name(plant, key): value for key, value in balance.values_in(rounding.first).items()}
+    return Recipe(tuple(balance.rows), balance.sign, rounding.divisor, point)
+
+
+def _lasting_name(plant: CompiledPlant, key: Key) -> Hashable:
+    """Name a unit's quantity by the facts that its operations share. Their numbers depend on the periods' length."""
+    if not isinstance(key, UnitQuantity):
+        return key
+    unit = plant.units[key.unit]
+    facts = [one.facts for one in itertools.compress(unit.machine.operations, unit.members(key.operations))]
+    return key.unit, key.factor, frozenset.intersection(*facts) if facts else None
+
+
+class _NamedPoint(dict[Key, np.ndarray]):
+    """A point whose values are given by their lasting names, and are otherwise zero."""
+
+    def __init__(self, plant: CompiledPlant) -> None:
+        self._plant, self.named = plant, defaultdict[Hashable, np.ndarray](lambda: np.zeros(plant.shape))
+
+    def __missing__(self, key: Key) -> np.ndarray:
+        return self.named[_lasting_name(self._plant, key)]

@@ -8,12 +8,13 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from decomposition.dantzig_wolfe.protocol import Mixture
 from decomposition.interface import Recourse, Solution
 from decomposition.temporal.protocol import Aggregation, Binaries, Span, Traits
 from sppy_models.plant.backends.aggregation import grouped, is_convex, merged, risk_weights, traits
-from sppy_models.plant.backends.cuts import Cut, as_budgets, renewed
+from sppy_models.plant.backends.cuts import Cut, as_budgets, in_shorter_periods, renewed
 from sppy_models.plant.backends.linking_rows import PlantRows
 from sppy_models.plant.backends.local_search.dispatch_matrix import DispatchMatrix, longest_search, works_in_lots
 from sppy_models.plant.backends.local_search.search import PlantSearch
@@ -23,6 +24,7 @@ from sppy_models.plant.backends.pricing.charges import Costs, own_costs
 from sppy_models.plant.backends.time_window import CostToGo, PlantWindow
 from sppy_models.plant.case.data import Case
 from sppy_models.plant.compiled.habits import habits_of
+from sppy_models.plant.compiled.plant import Variable
 from sppy_models.plant.plan import Schedule
 from sppy_models.plant.scaling import Scaled
 
@@ -78,7 +80,7 @@ class PlantHorizon:
             longest_search=longest_search(plant.compiled),
             recourse_work=(
                 2e-3 + 3e-4 * len(case.units),
-                1.3e-4 + 6e-7 * case.periods * (len(plant.compiled.rows) + len(case.units)),
+                1.3e-4 + 6e-7 * case.periods * (1 + case.periods / 600) * (len(plant.compiled.rows) + len(case.units)),
             ),
         )
 
@@ -168,6 +170,23 @@ class PlantHorizon:
         other = self._like(replace(self._plant, cuts=as_budgets(cuts, self._plant.compiled.shape)), self._weights)
         other._cuts = cuts
         return other
+
+    def following(self, cuts: list[Cut], duals: np.ndarray, length: int) -> tuple[PlantHorizon, np.ndarray] | None:
+        """Return the plant with cuts and duals like those of merged periods, as `Horizon.following` describes."""
+        compiled, own = self._plant.compiled, len(self._plant.compiled.rows)
+        scenarios, periods = compiled.shape
+        shape = scenarios, -(-periods // length), own + 1 + max((cut.row for cut in cuts), default=-1)
+        if duals.shape != (scenarios, shape[1] * shape[2]):
+            return None
+        budgets = in_shorter_periods(cuts, compiled, length)
+        spread = duals.reshape(shape).repeat(length, axis=1)[:, :periods] / length
+        # The price of a stock rises steadily with its holding cost. A step would let a full tank gain from nothing.
+        for row in {row for item, row, lag in compiled.terms if lag and isinstance(item, Variable)}:
+            spread[:, :, row] = uniform_filter1d(spread[:, :, row], length, mode="nearest")
+        for row, budget in enumerate(budgets, own):
+            spread[:, :, row] *= np.isfinite(budget.at_most)
+        other = self._like(replace(self._plant, cuts=budgets), self._weights) if budgets else self
+        return other, spread.reshape(scenarios, -1)
 
     def charged(self, extra: np.ndarray, constant: float = 0.0) -> PlantHorizon:
         """Return the plant with an `extra` cost on each (unit, period, action). Infinity forbids the action."""

@@ -68,6 +68,7 @@ class Balance:
         self, plant: CompiledPlant, rows: Sequence[int], sign: int, scenario: int, sides: np.ndarray, point: Point
     ) -> None:
         self._plant, self.scenario, self._point, case = plant, scenario, point, plant.case
+        self.rows, self.sign = rows, sign
         numbers = {variable: number for number, variable in enumerate(plant.variables)}
         weights: dict[tuple[Key, int], np.ndarray] = defaultdict(lambda: np.zeros(case.periods))
         for (item, row, lag), weight in plant.terms.items():
@@ -79,6 +80,7 @@ class Balance:
         variables = [("variable", number) for number in numbers.values()]
         variables = [key for key in variables if (key, 0) in weights or (key, 1) in weights]
         now, later = (self._stacked([weights[key, lag] for key in variables]) for lag in (0, 1))
+        self._later = later
         self._before, self._inside, self._last = (self._variables(variables, one) for one in (later, now + later, now))
 
         share, ranges = (
@@ -142,18 +144,52 @@ class Balance:
             for start, best in {int(run[one]): one for one in deep[np.argsort(depth[deep])]}.items():
                 yield Rounding(depth[best], start, start + length, divisor[best])
 
+    def _unit_terms(
+        self, periods: slice, fraction: np.ndarray | float, divisor: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return a rounding's (mode, period) weights of the counts and of the levels, and its (period) constants."""
+        rounded, turned = _rounded(self._steps[:, periods] / divisor, fraction), self._turned[:, periods]
+        of_levels = self._levels.kept[:, periods] / (divisor * fraction)
+        of_counts = np.where(turned, -rounded, rounded) - of_levels * self._levels.end[:, periods]
+        return of_counts, of_levels, (rounded * turned).sum(axis=0)
+
+    @property
+    def has_stock(self) -> bool:
+        """Tell whether the balance of one period holds anything of the period before."""
+        return bool(self._later.any())
+
+    def values_in(self, period: int) -> dict[Key, float]:
+        """Return the values of the point in one period, as far as they choose among the cuts."""
+        keys = *self._modes, *self._levels.keys, *self._last.keys
+        return {key: float(self._point[key][self.scenario, period]) for key in keys}
+
+    def each_period(self, divisors: np.ndarray) -> tuple[dict[Key, np.ndarray], np.ndarray]:
+        """Round each period of a balance without stock by its own divisor, where that is finite and it is safe.
+
+        Returns (period) weights, and the (period) values that their sum is at most. Elsewhere those are infinite.
+        """
+        assert not self.has_stock
+        needed = (self._needed - self._last.settled) / divisors
+        fraction = np.clip(needed % 1, *FRACTIONS)
+        is_cut, of_variables = fraction == needed % 1, self._last.kept / (divisors * fraction)
+        of_counts, of_levels, constants = self._unit_terms(slice(None), fraction, divisors)
+        least = np.ceil(needed) - constants + (of_variables * self._last.end).sum(axis=0)
+        keys, weights = (*self._modes, *self._levels.keys, *self._last.keys), (*of_counts, *of_levels, *of_variables)
+        negated = {key: -own * is_cut for key, own in zip(keys, weights, strict=True)}
+        return negated, np.where(is_cut, ALLOWANCE - least, np.inf)
+
     def excess(self, rounding: Rounding) -> Sum:
         """Return the cut, as a sum that no plan has above zero."""
         _, first, last, divisor = rounding
         needed = float(self._sums(np.array([first]), last - first)[0][0]) / divisor
         scale, periods = 1 / (divisor * (needed % 1)), range(first, last)
-        rounded = _rounded(self._steps[:, first:last] / divisor, needed % 1)
-        turned, levels = self._turned[:, first:last], self._levels
-        of_modes = np.where(turned, -rounded, rounded) - scale * (levels.kept * levels.end)[:, first:last]
-        least, weights = np.ceil(needed) - (rounded * turned).sum(), dict[tuple[Key, int], float]()
+        of_counts, of_levels, constants = self._unit_terms(slice(first, last), needed % 1, divisor)
+        least, weights = np.ceil(needed) - constants.sum(), dict[tuple[Key, int], float]()
         for t in periods:
-            weights |= {(key, t): weight for key, weight in zip(self._modes, of_modes[:, t - first], strict=True)}
-            weights |= {(key, t): scale * weight for key, weight in zip(levels.keys, levels.kept[:, t], strict=True)}
+            weights |= {(key, t): weight for key, weight in zip(self._modes, of_counts[:, t - first], strict=True)}
+            weights |= {
+                (key, t): weight for key, weight in zip(self._levels.keys, of_levels[:, t - first], strict=True)
+            }
         for t in range(max(first - 1, 0), last):
             part = self._before if t < first else self._inside if t < last - 1 else self._last
             weights |= {(key, t): scale * weight for key, weight in zip(part.keys, part.kept[:, t], strict=True)}

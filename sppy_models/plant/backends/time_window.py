@@ -14,6 +14,7 @@ from sppy_models.plant.backends.linking_rows import PlantRows
 from sppy_models.plant.backends.machines import Machines
 from sppy_models.plant.backends.pricing.charges import Costs
 from sppy_models.plant.backends.pricing.columns import follow_mixture, write_columns
+from sppy_models.plant.backends.pricing.cost_to_come import fine_points
 from sppy_models.plant.backends.pricing.labels import DROPPED, LABEL, Labels
 from sppy_models.plant.backends.pricing.recursion import (
     COST_TO_GO,
@@ -40,6 +41,8 @@ class WindowState(NamedTuple):
     """(unit) of HISTORY."""
     wear: np.ndarray
     """(unit, scenario)"""
+    least_wear: np.ndarray
+    """(unit, 1): the part of it that no choice of levels could have avoided. Unlike the rest, it is exact."""
     carried: np.ndarray
     """(scenario, row): their terms in the rows of the window's first periods."""
 
@@ -71,20 +74,12 @@ class PlantWindow:
         self.bounds = machines.bounds(self._allowed)
         each, plant = np.ones(len(costs.weights)), machines.plant
         if first:
-            history = np.array([(UNKNOWN_STATE, 0)] * len(allowed), HISTORY)
-            self._begin(
-                WindowState(
-                    history, np.zeros((len(allowed), len(each))), np.outer(each, [row.opening for row in plant.rows])
-                )
-            )
+            history, wear = np.array([(UNKNOWN_STATE, 0)] * len(allowed), HISTORY), np.zeros(len(allowed))
+            carried = np.outer(each, [row.opening for row in plant.rows])
         else:
-            self._begin(
-                WindowState(
-                    initial_histories(plant),
-                    np.outer(self._arrays.units["initial_wear"], each),
-                    np.zeros((len(each), 0)),
-                )
-            )
+            history, wear = initial_histories(plant), self._arrays.units["initial_wear"]
+            carried = np.zeros((len(each), 0))
+        self._begin(WindowState(history, np.outer(wear, each), np.outer(wear, 1.0), carried))
 
     def _open_endings(self) -> Endings:
         """Each unit has one label, which asks nothing but that its wear be within the limit."""
@@ -96,7 +91,7 @@ class PlantWindow:
     def _begin(self, state: WindowState) -> None:
         right_side = self._rows.right_side.copy()
         right_side[:, : state.carried.shape[1]] -= state.carried[:, : right_side.shape[1]]
-        self._state, self.rows = state, self._rows._replace(right_side=right_side)
+        self.state, self.rows = state, self._rows._replace(right_side=right_side)
 
     def starting_from(self, state: WindowState) -> PlantWindow:
         """Return the same periods after another past."""
@@ -148,7 +143,7 @@ class PlantWindow:
     def _price(
         self, duals: np.ndarray, units: np.ndarray, bounds: Bounds, to_beat: np.ndarray, purpose: int, effort: int
     ) -> tuple[PricingResult, float]:
-        machines, state, periods, scenarios = self._machines, self._state, self.last - self.first, len(duals)
+        machines, state, periods, scenarios = self._machines, self.state, self.last - self.first, len(duals)
         shape = len(units), periods, len(machines.features)
         found = price_units(
             self._arrays,
@@ -167,6 +162,7 @@ class PlantWindow:
             to_beat,
             purpose,
             effort,
+            fine_points(periods) if purpose == PROVING and np.isinf(to_beat).all() else 0,
         )
         labels, comparisons, entries = found.counts
         settings = len(self._arrays.settings) / len(self._allowed) * len(units) * periods
@@ -183,7 +179,7 @@ class PlantWindow:
         room = 4 * columns.decisions.size
         while True:
             written = write_columns(
-                self._arrays, self._costs, self.first, columns, self._endings, self._state.wear, rows, active, room
+                self._arrays, self._costs, self.first, columns, self._endings, self.state.wear, rows, active, room
             )
             if len(written.continuous.start):
                 return written
@@ -195,22 +191,25 @@ class PlantWindow:
 
     def _follow(self, mixture: Mixture, periods: int, later: int) -> tuple[np.ndarray, np.ndarray]:
         rows = np.arange((periods + later) * self._plant_rows.size).reshape(periods + later, self._plant_rows.size)
-        terms, wear = follow_mixture(self._arrays, self.first, *mixture[:3], self._state.wear, periods, rows)
+        terms, wear = follow_mixture(self._arrays, self.first, *mixture[:3], self.state.wear, periods, rows)
         return terms[:, :, 0], wear
 
     def state_after(self, periods: int, mixture: Mixture) -> WindowState:
         """Return the state after the window's first periods, in which each unit's weighty columns must agree."""
-        rows, state, columns, last = self._plant_rows, self._state, mixture.columns, self.first + periods - 1
+        rows, state, columns, last = self._plant_rows, self.state, mixture.columns, self.first + periods - 1
         terms, wear = self._follow(mixture, periods, self._machines.longest_lag)
         terms[:, : state.carried.shape[1]] += state.carried
         carried, variables = terms[:, periods * rows.size :].copy(), self._variables(mixture)[:, periods - 1 : periods]
         carried[:, : rows.size] += rows.terms_of(variables, slice(last, last + 1), 1)[:, 0]
         order = np.lexsort((-mixture.weights, columns.block))
-        heaviest = columns.decisions[order[np.searchsorted(columns.block[order], np.arange(len(wear)))], :periods]
-        history = history_after(
-            self._machines.transitions, self.first, state.history, self._arrays.operations["move"][heaviest]
+        heaviest = columns.take(order[np.searchsorted(columns.block[order], np.arange(len(wear)))])
+        moves = self._arrays.operations["move"][heaviest.decisions[:, :periods]]
+        history = history_after(self._machines.transitions, self.first, state.history, moves)
+        unmoved, no_rows = np.zeros((1, mixture.amounts.shape[1])), np.full((periods, rows.size), -1)
+        _, least = follow_mixture(
+            self._arrays, self.first, heaviest, np.ones(len(wear)), unmoved, state.least_wear, periods, no_rows
         )
-        return WindowState(history, wear * (1 - WEAR_ALLOWANCE), carried)
+        return WindowState(history, np.maximum(wear * (1 - WEAR_ALLOWANCE), least), least, carried)
 
     def _variables(self, mixture: Mixture) -> np.ndarray:
         variables = self._plant_rows.lowest[:, self.first : self.last].copy()

@@ -25,6 +25,14 @@ WEAR_RANGE = record("", "least most spread")
 """The wear as a period opens: its least and its most in any scenario, and how far scenarios can lie apart."""
 
 
+def fine_points(periods: int) -> int:
+    """Return the size of the grid for a second pass, or 0 if that would not pay.
+
+    Interpolating loses a little in every period, which adds up to some percent over a year of hours.
+    """
+    return min(periods // 16, 512) if periods > 1000 else 0
+
+
 class Subproblem(NamedTuple):
     """One unit in one time window."""
 
@@ -168,22 +176,25 @@ def cost_to_come(
     state: int,
     wear: float,
     last_rates: tuple[float, float],
+    fine: int,
 ) -> CostToCome:
     """Run the forward pass from a state and an expected wear.
 
-    `last_rates` enclose those of the labels after the window.
+    `last_rates` enclose those of the labels after the window. Unless `fine` is 0, the grid has so many points, and the
+    result holds only the end of the window, as its period 0.
     """
     unit, charges, ranges = problem.unit, problem.charges, problem.ranges
     own, backward, settings = arrays.units[unit], requirements.units[unit], arrays.settings
     (periods, count), size, first_setting = charges.usable.shape, backward["requirements"], own["first_setting"]
     points = max(min(MOST_POINTS if own["most_wear"] else 1, MOST_ENTRIES // (size * (periods + 1))), 1)
+    points, kept = (fine, 2) if fine else (points, periods + 1)
     prices = np.zeros((periods, count))
     for k in range(count):
         for t in range(periods if settings[first_setting + k]["wear_class"] == first_setting + k else 0):
             for s in range(len(costs.weights)):
                 prices[t, k] += charges.wear[t, k, s]
     origin, spacing = _grid(arrays, problem, prices, last_rates[0], last_rates[1], points)
-    least, states = np.empty((periods + 1, size, points)), transitions.machines[unit]["states"]
+    least, states = np.empty((kept, size, points)), transitions.machines[unit]["states"]
     for requirement in range(size):
         fits = state == UNKNOWN_STATE or requirements.members[backward["first_members"] + requirement * states + state]
         for point in range(points):
@@ -232,17 +243,20 @@ def cost_to_come(
                     by_group[number, point] = min(by_group[number, point], cost)
         base = backward["first_arcs"] + transitions.calendar[unit, problem.first + t] * size
         next_base = backward["first_arcs"] + transitions.calendar[unit, problem.first + min(t + 1, periods - 1)] * size
+        now, after = t % kept, (t + 1) % kept
         for requirement in range(size):
             for point in range(points):
-                least[t + 1, requirement, point] = NEVER
+                least[after, requirement, point] = NEVER
             if t + 1 < periods and not requirements.arises[next_base + requirement]:
                 continue
             for index in range(arc_start[base + requirement], arc_start[base + requirement + 1]):
                 earlier, number = arcs[index]["earlier"], arcs[index]["group"] - first_group
-                if least[t, earlier, 0] >= NEVER / 2 or by_group[number, 0] >= NEVER / 2:
+                if least[now, earlier, 0] >= NEVER / 2 or by_group[number, 0] >= NEVER / 2:
                     continue
                 k = groups[first_group + number]["wear_class"] - first_setting
-                _relax(least[t + 1, requirement], least[t, earlier], by_group[number], lower[k], shares[k], whole[k])
+                _relax(least[after, requirement], least[now, earlier], by_group[number], lower[k], shares[k], whole[k])
+    if fine:
+        return CostToCome(least[periods % kept :], origin[periods:], spacing)
     return CostToCome(least, origin, spacing)
 
 

@@ -134,11 +134,13 @@ def price_units(
     to_beat: np.ndarray,
     purpose: int,
     most: int,
+    fine_points: int,
 ) -> PricingResult:
     """Price some units in the window from period `first` on, as `Blocks.price` describes, with `most` labels a period.
 
     `history` is (unit), `wear` (unit, scenario) and `duals` (scenario, period, row). `lower` and `upper` are (unit
-    asked, period, feature). The labels of a COST_TO_GO hold for any wear.
+    asked, period, feature). The labels of a COST_TO_GO hold for any wear. Where labels are dropped, a second forward
+    pass on so many `fine_points`, if any, raises the bound.
     """
     (scenarios, periods, rows), probabilities = duals.shape, costs.probabilities
     bounds, values, found, tried, compared, entries = to_beat.copy(), to_beat.copy(), 0, 0, 0, 0
@@ -176,9 +178,8 @@ def price_units(
         for offset in range(periods + 1 if purpose == COST_TO_GO else 0):
             ranges[offset]["least"], ranges[offset]["most"] = 0.0, arrays.units[unit]["most_wear"]
         problem = Subproblem(unit, first, charges, ranges)
-        bound = cost_to_come(
-            arrays, transitions, requirements, costs, problem, history[unit]["state"], expected, (lowest, highest)
-        )
+        start, rates = history[unit]["state"], (lowest, highest)
+        bound = cost_to_come(arrays, transitions, requirements, costs, problem, start, expected, rates, 0 * fine_points)
         least, entries, tried = np.inf, entries + bound.least.size, tried + count
         for label in range(count):
             known.label[label]["least"] = least_with(bound, ranges, periods, known, label, probabilities)
@@ -231,6 +232,12 @@ def price_units(
             for offset in range(periods):
                 operations[found, offset], best = known.label[best]["operation"], known.label[best]["follower"]
             values[place], owners[found], last_labels[found], found = cost, unit, best, found + 1
+        if fine_points and thinned < values[place] and arrays.units[unit]["most_wear"]:
+            bound = cost_to_come(arrays, transitions, requirements, costs, problem, start, expected, rates, fine_points)
+            entries, finer = entries + periods * bound.least[0].size // 4, np.inf
+            for label in range(endings.start[unit], endings.start[unit + 1]):
+                finer = min(finer, least_with(bound, ranges[periods:], 0, endings.labels, label, probabilities))
+            least = max(least, finer)
         bounds[place] = min(values[place], max(least, thinned))
     return PricingResult(
         bounds,
