@@ -64,11 +64,11 @@ class Settings:
     """After how many periods such beams are compared, and all go on from the best few, in commitments."""
 
     # Simulated annealing.
-    annealing_window: tuple[float, float] = (0.6, 3.5)
+    annealing_window: tuple[float, float] = (0.7, 5.0)
     """The shortest and the longest window in which actions change, in commitments."""
-    annealing_margin: float = 0.25
+    annealing_margin: float = 0.4
     """The periods on either side of it in which only the continuous decisions change, in commitments."""
-    first_annealing_work: float = 4e-4
+    first_annealing_work: float = 2e-4
     """The work of the first visit to a window, for each block and period. Later visits grow with the work so far."""
     temperature_per_gap: float = 12.0
     """The highest temperature, as a multiple of the gap to the root per block and period."""

@@ -17,12 +17,16 @@ from decomposition.interface import Solution
 from decomposition.parallel import Task
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import heaviest_actions
-from decomposition.temporal.protocol import Span
+from decomposition.temporal.protocol import LocalSearch, Span
 from decomposition.temporal.scheduler import Request, Strategy, wait_until
 from decomposition.temporal.state import SearchState
+from decomposition.work import WorkClock
 
 PATTERNS = 64
 """How many of the root's columns are drawn for each block, for a visit to borrow from."""
+ASTRAY = 2.0
+"""A visit to a window goes back to its best actions if it is so many typical costs above them. It seldom finds the way
+back alone, since it must fit the periods on both sides."""
 
 
 class Visit(NamedTuple):
@@ -156,7 +160,7 @@ class Annealer:
                 span, cooler = self._span(taken), settings.temperature_range ** -state.random.random()
                 if left < work and taken[span.first : span.last].any() and len(tasks) >= 4 * slots:
                     break
-                growth = (2.5 if span.end - span.begin == state.periods else 1.2) * cooler**0.55
+                growth = (3.5 if span.end - span.begin == state.periods else 1.2) * cooler**0.55
                 own = self._work(span, growth, left if state.workers.size > 1 else math.inf)
                 tasks.append(self._task(actions, span, hottest * cooler, own))
                 taken[span.first : span.last], left = (
@@ -174,9 +178,9 @@ class Annealer:
             self.settings.annealing_window,
         )
         visits = self.spent.mean() / (self.settings.first_annealing_work * state.context.blocks)
-        exponent = state.random.random() * min(0.45 + visits / 200, 1.0)
+        exponent = state.random.random() * min(0.5 + visits / 100, 1.0)
         length = min(round(state.commitment * least * (most / least) ** exponent), self.longest - 3 * margin)
-        if length + 3 * margin >= periods or periods <= min(most * state.commitment, self.longest):
+        if length + 3 * margin >= periods or periods <= min(0.7 * most * state.commitment, self.longest):
             return Span(0, 0, periods, periods)
         overhang, promise = length // 3, 1 / (self.spent + self.settings.first_annealing_work)
         scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")
@@ -229,6 +233,20 @@ def _patterns(context: Context, columns: Columns, weights: np.ndarray, random: n
     ]
 
 
+def _judge_the_start(search: LocalSearch, penalty_range: np.ndarray, clock: WorkClock) -> np.ndarray | None:
+    """Cost the first actions at the lowest penalties that keep their limits. Returns what `advance` does.
+
+    A search may keep a limit by more than it must if the penalty is high, and so overstate the cost.
+    """
+    penalties = np.full(search.limits, penalty_range[0])
+    while True:
+        clock.spend(search.work)
+        broken = search.advance(0.0, penalties, 0.0)
+        if broken is None or not (broken & (penalties < penalty_range[1])).any():
+            return broken
+        penalties = np.minimum(np.where(broken, 4 * penalties, penalties), penalty_range[1])
+
+
 def _anneal(
     context: Context,
     brief: Brief,
@@ -247,9 +265,8 @@ def _anneal(
     search = context.guide.local_search(actions, _patterns(context, columns, weights, random), visit.span, random)
     penalties = start = start if len(start) else np.full(search.limits, 3 * settings.penalty_range[0])
     stages, step = int(np.clip(visit.work / 0.004, 15, 100)), settings.penalty_step
-    clock.spend(search.work)
-    broken = search.advance(0.0, np.full(search.limits, scale * settings.penalty_range[1]), 0.0)
-    before = search.costs[0]
+    broken = _judge_the_start(search, scale * np.array(settings.penalty_range), clock)
+    before, is_window = search.costs[0], visit.span.end - visit.span.begin < context.periods
     for done, progress in enumerate(np.linspace(0, 1, stages)):
         clock.spend(search.work)
         temperature = scale * visit.temperature * settings.cooling**progress * min((1 - progress) / 0.15, 1)
@@ -259,6 +276,8 @@ def _anneal(
         factors = np.where(broken, 1 + step * (1 + 4 * progress), 1 / (1 + step * (1 - progress)))
         penalties = np.clip(penalties * factors ** math.sqrt(100 / stages), *settings.penalty_range)
         start = penalties if progress < 0.3 else start
+        if is_window and progress < 0.85 and search.costs[0] > search.costs[1] + ASTRAY * brief.scale.cost:
+            search.restore()
     (last, best), periods = search.costs, slice(visit.span.begin, visit.span.end)
     cheaper = search.actions[:, periods] if last < min(before, best) - 1e-6 * brief.scale.cost else None
     return Outcome(visit.span, before - best if best < before else 0.0, search.best[:, periods], cheaper, start)

@@ -69,6 +69,9 @@ class LocalSearch(Protocol):
     def costs(self) -> tuple[float, float]:
         """Return the costs of `actions` and of `best`, up to a constant."""
 
+    def restore(self) -> None:
+        """Let the next `advance` begin at `best`."""
+
     def advance(self, temperature: float, penalties: np.ndarray, work: float) -> np.ndarray | None:
         """Search with these (limit) penalties. Returns which limits are then broken, or None if it cannot go on."""
 

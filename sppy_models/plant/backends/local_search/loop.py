@@ -45,14 +45,24 @@ class Score(NamedTuple):
 
 
 @lean
+def _differences(draft: Draft, unit: int) -> tuple[int, int]:
+    """Return the range of periods in which a unit's drafted actions differ from the kept ones.
+
+    If none do, it ends at 0.
+    """
+    begin, end = draft.last, 0
+    for t in range(draft.first, draft.last):
+        if draft.actions[unit, t] != draft.kept[unit, t]:
+            begin, end = min(begin, t), t + 1
+    return begin, end
+
+
+@lean
 def _follow_draft(transitions: Transitions, costs: Costs, units: Units, draft: Draft) -> bool:
     """Tell whether the draft keeps the units' rules, and changes anything."""
     differing = False
     for unit in draft.changed[1 : 1 + draft.changed[0]]:
-        actions, begin, end = draft.actions[unit], draft.last, 0
-        for t in range(draft.first, draft.last):
-            if actions[t] != draft.kept[unit, t]:
-                begin, end = min(begin, t), t + 1
+        actions, (begin, end) = draft.actions[unit], _differences(draft, unit)
         if end and not follow_rules(transitions, costs, units, draft, unit, begin, end):
             return False
         for t in range(begin, units.changed[unit, 1]):
@@ -125,11 +135,14 @@ def search(
 ) -> bool:
     """Make the change that is handed in, and then try random ones for so much work. Tells whether the arithmetic held.
 
-    A unit without kept operations is first taken into the dispatch.
+    A unit without kept operations, or with drafted actions, is first taken into the dispatch.
     """
     for unit in range(len(draft.kept)):
+        begin, end = _differences(draft, unit)
         if units.steps[KEPT, unit, 0]["operation"] == NO_OPERATION:
-            if not follow_rules(transitions, costs, units, draft, unit, 0, draft.kept.shape[1]):
+            begin, end = 0, draft.kept.shape[1]
+        if end:
+            if not follow_rules(transitions, costs, units, draft, unit, begin, end):
                 return False
             units.costs[TRIED, unit, 0] = appraise(arrays, costs, units, unit, worn_rows, lp, change)
             _copy_unit(units, draft, unit, TRIED)

@@ -139,6 +139,10 @@ class PlantSearch:
         """Return the costs of `actions` and of `best`, up to a constant."""
         return float(self._score.values[1]), float(self._score.values[0])
 
+    def restore(self) -> None:
+        """Let the next `advance` begin at `best`."""
+        self._draft.actions[:] = self._score.best
+
     def advance(self, temperature: float, penalties: np.ndarray, work: float) -> np.ndarray | None:
         """Search for so much work. Returns which limits are then broken, or None if the search cannot go on."""
         matrix, change, lp, score, count = self._matrix, self._change, self._lp, self._score, len(self._kinds)
