@@ -1,7 +1,11 @@
 """How long a search would take on many ranks: `python -m benchmarks.ranks CASE --gap G RANKS...`.
 
-One process runs the search as it would be planned for so many ranks, and records how long each task takes. The record
+This machine runs the search as it would be planned for so many ranks, and records how long each task takes. The record
 is then replayed: ranks take tasks as they come free, and each round waits for its last task and pays for its messages.
+
+More ranks search differently, and some of their work is spent twice. So there are two measures of what they gain. Set
+beside the row for one rank, the replayed seconds say how much sooner the gap is proven. Set beside the seconds that the
+same tasks take one after the other, they say only how busy the ranks are kept.
 """
 
 from __future__ import annotations
@@ -64,7 +68,10 @@ def replayed_seconds(rounds: Sequence[Round], ranks: int, messages: Messages) ->
 @click.option("--gap", type=float, required=True, help="Each run ends once this gap is proven.")
 @click.option("--periods", type=int, help="Plan so many periods instead of the case's number.")
 @click.option("--seed", default=0, help="Of the search.")
-def command(case: Path, ranks: tuple[int, ...], gap: float, periods: int | None, seed: int) -> None:
+@click.option(
+    "--workers", default=1, type=click.IntRange(1), help="Record with so many processes, each on its own core."
+)
+def command(case: Path, ranks: tuple[int, ...], gap: float, periods: int | None, seed: int, workers: int) -> None:
     """Print, for each number of RANKS, the replayed seconds until the gap is proven on CASE."""
     from decomposition.interface import Limits
     from decomposition.methods import solve
@@ -72,14 +79,14 @@ def command(case: Path, ranks: tuple[int, ...], gap: float, periods: int | None,
     from sppy_models.plant.reading.loading import load
 
     planned, messages = load(case, periods=periods), measured_messages()
-    click.echo("ranks,replayed_seconds,of_which_serial,rounds")
+    click.echo("ranks,replayed_seconds,of_which_serial,same_tasks_on_one_rank,rounds")
     for count in ranks:
         rounds: list[Round] = []
         token = recording.set((count, rounds))
-        solve(PlantProblem(planned), "units", Limits(gap=gap, seed=seed), alone())
+        solve(PlantProblem(planned), "units", Limits(gap=gap, seed=seed, workers=workers), alone())
         recording.reset(token)
-        serial = sum(one.serial_seconds for one in rounds)
-        click.echo(f"{count},{replayed_seconds(rounds, count, messages):.2f},{serial:.2f},{len(rounds)}")
+        serial, in_turn = sum(one.serial_seconds for one in rounds), replayed_seconds(rounds, 1, messages)
+        click.echo(f"{count},{replayed_seconds(rounds, count, messages):.2f},{serial:.2f},{in_turn:.2f},{len(rounds)}")
 
 
 if __name__ == "__main__":

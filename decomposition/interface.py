@@ -16,6 +16,7 @@ from decomposition.controls import Controls
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
+HIGHS_NAMES = ("highs", "appsi_highs")
 GAP_TOLERANCE = 1e-6
 """Rounding allowed when a gap is compared with the one asked for."""
 FALSE_BOUND = 1e-5
@@ -38,6 +39,11 @@ class Limits:
     controls: Controls = field(default_factory=Controls)
     workers: int = 1
     """How many processes a single rank may use."""
+
+    @property
+    def uses_highs(self) -> bool:
+        """Tell whether the solver is HiGHS, the only one whose work is counted."""
+        return self.solver in HIGHS_NAMES
 
 
 running_limits: ContextVar[Limits | None] = ContextVar("running_limits", default=None)

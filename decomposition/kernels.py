@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
-from llvmlite.binding import parse_assembly
+from llvmlite.binding import parse_assembly, set_option
 from numba import njit, types
 from numba.core.compiler import Compiler
 
@@ -14,6 +14,11 @@ Function = TypeVar("Function", bound=Callable)
 
 FAST = ("reassoc", "contract", "arcp", "nsz")
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+LLVM_OPTION = "-enable-epilogue-vectorization=false"
+"""Otherwise a short loop is vectorised or not by how far apart its arrays happen to lie, and so rounds differently from
+one run to the next."""
+set_option("plantplan", LLVM_OPTION)
 
 _kernels: list[Any] = []
 
@@ -81,7 +86,9 @@ def fingerprint(function: Callable) -> str:
     """Return a checksum of all that a kernel freezes: its code, and every kernel, constant and type that it names, at
     any depth.
     """
-    return hashlib.sha256(repr([FAST, OPTIONS, *_frozen(function.__code__, function, set())]).encode()).hexdigest()
+    return hashlib.sha256(
+        repr([FAST, OPTIONS, LLVM_OPTION, *_frozen(function.__code__, function, set())]).encode()
+    ).hexdigest()
 
 
 def _frozen(code: CodeType, function: Any, seen: set[Any]) -> Iterator[Any]:

@@ -150,7 +150,7 @@ def pool(search: Search, comm: Any = None) -> bool:
 
 
 def _refuse_uncounted_work(method: str, limits: Limits) -> None:
-    if math.isfinite(limits.work) and method in ("ef", "ph", "benders", "dw") and not limits.solver.endswith("highs"):
+    if math.isfinite(limits.work) and method in ("ef", "ph", "benders", "dw") and not limits.uses_highs:
         raise UnsupportedError(f"--work-limit: the work of {limits.solver} is not counted; use highs or --time-limit")
 
 

@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from threadpoolctl import threadpool_limits
 
 from decomposition.errors import UnsupportedError
 from decomposition.extensive_form import extensive_form
 from decomposition.interface import Problem, Search, Solution
 from decomposition.methods import pool
+from decomposition.parallel import Context, Workers, coordinate
 from decomposition.rescaling.matrix import read_matrix
 from decomposition.scenario_problem.problem import Rescaled
 from decomposition.scenarios import first_stage_variables
 from decomposition.solver.components import refuse_nonlinear
 from decomposition.solver.program import Program
+from decomposition.work import OutOfTime
 
 
 class ScenarioProgram(NamedTuple):
@@ -66,9 +69,32 @@ class Unsettled(Exception):
     """A decomposition cannot settle the problem, since that is unbounded or its numbers are too far apart."""
 
 
-def settle_whole(problem: Problem, search: Search, decompose: Callable[[], bool]) -> None:
-    """Run a decomposition, and then the extensive form if that says that it was unsettled. All ranks call this."""
-    if decompose() and not pool(search):
+def decompose_or_settle(
+    problem: Problem, search: Search, context: Context, decompose: Callable[[Workers[Context]], None]
+) -> None:
+    """Lead the workers by `decompose`, and then solve the extensive form if that leaves the problem unsettled.
+
+    All ranks call this, each with its own context.
+    """
+
+    def is_unsettled(workers: Workers[Context]) -> bool:
+        try:
+            decompose(workers)
+        except OutOfTime:
+            return False
+        except Unsettled:
+            return True
+        return not search.proven
+
+    with threadpool_limits(1, "blas"):
+        goes_on = coordinate(search.comm, context, is_unsettled, search.limits.workers)
+    if goes_on:
+        settle_whole(problem, search)
+
+
+def settle_whole(problem: Problem, search: Search) -> None:
+    """Solve the extensive form with what is left of the limits, unless the search is over. All ranks call this."""
+    if not pool(search):
         spent, search.work = search.work or 0.0, None
         if spent >= search.limits.work:
             search.work = spent

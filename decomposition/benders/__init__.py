@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from decomposition.benders.master import Cut
 from decomposition.benders.search import BendersSearch
@@ -13,9 +12,7 @@ from decomposition.benders.subproblems import Subproblems
 from decomposition.errors import UnsupportedError
 from decomposition.first_plan import seek_first_plan
 from decomposition.interface import Problem, Search
-from decomposition.parallel import Workers, coordinate
-from decomposition.scenario_arrays import Unsettled, settle_whole
-from decomposition.work import OutOfTime
+from decomposition.scenario_arrays import decompose_or_settle
 
 __all__ = ["Cut", "benders"]
 
@@ -31,17 +28,6 @@ def benders(problem: Problem, search: Search, *, cuts: Callable[[np.ndarray], It
         )
     if seek_first_plan(problem, search):
         return
-
-    def lead(workers: Workers[Subproblems]) -> bool:
-        try:
-            BendersSearch(workers, cuts).run()
-        except OutOfTime:
-            return False
-        except Unsettled:
-            return True
-        return not search.proven
-
-    with threadpool_limits(1, "blas"):
-        settle_whole(
-            problem, search, lambda: coordinate(search.comm, Subproblems(problem, search), lead, search.limits.workers)
-        )
+    decompose_or_settle(
+        problem, search, Subproblems(problem, search), lambda workers: BendersSearch(workers, cuts).run()
+    )

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from threadpoolctl import threadpool_limits
-
 from decomposition.block_angular.pricing import Pricers, PricingFunction, PricingProblem
 from decomposition.block_angular.search import BranchAndPrice
 from decomposition.block_angular.whole import read_whole
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Problem, Search
 from decomposition.methods import choose_method, find_method
-from decomposition.parallel import Workers, coordinate
-from decomposition.scenario_arrays import Unsettled, settle_whole
+from decomposition.parallel import Workers
+from decomposition.scenario_arrays import decompose_or_settle
 from decomposition.scenario_problem.problem import Rescaled
-from decomposition.work import OutOfTime
 
 __all__ = ["PricingProblem", "dantzig_wolfe"]
 
@@ -32,18 +29,10 @@ def dantzig_wolfe(
     if isinstance(problem, Rescaled):
         problem.collect(search.comm)
 
-    def lead(workers: Workers[Pricers]) -> bool:
-        try:
-            whole = read_whole(problem, search)
-            if pricing and not whole.names:
-                raise UnsupportedError("a pricing function needs a single model with blocks; give --model")
-            BranchAndPrice(whole, workers).run()
-        except OutOfTime:
-            return False
-        except Unsettled:
-            return True
-        return not search.proven
+    def lead(workers: Workers[Pricers]) -> None:
+        whole = read_whole(problem, search)
+        if pricing and not whole.names:
+            raise UnsupportedError("a pricing function needs a single model with blocks; give --model")
+        BranchAndPrice(whole, workers).run()
 
-    pricers = Pricers(search, pricing, exact_pricing)
-    with threadpool_limits(1, "blas"):
-        return settle_whole(problem, search, lambda: coordinate(search.comm, pricers, lead, search.limits.workers))
+    return decompose_or_settle(problem, search, Pricers(search, pricing, exact_pricing), lead)

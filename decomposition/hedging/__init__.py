@@ -38,7 +38,8 @@ def progressive_hedging(problem: Problem, search: Search) -> None:
         # Hedging can end with no plan and no proof that there is none. The extensive form settles that.
         is_open = not pool(search) and search.best is None and search.limits.controls.max_iterations is None
         search.work = max(from_all(comm, search.work)) if bundles.budget.is_counted else None  # type: ignore[type-var]
-        settle_whole(problem, search, lambda: is_open)
+        if is_open:
+            settle_whole(problem, search)
 
 
 def _solve_whole(problem: Problem, search: Search, *, by_units: bool) -> None:

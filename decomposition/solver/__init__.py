@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from decomposition.interface import Limits, running_limits
+from decomposition.interface import HIGHS_NAMES, Limits, running_limits
 from decomposition.solver.checked import CheckedSolver
 from decomposition.solver.highs import HighsSolver
 from decomposition.solver.options import check_highs_options, check_other_options
@@ -14,8 +14,6 @@ from decomposition.solver.other import OtherSolver, find_plugin
 from decomposition.solver.protocol import Outcome, Solver, Watch, solve_until_found, time_slice, values_of
 
 __all__ = ["Outcome", "Solver", "Watch", "check_solver", "solve_until_found", "solver_for", "time_slice", "values_of"]
-
-HIGHS_NAMES = ("highs", "appsi_highs")
 
 
 def solver_for(model: Any, solver: str | Limits, *, repeated: bool = False, check_solutions: bool = True) -> Solver:

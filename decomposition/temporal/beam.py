@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -78,7 +78,7 @@ class Beam:
         """The members before the first step, and after the last. If none is left, the beam has failed."""
         self.actions: list[np.ndarray] = []
         """In the end, the (block, period) actions of its two best members."""
-        self.is_done = False
+        self.is_done, self.work = False, 0.0
         self._later: Mapping[int, Any] | None = None
         self._fronts: dict[int, Front] = {}
         self._branchings: int | None = None
@@ -89,7 +89,7 @@ class Beam:
     def continued(self, until: int, seed: int) -> Beam:
         """Return a beam that goes on from the end of this one, until a later turn."""
         other = copy(self)
-        other.until, other.seed, other.is_done, other.actions = until, seed, False, []
+        other.until, other.seed, other.is_done, other.actions, other.work = until, seed, False, [], 0.0
         return other
 
     def advanced(self, context: Context, brief: Brief, root: Node, work: float) -> Beam:
@@ -105,6 +105,7 @@ class Beam:
         if beam._has_ended:
             beam.actions = [stepper.actions(member) for member in beam.front.members[:2]]
             beam.is_done, beam._later, beam._fronts = True, None, {}
+        beam.work += context.clock.work
         return beam
 
     @property
@@ -200,9 +201,9 @@ class Beam:
             self.front = self._fronts[self.turn]
 
 
-def advance(context: Context, brief: Brief, root: Node, beams: Sequence[Beam], work: float) -> list[Beam]:
-    """Go on with some beams, one after the other, for so much work in all."""
-    return [beam.advanced(context, brief, root, work) if context.clock.work < work else beam for beam in beams]
+def advance(context: Context, brief: Brief, root: Node, beam: Beam, work: float) -> Beam:
+    """Go on with a beam, as a task."""
+    return beam.advanced(context, brief, root, work)
 
 
 def _children(stepper: Stepper, member: Member, turn: int, cutoff: float, hurried: bool) -> list[Member | None]:

@@ -24,10 +24,12 @@ from decomposition.temporal.protocol import Coarse
 from decomposition.temporal.scheduler import Job, Request, Strategy, wait_until
 from decomposition.temporal.state import SearchState
 
-WORK_PER_DECISION = 0.6
-"""The work of all ranks together on the merged periods, for each of their blocks and periods."""
+WORK_PER_DECISION = 0.5
+"""The work of the search on merged periods, for each of its blocks and periods."""
 GROWTH = 1.2
 """The true periods are costly, so they are visited again only when the work has grown by this factor."""
+MOST_FAILURES = 4
+"""The merged periods are given up if so many of their best plans in a row do not hold in the true ones."""
 SOURCE = "merged periods"
 
 
@@ -36,17 +38,17 @@ def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray 
 
     Returns (scenario, row) duals at which to begin the true search.
     """
-    ranks = max(search.comm.size, search.limits.workers)
-    budget = WORK_PER_DECISION * coarse.horizon.allowed[:, :, 0].size / ranks
+    budget = WORK_PER_DECISION * coarse.horizon.allowed[:, :, 0].size
     limits = replace(
         search.limits, seconds=search.remaining, work=min(budget, search.limits.work), gap=search.limits.gap / 4
     )
     own = Search(limits, search.comm, interrupted=lambda: search.finished, cost_unit=search.cost_unit * coarse.length)
     duals = run(coarse.horizon, own, coarse=coarse, more_jobs=partial(_jobs, search))
-    is_cut_short = not own.proven and (search.finished or budget > search.limits.work)
+    has_ended = own.proven or "failed_refinements" in own.statistics
+    is_cut_short = not has_ended and (search.finished or budget > search.limits.work)
     if own.best and not (is_cut_short and search.best):
         search.offer(coarse.refine(own.best), SOURCE)
-    search.work = own.work if is_cut_short or own.proven else budget
+    search.work = own.work if is_cut_short or has_ended else budget
     search.statistics |= {f"merged_{name}": value for name, value in own.statistics.items() if name.endswith("work")}
     guide = coarse.true.aggregated(Settings.first_scenarios, Settings.first_scenarios, (), ()).guide
     followed = None if duals is None or is_cut_short else guide.following([], duals, coarse.length)
@@ -62,8 +64,8 @@ def _jobs(search: Search, state: SearchState) -> Iterator[Job]:
 def _refining(search: Search, state: SearchState) -> Strategy[None]:
     """Offer the true search each best plan. While the first beam is under way, only the first plan is worth that."""
     tried: Solution | None = None
-    due = 0.0
-    while True:
+    due, failures = 0.0, 0
+    while failures < MOST_FAILURES:
         yield from wait_until(
             lambda tried=tried, due=due: (  # type: ignore[misc]
                 state.search.best is not tried and state.work >= due and (state.passed or search.best is None)
@@ -73,7 +75,8 @@ def _refining(search: Search, state: SearchState) -> Strategy[None]:
         (found,) = yield Request(1, lambda *_, tried=tried: [Task(_refined, (tried,))])  # type: ignore[misc]
         search.work = state.work
         search.offer(found, SOURCE)
-        due = max(GROWTH * state.work, 2 * state.work - began)
+        due, failures = max(GROWTH * state.work, 2 * state.work - began), 0 if found else failures + 1
+    state.search.statistics["failed_refinements"] = failures
 
 
 def _refined(context: Context, plan: Solution) -> Solution | None:

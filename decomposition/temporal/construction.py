@@ -66,7 +66,7 @@ def first_beams(state: SearchState) -> Strategy[None]:
         if not state.passed:
             shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 1 + attempt, hurried=True)
             yield from _best_plan(
-                state, state.root, shape, 1 if state.in_one_piece else math.ceil(state.workers.size / 4)
+                state, state.root, shape, 1 if state.in_one_piece else math.ceil(state.workers.size / 8)
             )
     yield from wait_until(lambda: state.search.best)
     state.search.statistics.setdefault("first_pass_work", state.work)
@@ -86,7 +86,7 @@ def beams(state: SearchState) -> Strategy[None]:
         if state.in_one_piece:
             width, count = WIDENING**number, 1
         else:
-            width, count = 3 if number else 2, max(ranks, 2) * WIDENING**number
+            width, count = 3 if number else 2, max(ranks - ranks // 4, 2) * WIDENING**number
         began = state.work
         plan = yield from _best_plan(state, state.root, BeamShape(width, settings.beam_look_ahead, 1), count)
         if plan:

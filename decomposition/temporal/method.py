@@ -97,7 +97,7 @@ def _lead(
             }
             jobs = [job for job in _jobs(state, duals) if strategies is None or job.name in strategies]
             jobs += more_jobs(state)
-            Scheduler(state, jobs).run(final=[job for job in jobs if job.name in ("tree", "review")])
+            Scheduler(state, jobs).run(final=[job for job in jobs if job.name in ("tree", "review", "refining")])
             if state.grouping is grouping:
                 break
             state.regroup(grouping := state.grouping)
@@ -113,7 +113,7 @@ def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
     yield Job("beams", beams(state), partial(beams_share, state))
     yield Job("annealing", annealing(state), lambda: 1.0 if state.passed else 0.3)
     yield Job("cuts", cuts(state), lambda: 0.4)
-    yield Job("milp", milp(state), lambda: 2.0 if state.horizon.traits.compact else 1.0)
+    yield Job("milp", milp(state), lambda: 2.0 if state.horizon.traits.tight_relaxation else 1.0)
     yield Job("neighbourhoods", neighbourhoods(state), lambda: 4.0)
     if not state.context.aggregation.final:
         yield Job("review", review(state), lambda: 1.0)

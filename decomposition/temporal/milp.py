@@ -20,7 +20,9 @@ WORK_PER_CHOICE = 2e-4
 MOST_CHOICES = 150_000
 """The extensive form of a larger model would take more than a few gigabytes."""
 PATIENCE = 200
-"""How much longer a search waits for the solver if it has a plan, and if the extensive form is not compact."""
+"""How much longer a search waits for the solver if it has a plan, and if the relaxation of the extensive form
+is weak.
+"""
 
 
 def building_work(state: SearchState) -> float:
@@ -39,7 +41,7 @@ def milp(state: SearchState) -> Strategy[None]:
         return
 
     def is_due() -> bool:
-        if search.best and state.horizon.traits.compact:
+        if search.best and state.horizon.traits.tight_relaxation:
             return state.work >= max(2 * building, least)
         return state.work >= (PATIENCE if search.best else 1) * max(10 * building, least / 10)
 
@@ -58,7 +60,7 @@ def _solving(context: Context, start: Solution | None, building: float) -> Steps
     search, problem = context.search, context.problem
     assert problem
     # A finite limit on the work keeps the solver on one thread. Any other solver cannot pause, and gets a share.
-    is_counted = search.limits.solver.endswith("highs")
+    is_counted = search.limits.uses_highs
     seconds = search.remaining if is_counted else min(search.remaining, search.elapsed + building)
     own = Search(replace(search.limits, seconds=seconds, work=1e12), alone(), cost_unit=search.cost_unit)
     own.offer(start)

@@ -37,7 +37,7 @@ OPTIONS = {"mip_max_nodes": 20, "mip_allow_restart": False, "mip_heuristic_run_f
 def neighbourhoods(state: SearchState) -> Strategy[None]:
     """Round the relaxation, and then search neighbourhoods of the best plan. They grow while they take little work."""
     building, settings = building_work(state), state.settings
-    if not (state.horizon.traits.compact and math.isfinite(building) and state.search.limits.solver.endswith("highs")):
+    if not (state.horizon.traits.tight_relaxation and math.isfinite(building) and state.search.limits.uses_highs):
         return
     yield from wait_until(lambda: state.work >= settings.least_milp_work)
     ((relaxed, rounded),) = yield Request(1, lambda *_: [Task(_round_the_relaxation, (building,))])

@@ -27,31 +27,39 @@ def beam_pass(state: SearchState, root: Node, shape: BeamShape, count: int = 1) 
     turns = [*range(stage, state.periods - stage // 2, stage), end] if count > 1 else [end]
     seeds = [state.seed() for _ in range(count)] if count > 1 else [None]
     beams = yield from _finished(
-        state, root, [Beam(state.brief, state.periods, shape, turns[0], seed) for seed in seeds]
+        state, root, [Beam(state.brief, state.periods, shape, turns[0], seed) for seed in seeds], 0.0
     )
     for turn, next_turn in pairwise(turns):
         best, cost = beams[0].front.bound, state.scale.cost
         if math.isinf(best) or best - root.bound > HOPELESS * (state.search.cost - root.bound) * turn / end + 2 * cost:
             return []
+        each = float(np.mean([beam.work for beam in beams]))
         near = [beam for beam in beams[: math.ceil(count / 3)] if beam.front.bound < best + cost / 2]
         beams = [near[place % len(near)].continued(next_turn, state.seed()) for place in range(count)]
-        beams = yield from _finished(state, root, beams)
+        beams = yield from _finished(state, root, beams, each)
     return list(chain(*(beam.actions for beam in beams)))[:2]
 
 
-def _finished(state: SearchState, root: Node, beams: list[Beam]) -> Strategy[list[Beam]]:
-    """Return the beams once they are done, the best first. Those that are furthest behind get the ranks first."""
-    beams, hands = list(beams), list[list[int]]()
+def _finished(state: SearchState, root: Node, beams: list[Beam], each: float) -> Strategy[list[Beam]]:
+    """Return the beams once they are done, the best first. `each` is the work that one will take, if that is known.
+
+    Then they pause only if they take far longer. Of many beams, those are dropped: they are mostly in trouble, and all
+    others would wait for them.
+    """
+    beams, chosen, is_many = list(beams), list[int](), len(beams) >= 6
 
     def tasks(slots: int, work: float) -> list[Task]:
-        """A beam should not pause just before the end of its stage, since the others would then wait for it."""
-        work *= 3 if len(beams) > 1 else 1
-        hands[:] = [waiting[slot::slots] for slot in range(slots)]
-        return [Task(advance, (state.brief, root, [beams[place] for place in hand], work)) for hand in hands]
+        chosen[:] = waiting[: slots * max(round(work / each), 1) if each else slots]
+        return [
+            Task(advance, (state.brief, root, beams[place], (1.4 if is_many else 3) * each or work)) for place in chosen
+        ]
 
     while waiting := [place for place, beam in enumerate(beams) if not beam.is_done]:
-        waiting.sort(key=lambda place: beams[place].turn)
-        results = yield Request(len(waiting), tasks)
-        for place, beam in zip(chain(*hands), chain(*results), strict=True):
+        waiting.sort(key=lambda place: beams[place].work)
+        results = yield Request(len(waiting), tasks, each=each)
+        for place, beam in zip(chosen, results, strict=True):
             beams[place] = beam
-    return sorted(beams, key=lambda beam: beam.front.bound)
+        has_enough = 2 * sum(bool(beam.actions) for beam in beams) >= len(beams)
+        if is_many and has_enough and all(beam.work for beam in beams):
+            break
+    return sorted((beam for beam in beams if beam.is_done), key=lambda beam: beam.front.bound)

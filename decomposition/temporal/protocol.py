@@ -98,7 +98,7 @@ class Traits(NamedTuple):
     """The problem's own, however many of them are merged."""
     commitment: int
     """About how many periods one decision binds a block."""
-    compact: bool
+    tight_relaxation: bool
     """The rows of the extensive form describe each block about as tightly as its columns do."""
     spanning: bool
     """Some limit spans so many periods that a part of the horizon cannot price it."""

@@ -32,7 +32,7 @@ def with_all_ranks(
     Other strategies would have to wait. So it is left to `stepwise` where they have something to do: while there is no
     plan, and where a MILP solver does well.
     """
-    if state.workers.size == 1 or state.search.best is None or state.horizon.traits.compact:
+    if state.workers.size == 1 or state.search.best is None or state.horizon.traits.tight_relaxation:
         return (yield from stepwise(state, function, *arguments, on_news=on_news))
     steps = function(context := _SharingContext(state), *arguments)
     try:

@@ -14,6 +14,12 @@ _MEANINGS = {
 }
 
 
+def processes(summary: Mapping[str, Any]) -> str:
+    """Return on what a run was made: `2 ranks`, or `4 workers` if one rank had local processes."""
+    workers = (summary.get("options") or {}).get("workers") or 1
+    return counted(workers, "worker") if summary["ranks"] == 1 < workers else counted(summary["ranks"], "rank")
+
+
 def amount(value: float | None, label: str = "") -> str:
     """Return a number with at least five significant digits, and any label: 83,904.40 EUR, 12.50, 0.0391, 3.2e-09."""
     if value is None:
@@ -105,7 +111,7 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
         found["Fallbacks"] = f"{counted(len(summary['fallbacks']), 'window')}; see windows.csv" if rolled else listed
     if summary.get("stopped"):
         found["Stopped"] = summary["stopped"]
-    found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"
+    found["Method"] = f"{summary['method']}, {summary['seconds']:.1f} s on {processes(summary)}"
     if summary.get("compile_seconds"):
         found["Method"] += f", after {summary['compile_seconds']:.0f} s of compiling"
     if summary.get("method_reason"):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from plantplan.folder.wording import counted, facts, percentage
+from plantplan.folder.wording import counted, facts, percentage, processes
 from plantplan.reporting.charts.spread import expected
 from plantplan.reporting.page import Headline, Listing, Section
 from plantplan.reporting.timeline import Timeline
@@ -82,7 +82,7 @@ def cleaning_answer(plan: Plan) -> Headline:
 
 def time_answer(summary: Summary) -> Headline:
     """Return the headline on the time that the run took."""
-    note = f"{summary['method']} on {counted(summary['ranks'], 'rank')}"
+    note = f"{summary['method']} on {processes(summary)}"
     if is_rolled(summary):
         note = f"{counted(summary.get('windows', 0), 'window')}, {note}"
     return Headline("Time", duration(summary["seconds"]), note)

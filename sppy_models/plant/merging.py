@@ -16,14 +16,13 @@ from sppy_models.plant.rules import RULES
 def merging_length(case: Case, commitment: int) -> int:
     """Return how many periods to merge: a twelfth to a sixth of a commitment, as best fits the units' lengths.
 
-    It is 1 if the plant has decisions or sums that belong to single periods.
+    It is 1 if the plant has decisions that belong to single periods.
     """
-    if not all(rule.can_merge(case) for rule in RULES):
-        return 1
     lengths = np.array([[unit.min_run, unit.min_idle] for unit in case.units]).ravel().tolist()
     lengths += [option.duration for unit in case.units for option in unit.cleaning_options]
-    choices = range(max(commitment // 6, 1), commitment // 12, -1)
-    return min(choices, key=lambda count: sum(-length % count for length in lengths))
+    counts = range(max(commitment // 6, 1), commitment // 12, -1)
+    choices = [count for count in counts if all(rule.can_merge(case, count) for rule in RULES)]
+    return min(choices, key=lambda count: sum(-length % count for length in lengths), default=1)
 
 
 def merged_periods(case: Case, count: int) -> Case:

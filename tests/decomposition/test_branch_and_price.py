@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.generator import generate
 from decomposition.dantzig_wolfe.column_generation import ColumnGeneration, Scale
 from decomposition.errors import UnsupportedError
 from decomposition.interface import Limits, Search
 from decomposition.mpi import alone
-from decomposition.parallel import Task
+from decomposition.parallel import Task, recording
 from decomposition.settings import Settings
 from decomposition.temporal import proof
 from decomposition.temporal.method import search_horizon
@@ -86,6 +87,27 @@ def test_merged_scenarios_and_short_pricing_keep_the_optimum_and_the_bound(seed)
     assert_sound(
         searched(case, settings=Settings(first_scenarios=3, pricing_effort=1)), best and best.cost, within=2e-6
     )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_root_from_time_windows_and_shared_pricing_keeps_the_optimum_and_the_bound(seed, monkeypatch):
+    monkeypatch.setattr("decomposition.temporal.sharing.LEAST_WORK", 1e-9)
+    case = enumerable(seed, network_plant if seed % 2 else tiny_plant, 60, always=("degradation",))
+    best, token = optimum(case), recording.set((1 + seed % 4, []))
+    result = searched(case, settings=Settings(commitment_range=(1, 1), window_length=1))
+    recording.reset(token)
+    assert_sound(result, best and best.cost, within=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pricing_that_is_too_dear_to_finish_still_proves_a_bound(seed, monkeypatch):
+    monkeypatch.setattr("decomposition.dantzig_wolfe.column_generation.MOST_PRICING_WORK", 0.0)
+    horizon = PlantProblem(generate(seed, periods=20)).blocks()
+    full = relaxation_of(horizon)
+    full.solve(node := full.new_node(), 0.1 * horizon.typical_cost)
+    short = ColumnGeneration(full.blocks, replace(full.scale, pricing_effort=1), WorkClock(), proving=True)
+    exact = full.blocks.price(node.duals, full.all_blocks, node.bounds, np.full(8, np.inf), True, 10**9)
+    assert -math.inf < short.evaluate(short.new_node(node.duals)) < full.lagrangian(node, node.duals, exact.costs)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -14,6 +14,7 @@ from decomposition.interface import Limits, Search
 from decomposition.kernels import fingerprint
 from decomposition.methods import choose_method, solve
 from decomposition.mpi import alone
+from decomposition.parallel import recording
 from decomposition.settings import Settings
 from decomposition.temporal import warming
 from decomposition.temporal.method import search_horizon
@@ -47,6 +48,21 @@ def test_long_runs_and_gaps_give_a_plan_within_the_limit():
     search.interrupted = lambda: search.best is not None
     search_horizon(PlantProblem(load(FAULTS / "hourly-overrun" / "case.yaml")).blocks(), search)
     assert search.best
+
+
+@pytest.mark.parametrize(("name", "cost"), [("units-no-plan-tiny", 312.64), ("time-limit-many-units", 140)])
+def test_a_plain_plant_gets_its_best_plan(name, cost):
+    case, search = load(FAULTS / name / "case.yaml"), Search(Limits(work=12), alone())
+    search.interrupted = lambda: search.cost < cost + 0.01
+    search_horizon((problem := PlantProblem(case)).blocks(), search, problem=problem)
+    assert search.cost == pytest.approx(cost, abs=0.01)
+
+
+def test_limits_over_the_whole_horizon_do_not_delay_the_first_plan():
+    problem, search = PlantProblem(load(FAULTS / "slow-first-plan" / "case.yaml")), Search(Limits(work=12), alone())
+    search.interrupted = lambda: search.best is not None
+    search_horizon(problem.rescaled()[0].blocks(), search)
+    assert search.cost < 0
 
 
 def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
@@ -194,6 +210,21 @@ def test_a_wider_beam_betters_the_first_pass(window_length):
     replayed = replay(case, search.best.plan)
     assert search.bound < search.cost < costs[0]
     assert not replayed.breaches and replayed.cost == pytest.approx(search.cost)
+
+
+@pytest.mark.parametrize("ranks", [4, 8])
+def test_a_search_for_many_ranks_does_not_depend_on_who_runs_its_tasks(ranks):
+    """The horizon is long by these settings, so pricing is shared out, and beams run side by side in stages."""
+    case, settings, answers = generate(3, periods=9), Settings(commitment_range=(2, 2), window_length=1), []
+    for workers in (1, 3):
+        token, search = recording.set((ranks, [])), Search(Limits(gap=0.25, work=3, workers=workers), alone())
+        search_horizon(
+            PlantProblem(case).blocks(), search, settings=settings, strategies=["quick_plan", "root", "beams"]
+        )
+        recording.reset(token)
+        answers.append((search.cost, search.bound, search.work))
+    assert answers[0] == answers[1] and search.proven
+    assert replay(case, search.best.plan).cost == pytest.approx(search.cost)
 
 
 def test_an_interrupt_ends_the_search_with_a_valid_bound():

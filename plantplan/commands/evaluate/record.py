@@ -13,7 +13,7 @@ from plantplan.commands.evaluate.sample import Sample
 from plantplan.folder import files
 from plantplan.folder.holding import Folder, hold
 from plantplan.folder.tables import csv_text
-from plantplan.folder.wording import amount, counted, gap_text, percentage
+from plantplan.folder.wording import amount, counted, gap_text, percentage, processes
 from sppy_models.plant.case.data import Resource
 
 if TYPE_CHECKING:
@@ -80,4 +80,4 @@ def _facts(summary: dict[str, Any]) -> dict[str, str]:
         facts[label] = "{} ({} to {})".format(*shares)
     if gap := summary["optimality_gap"]:
         facts["Optimality gap"] = gap_text(gap, summary["confidence"])
-    return facts | {"Time": f"{summary['seconds']:.1f} s on {counted(summary['ranks'], 'rank')}"}
+    return facts | {"Time": f"{summary['seconds']:.1f} s on {processes(summary)}"}

@@ -75,7 +75,7 @@ class PlantHorizon:
         self.traits = Traits(
             scenarios=len(judge.case.scenarios),
             commitment=int(np.median(cycles)),
-            compact=not any(unit.degradation for unit in case.units),
+            tight_relaxation=not any(unit.degradation for unit in case.units),
             spanning=any(row.spanning for row in plant.compiled.rows),
             longest_search=longest_search(plant.compiled),
             recourse_work=(

@@ -13,13 +13,17 @@ from sppy_models.plant.case.units import Mode, Unit
 Part = TypeVar("Part")
 
 
+def times_factor(value: Any, factor: float) -> Any:
+    """Return a number, several numbers or a series, if there is one, times a factor."""
+    if isinstance(value, tuple):
+        return tuple(one * factor for one in value)
+    return Series(value.values * factor, value.constant) if isinstance(value, Series) else value and value * factor
+
+
 def multiplied(part: Part, **factors: float) -> Part:
     """Return a part of a case with these fields multiplied. A part or a field that is None stays None."""
-
-    def product(value: Any, factor: float) -> Any:
-        return Series(value.values * factor, value.constant) if isinstance(value, Series) else value and value * factor
-
-    return part and replace(part, **{key: product(getattr(part, key), by) for key, by in factors.items()})  # type: ignore[type-var]
+    changes = {key: times_factor(getattr(part, key), by) for key, by in factors.items()} if part else {}
+    return part and replace(part, **changes)  # type: ignore[type-var]
 
 
 def with_each_unit(case: Case, change: Callable[[Unit], Unit]) -> Case:

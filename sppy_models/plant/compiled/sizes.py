@@ -6,9 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sppy_models.plant.case.series import Series
 from sppy_models.plant.compiled.linear import Key
 from sppy_models.plant.plan import BY_RESOURCE
 
@@ -57,13 +56,6 @@ class Sizes:
 def power_of_two(size: float) -> float:
     """Return the power of two that is nearest to a size, or 1 if there is none."""
     return 2.0 ** round(math.log2(size)) if 0 < size < math.inf else 1.0
-
-
-def times_factor(value: Any, factor: float) -> Any:
-    """Return a number, several numbers or a series, if there is one, times a factor."""
-    if isinstance(value, tuple):
-        return tuple(one * factor for one in value)
-    return Series(value.values * factor, value.constant) if isinstance(value, Series) else value and value * factor
 
 
 @dataclass

@@ -186,7 +186,7 @@ class Batches(Rule):
                 yield ("units", name, "initial", "batch_periods_left"), initial.batch_periods_left
                 yield ("units", name, "initial", "in_transit"), {}
 
-    def can_merge(self, case: Case) -> bool:
+    def can_merge(self, case: Case, count: int) -> bool:
         return not any(_batch_modes(case))
 
 

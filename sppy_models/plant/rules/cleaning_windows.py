@@ -11,6 +11,7 @@ from pydantic import Field
 
 from sppy_models.inputs.document import Place
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import with_each_unit
 from sppy_models.plant.case.state import LaterCase, State, Windows, periods_before
 from sppy_models.plant.case.units import Unit
 from sppy_models.plant.compiled.actions import OFFLINE_START, Action
@@ -151,8 +152,17 @@ class CleaningWindows(Rule):
             served[name] = _built(windows)
         state.fields["served_windows"] = {name: windows for name, windows in served.items() if windows}
 
-    def can_merge(self, case: Case) -> bool:
-        return not any(unit.offline_cleaning and unit.offline_cleaning.windows for unit in case.units)
+    def can_merge(self, case: Case, count: int) -> bool:
+        return all(-(-first // count) <= last // count for unit in case.units for first, last in _windows(unit) or ())
+
+    def merged(self, case: Case, count: int) -> Case:
+        def change(unit: Unit) -> Unit:
+            if not (unit.offline_cleaning and (windows := _windows(unit))):
+                return unit
+            inside = tuple((-(-first // count), last // count) for first, last in windows)
+            return replace(unit, offline_cleaning=replace(unit.offline_cleaning, windows=inside))
+
+        return with_each_unit(case, change)
 
 
 def _windows(unit: Unit) -> Windows | None:

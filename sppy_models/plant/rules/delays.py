@@ -106,7 +106,7 @@ class Delays(Rule):
                     (("units", unit, "initial", key, name), list(own)) for name, own in getattr(initial, key).items()
                 )
 
-    def can_merge(self, case: Case) -> bool:
+    def can_merge(self, case: Case, count: int) -> bool:
         return not any(flow.delay for unit in case.units for mode in unit.modes for flow in mode.flows)
 
     def shifted_resources(self, case: Case) -> Iterator[str]:

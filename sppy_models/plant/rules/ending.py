@@ -31,5 +31,5 @@ class EndValues(Rule):
         formulation.model.ending_cost = pyo.Expression(expr=sum(formulation.ending_costs))
         formulation.dispatch_costs.append(formulation.model.ending_cost)
 
-    def can_merge(self, case: Case) -> bool:
+    def can_merge(self, case: Case, count: int) -> bool:
         return not (case.ending.wear_price or case.ending.stock_value or case.ending.softening_price)

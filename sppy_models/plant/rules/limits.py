@@ -16,11 +16,12 @@ from sppy_models.inputs.values import Name
 from sppy_models.inputs.wording import quoted
 from sppy_models.plant.case import data
 from sppy_models.plant.case.data import OF_UNITS, Case, PlantLimit, Quantity
+from sppy_models.plant.case.rewriting import multiplied, times_factor
 from sppy_models.plant.case.series import ZERO
 from sppy_models.plant.case.state import LaterCase, State
 from sppy_models.plant.compiled.linear import Key, budgets, term_keys
 from sppy_models.plant.compiled.plant import CompiledPlant
-from sppy_models.plant.compiled.sizes import Sizes, power_of_two, times_factor
+from sppy_models.plant.compiled.sizes import Sizes, power_of_two
 from sppy_models.plant.keys import times
 from sppy_models.plant.keys.drafts import CaseDraft, PartDraft, StateDraft
 from sppy_models.plant.keys.names import check_known
@@ -165,8 +166,17 @@ class PlantLimits(Rule):
                 state.require(("limits", name, "used"), f"what {past} added to the sum")
         state.fields["used"] = used
 
-    def can_merge(self, case: Case) -> bool:
-        return not any(limit.over for limit in case.limits)
+    def merged(self, case: Case, count: int) -> Case:
+        def change(limit: PlantLimit) -> PlantLimit:
+            factors = {"stock": count, "starts": 1 / count if limit.over else 1}
+            terms = tuple(multiplied(term, weight=factors.get(term.quantity, 1)) for term in limit.terms)
+            if not limit.over:
+                return replace(limit, terms=terms)
+            first, last = limit.over
+            merged = multiplied(limit, **dict.fromkeys(("at_least", "at_most", "used"), 1 / count))
+            return replace(merged, terms=terms, over=(first // count, last // count))
+
+        return replace(case, limits=tuple(map(change, case.limits)))
 
 
 def only_grows(limit: PlantLimit) -> bool:

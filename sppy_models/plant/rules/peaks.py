@@ -143,8 +143,17 @@ class PeakCharges(Rule):
                 state.require(("resources", name, "peak"), "the highest purchase so far in this billing stretch")
         state.fields["peaks"] = given
 
-    def can_merge(self, case: Case) -> bool:
-        return not any(resource.peak_charge for resource in case.resources)
+    def merged(self, case: Case, count: int) -> Case:
+        """A stretch gets its usual length, whatever the calendar says."""
+
+        def change(resource: Resource) -> Resource:
+            if not (charge := resource.peak_charge) or not charge.every:
+                return resource
+            every = max(round(charge.every / count), 1)
+            price, elapsed = charge.price * every * count / charge.every, min(charge.elapsed // count, every - 1)
+            return replace(resource, peak_charge=data.PeakCharge(price, every, charge.initial, elapsed))
+
+        return replace(case, resources=tuple(map(change, case.resources)))
 
 
 def periods_left(case: Case, charge: data.PeakCharge) -> int | None:

@@ -112,7 +112,7 @@ class Pins(Rule):
 
         return replace(case, units=tuple(map(later, case.units)))
 
-    def can_merge(self, case: Case) -> bool:
+    def can_merge(self, case: Case, count: int) -> bool:
         return not any(unit.pins for unit in case.units)
 
 

@@ -112,7 +112,7 @@ class Rule:
         """Yield the resources of which the rule lets an amount pass from one period to another without a tank."""
         return iter(())
 
-    def can_merge(self, case: Case) -> bool:
+    def can_merge(self, case: Case, count: int) -> bool:
         """Tell whether the rule, as the case uses it, still makes sense if several periods are merged into one."""
         return True
 

@@ -9,10 +9,11 @@ from functools import cache
 from typing import Any, NamedTuple, cast
 
 from sppy_models.plant.case.data import Case
+from sppy_models.plant.case.rewriting import times_factor
 from sppy_models.plant.case.units import Unit
 from sppy_models.plant.case.views import extremes
 from sppy_models.plant.compiled.linear import LinearAddition, Sum
-from sppy_models.plant.compiled.sizes import Measure, Sizes, power_of_two, times_factor
+from sppy_models.plant.compiled.sizes import Measure, Sizes, power_of_two
 from sppy_models.plant.rules import RULES
 
 Change = Callable[[str, Any, Measure, float], Any]

@@ -1,5 +1,8 @@
 """Cuts across units: every plan keeps them, wherever they were sought, and they raise the root's bound."""
 
+from collections import defaultdict
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -7,13 +10,15 @@ from benchmarks.generator import example
 from decomposition.dantzig_wolfe.column_generation import ColumnGeneration, Scale
 from decomposition.settings import Settings
 from decomposition.work import WorkClock
-from sppy_models.plant.backends.cuts import renewed
+from sppy_models.plant.backends.cuts import in_shorter_periods, renewed
 from sppy_models.plant.backends.dispatch.program import DispatchProgram
 from sppy_models.plant.backends.dispatch.sparse import minimise
 from sppy_models.plant.compiled.actions import mode_fact
 from sppy_models.plant.compiled.unit import Factor
+from sppy_models.plant.merging import merged_periods
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
+from sppy_models.plant.scaling import Scaled
 from tests.plants import network_plant, random_schedules, tiny_plant
 
 
@@ -71,6 +76,22 @@ def cuts_checked(seed):
 
 def test_no_plan_breaks_a_cut():
     assert sum(map(cuts_checked, range(40))) > 200
+
+
+def cuts_made_again(seed):
+    """Cuts are sought at a wild point of the merged plant, so they need not even hold there."""
+    case = tiny_plant(seed, periods=4, units=3, scenarios=1, without=("risk", "tanks", "pins", "windows"))
+    random, plant = np.random.default_rng(seed), PlantProblem(case).plant
+    plans, merged = list(extreme_points(case, random)), Scaled(merged_periods(plant.case, 2), (), plant.sizes).compiled
+    point = defaultdict(lambda: random.uniform(size=(1, 2)) ** 2)
+    budgets = in_shorter_periods(renewed([], merged, point, np.ones((1, 1)))[0], plant.compiled, 2)
+    for budget, plan in product(budgets, plans):
+        assert np.all(sum(weight * plan[key] for key, weight in budget.weights.items()) <= budget.at_most), seed
+    return sum(np.isfinite(budget.at_most).sum() for budget in budgets) * bool(plans)
+
+
+def test_no_plan_breaks_a_cut_that_follows_one_of_merged_periods():
+    assert sum(map(cuts_made_again, range(40))) > 50
 
 
 def test_cuts_raise_the_bound_of_the_root():

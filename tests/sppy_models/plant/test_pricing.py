@@ -123,8 +123,9 @@ def test_pricing_lies_between_the_relaxed_and_the_true_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed):
+def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed, monkeypatch):
     """Against drawn schedules, and against the one that the program finds when it has nothing to beat."""
+    monkeypatch.setattr("sppy_models.plant.backends.time_window.fine_points", lambda _: 64 * (seed % 4 > 0))
     always = WEARING + (("long_counts",) if seed % 3 else ()) + PASSING * (seed % 2)
     case = network_plant(seed, periods=16 + seed % 3 * 10, scenarios=3, always=always, without=("risk", "pins"))
     pricing, drawn = Pricing(case, seed), walked_schedules(case, 4)
