@@ -17,6 +17,7 @@ import numpy as np
 from decomposition.dantzig_wolfe.column_generation import ColumnGeneration
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.interface import Search, Solution
+from decomposition.mpi import on_root
 from decomposition.parallel import Task
 from decomposition.settings import Settings
 from decomposition.temporal.context import Brief, Context, Grouping
@@ -36,7 +37,7 @@ SOURCE = "merged periods"
 def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray | None]) -> np.ndarray | None:
     """Search the coarse model by `run`, which is `search_horizon`, for the true search. All ranks call this.
 
-    Returns (scenario, row) duals at which to begin the true search.
+    Returns (scenario, row) duals at which to begin the true search, or None if that must begin from nothing.
     """
     budget = WORK_PER_DECISION * coarse.horizon.allowed[:, :, 0].size
     limits = replace(
@@ -44,6 +45,13 @@ def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray 
     )
     own = Search(limits, search.comm, interrupted=lambda: search.finished, cost_unit=search.cost_unit * coarse.length)
     duals = run(coarse.horizon, own, coarse=coarse, more_jobs=partial(_jobs, search))
+    return on_root(search.comm, lambda: _handed_over(coarse, own, search, budget, duals))
+
+
+def _handed_over(
+    coarse: Coarse, own: Search, search: Search, budget: float, duals: np.ndarray | None
+) -> np.ndarray | None:
+    """Give the true search the last plan and the work of the coarse one, and return the duals for it."""
     has_ended = own.proven or "failed_refinements" in own.statistics
     is_cut_short = not has_ended and (search.finished or budget > search.limits.work)
     if own.best and not (is_cut_short and search.best):
@@ -51,7 +59,8 @@ def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray 
     search.work = own.work if is_cut_short or has_ended else budget
     search.statistics |= {f"merged_{name}": value for name, value in own.statistics.items() if name.endswith("work")}
     guide = coarse.true.aggregated(Settings.first_scenarios, Settings.first_scenarios, (), ()).guide
-    followed = None if duals is None or is_cut_short else guide.following([], duals, coarse.length)
+    is_useful = search.best is not None and not is_cut_short and "failed_refinements" not in own.statistics
+    followed = guide.following([], duals, coarse.length) if duals is not None and is_useful else None
     return followed[1] if followed else None
 
 

@@ -28,6 +28,8 @@ from decomposition.temporal.state import SearchState
 from decomposition.temporal.warming import warm_up
 from decomposition.work import OutOfTime
 
+WITHOUT_BEAMS = "quick_plan", "root", "tree", "annealing", "cuts", "milp", "neighbourhoods", "review"
+
 
 def unit_decomposition(problem: Problem, search: Search) -> None:
     """Solve a problem whose `blocks()` is a `Horizon`. All ranks call this."""
@@ -40,7 +42,8 @@ def unit_decomposition(problem: Problem, search: Search) -> None:
         duals = plan_coarsely(coarse, search, search_horizon)
         if on_root(search.comm, lambda: search.finished and search.best is not None):
             return
-    search_horizon(horizon, search, duals, problem=problem)
+    # A beam in single periods would take long, and see too little ahead to beat a plan from merged ones.
+    search_horizon(horizon, search, duals, problem=problem, strategies=None if duals is None else WITHOUT_BEAMS)
 
 
 def search_horizon(
@@ -97,6 +100,7 @@ def _lead(
             }
             jobs = [job for job in _jobs(state, duals) if strategies is None or job.name in strategies]
             jobs += more_jobs(state)
+            state.passed = strategies == WITHOUT_BEAMS
             Scheduler(state, jobs).run(final=[job for job in jobs if job.name in ("tree", "review", "refining")])
             if state.grouping is grouping:
                 break

@@ -36,22 +36,28 @@ def root_duals(state: SearchState, duals: np.ndarray | None) -> Strategy[None]:
     began = state.work
     # With a first plan in hand, no other strategy needs a rank until there is a root.
     yield from wait_until(lambda: state.workers.size == 1 or state.search.best or state.work > began)
-    if duals is not None or state.in_one_piece:
+    if state.in_one_piece:
         root, state.scale = yield from with_all_ranks(
             state, _solve_and_measure, state.brief, state.periods, duals, on_news=state.search.prove
         )
     else:
         opening = 2 * state.commitment
         sample, state.scale = yield from stepwise(state, _solve_and_measure, state.brief, opening, None)
-        usual = np.median(sample.duals.reshape(len(sample.duals), opening, -1), axis=1) * math.isfinite(sample.bound)
-        count = math.ceil(state.periods / (state.settings.window_length * state.commitment))
-        edges = [state.periods * piece // count for piece in range(count + 1)]
-        pieces = state.run(
-            [Task(_window_duals, (state.brief, begin, end, np.nan_to_num(usual))) for begin, end in pairwise(edges)]
-        )
-        root = yield from with_all_ranks(state, _joined, state.brief, np.hstack(pieces))
+        if duals is None or duals.shape != state.context.whole().rows.right_side.shape:
+            duals = _from_windows(state, sample, opening)
+        root = yield from with_all_ranks(state, _joined, state.brief, duals)
     state.search.prove(state.run([Task(first_bound, (state.brief, root.duals))])[0])
     state.root = root
+
+
+def _from_windows(state: SearchState, sample: Node, opening: int) -> np.ndarray:
+    """Return duals from time windows, which begin at the usual duals of a `sample` over the first periods."""
+    usual = np.median(sample.duals.reshape(len(sample.duals), opening, -1), axis=1) * math.isfinite(sample.bound)
+    length = state.settings.window_length * state.commitment
+    count = math.ceil(state.periods / length)
+    edges = [state.periods * piece // count for piece in range(count + 1)]
+    tasks = [Task(_window_duals, (state.brief, begin, end, np.nan_to_num(usual))) for begin, end in pairwise(edges)]
+    return np.hstack(state.run(tasks))
 
 
 def _solve_and_measure(
