@@ -38,7 +38,17 @@ class BeamShape(NamedTuple):
     repairs: int = 0
     """How often it steps back at one place."""
     hurried: bool = False
-    """It rounds freely, and steps back only at dead ends."""
+    """It rounds freely."""
+    thorough: bool = False
+    """It steps back where its bound leaps, and not only at dead ends."""
+
+
+class Noise(NamedTuple):
+    """What a beam adds at random to the estimates of its members, so as to differ from others."""
+
+    size: float = 0.0
+    """The standard deviation, in typical costs."""
+    seed: int = 0
 
 
 class Front(NamedTuple):
@@ -62,18 +72,16 @@ class Repair(NamedTuple):
 
 
 class Beam:
-    """Decides the periods in order until the turn `until` opens. With a `seed`, it ranks its members with
-    some noise.
-    """
+    """Decides the periods in order, until the turn `until` opens."""
 
-    def __init__(self, brief: Brief, periods: int, shape: BeamShape, until: int, seed: int | None) -> None:
+    def __init__(self, brief: Brief, periods: int, shape: BeamShape, until: int, noise: Noise) -> None:
         settings = brief.settings
         slide = max(round(settings.beam_look_ahead * brief.commitment), settings.beam_lead + 1)
         # Some decided periods stay in the window, so that their continuous decisions can still change.
         length = 2 * settings.beam_lead + slide + round(min(brief.commitment * shape.look_ahead, periods))
         firsts = range(0, max(periods - length, 1), slide)
         self.spans = [(begin, begin + length) for begin in firsts[:-1]] + [(firsts[-1], periods)]
-        self.shape, self.turn, self.until, self.seed = shape, 0, until, seed
+        self.shape, self.turn, self.until, self.noise = shape, 0, until, noise
         self.front = Front(0, [])
         """The members before the first step, and after the last. If none is left, the beam has failed."""
         self.actions: list[np.ndarray] = []
@@ -86,10 +94,10 @@ class Beam:
         self._repair: Repair | None = None
         self._repaired, self._steps = -1, 0
 
-    def continued(self, until: int, seed: int) -> Beam:
+    def continued(self, until: int, noise: Noise) -> Beam:
         """Return a beam that goes on from the end of this one, until a later turn."""
         other = copy(self)
-        other.until, other.seed, other.is_done, other.actions, other.work = until, seed, False, [], 0.0
+        other.until, other.noise, other.is_done, other.actions, other.work = until, noise, False, [], 0.0
         return other
 
     def advanced(self, context: Context, brief: Brief, root: Node, work: float) -> Beam:
@@ -161,10 +169,9 @@ class Beam:
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]
         cutoff = min([math.inf, *hopeless, *(member.estimate for member in done[width - 1 : width])])
         children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, hurried) if child]
-        if self.seed is not None:
-            noise = np.random.default_rng([self.seed, self._steps]).normal(size=len(children))
-            for child, own in zip(children, noise, strict=True):
-                child.estimate += settings.beam_noise * stake * own
+        random = np.random.default_rng([self.noise.seed, self._steps])
+        for child in children:
+            child.estimate += self.noise.size * stake * random.normal()
         self.front = self.front._replace(members=[member for member in members if member not in waiting] + children)
         self._branchings, self._steps = self._branchings + len(waiting), self._steps + 1
 
@@ -190,11 +197,7 @@ class Beam:
         oldest = max(self.turn - 1 - (self.shape.repairs + 1) * brief.commitment // 2, min(self._fronts))
         self._fronts = {turn: front for turn, front in self._fronts.items() if turn >= oldest}
         rise = self.front.bound - self._fronts[max(self.turn - 3, oldest)].bound
-        may_repair = (
-            attempt
-            or not self.front.members
-            or (self.turn > self._repaired and not self.shape.hurried and self.seed is None)
-        )
+        may_repair = attempt or not self.front.members or (self.turn > self._repaired and self.shape.thorough)
         if may_repair and attempt < self.shape.repairs and rise > 2.5 * brief.settings.beam_cutoff * brief.stake:
             self._repair = Repair(attempt + 1, self.turn, dict(self._fronts))
             self.turn = max(self.turn - 1 - (attempt + 2) * brief.commitment // 2, oldest)

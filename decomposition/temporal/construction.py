@@ -56,6 +56,7 @@ def first_beams(state: SearchState) -> Strategy[None]:
     """Run beams until one gives a plan: along an earlier plan's intent, and then hurried ones that grow wider."""
     yield from wait_until(lambda: state.root)
     assert state.root
+    began = state.work
     if state.root.covers:
         state.check(heaviest_actions(state.context.whole(), state.root))
     if state.horizon.intent is not None:
@@ -64,13 +65,16 @@ def first_beams(state: SearchState) -> Strategy[None]:
     for attempt in range(MOST_ATTEMPTS):
         state.passed |= attempt >= 2 and state.search.best is not None
         if not state.passed:
-            shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 1 + attempt, hurried=True)
+            shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 2 + attempt, hurried=True)
             yield from _best_plan(
                 state, state.root, shape, 1 if state.in_one_piece else math.ceil(state.workers.size / 8)
             )
     yield from wait_until(lambda: state.search.best)
     state.search.statistics.setdefault("first_pass_work", state.work)
     state.passed = True
+    if not state.in_one_piece and state.search.best:
+        # The next pass takes long and has the first claim on the ranks, so the quick gains are taken before it.
+        yield from catch_up(state, state.search.best, (state.work - began) / 2)
 
 
 def beams(state: SearchState) -> Strategy[None]:
@@ -80,25 +84,31 @@ def beams(state: SearchState) -> Strategy[None]:
     a pass is therefore annealed for a while before it is judged.
     """
     yield from wait_until(lambda: state.root and (state.passed or state.workers.size > 1))
-    settings, ranks = state.settings, state.workers.size
+    ranks = state.workers.size
     for number in range(MOST_ATTEMPTS):
         assert state.root
-        if state.in_one_piece:
-            width, count = WIDENING**number, 1
-        else:
-            width, count = 3 if number else 2, max(ranks - ranks // 4, 2) * WIDENING**number
         began = state.work
-        plan = yield from _best_plan(state, state.root, BeamShape(width, settings.beam_look_ahead, 1), count)
+        plan = yield from _best_plan(state, state.root, *_pass(state, number))
         if plan:
             plan = yield from catch_up(state, plan, 0.0 if state.in_one_piece else (state.work - began) * ranks / 4)
-        state.beams_share = 3.0 if plan and plan.cost <= state.search.cost else 0.3
+        state.beams_share = 0.3 if not plan else 3.0 if plan.cost <= state.search.cost else 1.5
         yield from wait_until(lambda: state.passed)
+
+
+def _pass(state: SearchState, number: int) -> tuple[BeamShape, int]:
+    """Return the shape and the number of the beams of a pass. A quarter of the ranks are left to other strategies."""
+    look_ahead, count = state.settings.beam_look_ahead, state.workers.size - state.workers.size // 4
+    if state.in_one_piece:
+        return BeamShape(WIDENING**number, look_ahead, 1, thorough=True), 1
+    if not number:
+        return BeamShape(2, look_ahead, 1), max(count, 2)
+    return BeamShape(3 * 2**number, look_ahead, 1, thorough=True), count
 
 
 def beams_share(state: SearchState) -> float:
     """Return the later beams' usual share of the work.
 
-    On a long horizon they pay only as they end. So it is large there, until a pass fails to beat the best plan.
+    On a long horizon they pay only as they end. So it is large there at first, and then goes by how the last one did.
     """
     if state.in_one_piece:
         return 0.3 if state.passed else 1.0

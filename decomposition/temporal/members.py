@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_part
+from decomposition.dantzig_wolfe.column_generation import NEGLIGIBLE_WEIGHT
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.dantzig_wolfe.protocol import Bounds
 from decomposition.temporal.context import Brief, Context
@@ -44,7 +45,7 @@ class Member:
     estimate: float
     """Its bound, with what deciding its fractions is expected to add."""
     stubborn: bool = False
-    """Rounding it has been tried, and raised the bound too far."""
+    """Rounding it has been tried, and raised the bound too far. So it must be branched on."""
     deferred: bool = False
     """It stands for the unlikely side of its choice, which is solved only if it comes near the top."""
 
@@ -106,13 +107,28 @@ class Stepper:
         estimate = node.bound + self.settings.fraction_cost * self.brief.stake * float(
             (mean * (1 - mean))[:, :, 0].sum()
         )
+        is_whole = not fraction.any()
+        if is_whole and window.last == self.context.periods and self._leans_on_slivers(window, node):
+            fraction = fractional_part(mean, NEGLIGIBLE_WEIGHT)
         if not fraction.any():
             return Member(
                 window.first, window.state, node, earlier, mean, window.last + self.settings.beam_lead, None, estimate
             )
         urgency = np.where(fraction > 0, due + (np.arange(self._features) - fraction / 2) / self._features, np.inf)
         choice = Choice(*divmod(int(urgency.argmin()), due.size))
-        return Member(window.first, window.state, node, earlier, mean, int(due.flat[choice.variable]), choice, estimate)
+        return Member(
+            window.first, window.state, node, earlier, mean, int(due.flat[choice.variable]), choice, estimate, is_whole
+        )
+
+    def _leans_on_slivers(self, window: TimeWindow, node: Node) -> bool:
+        """Tell whether a node that counts as whole would cost far more without the slivers of its lighter columns.
+
+        Earlier windows find that out as they slide on.
+        """
+        alone = node.child(fixed(node.bounds, window.values(node.heaviest)), window.values(node.columns))
+        cutoff = node.bound + self.settings.beam_cutoff * self.brief.stake
+        self.context.guiding(self.brief, window).solve(alone, self.tolerance, cutoff)
+        return alone.bound >= cutoff
 
     def branched(self, member: Member, up: bool, turn: int, cutoff: float) -> Member | None:
         """Return one side of the member's choice."""

@@ -1,7 +1,7 @@
 """One pass over the whole horizon by several beams side by side, which the ranks share out.
 
-The beams differ by a little noise. After each stage, all go on from the best few. That does as well as one beam of
-their joint width, and it needs few messages.
+All beams but the first rank their members with a little noise. After each stage, all go on from the best few. That
+does about as well as one beam of their joint width, and it needs few messages.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.parallel import Task
-from decomposition.temporal.beam import Beam, BeamShape, advance
+from decomposition.temporal.beam import Beam, BeamShape, Noise, advance
 from decomposition.temporal.scheduler import Request, Strategy
 from decomposition.temporal.state import SearchState
 
@@ -25,17 +25,19 @@ def beam_pass(state: SearchState, root: Node, shape: BeamShape, count: int = 1) 
     """Return the (block, period) actions of the best plans that so many beams find below a node of the whole guide."""
     stage, end = round(state.settings.beam_stage * state.commitment), state.periods + state.settings.beam_lead
     turns = [*range(stage, state.periods - stage // 2, stage), end] if count > 1 else [end]
-    seeds = [state.seed() for _ in range(count)] if count > 1 else [None]
-    beams = yield from _finished(
-        state, root, [Beam(state.brief, state.periods, shape, turns[0], seed) for seed in seeds], 0.0
-    )
+
+    def noise(place: int) -> Noise:
+        return Noise(state.settings.beam_noise * math.sqrt(place), state.seed())
+
+    beams = [Beam(state.brief, state.periods, shape, turns[0], noise(place)) for place in range(count)]
+    beams = yield from _finished(state, root, beams, 0.0)
     for turn, next_turn in pairwise(turns):
         best, cost = beams[0].front.bound, state.scale.cost
         if math.isinf(best) or best - root.bound > HOPELESS * (state.search.cost - root.bound) * turn / end + 2 * cost:
             return []
         each = float(np.mean([beam.work for beam in beams]))
         near = [beam for beam in beams[: math.ceil(count / 3)] if beam.front.bound < best + cost / 2]
-        beams = [near[place % len(near)].continued(next_turn, state.seed()) for place in range(count)]
+        beams = [near[place % len(near)].continued(next_turn, noise(place)) for place in range(count)]
         beams = yield from _finished(state, root, beams, each)
     return list(chain(*(beam.actions for beam in beams)))[:2]
 
