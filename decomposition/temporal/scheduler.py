@@ -179,11 +179,17 @@ class Scheduler:
             self._credit(job, list(islice(results, len(spent))), sum(spent))
 
     def _credit(self, job: Job, results: list[Any], work: float) -> None:
-        """The tree is credited also while cuts hold a better bound, which it may overtake."""
+        """Gains are shares of what is left to reach the asked gap, so the job that is about to get there is favoured.
+
+        The tree is credited also while cuts hold a better bound, which it may overtake.
+        """
         state = self.state
 
         def gaps() -> float:
-            return state.gap + state.search.cost - state.tree_bound if state.passed else math.inf
+            if not (state.passed and state.search.best):
+                return math.inf
+            both = state.gap + state.search.cost - state.tree_bound
+            return max(both - 2 * state.search.limits.gap * abs(state.search.cost), both / 10)
 
         before, began = gaps(), state.work
         job.send(results)

@@ -13,7 +13,7 @@ from decomposition.work import finish, with_pauses
 def test_a_cheap_success_of_an_idle_strategy_does_not_make_the_others_look_alike():
     class State:
         settings, passed, tree_bound, work, workers = Settings(), True, 0.0, 1.0, SimpleNamespace(size=1)
-        search = SimpleNamespace(cost=1000.0, proven=False, statistics={})
+        search = SimpleNamespace(cost=1000.0, best=True, limits=SimpleNamespace(gap=0.0), proven=False, statistics={})
         check_work, gap = 0.0, property(lambda self: self.search.cost)
 
         def run(self, tasks):
