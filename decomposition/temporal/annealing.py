@@ -50,6 +50,14 @@ class Outcome(NamedTuple):
     penalties: np.ndarray
 
 
+def anneals_whole(state: SearchState) -> bool:
+    """Tell whether the horizon is so short that every visit takes all of it."""
+    longest = min(
+        0.7 * state.settings.annealing_window[1] * state.commitment, state.context.guide.traits.longest_search
+    )
+    return state.periods <= longest
+
+
 def annealing(state: SearchState) -> Strategy[None]:
     """Anneal the best plan for as long as the search lasts. While there is none, seek one from the root's columns."""
     yield from wait_until(lambda: state.root)
@@ -180,7 +188,7 @@ class Annealer:
         visits = self.spent.mean() / (self.settings.first_annealing_work * state.context.blocks)
         exponent = state.random.random() * min(0.5 + visits / 100, 1.0)
         length = min(round(state.commitment * least * (most / least) ** exponent), self.longest - 3 * margin)
-        if length + 3 * margin >= periods or periods <= min(0.7 * most * state.commitment, self.longest):
+        if length + 3 * margin >= periods or anneals_whole(state):
             return Span(0, 0, periods, periods)
         overhang, promise = length // 3, 1 / (self.spent + self.settings.first_annealing_work)
         scores = np.convolve(np.pad(promise, overhang, "edge"), np.ones(length), "valid")

@@ -9,7 +9,7 @@ import numpy as np
 from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_part
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.interface import Solution
-from decomposition.temporal.annealing import catch_up
+from decomposition.temporal.annealing import anneals_whole, catch_up
 from decomposition.temporal.beam import WIDENING, BeamShape
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import features_of, fixed, heaviest_actions
@@ -19,6 +19,8 @@ from decomposition.temporal.state import SearchState, verdict_on
 from decomposition.work import Steps
 
 MOST_ATTEMPTS = 7
+RESTART_WORK = 0.011
+"""The least annealing of a restart, for each block and period."""
 
 
 def quick_plan(state: SearchState) -> Strategy[None]:
@@ -93,6 +95,22 @@ def beams(state: SearchState) -> Strategy[None]:
             plan = yield from catch_up(state, plan, 0.0 if state.in_one_piece else (state.work - began) * ranks / 4)
         state.beams_share = 0.3 if not plan else 3.0 if plan.cost <= state.search.cost else 1.5
         yield from wait_until(lambda: state.passed)
+
+
+def restarts(state: SearchState) -> Strategy[None]:
+    """On a short horizon, anneal anew from a hurried beam below a good node of the tree, again and again.
+
+    The best plan is often in a deep local optimum, which a poor start is more likely to avoid than further visits are
+    to leave. Where a MILP solver does well, the work is better spent on that.
+    """
+    if not anneals_whole(state) or state.horizon.traits.tight_relaxation:
+        return
+    yield from wait_until(lambda: state.passed and state.open_bounds)
+    work = RESTART_WORK * state.context.blocks * state.periods
+    while state.root and state.open_bounds:
+        node = state.root.child(state.open_bounds, state.context.whole().values(state.root.columns))
+        if plan := (yield from _best_plan(state, node, BeamShape(1, state.settings.beam_look_ahead, 1, hurried=True))):
+            yield from catch_up(state, plan, work)
 
 
 def _pass(state: SearchState, number: int) -> tuple[BeamShape, int]:

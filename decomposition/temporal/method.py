@@ -16,7 +16,7 @@ from decomposition.parallel import Task, Workers, coordinate
 from decomposition.settings import Settings
 from decomposition.temporal.annealing import annealing
 from decomposition.temporal.coarse import plan_coarsely
-from decomposition.temporal.construction import beams, beams_share, first_beams, quick_plan
+from decomposition.temporal.construction import beams, beams_share, first_beams, quick_plan, restarts
 from decomposition.temporal.context import Context, Grouping
 from decomposition.temporal.milp import milp
 from decomposition.temporal.neighbourhoods import neighbourhoods
@@ -116,6 +116,7 @@ def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
     yield Job("first_beams", first_beams(state), lambda: 1.0 if state.in_one_piece else 100.0)
     yield Job("beams", beams(state), partial(beams_share, state))
     yield Job("annealing", annealing(state), lambda: 1.0 if state.passed else 0.3)
+    yield Job("restarts", restarts(state), lambda: 2.0)
     yield Job("cuts", cuts(state), lambda: 0.4)
     yield Job("milp", milp(state), lambda: 2.0 if state.horizon.traits.tight_relaxation else 1.0)
     yield Job("neighbourhoods", neighbourhoods(state), lambda: 4.0)

@@ -50,6 +50,7 @@ def tree(state: SearchState) -> Strategy[None]:
 
     def tasks(slots: int, work: float) -> list[Task]:
         hands = nodes.hand_out(slots, each)
+        state.open_bounds = hands[-1][1][-1].bounds
         tickets[:] = [ticket for ticket, _ in hands]
         return [Task(_explore, (state.brief, cuts, nodes.pseudo_costs, state.target, hand, work)) for _, hand in hands]
 

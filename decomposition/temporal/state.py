@@ -10,6 +10,7 @@ import numpy as np
 
 from decomposition.dantzig_wolfe.column_generation import Scale
 from decomposition.dantzig_wolfe.node import Node
+from decomposition.dantzig_wolfe.protocol import Bounds
 from decomposition.dantzig_wolfe.tree import Target, Verdict
 from decomposition.interface import Recourse, Solution
 from decomposition.parallel import Task, Workers
@@ -50,6 +51,8 @@ class SearchState(Rounds):
         """The tree's own bound, and how many long computations each rank is the home of."""
         self.cuts: tuple[bytes, Node] | None = None
         """Cuts that the tree should begin anew with, and their solved root."""
+        self.open_bounds: Bounds | None = None
+        """Those of a node that was lately among the best in the tree."""
         self.best_root: tuple[bytes, Node] | None = None
         """The cuts that have proven most so far, and their solved root."""
         self.failed: list[int] = []
