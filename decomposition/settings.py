@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
-    """Every constant that steers the search. The docstring of each gives its unit."""
+    """The constants that tune the search. The docstring of each gives its unit."""
 
     # Column generation.
     initial_proximal_step: float = 4.0

@@ -103,7 +103,7 @@ class Annealer:
         state, whole = self.state, Span(0, 0, self.state.periods, self.state.periods)
 
         def tasks(*_: float) -> list[Task]:
-            return [self._task(actions, whole, 1.0, self._work(whole, 1.0, math.inf))]
+            return [self._task(actions, whole, 1.0, self._work(whole, 0.1, math.inf))]
 
         while state.search.best is None:
             (outcome,) = yield Request(1, tasks)
@@ -119,7 +119,9 @@ class Annealer:
             started.append(state.horizon.actions(current()))
             return self._tasks(started[0], slots, work)
 
-        outcomes: list[Outcome] = yield Request(state.workers.size, tasks)
+        # Visits to the whole horizon find better plans if they are long, so there the round must suit them.
+        each = self._natural_work(Span(0, 0, state.periods, state.periods), 0.5)[1] if anneals_whole(state) else 0.0
+        outcomes: list[Outcome] = yield Request(state.workers.size, tasks, each=each)
         self.penalties, plan = outcomes[-1].penalties, current()
         gaining = sorted((one for one in outcomes if one.gain > 1e-6 * state.scale.cost), key=lambda one: -one.gain)
         apart = [
@@ -168,8 +170,7 @@ class Annealer:
                 span, cooler = self._span(taken), settings.temperature_range ** -state.random.random()
                 if left < work and taken[span.first : span.last].any() and len(tasks) >= 4 * slots:
                     break
-                growth = (3.5 if span.end - span.begin == state.periods else 1.2) * cooler**0.55
-                own = self._work(span, growth, left if state.workers.size > 1 else math.inf)
+                own = self._work(span, cooler, left if state.workers.size > 1 else math.inf)
                 tasks.append(self._task(actions, span, hottest * cooler, own))
                 taken[span.first : span.last], left = (
                     True,
@@ -197,21 +198,26 @@ class Annealer:
         begin, end = begin if begin > margin else 0, begin + length if begin + length < periods - margin else periods
         return Span(max(begin - margin, 0), begin, end, min(end + margin, periods))
 
-    def _work(self, span: Span, factor: float, room: float) -> float:
-        """Visits grow with the root of the work that their periods have had.
+    def _natural_work(self, span: Span, cooler: float) -> tuple[float, float]:
+        """Return the least and the usual work of a visit whose temperature is `cooler` times the highest.
 
-        One that nearly fills its `room` fills it.
+        Visits grow with the root of the work that their periods have had.
         """
-        (at_all, each), periods = self.state.horizon.traits.recourse_work, slice(span.begin, span.end)
-        least = self.settings.first_annealing_work * self.state.context.blocks * (span.end - span.begin)
+        (at_all, each), periods = self.state.horizon.traits.recourse_work, span.end - span.begin
+        least = self.settings.first_annealing_work * self.state.context.blocks * periods
         least += at_all + each * self.state.horizon.traits.scenarios
-        work = least + factor * math.sqrt(least * self.spent[periods].sum())
+        growth = (3.5 if periods == self.state.periods else 1.2) * cooler**0.55
+        return least, least + growth * math.sqrt(least * self.spent[span.begin : span.end].sum())
+
+    def _work(self, span: Span, cooler: float, room: float) -> float:
+        """Return the work of a visit, and note it. One that nearly fills its `room` fills it."""
+        least, work = self._natural_work(span, cooler)
         work = (
             max(room, least)
             if math.isfinite(room) and (work > room / 1.5 or span.last - span.first == len(self.spent))
             else work
         )
-        self.spent[periods] += work / (span.end - span.begin)
+        self.spent[span.begin : span.end] += work / (span.end - span.begin)
         return work
 
     def _task(self, actions: np.ndarray, span: Span, temperature: float, work: float) -> Task:

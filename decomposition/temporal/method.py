@@ -111,7 +111,7 @@ def _lead(
 
 def _jobs(state: SearchState, duals: np.ndarray | None) -> Iterator[Job]:
     yield Job("quick_plan", quick_plan(state), lambda: 1.0 if state.search.best is None else state.settings.least_share)
-    yield Job("root", root_duals(state, duals), lambda: 1.0)
+    yield Job("root", root_duals(state, duals), lambda: 4.0 if state.search.best else 1.0)
     yield Job("tree", tree(state), partial(tree_share, state))
     yield Job("first_beams", first_beams(state), lambda: 1.0 if state.in_one_piece else 100.0)
     yield Job("beams", beams(state), partial(beams_share, state))
