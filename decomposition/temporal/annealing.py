@@ -58,6 +58,11 @@ def anneals_whole(state: SearchState) -> bool:
     return state.periods <= longest
 
 
+def is_restarted(state: SearchState) -> bool:
+    """Tell whether several plans are annealed apart. Where a MILP solver does well, the work is better spent on it."""
+    return anneals_whole(state) and not state.horizon.traits.tight_relaxation
+
+
 def annealing(state: SearchState) -> Strategy[None]:
     """Anneal the best plan for as long as the search lasts. While there is none, seek one from the root's columns."""
     yield from wait_until(lambda: state.root)
@@ -117,11 +122,15 @@ class Annealer:
 
         def tasks(slots: int, work: float) -> list[Task]:
             started.append(state.horizon.actions(current()))
-            return self._tasks(started[0], slots, work)
+            return self._tasks(started[0], slots, work, cooler)
 
-        # Visits to the whole horizon find better plans if they are long, so there the round must suit them.
-        each = self._natural_work(Span(0, 0, state.periods, state.periods), 0.5)[1] if anneals_whole(state) else 0.0
-        outcomes: list[Outcome] = yield Request(state.workers.size, tasks, each=each)
+        if is_restarted(state):
+            # One long visit after another finds better plans than several at a time, so the round must suit it.
+            cooler: float | None = (drawn := self._cooler())
+            request = Request(1, tasks, each=self._natural_work(Span(0, 0, state.periods, state.periods), drawn)[1])
+        else:
+            cooler, request = None, Request(state.workers.size, tasks)
+        outcomes: list[Outcome] = yield request
         self.penalties, plan = outcomes[-1].penalties, current()
         gaining = sorted((one for one in outcomes if one.gain > 1e-6 * state.scale.cost), key=lambda one: -one.gain)
         apart = [
@@ -158,8 +167,11 @@ class Annealer:
             plan = self._merged(plan, start, half)
         return plan
 
-    def _tasks(self, actions: np.ndarray, slots: int, work: float) -> list[Task]:
-        """Fill the slots with visits to windows that have had little work, and that lie apart if there is room."""
+    def _tasks(self, actions: np.ndarray, slots: int, work: float, given: float | None) -> list[Task]:
+        """Fill the slots with visits to windows that have had little work, and that lie apart if there is room.
+
+        Their temperatures are drawn, unless one is `given` as a share of the highest.
+        """
         state, settings, tasks, taken = self.state, self.settings, list[Task](), np.zeros(self.state.periods, bool)
         assert state.root
         gap = state.search.cost - state.root.bound
@@ -167,7 +179,7 @@ class Annealer:
         for _ in range(slots):
             left = work
             while left > 0:
-                span, cooler = self._span(taken), settings.temperature_range ** -state.random.random()
+                span, cooler = self._span(taken), given or self._cooler()
                 if left < work and taken[span.first : span.last].any() and len(tasks) >= 4 * slots:
                     break
                 own = self._work(span, cooler, left if state.workers.size > 1 else math.inf)
@@ -177,6 +189,10 @@ class Annealer:
                     left - own if not taken.all() and span.last - span.first < state.periods else 0.0,
                 )
         return tasks
+
+    def _cooler(self) -> float:
+        """Draw a visit's temperature, as a share of the highest."""
+        return self.settings.temperature_range ** -self.state.random.random()
 
     def _span(self, taken: np.ndarray) -> Span:
         """Choose a window. Short ones gain fastest, so long ones are drawn only as the work on the plan grows."""

@@ -9,7 +9,7 @@ import numpy as np
 from decomposition.dantzig_wolfe.branching import Choice, branched, fractional_part
 from decomposition.dantzig_wolfe.node import Node
 from decomposition.interface import Solution
-from decomposition.temporal.annealing import anneals_whole, catch_up
+from decomposition.temporal.annealing import catch_up, is_restarted
 from decomposition.temporal.beam import WIDENING, BeamShape
 from decomposition.temporal.context import Brief, Context
 from decomposition.temporal.features import features_of, fixed, heaviest_actions
@@ -101,9 +101,9 @@ def restarts(state: SearchState) -> Strategy[None]:
     """On a short horizon, anneal anew from a hurried beam below a good node of the tree, again and again.
 
     The best plan is often in a deep local optimum, which a poor start is more likely to avoid than further visits are
-    to leave. Where a MILP solver does well, the work is better spent on that.
+    to leave.
     """
-    if not anneals_whole(state) or state.horizon.traits.tight_relaxation:
+    if not is_restarted(state):
         return
     yield from wait_until(lambda: state.passed and state.open_bounds)
     work = RESTART_WORK * state.context.blocks * state.periods

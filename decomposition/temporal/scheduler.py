@@ -194,4 +194,4 @@ class Scheduler:
         before, began = gaps(), state.work
         job.send(results)
         job.record(work + state.work - began, 1 - gaps() / before if 0 < before < math.inf else 0.0)
-        state.search.statistics[f"{job.name}_work"] = job.spent
+        state.search.statistics[f"{job.name}_work"] = sum(one.spent for one in self.jobs if one.name == job.name)
