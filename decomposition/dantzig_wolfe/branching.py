@@ -50,9 +50,7 @@ class PseudoCosts:
         """The most candidates that are tried to choose one branching."""
 
     def least_trials(self, depth: int) -> int:
-        """Return how many candidates a node this many branchings below the root tries, even if they were
-        tried before.
-        """
+        """Return how many candidates strong branching tries at this depth, even if their pseudo-costs are known."""
         return 0
 
     def record(self, seen: Observation) -> None:

@@ -21,7 +21,7 @@ from decomposition.work import WorkClock
 
 NODE_WORK = 3e-4
 MOST_TRIAL_WORK = 2.0
-"""After this much work on one branching, no choice is tried only because the node is near the root."""
+"""The most work that one branching spends on the extra candidates which are tried near the root."""
 STRICT = 1e-3
 """The tolerance factor of a node that has passed for feasible although it held no such solution."""
 

@@ -59,7 +59,7 @@ def anneals_whole(state: SearchState) -> bool:
 
 
 def is_restarted(state: SearchState) -> bool:
-    """Tell whether several plans are annealed apart. Where a MILP solver does well, the work is better spent on it."""
+    """Tell whether annealing is restarted from other plans: on a short horizon, unless a MILP solver does well."""
     return anneals_whole(state) and not state.horizon.traits.tight_relaxation
 
 
@@ -217,7 +217,7 @@ class Annealer:
     def _natural_work(self, span: Span, cooler: float) -> tuple[float, float]:
         """Return the least and the usual work of a visit whose temperature is `cooler` times the highest.
 
-        Visits grow with the root of the work that their periods have had.
+        Visits grow with the square root of the work that their periods have had.
         """
         (at_all, each), periods = self.state.horizon.traits.recourse_work, span.end - span.begin
         least = self.settings.first_annealing_work * self.state.context.blocks * periods

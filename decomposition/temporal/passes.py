@@ -1,7 +1,7 @@
 """One pass over the whole horizon by several beams side by side, which the ranks share out.
 
-All beams but the first rank their members with a little noise. After each stage, all go on from the best few. That
-does about as well as one beam of their joint width, and it needs few messages.
+All beams but the first rank their members with a little noise. After each stage, all go on from the best few, so
+the ranks need to exchange messages only between stages.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from decomposition.temporal.scheduler import Request, Strategy
 from decomposition.temporal.state import SearchState
 
 HOPELESS = 1.3
-"""A pass is given up if its bound leaves the root's so many times as fast as the best plan's cost does."""
+"""A pass is given up once it is on course to end this many times as far above the root's bound as the best plan is."""
 
 
 def beam_pass(state: SearchState, root: Node, shape: BeamShape, count: int = 1) -> Strategy[list[np.ndarray]]:
@@ -45,8 +45,8 @@ def beam_pass(state: SearchState, root: Node, shape: BeamShape, count: int = 1) 
 def _finished(state: SearchState, root: Node, beams: list[Beam], each: float) -> Strategy[list[Beam]]:
     """Return the beams once they are done, the best first. `each` is the work that one will take, if that is known.
 
-    Then they pause only if they take far longer. Of many beams, those are dropped: they are mostly in trouble, and all
-    others would wait for them.
+    If it is known, a beam pauses only when it takes far longer than that. Among many beams, one that has paused is
+    dropped: it is usually repairing a dead end, and all the others would have to wait for it.
     """
     beams, chosen, is_many = list(beams), list[int](), len(beams) >= 6
 

@@ -77,7 +77,8 @@ def tree(state: SearchState) -> Strategy[None]:
 def tree_share(state: SearchState) -> float:
     """Return the tree's usual share of the work.
 
-    It gains about two typical costs, which is little on a long horizon. But there its first bound proves much.
+    It gains about two typical costs, which is little on a long horizon. There it gets a large share only until it has
+    proven the bound of the root.
     """
     if not state.passed:
         return state.settings.least_share

@@ -28,7 +28,7 @@ class Recipe(NamedTuple):
     sign: int
     divisor: float
     point: dict[Hashable, float]
-    """By `_lasting_name`."""
+    """The values of the master's solution in that period, with their keys renamed by `_lasting_name`."""
 
 
 class Cut(NamedTuple):
@@ -92,8 +92,9 @@ def in_shorter_periods(cuts: Sequence[Cut], plant: CompiledPlant, length: int) -
     Only their recipes are used. Each cut is derived anew from this plant's own balance, so it holds whatever they say.
     """
     budgets, sides, alike = _empty_rows(cuts, plant.shape), plant.right_sides(), defaultdict(list)
+    roundable = roundable_balances(plant)
     for cut in cuts:
-        if cut.recipe and list(cut.recipe.rows) in roundable_balances(plant):
+        if cut.recipe and list(cut.recipe.rows) in roundable:
             alike[cut.row, cut.scenario, cut.recipe.rows, cut.recipe.sign].append((cut.periods.stop - 1, cut.recipe))
     for (row, scenario, rows, sign), own in alike.items():
         divisors, point = np.full(plant.case.periods, np.inf), _NamedPoint(plant)

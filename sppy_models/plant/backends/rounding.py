@@ -80,7 +80,8 @@ class Balance:
         variables = [("variable", number) for number in numbers.values()]
         variables = [key for key in variables if (key, 0) in weights or (key, 1) in weights]
         now, later = (self._stacked([weights[key, lag] for key in variables]) for lag in (0, 1))
-        self._later = later
+        self.has_stock = bool(later.any())
+        """The balance of one period holds something of the period before."""
         self._before, self._inside, self._last = (self._variables(variables, one) for one in (later, now + later, now))
 
         share, ranges = (
@@ -152,11 +153,6 @@ class Balance:
         of_levels = self._levels.kept[:, periods] / (divisor * fraction)
         of_counts = np.where(turned, -rounded, rounded) - of_levels * self._levels.end[:, periods]
         return of_counts, of_levels, (rounded * turned).sum(axis=0)
-
-    @property
-    def has_stock(self) -> bool:
-        """Tell whether the balance of one period holds anything of the period before."""
-        return bool(self._later.any())
 
     def values_in(self, period: int) -> dict[Key, float]:
         """Return the values of the point in one period, as far as they choose among the cuts."""
