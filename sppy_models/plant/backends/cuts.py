@@ -15,7 +15,7 @@ from sppy_models.plant.compiled.plant import CompiledPlant
 from sppy_models.plant.compiled.unit import UnitQuantity
 
 MOST_SCENARIOS = 4
-MOST_NEW, MOST_ROWS = 2, 8
+MOST_NEW, MOST_ROWS = 3, 10
 """The most new cuts, and the most cuts in all, that any period may lie in."""
 BINDING = 0.1
 """A cut with less slack than this counts as binding."""

@@ -2,6 +2,9 @@
 
 It is part of the proof. A cut holds for every plan, since it follows from equalities of the compiled plant, the ranges
 of levels and variables, and whole operations. The point that it is sought for only chooses among such cuts.
+
+The relaxation likes to have a fraction of a unit idle for some periods, which the tanks can bridge although they could
+not bridge the whole unit. So the cuts are strengthened for the plans in which a unit is idle, or runs, throughout a sum.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ LONGEST = 8
 """Periods in a sum."""
 FRACTIONS = 0.05, 0.98
 """Rounding a right side with any other is not worth it, or not safe."""
-LEAST_DEPTH = 0.02
+LEAST_DEPTH = 0.01
 ALLOWANCE = 1e-6
 """Every cut is eased by this, for the error in its numbers."""
 
@@ -56,6 +59,48 @@ def roundable_balances(plant: CompiledPlant) -> list[list[int]]:
         row for item, row, lag in plant.terms if isinstance(item, UnitQuantity) and (lag or item.factor == Factor.WEAR)
     }
     return [rows for rows in plant.balances if others.isdisjoint(rows)]
+
+
+def commitment_counts(plant: CompiledPlant, unit: int) -> tuple[UnitQuantity, UnitQuantity]:
+    """Return the quantities that say whether a unit runs, and whether it starts."""
+    running, starts = (plant.quantities[name, unit][0].item for name in ("running", "starts"))
+    assert isinstance(running, UnitQuantity)
+    assert isinstance(starts, UnitQuantity)
+    return running, starts
+
+
+class _Throughout:
+    """Two events for each unit of a balance: it is idle in all periods of a sum, or it runs in all of them.
+
+    Some of the unit's flags are sure to be 1 in such an event. Their steps can then be added up before they are
+    rounded, which never gives more than rounding each of them. Arrays over events have the idle ones first.
+    """
+
+    def __init__(self, plant: CompiledPlant, counts: Sequence[UnitQuantity], turned: np.ndarray) -> None:
+        units = sorted({count.unit for count in counts})
+        pairs = {unit: commitment_counts(plant, unit) for unit in units}
+        self.running, self.starts = ([pair[place] for pair in pairs.values()] for place in range(2))
+        self.owner = np.equal.outer([count.unit for count in counts], units).astype(float)
+        """(flag, unit)"""
+        sets = [(count.operations, pairs[count.unit][0].operations) for count in counts]
+        needs_running = np.array([not own & ~running for own, running in sets], bool)
+        follows_from_running = np.array([not running & ~own for own, running in sets], bool)
+        self.sure = np.array([turned & needs_running[:, None], ~turned & follows_from_running[:, None]])
+        """(event, flag, period)"""
+
+    @staticmethod
+    def least(running: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """Return (event, sum, unit) lower bounds on the events' indicators, from (sum, period, unit) values."""
+        return np.array([1 - running[:, 0], running[:, -1]]) - starts[:, 1:].sum(axis=1)
+
+    def added_up(self, steps: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """Return the (event, sum, unit) totals of those (sum, period, flag) steps that are sure to be taken."""
+        return (self.sure.transpose(0, 2, 1)[:, periods] * steps).sum(axis=2) @ self.owner
+
+    def saved(self, steps: np.ndarray, periods: np.ndarray, fraction: np.ndarray) -> np.ndarray:
+        """Return how much less each (event, sum, unit) total rounds to than its (sum, period, flag) steps do."""
+        apart = self.added_up(_rounded(steps, fraction[:, None, None]), periods)
+        return np.maximum(apart - _rounded(self.added_up(steps, periods), fraction[:, None]), 0.0)
 
 
 class Balance:
@@ -96,6 +141,7 @@ class Balance:
         steps, self._turned = rates * end + self._stacked([weights[key, 0] for key in self._modes]), share > 0.5
         self._steps, self._flags = np.where(self._turned, -steps, steps), np.where(self._turned, 1 - share, share)
         self._needed = sign * sides[:, rows].sum(axis=1) - (steps * self._turned).sum(axis=0)
+        self._throughout = _Throughout(plant, counts, self._turned)
         self.work = 2e-3 + 1e-6 * len(plant.terms)
 
     def _stacked(self, rows: Sequence[np.ndarray]) -> np.ndarray:
@@ -123,24 +169,36 @@ class Balance:
         )
         return self._needed[periods].sum(axis=1) - settled, value + self._levels.value[periods].sum(axis=1)
 
+    def _lasting(self, periods: np.ndarray) -> np.ndarray:
+        """Return how much of the point is sure to be in each (event, sum, unit), for (sum, period) periods."""
+        running, starts = (self._values(keys).T[periods] for keys in (self._throughout.running, self._throughout.starts))
+        least = self._throughout.least(running, starts)
+        return least * (least > 0.01) * (periods.shape[1] > 1)
+
     def roundings(self) -> Iterator[Rounding]:
-        """Yield, for each run of periods, the best of dividing by a fractional flag's step or by half of that."""
-        split, count = self._flags > 0.01, len(self._needed)
-        steps, flags = self._steps[split.any(axis=1)], self._flags[split.any(axis=1)]
-        for length in range(1, min(LONGEST, count) + 1 if len(steps) else 0):
+        """Yield the best rounding of each run of periods.
+
+        The divisors that are tried are the steps of fractional flags, their totals in an event, and half of those.
+        """
+        count = len(self._needed)
+        for length in range(1, min(LONGEST, count) + 1 if (self._flags > 0.01).any() else 0):
             needed, value = self._sums(first := np.arange(count + 1 - length), length)
             periods = first[:, None] + np.arange(length)
-            own, shares = steps.T[periods], flags.T[periods]
-            divisors = (abs(own) * (shares > 0.02)).max(axis=1)
+            steps, shares, lasting = self._steps.T[periods], self._flags.T[periods], self._lasting(periods)
+            totals = abs(self._throughout.added_up(steps, periods)) * (lasting > 0.02)
+            divisors = np.hstack([(abs(steps) * (shares > 0.02)).max(axis=1), *totals])
             divisors = np.hstack([divisors, divisors / 2])
             run, choice = np.nonzero(divisors > np.maximum(value, 1e-3)[:, None])
-            divisor, own, shares = divisors[run, choice], own[run], shares[run]
-            fraction = needed[run] / divisor % 1
+            divisor = divisors[run, choice]
+            steps, shares, fraction = steps[run] / divisor[:, None, None], shares[run], needed[run] / divisor % 1
             safe = np.clip(fraction, *FRACTIONS)
-            rounded = _rounded(own / divisor[:, None, None], safe[:, None, None])
+            rounded = _rounded(steps, safe[:, None, None])
             short = np.ceil(needed[run] / divisor) - (rounded * shares).sum(axis=(1, 2)) - value[run] / divisor / safe
-            depth = short * (safe == fraction) / np.sqrt(1 + (rounded**2 * (shares > 0.01)).sum(axis=(1, 2)))
-            self.work += 2e-4 + 3e-8 * own.size + 1e-8 * steps.size * length
+            short += (self._throughout.saved(steps, periods[run], safe) * lasting[:, run]).sum(axis=(0, 2))
+            # The plain Euclidean distance would hold too much against long sums, whose flags move together.
+            size = np.sqrt((rounded**2 * (shares > 0.01)).sum(axis=(1, 2)))
+            depth = short * (safe == fraction) / np.sqrt(1 + size)
+            self.work += 3e-4 + 6e-8 * steps.size + 2e-8 * self._steps.size * length
             deep = np.flatnonzero(depth > LEAST_DEPTH)
             for start, best in {int(run[one]): one for one in deep[np.argsort(depth[deep])]}.items():
                 yield Rounding(depth[best], start, start + length, divisor[best])
@@ -180,7 +238,7 @@ class Balance:
         needed = float(self._sums(np.array([first]), last - first)[0][0]) / divisor
         scale, periods = 1 / (divisor * (needed % 1)), range(first, last)
         of_counts, of_levels, constants = self._unit_terms(slice(first, last), needed % 1, divisor)
-        least, weights = np.ceil(needed) - constants.sum(), dict[tuple[Key, int], float]()
+        least, weights = np.ceil(needed) - constants.sum(), defaultdict[tuple[Key, int], float](float)
         for t in periods:
             weights |= {(key, t): weight for key, weight in zip(self._modes, of_counts[:, t - first], strict=True)}
             weights |= {
@@ -190,6 +248,14 @@ class Balance:
             part = self._before if t < first else self._inside if t < last - 1 else self._last
             weights |= {(key, t): scale * weight for key, weight in zip(part.keys, part.kept[:, t], strict=True)}
             least += scale * part.kept[:, t] @ part.end[:, t]
+        events, own = self._throughout, np.array([periods])
+        saved = events.saved(self._steps.T[own] / divisor, own, np.array([needed % 1])) * (self._lasting(own) > 0)
+        for running, starts, if_idle, if_running in zip(events.running, events.starts, *saved[:, 0], strict=True):
+            least += if_idle
+            weights[running, first] += if_idle
+            weights[running, last - 1] -= if_running
+            for t in periods[1:]:
+                weights[starts, t] += if_idle + if_running
         negated = {place: -float(weight) for place, weight in weights.items() if weight}
         return Sum(negated, float(least) - ALLOWANCE)
 

@@ -24,7 +24,7 @@ from sppy_models.plant.backends.pricing.recursion import (
     PricingResult,
     price_units,
 )
-from sppy_models.plant.backends.rounding import Point
+from sppy_models.plant.backends.rounding import Point, commitment_counts
 from sppy_models.plant.backends.transitions import HISTORY, UNKNOWN_STATE, history_after, initial_histories
 from sppy_models.plant.compiled.arrays import expanded
 from sppy_models.plant.compiled.linear import Key
@@ -240,11 +240,9 @@ class PlantWindow:
         variables = self._variables(mixture)
         point: dict[Key, np.ndarray] = {("variable", n): variables[:, :, n] for n in range(len(plant.variables))}
         rows = set(chain(*plant.balances))
-        for unit, members in {
-            (item.unit, item.operations)
-            for item, row, _ in plant.terms
-            if row in rows and isinstance(item, UnitQuantity)
-        }:
+        items = [item for item, row, _ in plant.terms if row in rows and isinstance(item, UnitQuantity)]
+        items += [item for unit in range(len(plant.units)) for item in commitment_counts(plant, unit)]
+        for unit, members in {(item.unit, item.operations) for item in items}:
             own = arrays.units["first_operation"][unit] + np.flatnonzero(plant.units[unit].members(members))
             point[UnitQuantity(unit, Factor.ONE, members)] = np.broadcast_to(
                 shares[own].sum(axis=0), (scenarios, periods)

@@ -13,11 +13,12 @@ from decomposition.work import WorkClock
 from sppy_models.plant.backends.cuts import in_shorter_periods, renewed
 from sppy_models.plant.backends.dispatch.program import DispatchProgram
 from sppy_models.plant.backends.dispatch.sparse import minimise
-from sppy_models.plant.compiled.actions import mode_fact
+from sppy_models.plant.compiled.actions import RUNNING, mode_fact
 from sppy_models.plant.compiled.unit import Factor
 from sppy_models.plant.merging import merged_periods
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
+from sppy_models.plant.rules.commitment import START
 from sppy_models.plant.scaling import Scaled
 from tests.plants import network_plant, random_schedules, tiny_plant
 
@@ -32,6 +33,9 @@ def point_of(program, values):
                 chosen,
                 chosen * levels[:, unit.index],
             )
+        running = np.append(own.initial.running, program.schedule.running[unit.index]).astype(float)
+        point[unit.count(RUNNING)] = np.tile(running[1:], (len(values), 1))
+        point[unit.count(START)] = np.tile(np.maximum(np.diff(running), 0), (len(values), 1))
     return point
 
 
@@ -55,7 +59,8 @@ def extreme_points(case, random):
 def cuts_checked(seed):
     case = (network_plant if seed % 2 else tiny_plant)(seed, periods=4, units=3, scenarios=1)
     random, table = np.random.default_rng(seed), PlantProblem(case).plant.compiled
-    plans, count = list(extreme_points(case, random)), 0
+    plans, found = list(extreme_points(case, random)), []
+    starts = {unit.count(START) for unit in table.units}
     for _ in range(6 if len(plans) > 1 else 0):
         one, two = (plans[index] for index in random.choice(len(plans), 2))
         share, duals = random.uniform(), np.ones((1, 1))
@@ -70,12 +75,15 @@ def cuts_checked(seed):
         }
         for cut in renewed([], table, point, duals)[0]:
             assert cut.slack(point) < 0 <= min(cut.slack(plan) for plan in plans), seed
-            count += 1
-    return count
+            found.append(any(key in starts for key, _ in cut.excess.weights))
+    return found
 
 
 def test_no_plan_breaks_a_cut():
-    assert sum(map(cuts_checked, range(40))) > 200
+    """Only the cuts that are strengthened for a unit which is idle, or runs, throughout a sum count its starts."""
+    counts_starts = [one for seed in range(40) for one in cuts_checked(seed)]
+    assert len(counts_starts) > 200
+    assert sum(counts_starts) > 20
 
 
 def cuts_made_again(seed):
@@ -104,4 +112,4 @@ def test_cuts_raise_the_bound_of_the_root():
         bounds.append(node.bound)
         blocks = blocks.with_cuts(blocks.cuts(mixture, node.duals)[0])
     assert bounds[0] == pytest.approx(170_510, rel=1e-3)
-    assert 1.002 * bounds[0] < bounds[-1] < 181_308  # A plan is known that costs this.
+    assert 1.005 * bounds[0] < bounds[-1] < 181_308  # A plan is known that costs this.
