@@ -48,6 +48,8 @@ class PseudoCosts:
         self.scale, (self.gains, self.counts) = scale, np.zeros((2, 2, *shape), np.float32)
         self.trials = scale.settings.strong_branching
         """The most candidates that are tried to choose one branching."""
+        self.reliability = 1
+        """How often both sides of a choice must have been seen before its pseudo-costs are trusted."""
 
     def least_trials(self, depth: int) -> int:
         """Return how many candidates strong branching tries at this depth, even if their pseudo-costs are known."""
@@ -59,8 +61,8 @@ class PseudoCosts:
         self.counts[int(seen.up)][seen.choice] += 1
 
     def tried(self, choice: Choice) -> bool:
-        """Tell whether both sides of the choice have been seen."""
-        return bool(self.counts[:, choice.block, choice.variable].all())
+        """Tell whether both sides of the choice have been seen often enough."""
+        return bool(self.counts[:, choice.block, choice.variable].min() >= self.reliability)
 
     def scores(self, fraction: np.ndarray, candidates: np.ndarray, floor: float) -> np.ndarray:
         """Return the product of the gains expected on both sides of each (block, variable), or -1 if it is no

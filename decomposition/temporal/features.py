@@ -51,6 +51,7 @@ class PeriodPseudoCosts(PseudoCosts):
         self._shape, self._near = shape, np.exp(-3 * abs(np.arange(-commitment, commitment + 1)) / commitment)
         self._apart = commitment // 4 * 2 + 1
         self.trials = math.ceil(self.trials / 3) if shape[1] > 2 * commitment else self.trials
+        self.reliability = 4
 
     def least_trials(self, depth: int) -> int:
         """Return how many candidates a node tries at least. The first few branchings shape the whole tree."""

@@ -21,9 +21,6 @@ from decomposition.temporal.scheduler import Request, Strategy, stepwise, wait_u
 from decomposition.temporal.state import SearchState, verdict_on
 from decomposition.work import Steps
 
-TOLERANCE_FACTOR = 3.0
-"""The tree's nodes keep their rows loosely, which saves more iterations than it costs in bound."""
-
 
 def tree(state: SearchState) -> Strategy[None]:
     """Solve the root accurately, and then branch. It ends when no node is open."""
@@ -41,11 +38,8 @@ def tree(state: SearchState) -> Strategy[None]:
     if state.context.aggregation.proof is state.context.guide and root.covers:
         state.root = replace(root)
     shape = state.context.blocks, state.periods, len(state.horizon.features)
-    nodes, cuts, each = (
-        Tree(replace(root, tolerance_factor=TOLERANCE_FACTOR), PeriodPseudoCosts(shape, state.scale, state.commitment)),
-        b"",
-        1,
-    )
+    nodes = Tree(root, PeriodPseudoCosts(shape, state.scale, state.commitment))
+    cuts, each = b"", 1
     tickets: list[int] = []
 
     def tasks(slots: int, work: float) -> list[Task]:
@@ -60,10 +54,7 @@ def tree(state: SearchState) -> Strategy[None]:
             return
         if state.cuts:
             (cuts, root), state.cuts = state.cuts, None
-            nodes, state.tree_bound = (
-                Tree(replace(root, tolerance_factor=TOLERANCE_FACTOR), nodes.pseudo_costs),
-                root.bound,
-            )
+            nodes, state.tree_bound = Tree(replace(root, tolerance_factor=1.0), nodes.pseudo_costs), root.bound
         results: list[Explored] = yield Request(len(nodes), tasks)
         for explored in results:
             state.search.offer(explored.best)

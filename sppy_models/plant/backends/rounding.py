@@ -4,7 +4,8 @@ It is part of the proof. A cut holds for every plan, since it follows from equal
 of levels and variables, and whole operations. The point that it is sought for only chooses among such cuts.
 
 The relaxation likes to have a fraction of a unit idle for some periods, which the tanks can bridge although they could
-not bridge the whole unit. So the cuts are strengthened for the plans in which a unit is idle, or runs, throughout a sum.
+not bridge the whole unit. So the cuts are strengthened for the plans in which a unit is idle, or runs, throughout a
+sum.
 """
 
 from __future__ import annotations
@@ -171,7 +172,9 @@ class Balance:
 
     def _lasting(self, periods: np.ndarray) -> np.ndarray:
         """Return how much of the point is sure to be in each (event, sum, unit), for (sum, period) periods."""
-        running, starts = (self._values(keys).T[periods] for keys in (self._throughout.running, self._throughout.starts))
+        running, starts = (
+            self._values(keys).T[periods] for keys in (self._throughout.running, self._throughout.starts)
+        )
         least = self._throughout.least(running, starts)
         return least * (least > 0.01) * (periods.shape[1] > 1)
 
