@@ -120,17 +120,19 @@ class Annealer:
         """Take part in one round with the `current` plan, and return what has become of it."""
         state, started = self.state, list[np.ndarray]()
 
+        # On a short horizon, one long visit after another finds better plans than several at a time. Its temperature
+        # is drawn first, since the length of the round must suit it.
+        heat = self._drawn_heat() if is_restarted(state) else None
+
         def tasks(slots: int, work: float) -> list[Task]:
             started.append(state.horizon.actions(current()))
-            return self._tasks(started[0], slots, work, cooler)
+            return self._tasks(started[0], slots, work, heat)
 
-        if is_restarted(state):
-            # One long visit after another finds better plans than several at a time, so the round must suit it.
-            cooler: float | None = (drawn := self._cooler())
-            request = Request(1, tasks, each=self._natural_work(Span(0, 0, state.periods, state.periods), drawn)[1])
-        else:
-            cooler, request = None, Request(state.workers.size, tasks)
-        outcomes: list[Outcome] = yield request
+        outcomes: list[Outcome] = yield (
+            Request(1, tasks, task_work=self._natural_work(Span(0, 0, state.periods, state.periods), heat)[1])
+            if heat
+            else Request(state.workers.size, tasks)
+        )
         self.penalties, plan = outcomes[-1].penalties, current()
         gaining = sorted((one for one in outcomes if one.gain > 1e-6 * state.scale.cost), key=lambda one: -one.gain)
         apart = [
@@ -170,7 +172,7 @@ class Annealer:
     def _tasks(self, actions: np.ndarray, slots: int, work: float, given: float | None) -> list[Task]:
         """Fill the slots with visits to windows that have had little work, and that lie apart if there is room.
 
-        Their temperatures are drawn, unless one is `given` as a share of the highest.
+        The heat of each is drawn, unless it is `given`.
         """
         state, settings, tasks, taken = self.state, self.settings, list[Task](), np.zeros(self.state.periods, bool)
         assert state.root
@@ -179,19 +181,19 @@ class Annealer:
         for _ in range(slots):
             left = work
             while left > 0:
-                span, cooler = self._span(taken), given or self._cooler()
+                span, heat = self._span(taken), given or self._drawn_heat()
                 if left < work and taken[span.first : span.last].any() and len(tasks) >= 4 * slots:
                     break
-                own = self._work(span, cooler, left if state.workers.size > 1 else math.inf)
-                tasks.append(self._task(actions, span, hottest * cooler, own))
+                own = self._work(span, heat, left if state.workers.size > 1 else math.inf)
+                tasks.append(self._task(actions, span, hottest * heat, own))
                 taken[span.first : span.last], left = (
                     True,
                     left - own if not taken.all() and span.last - span.first < state.periods else 0.0,
                 )
         return tasks
 
-    def _cooler(self) -> float:
-        """Draw a visit's temperature, as a share of the highest."""
+    def _drawn_heat(self) -> float:
+        """Draw the heat of a visit: its starting temperature, as a share of the highest."""
         return self.settings.temperature_range ** -self.state.random.random()
 
     def _span(self, taken: np.ndarray) -> Span:
@@ -214,20 +216,20 @@ class Annealer:
         begin, end = begin if begin > margin else 0, begin + length if begin + length < periods - margin else periods
         return Span(max(begin - margin, 0), begin, end, min(end + margin, periods))
 
-    def _natural_work(self, span: Span, cooler: float) -> tuple[float, float]:
-        """Return the least and the usual work of a visit whose temperature is `cooler` times the highest.
+    def _natural_work(self, span: Span, heat: float) -> tuple[float, float]:
+        """Return the least and the usual work of a visit with this heat.
 
         Visits grow with the square root of the work that their periods have had.
         """
         (at_all, each), periods = self.state.horizon.traits.recourse_work, span.end - span.begin
         least = self.settings.first_annealing_work * self.state.context.blocks * periods
         least += at_all + each * self.state.horizon.traits.scenarios
-        growth = (3.5 if periods == self.state.periods else 1.2) * cooler**0.55
+        growth = (3.5 if periods == self.state.periods else 1.2) * heat**0.55
         return least, least + growth * math.sqrt(least * self.spent[span.begin : span.end].sum())
 
-    def _work(self, span: Span, cooler: float, room: float) -> float:
+    def _work(self, span: Span, heat: float, room: float) -> float:
         """Return the work of a visit, and note it. One that nearly fills its `room` fills it."""
-        least, work = self._natural_work(span, cooler)
+        least, work = self._natural_work(span, heat)
         work = (
             max(room, least)
             if math.isfinite(room) and (work > room / 1.5 or span.last - span.first == len(self.spent))

@@ -169,9 +169,10 @@ class Beam:
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]
         cutoff = min([math.inf, *hopeless, *(member.estimate for member in done[width - 1 : width])])
         children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, hurried) if child]
-        random = np.random.default_rng([self.noise.seed, self._steps])
-        for child in children:
-            child.estimate += self.noise.size * stake * random.normal()
+        if self.noise.size:
+            random = np.random.default_rng([self.noise.seed, self._steps])
+            for child in children:
+                child.estimate += self.noise.size * stake * random.normal()
         self.front = self.front._replace(members=[member for member in members if member not in waiting] + children)
         self._branchings, self._steps = self._branchings + len(waiting), self._steps + 1
 

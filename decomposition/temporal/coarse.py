@@ -44,48 +44,54 @@ def plan_coarsely(coarse: Coarse, search: Search, run: Callable[..., np.ndarray 
         search.limits, seconds=search.remaining, work=min(budget, search.limits.work), gap=search.limits.gap / 4
     )
     own = Search(limits, search.comm, interrupted=lambda: search.finished, cost_unit=search.cost_unit * coarse.length)
-    duals = run(coarse.horizon, own, coarse=coarse, more_jobs=partial(_jobs, search))
-    return on_root(search.comm, lambda: _handed_over(coarse, own, search, budget, duals))
+    reporter = _Reporter(search)
+    duals = run(coarse.horizon, own, coarse=coarse, more_jobs=reporter.jobs)
+    return on_root(search.comm, lambda: _handed_over(coarse, own, reporter, budget, duals))
 
 
 def _handed_over(
-    coarse: Coarse, own: Search, search: Search, budget: float, duals: np.ndarray | None
+    coarse: Coarse, own: Search, reporter: _Reporter, budget: float, duals: np.ndarray | None
 ) -> np.ndarray | None:
     """Give the true search the last plan and the work of the coarse one, and return the duals for it."""
-    has_ended = own.proven or "failed_refinements" in own.statistics
+    search, has_ended = reporter.search, own.proven or reporter.has_given_up
     is_cut_short = not has_ended and (search.finished or budget > search.limits.work)
     if own.best and not (is_cut_short and search.best):
         search.offer(coarse.refine(own.best), SOURCE)
     search.work = own.work if is_cut_short or has_ended else budget
     search.statistics |= {f"merged_{name}": value for name, value in own.statistics.items() if name.endswith("work")}
     guide = coarse.true.aggregated(Settings.first_scenarios, Settings.first_scenarios, (), ()).guide
-    is_useful = search.best is not None and not is_cut_short and "failed_refinements" not in own.statistics
-    followed = guide.following([], duals, coarse.length) if duals is not None and is_useful else None
+    is_useful = search.best is not None and not is_cut_short and not reporter.has_given_up
+    followed = guide.from_merged_periods([], duals, coarse.length) if duals is not None and is_useful else None
     return followed[1] if followed else None
 
 
-def _jobs(search: Search, state: SearchState) -> Iterator[Job]:
-    """Both strategies ask for little, and so get it at once."""
-    yield Job("refining", _refining(search, state), lambda: 1e3)
-    yield Job("proving", _proving(search, state), lambda: 1e3)
+class _Reporter:
+    """Turns what the search on merged periods finds into plans and bounds of the true `search`."""
 
+    def __init__(self, search: Search) -> None:
+        self.search, self.has_given_up = search, False
 
-def _refining(search: Search, state: SearchState) -> Strategy[None]:
-    """Offer the true search each best plan. While the first beam is under way, only the first plan is worth that."""
-    tried: Solution | None = None
-    due, failures = 0.0, 0
-    while failures < MOST_FAILURES:
-        yield from wait_until(
-            lambda tried=tried, due=due: (  # type: ignore[misc]
-                state.search.best is not tried and state.work >= due and (state.passed or search.best is None)
+    def jobs(self, state: SearchState) -> Iterator[Job]:
+        """Yield its two strategies. Both ask for little, and so get it at once."""
+        yield Job("refining", self._refining(state), lambda: 1e3)
+        yield Job("proving", _proving(self.search, state), lambda: 1e3)
+
+    def _refining(self, state: SearchState) -> Strategy[None]:
+        """Offer the true search each best plan. While the first beam is under way, only the first is worth that."""
+        tried: Solution | None = None
+        search, due, failures = self.search, 0.0, 0
+        while failures < MOST_FAILURES:
+            yield from wait_until(
+                lambda tried=tried, due=due: (  # type: ignore[misc]
+                    state.search.best is not tried and state.work >= due and (state.passed or search.best is None)
+                )
             )
-        )
-        tried, began = state.search.best, state.work
-        (found,) = yield Request(1, lambda *_, tried=tried: [Task(_refined, (tried,))])  # type: ignore[misc]
-        search.work = state.work
-        search.offer(found, SOURCE)
-        due, failures = max(GROWTH * state.work, 2 * state.work - began), 0 if found else failures + 1
-    state.search.statistics["failed_refinements"] = failures
+            tried, began = state.search.best, state.work
+            (found,) = yield Request(1, lambda *_, tried=tried: [Task(_refined, (tried,))])  # type: ignore[misc]
+            search.work = state.work
+            search.offer(found, SOURCE)
+            due, failures = max(GROWTH * state.work, 2 * state.work - began), 0 if found else failures + 1
+        self.has_given_up = True
 
 
 def _refined(context: Context, plan: Solution) -> Solution | None:
@@ -125,7 +131,7 @@ def _true_bound(
     """Return two parts of a bound on the true model's Lagrangian: that of its rows, and that of these blocks."""
     assert context.coarse
     model = context.coarse.true.aggregated(grouping.guiding, grouping.proving, (), grouping.failed).proof
-    if not (followed := model.following(pickle.loads(cuts) if cuts else [], duals, context.coarse.length)):
+    if not (followed := model.from_merged_periods(pickle.loads(cuts) if cuts else [], duals, context.coarse.length)):
         return -math.inf, 0.0
     window = followed[0].window(0, model.allowed.shape[1])
     relaxation = ColumnGeneration(window, brief.scale, context.clock, proving=True)

@@ -100,7 +100,7 @@ def _lead(
             }
             jobs = [job for job in _jobs(state, duals) if strategies is None or job.name in strategies]
             jobs += more_jobs(state)
-            state.passed = strategies == WITHOUT_BEAMS
+            state.passed = all(job.name != "first_beams" for job in jobs)
             Scheduler(state, jobs).run(final=[job for job in jobs if job.name in ("tree", "review", "refining")])
             if state.grouping is grouping:
                 break

@@ -58,7 +58,7 @@ def _finished(state: SearchState, root: Node, beams: list[Beam], each: float) ->
 
     while waiting := [place for place, beam in enumerate(beams) if not beam.is_done]:
         waiting.sort(key=lambda place: beams[place].work)
-        results = yield Request(len(waiting), tasks, each=each)
+        results = yield Request(len(waiting), tasks, task_work=each)
         for place, beam in zip(chosen, results, strict=True):
             beams[place] = beam
         has_enough = 2 * sum(bool(beam.actions) for beam in beams) >= len(beams)

@@ -52,8 +52,8 @@ def tree(state: SearchState) -> Strategy[None]:
         prove(nodes.bound)
         if not len(nodes):
             return
-        if state.cuts:
-            (cuts, root), state.cuts = state.cuts, None
+        if state.restarts_tree and state.best_root:
+            (cuts, root), state.restarts_tree = state.best_root, False
             nodes, state.tree_bound = Tree(replace(root, tolerance_factor=1.0), nodes.pseudo_costs), root.bound
         results: list[Explored] = yield Request(len(nodes), tasks)
         for explored in results:
@@ -141,8 +141,7 @@ def cuts(state: SearchState) -> Strategy[None]:
         gained, overtaken, found = bounds[-1] - bounds[1], state.search.bound - bounds[-1], more or found
         if done > 3 and (bounds[-1] < bounds[-3] + max(tolerance / 2, gained / 10) or overtaken > gained):
             break
-    if gained > max(state.settings.node_tolerance * state.gap, 3 * overtaken):
-        state.cuts = state.best_root
+    state.restarts_tree = gained > max(state.settings.node_tolerance * state.gap, 3 * overtaken)
 
 
 def _solve_and_cut(

@@ -159,7 +159,7 @@ class Horizon(Protocol):
     def with_cuts(self, cuts: Any) -> Horizon:
         """Return the model with these cuts, whose rows come last in each period."""
 
-    def following(self, cuts: Any, duals: np.ndarray, length: int) -> tuple[Horizon, np.ndarray] | None:
+    def from_merged_periods(self, cuts: Any, duals: np.ndarray, length: int) -> tuple[Horizon, np.ndarray] | None:
         """Return the model with cuts, and (scenario, row) duals for it, like those of a model with merged periods.
 
         That has `length` periods in each of its own. Every plan keeps the new cuts. It is None if the rows differ.

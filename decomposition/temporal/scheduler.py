@@ -27,7 +27,7 @@ class Request(NamedTuple):
     most: int
     tasks: Callable[[int, float], list[Task]]
     home: int | None = None
-    each: float = 0.0
+    task_work: float = 0.0
     """If the work comes in `most` tasks that should not be cut short: about the work of each."""
 
 
@@ -165,15 +165,20 @@ class Scheduler:
         """Run one round, whose length suits the tasks that cannot stop at will, so that no rank idles for long."""
         state, requests = self.state, {job: job.request for job in slots if job.request}
         length = max(self._length(), *(2 * job.overrun * (len(slots) > 1 or slots[job] > 1) for job in slots))
-        if whole := [(request, slots[job]) for job, request in requests.items() if request.each]:
-            length = max(one.each * min(math.ceil(length / one.each), math.ceil(one.most / own)) for one, own in whole)
+        if whole := [(request, slots[job]) for job, request in requests.items() if request.task_work]:
+            length = max(
+                request.task_work * min(math.ceil(length / request.task_work), math.ceil(request.most / own))
+                for request, own in whole
+            )
         asked = {job: length - job.overrun * (length >= 2 * job.overrun) for job in slots}
         tasks = {job: request.tasks(slots[job], asked[job]) for job, request in requests.items()}
         order = sorted(tasks, key=lambda job: len(tasks[job]) / slots[job])  # Short tasks fill the gaps at the end.
         results, works = iter(state.run(list(chain(*map(tasks.__getitem__, order))))), iter(state.task_work)
         for job in order:
             spent = list(islice(works, len(tasks[job])))
-            overrun = 0.0 if requests[job].each else np.clip(max(spent) - asked[job], 0, state.settings.round_range[1])
+            overrun = (
+                0.0 if requests[job].task_work else np.clip(max(spent) - asked[job], 0, state.settings.round_range[1])
+            )
             job.overrun = (job.overrun + float(overrun)) / 2
             job.due += sum(spent) / self._share(job)
             self._credit(job, list(islice(results, len(spent))), sum(spent))

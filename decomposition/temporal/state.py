@@ -35,7 +35,7 @@ class SearchState(Rounds):
         self.root: Node | None = None
         """The guide's root, over the whole horizon."""
         self.passed = False
-        """A beam search has got through the whole horizon."""
+        """A beam search has got through the whole horizon, or none is to be waited for."""
 
     def regroup(self, grouping: Grouping) -> None:
         """Begin anew with another aggregation of the scenarios. The best plan and the bound stay."""
@@ -49,12 +49,12 @@ class SearchState(Rounds):
         """`beams_share` is the usual share of the work for the passes over a long horizon."""
         self.tree_bound, self.homes = -math.inf, Counter[int]()
         """The tree's own bound, and how many long computations each rank is the home of."""
-        self.cuts: tuple[bytes, Node] | None = None
-        """Cuts that the tree should begin anew with, and their solved root."""
         self.open_bounds: Bounds | None = None
         """Those of a node that was lately among the best in the tree."""
         self.best_root: tuple[bytes, Node] | None = None
         """The cuts that have proven most so far, and their solved root."""
+        self.restarts_tree = False
+        """The tree should begin anew from `best_root`."""
         self.failed: list[int] = []
         """Scenarios in which actions failed that the guide took for feasible."""
 

@@ -141,7 +141,7 @@ class Uneven(Addition):
 def test_a_tree_that_begins_anew_with_cuts_keeps_the_optimum(number, monkeypatch):
     def only_with_cuts(state):
         yield from proof.cuts(state)
-        assert state.cuts
+        assert state.restarts_tree
         yield from proof.tree(state)
 
     monkeypatch.setattr("decomposition.temporal.method.tree", only_with_cuts)

@@ -97,7 +97,7 @@ def in_shorter_periods(cuts: Sequence[Cut], plant: CompiledPlant, length: int) -
         if cut.recipe and list(cut.recipe.rows) in roundable:
             alike[cut.row, cut.scenario, cut.recipe.rows, cut.recipe.sign].append((cut.periods.stop - 1, cut.recipe))
     for (row, scenario, rows, sign), own in alike.items():
-        divisors, point = np.full(plant.case.periods, np.inf), _NamedPoint(plant)
+        divisors, point = np.full(plant.case.periods, np.inf), _PointByLastingNames(plant)
         for period, recipe in own:
             periods = slice(period * length, (period + 1) * length)
             divisors[periods] = recipe.divisor
@@ -134,7 +134,7 @@ def _lasting_name(plant: CompiledPlant, key: Key) -> Hashable:
     return key.unit, key.factor, frozenset.intersection(*facts) if facts else None
 
 
-class _NamedPoint(dict[Key, np.ndarray]):
+class _PointByLastingNames(dict[Key, np.ndarray]):
     """A point whose values are given by their lasting names, and are otherwise zero."""
 
     def __init__(self, plant: CompiledPlant) -> None:

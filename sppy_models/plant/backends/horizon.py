@@ -171,8 +171,10 @@ class PlantHorizon:
         other._cuts = cuts
         return other
 
-    def following(self, cuts: list[Cut], duals: np.ndarray, length: int) -> tuple[PlantHorizon, np.ndarray] | None:
-        """Return the plant with cuts and duals like those of merged periods, as `Horizon.following` describes."""
+    def from_merged_periods(
+        self, cuts: list[Cut], duals: np.ndarray, length: int
+    ) -> tuple[PlantHorizon, np.ndarray] | None:
+        """Return the plant with cuts and duals like those of merged periods, as the `Horizon` protocol describes."""
         compiled, own = self._plant.compiled, len(self._plant.compiled.rows)
         scenarios, periods = compiled.shape
         shape = scenarios, -(-periods // length), own + 1 + max((cut.row for cut in cuts), default=-1)
