@@ -163,7 +163,7 @@ def _solve_and_cut(
     mixture = yield from _with_bounds(node, relaxation.solving(node, tolerance, cutoff, 7 * (done + 1)))
     if mixture is None or node.bound >= cutoff:
         return node, b""
-    more, work = model.cuts(mixture, node.duals)
+    more, work = model.cuts(mixture, node.duals, is_merged=context.coarse is not None)
     context.clock.spend(work)
     return node, pickle.dumps(more) if more else b""
 

@@ -150,10 +150,11 @@ class Horizon(Protocol):
         Those that `failed` stay as they are.
         """
 
-    def cuts(self, mixture: Mixture, duals: np.ndarray) -> tuple[Any, float]:
+    def cuts(self, mixture: Mixture, duals: np.ndarray, *, is_merged: bool = False) -> tuple[Any, float]:
         """Return its own cuts that still bind with new ones that this solution of the root breaks, and the work.
 
-        Every plan keeps them. They can be pickled, and are empty if none is new.
+        Every plan keeps them. They can be pickled, and are empty if none is new. If the model `is_merged` from one
+        with shorter periods, they are all of a kind that `from_merged_periods` can make again for that one.
         """
 
     def with_cuts(self, cuts: Any) -> Horizon:

@@ -14,6 +14,8 @@ from sppy_models.plant.compiled.linear import Budget, Key, Sum
 from sppy_models.plant.compiled.plant import CompiledPlant
 from sppy_models.plant.compiled.unit import UnitQuantity
 
+LONGEST = 8
+"""The most periods in a sum."""
 MOST_SCENARIOS = 4
 MOST_NEW, MOST_ROWS = 3, 10
 """The most new cuts, and the most cuts in all, that any period may lie in."""
@@ -46,30 +48,34 @@ class Cut(NamedTuple):
         return -self.excess.constant - sum(weight * point[key][self.scenario, t] for (key, t), weight in terms)
 
 
-def renewed(cuts: Sequence[Cut], plant: CompiledPlant, point: Point, duals: np.ndarray) -> tuple[list[Cut], float]:
+def renewed(
+    cuts: Sequence[Cut], plant: CompiledPlant, point: Point, duals: np.ndarray, *, is_merged: bool = False
+) -> tuple[list[Cut], float]:
     """Return the cuts that still bind with the deepest that the point breaks, or none if none is new, and the work.
 
-    The (scenario, row) duals tell which scenarios matter most.
+    The (scenario, row) duals tell which scenarios matter most. If the plant `is_merged` from one with shorter periods,
+    only cuts that can be made again for that one are sought. Any other would lead to duals that prove less there.
     """
     found: list[tuple[Rounding, Balance]] = []
     dearest = np.argsort(-abs(duals).sum(axis=1))[:MOST_SCENARIOS]
     sides, work = plant.right_sides(), 1e-4 * duals.shape[1]
     for rows, sign, scenario in itertools.product(roundable_balances(plant), (1, -1), dearest.tolist()):
         balance = Balance(plant, rows, sign, scenario, sides[scenario], point)
-        found += [(rounding, balance) for rounding in balance.roundings()]
+        longest = LONGEST if not is_merged else 0 if balance.has_stock else 1
+        found += [(rounding, balance) for rounding in balance.roundings(longest)]
         work += balance.work
     cuts, new = [cut for cut in cuts if cut.slack(point) < BINDING], np.zeros(plant.case.periods)
     taken = np.zeros((MOST_ROWS, plant.case.periods), bool)
     for cut in cuts:
         taken[cut.row, cut.periods] = True
     for rounding, balance in sorted(found, key=lambda pair: -pair[0].depth):
-        own, periods = new[rounding.first : rounding.last], slice(max(rounding.first - 1, 0), rounding.last)
+        own, periods = (
+            new[rounding.first : rounding.last],
+            slice(max(rounding.first - balance.has_stock, 0), rounding.last),
+        )
         if own.max() < MOST_NEW and len(free := np.flatnonzero(~taken[:, periods].any(axis=1))):
-            cuts.append(
-                Cut(
-                    balance.scenario, balance.excess(rounding), int(free[0]), periods, _recipe(plant, balance, rounding)
-                )
-            )
+            recipe = _recipe(plant, balance, rounding) if is_merged else None
+            cuts.append(Cut(balance.scenario, balance.excess(rounding), int(free[0]), periods, recipe))
             own += 1
             taken[free[0], periods] = True
     return cuts if new.any() else [], work
@@ -112,15 +118,14 @@ def in_shorter_periods(cuts: Sequence[Cut], plant: CompiledPlant, length: int) -
 
 
 def _empty_rows(cuts: Sequence[Cut], shape: tuple[int, int]) -> tuple[Budget, ...]:
-    return tuple(
-        Budget(np.full(shape, np.inf), np.zeros(shape[1], bool), defaultdict(lambda: np.zeros(shape[1])), size=1.0)
-        for _ in range(1 + max((cut.row for cut in cuts), default=-1))
-    )
+    def empty() -> Budget:
+        weights = defaultdict[Key, np.ndarray](lambda: np.zeros(shape[1]))
+        return Budget(np.full(shape, np.inf), np.zeros(shape[1], bool), weights, size=1.0, binding=True)
+
+    return tuple(empty() for _ in range(1 + max((cut.row for cut in cuts), default=-1)))
 
 
-def _recipe(plant: CompiledPlant, balance: Balance, rounding: Rounding) -> Recipe | None:
-    if balance.has_stock or rounding.last > rounding.first + 1:
-        return None
+def _recipe(plant: CompiledPlant, balance: Balance, rounding: Rounding) -> Recipe:
     point = {_lasting_name(plant, key): value for key, value in balance.values_in(rounding.first).items()}
     return Recipe(tuple(balance.rows), balance.sign, rounding.divisor, point)
 

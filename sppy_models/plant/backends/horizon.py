@@ -161,9 +161,10 @@ class PlantHorizon:
     def _like(self, plant: Scaled, weights: np.ndarray) -> PlantHorizon:
         return PlantHorizon(self._judge, plant, weights, self._surcharge)
 
-    def cuts(self, mixture: Mixture, duals: np.ndarray) -> tuple[list[Cut], float]:
+    def cuts(self, mixture: Mixture, duals: np.ndarray, *, is_merged: bool = False) -> tuple[list[Cut], float]:
         """Return the cuts for a solution of the root's master, as `Horizon.cuts` describes, and the work."""
-        return renewed(self._cuts, self._plant.compiled, self.window(0, self._plant.case.periods).point(mixture), duals)
+        point = self.window(0, self._plant.case.periods).point(mixture)
+        return renewed(self._cuts, self._plant.compiled, point, duals, is_merged=is_merged)
 
     def with_cuts(self, cuts: list[Cut]) -> PlantHorizon:
         """Return the plant with these cuts in place of its own."""

@@ -20,8 +20,6 @@ from sppy_models.plant.compiled.linear import Key, Sum
 from sppy_models.plant.compiled.plant import CompiledPlant
 from sppy_models.plant.compiled.unit import Factor, UnitQuantity
 
-LONGEST = 8
-"""Periods in a sum."""
 FRACTIONS = 0.05, 0.98
 """Rounding a right side with any other is not worth it, or not safe."""
 LEAST_DEPTH = 0.01
@@ -178,13 +176,13 @@ class Balance:
         least = self._throughout.least(running, starts)
         return least * (least > 0.01) * (periods.shape[1] > 1)
 
-    def roundings(self) -> Iterator[Rounding]:
-        """Yield the best rounding of each run of periods.
+    def roundings(self, longest: int) -> Iterator[Rounding]:
+        """Yield the best rounding of each run of up to so many periods.
 
         The divisors that are tried are the steps of fractional flags, their totals in an event, and half of those.
         """
         count = len(self._needed)
-        for length in range(1, min(LONGEST, count) + 1 if (self._flags > 0.01).any() else 0):
+        for length in range(1, min(longest, count) + 1 if (self._flags > 0.01).any() else 0):
             needed, value = self._sums(first := np.arange(count + 1 - length), length)
             periods = first[:, None] + np.arange(length)
             steps, shares, lasting = self._steps.T[periods], self._flags.T[periods], self._lasting(periods)

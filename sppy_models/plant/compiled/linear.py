@@ -110,6 +110,8 @@ class Budget:
     softening_price: float | None = None
     size: float | None = None
     """Of a typical term, unless that is the largest weight."""
+    binding: bool = False
+    """It is sure to bind in many periods."""
 
 
 def budgets(case: Case, additions: Sequence[LinearAddition]) -> list[Budget]:

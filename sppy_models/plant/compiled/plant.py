@@ -185,7 +185,7 @@ class CompiledPlant:
             if soft is None:
                 return
             form = [Term(total, np.isfinite(budget.at_most).any(axis=0).astype(float))]
-        row = self.add_row(budget.at_most, size, form, inequality=True)
+        row = self.add_row(budget.at_most, size, form, inequality=True, binding=budget.binding)
         if soft is not None:
             self.add_variable(Variable(cost=soft, relief=True), {row: -1.0})
 

@@ -92,7 +92,7 @@ def cuts_made_again(seed):
     random, plant = np.random.default_rng(seed), PlantProblem(case).plant
     plans, merged = list(extreme_points(case, random)), Scaled(merged_periods(plant.case, 2), (), plant.sizes).compiled
     point = defaultdict(lambda: random.uniform(size=(1, 2)) ** 2)
-    budgets = in_shorter_periods(renewed([], merged, point, np.ones((1, 1)))[0], plant.compiled, 2)
+    budgets = in_shorter_periods(renewed([], merged, point, np.ones((1, 1)), is_merged=True)[0], plant.compiled, 2)
     for budget, plan in product(budgets, plans):
         assert np.all(sum(weight * plan[key] for key, weight in budget.weights.items()) <= budget.at_most), seed
     return sum(np.isfinite(budget.at_most).sum() for budget in budgets) * bool(plans)
