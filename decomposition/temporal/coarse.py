@@ -102,7 +102,7 @@ def _refined(context: Context, plan: Solution) -> Solution | None:
 
 
 def _proving(search: Search, state: SearchState) -> Strategy[None]:
-    """Price the true model at the best root so far, whenever that has gained a twentieth of the gap."""
+    """Price the true model at the best root so far, whenever that has gained half a percent of the gap."""
     yield from wait_until(lambda: state.root)
     assert state.root
     cuts, root = b"", replace(state.root, duals=state.context.aggregation.spread @ state.root.duals)
@@ -113,7 +113,7 @@ def _proving(search: Search, state: SearchState) -> Strategy[None]:
         due = 1.5 * state.work
         yield from wait_until(
             lambda due=due, bound=root.bound: (  # type: ignore[misc]
-                state.work >= due and state.best_root and state.best_root[1].bound > bound + state.gap / 20
+                state.work >= due and state.best_root and state.best_root[1].bound > bound + state.gap / 200
             )
         )
         assert state.best_root
