@@ -59,9 +59,7 @@ class Settings:
     beam_diversity: float = 0.3
     """The share of a beam that may agree on when the blocks run."""
     beam_noise: float = 0.015
-    """The standard deviation of the noise in the estimates of the second of some beams side by side, in
-    typical costs.
-    """
+    """About the standard deviation of the noise in the estimates of the first beams of a pass, in typical costs."""
     beam_stage: float = 2.0
     """After how many periods such beams are compared, and all go on from the best few, in commitments."""
 

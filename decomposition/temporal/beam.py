@@ -46,9 +46,9 @@ class BeamShape(NamedTuple):
 class Noise(NamedTuple):
     """What a beam adds at random to the estimates of its members, so as to differ from others."""
 
-    size: float = 0.0
+    size: float
     """The standard deviation, in typical costs."""
-    seed: int = 0
+    seed: int
 
 
 class Front(NamedTuple):
@@ -169,10 +169,9 @@ class Beam:
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]
         cutoff = min([math.inf, *hopeless, *(member.estimate for member in done[width - 1 : width])])
         children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, hurried) if child]
-        if self.noise.size:
-            random = np.random.default_rng([self.noise.seed, self._steps])
-            for child in children:
-                child.estimate += self.noise.size * stake * random.normal()
+        random = np.random.default_rng([self.noise.seed, self._steps])
+        for child in children:
+            child.estimate += self.noise.size * stake * random.normal()
         self.front = self.front._replace(members=[member for member in members if member not in waiting] + children)
         self._branchings, self._steps = self._branchings + len(waiting), self._steps + 1
 

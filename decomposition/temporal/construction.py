@@ -114,13 +114,16 @@ def restarts(state: SearchState) -> Strategy[None]:
 
 
 def _pass(state: SearchState, number: int) -> tuple[BeamShape, int]:
-    """Return the shape and the number of the beams of a pass. A quarter of the ranks are left to other strategies."""
+    """Return the shape and the number of the beams of a pass. A quarter of the ranks are left to other strategies.
+
+    On a long horizon each pass takes about twice the work of the last. The first leaves a rank to the hurried beam.
+    """
     look_ahead, count = state.settings.beam_look_ahead, state.workers.size - state.workers.size // 4
     if state.in_one_piece:
         return BeamShape(WIDENING**number, look_ahead, 1, thorough=True), 1
     if not number:
-        return BeamShape(2, look_ahead, 1), max(count, 2)
-    return BeamShape(3 * 2**number, look_ahead, 1, thorough=True), count
+        return BeamShape(2, look_ahead, 1), max(count - 1, 1)
+    return BeamShape(2**number, look_ahead, 1, thorough=number > 1), max(count, 2)
 
 
 def beams_share(state: SearchState) -> float:

@@ -1,7 +1,7 @@
 """One pass over the whole horizon by several beams side by side, which the ranks share out.
 
-All beams but the first rank their members with a little noise. After each stage, all go on from the best few, so
-the ranks need to exchange messages only between stages.
+The beams rank their members with a little noise, each with more than the last. After each stage, all go on from the
+best few, so the ranks need to exchange messages only between stages.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ def beam_pass(state: SearchState, root: Node, shape: BeamShape, count: int = 1) 
     turns = [*range(stage, state.periods - stage // 2, stage), end] if count > 1 else [end]
 
     def noise(place: int) -> Noise:
-        return Noise(state.settings.beam_noise * math.sqrt(place), state.seed())
+        return Noise(state.settings.beam_noise * math.sqrt(place + 0.5), state.seed())
 
     beams = [Beam(state.brief, state.periods, shape, turns[0], noise(place)) for place in range(count)]
     beams = yield from _finished(state, root, beams, 0.0)
