@@ -6,6 +6,8 @@ is then replayed: ranks take tasks as they come free, and each round waits for i
 More ranks search differently, and some of their work is spent twice. So there are two measures of what they gain. Set
 beside the row for one rank, the replayed seconds say how much sooner the gap is proven. Set beside the seconds that the
 same tasks take one after the other, they say only how busy the ranks are kept.
+
+A row is printed as soon as its gap is proven, so a long recording can be ended early.
 """
 
 from __future__ import annotations
@@ -19,8 +21,13 @@ from typing import NamedTuple
 import click
 import numpy as np
 
+from decomposition.interface import Limits, Progress, relative_gap
+from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.parallel import Round, Task, Workers, coordinate, recording
+from sppy_models.plant.case.data import Case
+from sppy_models.plant.problem import PlantProblem
+from sppy_models.plant.reading.loading import load
 
 
 class Messages(NamedTuple):
@@ -62,31 +69,43 @@ def replayed_seconds(rounds: Sequence[Round], ranks: int, messages: Messages) ->
     return total
 
 
+def _print_replays(case: Case, ranks: int, gaps: Sequence[float], limits: Limits, messages: Messages) -> None:
+    """Record one search, and print its replay up to each of the gaps."""
+    rounds, waiting, setup = list[Round](), sorted(gaps), list[float]()
+
+    def on_progress(point: Progress) -> None:
+        if not setup:  # What came before the first round is serial too.
+            setup.append(max(point.seconds - replayed_seconds(rounds, 1, messages), 0.0))
+        gap = relative_gap(point.cost, point.bound)
+        while waiting and gap is not None and gap <= waiting[-1]:
+            replayed, in_turn = (setup[0] + replayed_seconds(rounds, count, messages) for count in (ranks, 1))
+            serial = setup[0] + sum(one.serial_seconds for one in rounds)
+            click.echo(f"{ranks},{waiting.pop():g},{replayed:.2f},{serial:.2f},{in_turn:.2f},{len(rounds)}")
+
+    token = recording.set((ranks, rounds))
+    try:
+        solve(PlantProblem(case), "units", limits, alone(), on_progress=on_progress)
+    finally:
+        recording.reset(token)
+
+
 @click.command()
 @click.argument("case", type=click.Path(exists=True, path_type=Path))
 @click.argument("ranks", type=click.IntRange(1), nargs=-1, required=True)
-@click.option("--gap", type=float, required=True, help="Each run ends once this gap is proven.")
+@click.option("--gap", "gaps", type=float, required=True, multiple=True, help="Each run ends at the smallest of these.")
 @click.option("--periods", type=int, help="Plan so many periods instead of the case's number.")
 @click.option("--seed", default=0, help="Of the search.")
 @click.option(
     "--workers", default=1, type=click.IntRange(1), help="Record with so many processes, each on its own core."
 )
-def command(case: Path, ranks: tuple[int, ...], gap: float, periods: int | None, seed: int, workers: int) -> None:
-    """Print, for each number of RANKS, the replayed seconds until the gap is proven on CASE."""
-    from decomposition.interface import Limits
-    from decomposition.methods import solve
-    from sppy_models.plant.problem import PlantProblem
-    from sppy_models.plant.reading.loading import load
-
+def command(
+    case: Path, ranks: tuple[int, ...], gaps: tuple[float, ...], periods: int | None, seed: int, workers: int
+) -> None:
+    """Print, for each number of RANKS, the replayed seconds until each gap is proven on CASE."""
     planned, messages = load(case, periods=periods), measured_messages()
-    click.echo("ranks,replayed_seconds,of_which_serial,same_tasks_on_one_rank,rounds")
+    click.echo("ranks,gap,replayed_seconds,of_which_serial,same_tasks_on_one_rank,rounds")
     for count in ranks:
-        rounds: list[Round] = []
-        token = recording.set((count, rounds))
-        solve(PlantProblem(planned), "units", Limits(gap=gap, seed=seed, workers=workers), alone())
-        recording.reset(token)
-        serial, in_turn = sum(one.serial_seconds for one in rounds), replayed_seconds(rounds, 1, messages)
-        click.echo(f"{count},{replayed_seconds(rounds, count, messages):.2f},{serial:.2f},{in_turn:.2f},{len(rounds)}")
+        _print_replays(planned, count, gaps, Limits(gap=min(gaps), seed=seed, workers=workers), messages)
 
 
 if __name__ == "__main__":
