@@ -72,7 +72,7 @@ def annealing(state: SearchState) -> Strategy[None]:
         return
     if state.root.covers and state.periods <= state.context.guide.traits.longest_search:
         yield from annealer.seek(heaviest_actions(state.context.whole(), state.root))
-    yield from wait_until(lambda: state.search.best)
+    yield from wait_until(lambda: state.search.best and not state.awaits_first_beam)
     while state.search.best and not state.passed:
         yield from annealer.improve(lambda: state.search.best)
     annealer = Annealer(state)  # The beam's plan has had no visit yet.

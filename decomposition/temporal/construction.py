@@ -68,9 +68,8 @@ def first_beams(state: SearchState) -> Strategy[None]:
         state.passed |= attempt >= 2 and state.search.best is not None
         if not state.passed:
             shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 2 + attempt, hurried=True)
-            yield from _best_plan(
-                state, state.root, shape, 1 if state.in_one_piece else math.ceil(state.workers.size / 8)
-            )
+            yield from _best_plan(state, state.root, shape)
+        state.has_tried_a_beam = True
     yield from wait_until(lambda: state.search.best)
     state.search.statistics.setdefault("first_pass_work", state.work)
     state.passed = True

@@ -49,16 +49,16 @@ def _finished(state: SearchState, root: Node, beams: list[Beam], each: float) ->
     dropped: it is usually repairing a dead end, and all the others would have to wait for it.
     """
     beams, chosen, is_many = list(beams), list[int](), len(beams) >= 6
+    allowed = (1.4 if is_many else 3) * each
 
     def tasks(slots: int, work: float) -> list[Task]:
         chosen[:] = waiting[: slots * max(round(work / each), 1) if each else slots]
-        return [
-            Task(advance, (state.brief, root, beams[place], (1.4 if is_many else 3) * each or work)) for place in chosen
-        ]
+        return [Task(advance, (state.brief, root, beams[place], allowed or work)) for place in chosen]
 
     while waiting := [place for place, beam in enumerate(beams) if not beam.is_done]:
         waiting.sort(key=lambda place: beams[place].work)
-        results = yield Request(len(waiting), tasks, task_work=each)
+        # Among many beams, some nearly always take all that they are allowed, so the round lasts that long.
+        results = yield Request(len(waiting), tasks, task_work=allowed if is_many else each)
         for place, beam in zip(chosen, results, strict=True):
             beams[place] = beam
         has_enough = 2 * sum(bool(beam.actions) for beam in beams) >= len(beams)

@@ -55,6 +55,7 @@ def tree(state: SearchState) -> Strategy[None]:
         if state.restarts_tree and state.best_root:
             (cuts, root), state.restarts_tree = state.best_root, False
             nodes, state.tree_bound = Tree(replace(root, tolerance_factor=1.0), nodes.pseudo_costs), root.bound
+        yield from wait_until(lambda: not state.awaits_first_beam)
         results: list[Explored] = yield Request(len(nodes), tasks)
         for explored in results:
             state.search.offer(explored.best)

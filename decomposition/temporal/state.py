@@ -47,6 +47,8 @@ class SearchState(Rounds):
             self.scale = Scale(self.settings, self.context.guide.typical_cost, self.settings.pricing_effort)
         self.root, self.passed, self.beams_share = None, False, 30.0
         """`beams_share` is the usual share of the work for the passes over a long horizon."""
+        self.has_tried_a_beam = False
+        """The first hurried beam has ended, with a plan or without."""
         self.tree_bound, self.homes = -math.inf, Counter[int]()
         """The tree's own bound, and how many long computations each rank is the home of."""
         self.open_bounds: Bounds | None = None
@@ -62,6 +64,15 @@ class SearchState(Rounds):
     def in_one_piece(self) -> bool:
         """Tell whether the horizon is too short, or too closely tied together, to be treated in parts."""
         return self.horizon.traits.spanning or self.periods <= 2 * self.settings.window_length * self.commitment
+
+    @property
+    def awaits_first_beam(self) -> bool:
+        """Tell whether the first beam is still on its way through a long horizon.
+
+        Spare ranks should then not branch or anneal. The beam would have to wait in every round for a node to be solved
+        or a plan to be checked, and its plan will outdo whatever they find.
+        """
+        return not (self.in_one_piece or self.passed or self.has_tried_a_beam)
 
     @property
     def gap(self) -> float:

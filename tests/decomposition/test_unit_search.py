@@ -227,6 +227,22 @@ def test_a_search_for_many_ranks_does_not_depend_on_who_runs_its_tasks(ranks):
     assert replay(case, search.best.plan).cost == pytest.approx(search.cost)
 
 
+def test_spare_ranks_do_not_hold_up_the_first_beam_of_a_long_horizon():
+    case, settings = generate(3, periods=9), Settings(commitment_range=(2, 2), window_length=1)
+    token, search, before_its_plan = recording.set((4, [])), Search(Limits(work=20), alone()), {}
+
+    def has_passed():
+        if "first_pass_work" not in search.statistics:
+            before_its_plan.update(search.statistics)
+        return "first_pass_work" in search.statistics
+
+    search.interrupted, strategies = has_passed, ["quick_plan", "root", "first_beams", "tree", "annealing"]
+    search_horizon(PlantProblem(case).blocks(), search, settings=settings, strategies=strategies)
+    recording.reset(token)
+    assert has_passed() and before_its_plan["first_beams_work"] > 0
+    assert before_its_plan["annealing_work"] == 0 and "nodes" not in before_its_plan
+
+
 def test_an_interrupt_ends_the_search_with_a_valid_bound():
     problem = PlantProblem(load(SMALL_CASES / "small_6.yaml"))
     result = solve(problem, "units", Limits(), alone(), interrupted=lambda: True)
