@@ -38,7 +38,7 @@ class BeamShape(NamedTuple):
     repairs: int = 0
     """How often it steps back at one place."""
     hurried: bool = False
-    """It rounds freely."""
+    """It rounds freely. If it may not step back either, it soon gives up a turn that is hard to decide."""
     thorough: bool = False
     """It steps back where its bound leaps, and not only at dead ends."""
 
@@ -163,7 +163,8 @@ class Beam:
         if self._branchings > (0 if hurried else PATIENCE * width) and done:
             members = members[:width] + [member for member in members[width:] if member.turn > turn]
         waiting = [member for member in members[:width] if member.turn <= turn]
-        if not waiting or self._branchings > PATIENCE**2 * width * stepper.context.blocks:
+        dead_end = PATIENCE * (2 if hurried and not self.shape.repairs else PATIENCE) * width * stepper.context.blocks
+        if not waiting or self._branchings > dead_end:
             self._close_turn(stepper.brief, done[:width])
             return
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]

@@ -64,10 +64,9 @@ def first_beams(state: SearchState) -> Strategy[None]:
     if state.horizon.intent is not None:
         along = _along_intent(state, state.root, state.horizon.intent)
         yield from _best_plan(state, along, BeamShape(2, math.inf))
-    for attempt in range(MOST_ATTEMPTS):
+    for attempt, shape in enumerate(_first_shapes(state)):
         state.passed |= attempt >= 2 and state.search.best is not None
         if not state.passed:
-            shape = BeamShape(1 + attempt, state.settings.beam_look_ahead * 2**attempt, 2 + attempt, hurried=True)
             yield from _best_plan(state, state.root, shape)
         state.has_tried_a_beam = True
     yield from wait_until(lambda: state.search.best)
@@ -76,6 +75,19 @@ def first_beams(state: SearchState) -> Strategy[None]:
     if not state.in_one_piece and state.search.best:
         # The next pass takes long and has the first claim on the ranks, so the quick gains are taken before it.
         yield from catch_up(state, state.search.best, (state.work - began) / 2)
+
+
+def _first_shapes(state: SearchState) -> list[BeamShape]:
+    """Return the beams to try for a first plan, in order.
+
+    Under a limit over many periods, a hurried beam's dead end has its cause far back. Beginning again with care then
+    costs less than stepping back with a wider beam.
+    """
+    ahead = state.settings.beam_look_ahead
+    shapes = [BeamShape(1 + attempt, ahead * 2**attempt, 2 + attempt, hurried=True) for attempt in range(MOST_ATTEMPTS)]
+    if state.horizon.traits.spanning:
+        shapes[:1] = BeamShape(1, ahead, hurried=True), BeamShape(1, ahead, 2)
+    return shapes
 
 
 def beams(state: SearchState) -> Strategy[None]:

@@ -23,7 +23,7 @@ from sppy_models.plant.backends.pricing.recursion import price_units
 from sppy_models.plant.problem import PlantProblem
 from sppy_models.plant.reading.loading import load
 from sppy_models.plant.replay import replay
-from tests.launch import SMALL_CASES, run_python
+from tests.launch import ROOT, SMALL_CASES, run_python
 
 FAULTS = SMALL_CASES.parent / "faults"
 
@@ -63,6 +63,13 @@ def test_limits_over_the_whole_horizon_do_not_delay_the_first_plan():
     search.interrupted = lambda: search.best is not None
     search_horizon(problem.rescaled()[0].blocks(), search)
     assert search.cost < 0
+
+
+def test_a_single_rank_does_not_linger_at_a_dead_end_under_a_permit():
+    case, search = load(ROOT / "plantplan" / "examples" / "mill" / "case.yaml"), Search(Limits(work=6), alone())
+    search.interrupted = lambda: search.best is not None
+    search_horizon(PlantProblem(case).blocks(), search, strategies=["root", "first_beams"])
+    assert search.best and search.cost < 1.1 * search.bound
 
 
 def test_a_long_horizon_is_solved_in_pieces_and_improved_in_windows():
