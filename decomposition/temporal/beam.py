@@ -163,8 +163,9 @@ class Beam:
         if self._branchings > (0 if hurried else PATIENCE * width) and done:
             members = members[:width] + [member for member in members[width:] if member.turn > turn]
         waiting = [member for member in members[:width] if member.turn <= turn]
-        dead_end = PATIENCE * (2 if hurried and not self.shape.repairs else PATIENCE) * width * stepper.context.blocks
-        if not waiting or self._branchings > dead_end:
+        gives_up_soon = hurried and not self.shape.repairs
+        most_branchings = PATIENCE * (2 if gives_up_soon else PATIENCE) * width * stepper.context.blocks
+        if not waiting or self._branchings > most_branchings:
             self._close_turn(stepper.brief, done[:width])
             return
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]

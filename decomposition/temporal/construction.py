@@ -80,8 +80,8 @@ def first_beams(state: SearchState) -> Strategy[None]:
 def _first_shapes(state: SearchState) -> list[BeamShape]:
     """Return the beams to try for a first plan, in order.
 
-    Under a limit over many periods, a hurried beam's dead end has its cause far back. Beginning again with care then
-    costs less than stepping back with a wider beam.
+    Under a limit over many periods, such as a permit, a hurried beam's dead end can have its cause far back. So there
+    the first beam does not step back. The second starts afresh and does not hurry, which costs less than a wider beam.
     """
     ahead = state.settings.beam_look_ahead
     shapes = [BeamShape(1 + attempt, ahead * 2**attempt, 2 + attempt, hurried=True) for attempt in range(MOST_ATTEMPTS)]
