@@ -7,6 +7,9 @@ More ranks search differently, and some of their work is spent twice. So there a
 beside the row for one rank, the replayed seconds say how much sooner the gap is proven. Set beside the seconds that the
 same tasks take one after the other, they say only how busy the ranks are kept.
 
+The last column is the time that the recording itself took. Where the ranks are as many as `--workers`, that is a real
+run of the same search, against which the replay can be checked.
+
 A row is printed as soon as its gap is proven, so a long recording can be ended early.
 """
 
@@ -75,12 +78,13 @@ def _print_replays(case: Case, ranks: int, gaps: Sequence[float], limits: Limits
 
     def on_progress(point: Progress) -> None:
         if not setup:  # What came before the first round is serial too.
-            setup.append(max(point.seconds - replayed_seconds(rounds, 1, messages), 0.0))
+            setup.append(max(point.seconds - replayed_seconds(rounds, limits.workers, messages), 0.0))
         gap = relative_gap(point.cost, point.bound)
         while waiting and gap is not None and gap <= waiting[-1]:
             replayed, in_turn = (setup[0] + replayed_seconds(rounds, count, messages) for count in (ranks, 1))
             serial = setup[0] + sum(one.serial_seconds for one in rounds)
-            click.echo(f"{ranks},{waiting.pop():g},{replayed:.2f},{serial:.2f},{in_turn:.2f},{len(rounds)}")
+            seconds = ",".join(f"{value:.2f}" for value in (replayed, serial, in_turn))
+            click.echo(f"{ranks},{waiting.pop():g},{seconds},{len(rounds)},{point.seconds:.2f}")
 
     token = recording.set((ranks, rounds))
     try:
@@ -103,7 +107,7 @@ def command(
 ) -> None:
     """Print, for each number of RANKS, the replayed seconds until each gap is proven on CASE."""
     planned, messages = load(case, periods=periods), measured_messages()
-    click.echo("ranks,gap,replayed_seconds,of_which_serial,same_tasks_on_one_rank,rounds")
+    click.echo("ranks,gap,replayed_seconds,of_which_serial,same_tasks_on_one_rank,rounds,recorded_seconds")
     for count in ranks:
         _print_replays(planned, count, gaps, Limits(gap=min(gaps), seed=seed, workers=workers), messages)
 

@@ -21,3 +21,5 @@ def test_a_search_is_recorded_and_replayed():
     rows = [tuple(map(float, line.split(","))) for line in lines]
     assert [row[:2] for row in rows] == [(1, 0.5), (1, 0.01), (8, 0.5), (8, 0.01)]
     assert all(0 < serial <= replayed for _, _, replayed, serial, *_ in rows)
+    # On one rank the replay only adds up stretches of the recording, so it can never be the longer of the two.
+    assert all(replayed <= recorded + 0.01 for _, _, replayed, *_, recorded in rows[:2])
