@@ -25,6 +25,8 @@ from decomposition.temporal.members import Member, Stepper
 PATIENCE = 6
 """After this many branchings for each place in the beam, the members outside it get no second chance in that turn."""
 WIDENING = 3
+HASTE = 8
+"""How many times as much a rounding may cost in a hurried beam."""
 FORESIGHT = 3
 """How far past a beam's last window its cost-to-go is worked out, in commitments."""
 
@@ -38,9 +40,17 @@ class BeamShape(NamedTuple):
     repairs: int = 0
     """How often it steps back at one place."""
     hurried: bool = False
-    """It rounds freely. If it may not step back either, it soon gives up a turn that is hard to decide."""
+    """Before it branches it tries to round every fraction that is due, even whether a block runs, and it accepts a
+    larger rise of the bound for that. If it has no `repairs`, it also gives up a turn after a third of the usual number
+    of branchings.
+    """
     thorough: bool = False
     """It steps back where its bound leaps, and not only at dead ends."""
+    settles: bool = False
+    """If one branching for each block has not decided a turn, it rounds the turn's fractions whatever that costs.
+
+    Otherwise, where both sides of one decision are dear, it would first try every cheap variation of the others.
+    """
 
 
 class Noise(NamedTuple):
@@ -163,14 +173,16 @@ class Beam:
         if self._branchings > (0 if hurried else PATIENCE * width) and done:
             members = members[:width] + [member for member in members[width:] if member.turn > turn]
         waiting = [member for member in members[:width] if member.turn <= turn]
-        gives_up_soon = hurried and not self.shape.repairs
-        most_branchings = PATIENCE * (2 if gives_up_soon else PATIENCE) * width * stepper.context.blocks
+        gives_up_soon, blocks = hurried and not self.shape.repairs, stepper.context.blocks
+        most_branchings = PATIENCE * (2 if gives_up_soon else PATIENCE) * width * blocks
         if not waiting or self._branchings > most_branchings:
             self._close_turn(stepper.brief, done[:width])
             return
         hopeless = [member.estimate + settings.beam_cutoff * stake for member in done[:1]]
         cutoff = min([math.inf, *hopeless, *(member.estimate for member in done[width - 1 : width])])
-        children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, hurried) if child]
+        settling = self.shape.settles and not done and self._branchings > width * blocks
+        haste = math.inf if settling else HASTE if hurried else 1
+        children = [child for one in waiting for child in _children(stepper, one, turn, cutoff, haste) if child]
         random = np.random.default_rng([self.noise.seed, self._steps])
         for child in children:
             child.estimate += self.noise.size * stake * random.normal()
@@ -211,11 +223,12 @@ def advance(context: Context, brief: Brief, root: Node, beam: Beam, work: float)
     return beam.advanced(context, brief, root, work)
 
 
-def _children(stepper: Stepper, member: Member, turn: int, cutoff: float, hurried: bool) -> list[Member | None]:
+def _children(stepper: Stepper, member: Member, turn: int, cutoff: float, haste: float) -> list[Member | None]:
+    """A rounding may cost `haste` times the usual amount. Above 1, whether a block runs is rounded too."""
     assert member.choice
     settings, stake = stepper.settings, stepper.brief.stake
-    if (hurried or not member.decides_running) and not member.stubborn:
-        harmless = member.node.bound + settings.beam_tolerance * stake * (8 if hurried else 1)
+    if (haste > 1 or not member.decides_running) and not member.stubborn:
+        harmless = member.node.bound + settings.beam_tolerance * stake * haste
         return [stepper.rounded(member, turn, min(cutoff, harmless)) or replace(member, stubborn=True)]
     mean = float(member.mean[member.choice.block].flat[member.choice.variable])
     if member.deferred:

@@ -86,7 +86,7 @@ def _first_shapes(state: SearchState) -> list[BeamShape]:
     ahead = state.settings.beam_look_ahead
     shapes = [BeamShape(1 + attempt, ahead * 2**attempt, 2 + attempt, hurried=True) for attempt in range(MOST_ATTEMPTS)]
     if state.horizon.traits.spanning:
-        shapes[:1] = BeamShape(1, ahead, hurried=True), BeamShape(1, ahead, 2)
+        shapes[:1] = BeamShape(1, ahead, hurried=True), BeamShape(1, ahead, 2, settles=True)
     return shapes
 
 
