@@ -25,7 +25,8 @@ def pytest_configure(config):
             compileall.compile_dir(ROOT / package, quiet=1)  # Each new process would compile them again.
         case = ROOT / "plantplan" / "examples" / "case1" / "case.yaml"
         code = "import sys, plantplan; plantplan.solve(sys.argv[1], periods=2, method='units', gap=1)"
-        subprocess.run([sys.executable, "-c", code, case], cwd=ROOT, check=True)
+        all_cores = {name: value for name, value in os.environ.items() if name != "SLURM_CPUS_PER_TASK"}
+        subprocess.run([sys.executable, "-c", code, case], cwd=ROOT, env=all_cores, check=True)
 
 
 def pytest_collection_finish():

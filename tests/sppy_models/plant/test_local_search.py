@@ -10,6 +10,7 @@ from decomposition.interface import Limits
 from decomposition.methods import solve
 from decomposition.mpi import alone
 from decomposition.temporal.protocol import Span
+from sppy_models.plant.backends.local_search import loop
 from sppy_models.plant.reading.loading import load
 from tests.plants import PlantProblem, network_plant, tiny_plant
 
@@ -92,6 +93,15 @@ def test_wear_that_one_unit_is_spared_is_not_left_on_the_next():
     actions = blocks.actions(best)
     walk = blocks.local_search(actions, actions[:, None], Span(0, 0, 4, 4), np.random.default_rng(0))
     assert not walk.advance(0.0, np.full(walk.limits, 1e3 * blocks.typical_cost), 0.0).any()
+
+
+def test_actions_in_another_memory_order_do_not_compile_the_search_again():
+    blocks, best = boilers(4, 150, one={}, other={})
+    for order in "CF":
+        actions = np.array(blocks.actions(best), order=order)
+        walk = blocks.local_search(actions, actions[:, None], Span(0, 0, 4, 4), np.random.default_rng(0))
+        walk.advance(0.0, np.ones(walk.limits), 0.0)
+    assert len(loop.search.signatures) == 1
 
 
 def test_it_comes_nearer_to_the_optimum_with_good_patterns():

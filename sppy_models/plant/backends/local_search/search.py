@@ -32,7 +32,7 @@ class PlantSearch:
     def __init__(
         self, matrix: DispatchMatrix, actions: np.ndarray, patterns: np.ndarray, span: Span, random: np.random.Generator
     ) -> None:
-        self._matrix, plant, actions = matrix, matrix.plant.compiled, actions.astype(np.int64)
+        self._matrix, plant, actions = matrix, matrix.plant.compiled, actions.astype(np.int64, order="C")
         (count, horizon), scenarios, first, last = actions.shape, plant.shape[0], span.first, span.last
         position = np.full((min(last + 1, horizon) - first, len(plant.rows)), -1)
         position[:, matrix.rows] = np.arange(len(position) * len(matrix.rows)).reshape(len(position), len(matrix.rows))
