@@ -3,6 +3,7 @@
 import gc
 import itertools
 import sys
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -48,7 +49,7 @@ def optima():
     traps = [toys.first_stage_cost_by_scenario, toys.late_constraint, toys.late_fixing, toys.maximised]
     infeasible = [toys.one_scenario_infeasible, toys.infeasible_only_together]
     for problem in [*map(toy, traps + infeasible), *(toy(scenarios=count, seed=count) for count in (1, 2, 13))]:
-        best = optimum(problem)
+        best = mpi.on_root(comm, partial(optimum, problem))
         for method, within in WITHIN.items():
             assert_sound(same_everywhere(run(problem, method, comm=comm)), best, within)
 

@@ -175,10 +175,10 @@ import json
 from benchmarks.generator import generate
 from decomposition.interface import Limits, Search
 from decomposition.methods import pool
-from decomposition.mpi import world
+from decomposition.mpi import on_root, world
 from decomposition.temporal.method import search_horizon
 from sppy_models.plant.problem import PlantProblem
-case = generate(1, periods=5, scenarios=201)
+case = on_root(world(), lambda: generate(1, periods=5, scenarios=201))
 problem, search = PlantProblem(case), Search(Limits(gap=0.1, work=5), world())
 search_horizon(problem.blocks(), search)
 pool(search)
@@ -195,8 +195,7 @@ def test_ranks_share_out_the_scenarios(ranks):
     done = run_python("-m", "mpi4py", "-c", SHARED, ranks=ranks)
     assert done.returncode == 0, done.stderr
     held, boxed, proven, costs, alone_costs = zip(*json.loads(done.stdout), strict=True)
-    names = generate(1, periods=5, scenarios=201).scenarios
-    assert tuple(name for own in held for name in own) == names
+    assert [name for own in held for name in own] == [f"n{number}" for number in range(1, 202)]
     assert all(proven) and not any(boxed)
     assert costs == pytest.approx([alone_costs[0]] * ranks)
 

@@ -94,9 +94,9 @@ def test_our_own_studies_can_be_read():
 
 
 def test_a_run_plans_the_case_that_was_prepared_in_its_folder(tmp_path):
-    source = ROOT / "tests" / "cases" / "processes" / "backlog.yaml"
+    source = ROOT / "tests" / "cases" / "rolling" / "roll-dead-end-budget.yaml"
     problem = {"prepare": f"cp {source} {{folder}}/case.yaml", "case": "{folder}/case.yaml"}
     (tmp_path / "study.yaml").write_text(json.dumps({"problems": {"late": problem}, "methods": {"ef": {"gap": 0}}}))
     plantplan.bench(tmp_path / "study.yaml", out=tmp_path / "out")
     record = json.loads((tmp_path / "out" / "runs" / "late" / "ef" / "0" / "run.json").read_text())
-    assert record["cost"] == pytest.approx(1480.671, abs=1e-3)
+    assert record["cost"] == pytest.approx(735)

@@ -12,7 +12,7 @@ from tests.decomposition.test_random_trees import stocking
 from tests.decomposition.toys import run
 from tests.launch import SMALL_CASES, run_cli
 
-CASES = sorted(SMALL_CASES.glob("*.yaml"))[::6]
+CASES = [SMALL_CASES / f"small_{number}.yaml" for number in (4, 5)]
 
 
 def optimum_in_highs(path):

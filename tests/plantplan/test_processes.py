@@ -18,18 +18,20 @@ CASES = ROOT / "tests" / "cases"
 BACKLOG = CASES / "processes" / "backlog.yaml"
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "ef"}, {"method": "ef", "formulation": "paper"}, {"method": "units"}, {"method": "benders"}]
-)
+@pytest.mark.parametrize("options", [{"method": "ef"}, {"method": "ef", "formulation": "paper"}, {"method": "units"}])
 def test_backlog_has_its_optimum(options, tmp_path):
     results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", **options)
     assert (results.cost, results.bound) == pytest.approx((1480.671, 1480.671), abs=5e-3)
     assert results.resources.backlog.max() > 0 and plantplan.check(BACKLOG, tmp_path / "plan").clean
 
 
-def test_hedging_keeps_a_backlog():
-    results = plantplan.solve(BACKLOG, method="ph", first_plan=False, max_iterations=3)
-    assert results.bound <= 1480.672 and results.cost >= 1480.670 and plantplan.check(BACKLOG, results).clean
+def test_the_scenario_methods_keep_a_backlog():
+    case = plantplan.load(BACKLOG, periods=3)
+    best, cut = (plantplan.solve(case, method=method, gap=1e-6) for method in ("ef", "benders"))
+    assert (cut.cost, cut.bound) == pytest.approx((best.cost, best.cost), abs=5e-3)
+    hedged = plantplan.solve(case, method="ph", first_plan=False, max_iterations=3)
+    assert hedged.bound - 1e-3 <= best.cost <= hedged.cost + 1e-3
+    assert all(one.resources.backlog.max() > 0 and plantplan.check(case, one).clean for one in (cut, hedged))
 
 
 def test_a_roll_carries_what_is_owed(tmp_path):
@@ -62,7 +64,7 @@ KONDILI = ROOT / "plantplan" / "examples" / "kondili" / "case.yaml"
 @pytest.mark.parametrize(
     ("name", "options"),
     [(f"process_{number}", {"method": "units"}) for number in range(21, 37)]
-    + [(f"process_{number}", {"method": "ef", "formulation": ("strong", "paper")[number % 2]}) for number in (22, 25)],
+    + [(f"process_{number}", {"method": "ef", "formulation": ("strong", "paper")[number % 2]}) for number in (22, 33)],
 )
 def test_a_small_process_has_its_optimum(name, options):
     best = json.loads((SMALL / "optima.json").read_text())[f"{name}.yaml"]

@@ -39,11 +39,9 @@ def refuse_unread_column(table: Table, spec: TableOptions, rows: np.ndarray, cal
     Times of day, weekdays and months without a year pass where the case has no `start`, or where they agree with it.
     """
     taken = {table.position(name) for name in (spec.column, *spec.where)}
-    for position, cells in table.samples(rows).items():
-        headed = bool(_TIME_HEADER.search(table.names[position]))
-        if position in taken or len(set(cells)) == 1 < len(cells):
+    for position, cells, headed, unread in _suspects(tuple(table.names), tuple(table.samples(rows).items())):
+        if position in taken:
             continue
-        unread = _dates_among(cells, headed)
         if 2 * len(unread) <= len(cells) and headed and calendar.start and not _agree(cells, calendar):
             unread = [cell for cell in cells if _is_part_of_a_date(cell.lower())]
         if 2 * len(unread) > len(cells):
@@ -52,10 +50,21 @@ def refuse_unread_column(table: Table, spec: TableOptions, rows: np.ndarray, cal
             raise InputError(f"{table.grid.name}: {column}, which are not read as dates; {fix}")
 
 
-@lru_cache(maxsize=8192)
-def _dates_among(cells: tuple[str, ...], headed: bool) -> list[str]:
-    """A table with a column for each scenario is looked through once for each of them, so the answer is kept."""
-    return [cell for cell in cells if _is_a_date(cell.lower(), headed)]
+@lru_cache(maxsize=16)
+def _suspects(
+    headers: tuple[str, ...], samples: tuple[tuple[int, tuple[str, ...]], ...]
+) -> list[tuple[int, tuple[str, ...], bool, list[str]]]:
+    """Return each column that may hold times: its position, its cells, whether its header says so, and its dates.
+
+    A table with a column for each scenario is looked through once for each of them, so the answer is kept.
+    """
+    found = []
+    for position, cells in samples:
+        headed = bool(_TIME_HEADER.search(headers[position]))
+        dates = [cell for cell in cells if _is_a_date(cell.lower(), headed)]
+        if (headed or dates) and not len(set(cells)) == 1 < len(cells):
+            found.append((position, cells, headed, dates))
+    return found
 
 
 def _is_a_date(cell: str, headed: bool) -> bool:

@@ -228,4 +228,5 @@ class Case:
         """Return a series that all scenarios share, over the horizon."""
         if not isinstance(series, Series):
             return np.full(self.periods, float(series))
-        return np.broadcast_to(series.values[0, : self.periods], (self.periods,))
+        values = series.values[0, : self.periods]
+        return values if len(values) == self.periods else np.full(self.periods, values)

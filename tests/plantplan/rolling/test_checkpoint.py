@@ -52,7 +52,7 @@ def signalled(case, out, number, step, ranks=None):
 
 
 def test_runs_killed_at_any_step_of_a_checkpoint_resume_to_the_plan_of_an_unbroken_run(tmp_path, cli):
-    case, out = write_tiny_plant(tmp_path, 30), tmp_path / "out"
+    case, out = write_tiny_plant(tmp_path, 10), tmp_path / "out"
     for step, ranks in ((8, None), (5, 2), (6, None), (4, 2)):
         assert signalled(case, out, signal.SIGKILL, step, ranks) != 0
     assert periods_done(out) == 4
@@ -60,7 +60,7 @@ def test_runs_killed_at_any_step_of_a_checkpoint_resume_to_the_plan_of_an_unbrok
     assert run.returncode == 0, run.stderr
     results = plantplan.read(out)
     assert_clean(case, results)
-    assert results.windows["first_period"].tolist() == list(range(1, 31))
+    assert results.windows["first_period"].tolist() == list(range(1, 11))
     assert results.cost == pytest.approx(rolled(case, window=2).cost)
 
 

@@ -10,7 +10,7 @@ from decomposition.settings import Settings
 from sppy_models.plant.merging import merged_periods, merging_length, refined
 from sppy_models.plant.reading.loading import load
 from tests.decomposition.toys import assert_sound
-from tests.plants import PlantProblem, optimum, schedule_count, solved, spelled, tiny_plant
+from tests.plants import PlantProblem, optimum, schedule_count, spelled, tiny_plant
 
 
 def hourly(seed, periods=120, steam=(), limits=(), **keys):
@@ -49,10 +49,10 @@ def test_the_merged_length_fits_the_units_lengths_unless_a_decision_has_its_peri
     assert merging_length(hourly(0, pins=[{"from": 3, "to": 3, "running": True}]), 54) == 1
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_bound_from_merged_duals_holds(seed):
-    problem = PlantProblem(hourly(seed, periods=126))
-    best, result = solved(problem).cost, solve(problem, "units", Limits(gap=0.2), alone())
+@pytest.mark.parametrize(("seed", "best"), [(0, 5940.32756), (1, 6112.68349)])
+def test_the_bound_from_merged_duals_holds(seed, best):
+    """The optima are those of the extensive form."""
+    result = solve(PlantProblem(hourly(seed, periods=126)), "units", Limits(gap=0.2), alone())
     assert result.bound <= best * (1 + 1e-6) and best * (1 - 1e-6) <= result.cost
     assert result.status == "optimal" and (seed or result.sources["plan"] == "merged periods")
     assert seed or result.sources["bound"] == "merged periods"

@@ -1,6 +1,8 @@
 """The dynamic program against every schedule of a unit, in the scaled plant."""
 
 from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -68,7 +70,7 @@ class Pricing:
         return allowed.all() and all(low <= high for low, high, _ in self.ranges(unit, schedule).values())
 
     def costed(self, unit, schedule):
-        """A schedule's reduced cost at its best levels and at its gentlest, each with whether the wear limits hold."""
+        """A schedule's reduced cost at its best levels and at its gentlest, each with a check of the wear limits."""
         operations = (
             operations_under(self.compiled.units[unit : unit + 1], self.actions, schedule)
             + self.arrays.units["first_operation"][unit]
@@ -86,8 +88,7 @@ class Pricing:
             gentlest[:, period], best[:, period] = nearest, levels[changes.argmin(axis=0)]
             gained += changes.min(axis=0).sum()
         cost = cost[0] - (self.duals * matrix[:, :, 0]).sum()
-        best_fits = self.fits(unit, schedule, best)
-        gentlest_fits = best_fits if (best == gentlest).all() else self.fits(unit, schedule, gentlest)
+        best_fits, gentlest_fits = (partial(self.fits, unit, schedule, levels) for levels in (best, gentlest))
         return cost + gained, best_fits, cost, gentlest_fits
 
     def fits(self, unit, schedule, levels):
@@ -98,7 +99,8 @@ class Pricing:
 
 
 def cheapest_feasible(costs):
-    return min([c[0] for c in costs if c[1]] + [c[2] for c in costs if c[3]], default=np.inf)
+    choices = sorted([c[:2] for c in costs] + [c[2:] for c in costs], key=itemgetter(0))
+    return next((cost for cost, fits in choices if fits()), np.inf)
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -141,7 +143,7 @@ def test_on_long_horizons_no_shortcut_cuts_off_a_feasible_schedule(seed, monkeyp
         assert not schedule_breaches(pricing.alone(unit), schedule)
         cost, fits, *_ = pricing.costed(unit, schedule)
         assert cost == pytest.approx(bound)
-        if fits:
+        if fits():
             for short in (pricing.thinned(unit, labels) for labels in (1, 3)):
                 assert short.bounds[0] - 1e-7 <= bound
             assert [pricing.priced(unit, limit)[0] for limit in (bound + 1e-5, np.inf)] == pytest.approx([bound] * 2)

@@ -87,14 +87,15 @@ class DispatchProgram(SparseProgram):
         if quantity == "outflow":
             stock, tank = self.parts("stock", place), self.case.tanks[place]
             kept, later = 1 - tank.loss, self.periods > 0
-            before = [(np.roll(columns, 1), weight * kept * later) for columns, weight in stock if columns is not None]
+            before = [(columns[self.periods - 1], weight * kept * later) for columns, weight in stock if columns is not None]
             opening = None, kept * tank.initial * ~later
             return [*self.parts("inflow", place), *before, opening, *((c, -weight) for c, weight in stock)]
         parts = []
         for item, weight, lag in self.compiled.quantities[quantity, place]:
             columns, share = self._place(item)
-            weights = np.roll(np.broadcast_to(share * weight, len(self.periods)), lag) * (self.periods >= lag)
-            parts.append((columns if columns is None else np.roll(columns, lag), weights))
+            earlier = (self.periods - lag) % len(self.periods)
+            weights = np.full(len(earlier), share * weight)[earlier] * (self.periods >= lag)
+            parts.append((columns if columns is None else columns[earlier], weights))
         return parts
 
     def read(self, values: np.ndarray) -> Dispatch:
@@ -139,7 +140,7 @@ class DispatchProgram(SparseProgram):
         for (item, row, lag), weight in self.compiled.terms.items():
             if isinstance(item, Variable):
                 columns = self._variables[item][: count - lag]
-                self.put(row * count + self.periods[lag:], columns, np.broadcast_to(weight, count)[: count - lag])
+                self.put(row * count + self.periods[lag:], columns, np.full(count, weight)[: count - lag])
         operations, settings = self._operations.ravel(), self._settings.ravel()
         for first, end, columns_by_cell in (
             (operations["first_entry"], operations["end_entry"], None),
