@@ -16,7 +16,7 @@ def test_a_round_waits_for_its_last_task_and_its_messages(ranks, seconds):
 
 
 def test_a_search_is_recorded_and_replayed():
-    case = str(ROOT / "tests" / "cases" / "processes" / "backlog.yaml")
+    case = str(ROOT / "tests" / "cases" / "small" / "small_4.yaml")
     _, *lines = CliRunner().invoke(command, [case, "1", "8", "--gap", "0.01", "--gap", "0.5"]).output.splitlines()
     rows = [tuple(map(float, line.split(","))) for line in lines]
     assert [row[:2] for row in rows] == [(1, 0.5), (1, 0.01), (8, 0.5), (8, 0.01)]

@@ -45,13 +45,21 @@ def collectives():
         mpi.on_all(comm, refuse if comm.rank == comm.size - 1 else list)
 
 
-def optima():
-    traps = [toys.first_stage_cost_by_scenario, toys.late_constraint, toys.late_fixing, toys.maximised]
-    infeasible = [toys.one_scenario_infeasible, toys.infeasible_only_together]
-    for problem in [*map(toy, traps + infeasible), *(toy(scenarios=count, seed=count) for count in (1, 2, 13))]:
-        best = mpi.on_root(comm, partial(optimum, problem))
-        for method, within in WITHIN.items():
-            assert_sound(same_everywhere(run(problem, method, comm=comm)), best, within)
+def assert_all_methods_solve(problem):
+    best = mpi.on_root(comm, partial(optimum, problem))
+    for method, within in WITHIN.items():
+        assert_sound(same_everywhere(run(problem, method, comm=comm)), best, within)
+
+
+def traps():
+    feasible = [toys.first_stage_cost_by_scenario, toys.late_constraint, toys.late_fixing, toys.maximised]
+    for trap in (*feasible, toys.one_scenario_infeasible, toys.infeasible_only_together):
+        assert_all_methods_solve(toy(trap))
+
+
+def scenario_counts():
+    for count in (1, 2, 13):
+        assert_all_methods_solve(toy(scenarios=count, seed=count))
 
 
 def plant():

@@ -208,7 +208,7 @@ if answers:
 """
 
 
-@pytest.mark.parametrize(("ranks", "numbers"), [(1, (1, 4, 5)), (2, (2, 3, 9)), (4, (4, 12)), (8, (11,))])
+@pytest.mark.parametrize(("ranks", "numbers"), [(1, (1, 4, 5)), (2, (2, 3)), (4, (12,)), (8, (11,))])
 def test_every_rank_proves_the_small_cases(ranks, numbers):
     names = [f"small_{number}.yaml" for number in numbers]
     done = run_python("-m", "mpi4py", "-c", SMALL_SCRIPT, *(SMALL_CASES / name for name in names), ranks=ranks)

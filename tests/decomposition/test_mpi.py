@@ -8,18 +8,12 @@ from decomposition.mpi import refuse_foreign_launch
 from tests.launch import run_cli, run_python
 
 SCRIPT = Path(__file__).with_name("launched.py")
-ALL_CHECKS = [
-    "collectives",
-    "optima",
-    "plant",
-    "own_scenarios",
-    "refusal_on_one_rank",
-    "interruption_of_one_rank",
-    "no_leaks",
-]
+COMMON = ["collectives", "traps", "own_scenarios", "refusal_on_one_rank", "interruption_of_one_rank"]
+CHECKS = {2: [*COMMON, "scenario_counts", "plant"], 3: [*COMMON, "plant", "no_leaks"], 7: ["scenario_counts"]}
+"""By the number of ranks. From three on, hedging has a hub and spokes."""
 
 
-@pytest.mark.parametrize(("ranks", "checks"), [(2, ALL_CHECKS), (3, ALL_CHECKS), (7, ["optima"])])
+@pytest.mark.parametrize(("ranks", "checks"), CHECKS.items())
 def test_methods_on_several_ranks_print_nothing_and_write_nothing(ranks, checks, tmp_path):
     job = run_python(SCRIPT, *checks, ranks=ranks, cwd=tmp_path, seconds=900)
     assert (job.returncode, job.stderr, job.stdout.split()) == (0, "", checks)

@@ -118,14 +118,14 @@ def test_the_methods_agree_on_tiny_plants(seed):
 
 @pytest.mark.parametrize(("method", "within"), [("benders", 0.01), ("ph", 0.03)])
 def test_a_small_case_without_a_first_plan(method, within):
-    best = json.loads((SMALL_CASES / "optima.json").read_text())["small_5.yaml"]
-    problem = WithoutBlocks(PlantProblem(load(SMALL_CASES / "small_5.yaml")))
+    best = json.loads((SMALL_CASES / "optima.json").read_text())["small_4.yaml"]
+    problem = WithoutBlocks(PlantProblem(load(SMALL_CASES / "small_4.yaml")))
     assert_sound(run(problem, method, gap=0.01), best, within)
 
 
 def test_ef_reports_its_size_and_its_progress():
     seen = []
-    result = run(PlantProblem(load(SMALL_CASES / "small_5.yaml")), "ef", gap=0.05, on_progress=seen.append)
+    result = run(PlantProblem(load(SMALL_CASES / "small_4.yaml")), "ef", gap=0.05, on_progress=seen.append)
     assert result.statistics["variables"] > result.statistics["binaries"] > 0 < result.statistics["constraints"]
     assert len({point.bound for point in seen}) > 2
     assert tuple(seen) == result.history

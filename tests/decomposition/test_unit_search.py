@@ -147,7 +147,7 @@ from sppy_models.plant.problem import PlantProblem
 answers = []
 for nap in (0, 3e-4 * world().rank):
     dawdling = lambda: bool(time.sleep(nap * random.random()))
-    limits = Limits(gap=0, seed=1, work=1.0)
+    limits = Limits(gap=0, seed=1, work=0.6)
     result = solve(PlantProblem(generate(2, periods=8)), "units", limits, world(), interrupted=dawdling)
     answers.append([result.cost, result.bound, result.work, result.solution.plan.schedule.mode.tolist()])
 if world().rank == 0:
@@ -159,7 +159,7 @@ def test_ranks_repeat_a_run_whatever_their_speeds():
     done = run_python("-m", "mpi4py", "-c", REPEATED, ranks=2)
     assert done.returncode == 0, done.stderr
     first, second = json.loads(done.stdout)
-    assert first == second and first[2] <= 1.0
+    assert first == second and first[2] <= 0.6
 
 
 def test_many_scenarios_are_searched_as_a_few_and_costed_as_all():

@@ -18,20 +18,22 @@ CASES = ROOT / "tests" / "cases"
 BACKLOG = CASES / "processes" / "backlog.yaml"
 
 
-@pytest.mark.parametrize("options", [{"method": "ef"}, {"method": "ef", "formulation": "paper"}, {"method": "units"}])
-def test_backlog_has_its_optimum(options, tmp_path):
-    results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", **options)
+@pytest.mark.parametrize("method", ["ef", "units"])
+def test_backlog_has_its_optimum(method, tmp_path):
+    results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", method=method)
     assert (results.cost, results.bound) == pytest.approx((1480.671, 1480.671), abs=5e-3)
     assert results.resources.backlog.max() > 0 and plantplan.check(BACKLOG, tmp_path / "plan").clean
 
 
-def test_the_scenario_methods_keep_a_backlog():
+def test_the_other_formulation_and_methods_keep_a_backlog():
     case = plantplan.load(BACKLOG, periods=3)
-    best, cut = (plantplan.solve(case, method=method, gap=1e-6) for method in ("ef", "benders"))
-    assert (cut.cost, cut.bound) == pytest.approx((best.cost, best.cost), abs=5e-3)
+    best = plantplan.solve(case, method="ef", gap=1e-6).cost
+    for options in ({"method": "ef", "formulation": "paper"}, {"method": "benders"}):
+        exact = plantplan.solve(case, gap=1e-6, **options)
+        assert (exact.cost, exact.bound) == pytest.approx((best, best), abs=5e-3)
+        assert exact.resources.backlog.max() > 0 and plantplan.check(case, exact).clean
     hedged = plantplan.solve(case, method="ph", first_plan=False, max_iterations=3)
-    assert hedged.bound - 1e-3 <= best.cost <= hedged.cost + 1e-3
-    assert all(one.resources.backlog.max() > 0 and plantplan.check(case, one).clean for one in (cut, hedged))
+    assert hedged.bound - 1e-3 <= best <= hedged.cost + 1e-3 and plantplan.check(case, hedged).clean
 
 
 def test_a_roll_carries_what_is_owed(tmp_path):
@@ -64,7 +66,7 @@ KONDILI = ROOT / "plantplan" / "examples" / "kondili" / "case.yaml"
 @pytest.mark.parametrize(
     ("name", "options"),
     [(f"process_{number}", {"method": "units"}) for number in range(21, 37)]
-    + [(f"process_{number}", {"method": "ef", "formulation": ("strong", "paper")[number % 2]}) for number in (22, 33)],
+    + [(f"process_{number}", {"method": "ef", "formulation": ("strong", "paper")[number % 2]}) for number in (30, 33)],
 )
 def test_a_small_process_has_its_optimum(name, options):
     best = json.loads((SMALL / "optima.json").read_text())[f"{name}.yaml"]

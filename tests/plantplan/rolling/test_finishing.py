@@ -22,7 +22,7 @@ CASES = ROOT / "tests" / "cases" / "rolling"
     ],
 )
 def test_a_dead_end_is_avoided(name, best):
-    results = plantplan.roll(CASES / f"{name}.yaml", gap=0, work_limit=0.3)
+    results = plantplan.roll(CASES / f"{name}.yaml", gap=0, work_limit=0.1)
     assert results.summary["complete"]
     assert_clean(CASES / f"{name}.yaml", results)
     assert best - 1e-6 <= results.cost <= 1.1 * best

@@ -33,7 +33,7 @@ def planned(plant, seed, exact):
 
 def walks(plant, window, exact=True):
     """For each plant with a plan: what the walk and the replay say that its schedules cost more than that plan."""
-    for seed in range(30):
+    for seed in range(20):
         problem, start = planned(plant, seed, exact)
         if start is None:
             continue

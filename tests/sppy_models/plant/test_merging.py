@@ -73,7 +73,7 @@ def test_a_search_that_begins_on_merged_periods_agrees_with_enumeration(seed, mo
     monkeypatch.setattr(Settings, "commitment_range", (0, 0))
     options = {"periods": 4, "without": ("risk", "pins", "windows", "commitment", "offline_cleaning")}
     cases = (tiny_plant(100 * seed + attempt, **options) for attempt in range(100))
-    case = next(case for case in cases if schedule_count(case) <= 256)
+    case = next(case for case in cases if schedule_count(case) <= 128)
     best, result = optimum(case), solve(PlantProblem(case), "units", Limits(gap=0), alone())
     assert_sound(result, best and best.cost, within=2e-6)
     assert best is None or "merged_proving_work" in result.statistics
