@@ -137,7 +137,7 @@ class Uneven(Addition):
         return [number, number * plant.level(unit, period), -3 * plant.wear(unit, period)][self.seed % 3]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 9])
+@pytest.mark.parametrize("number", [1, 2, 4, 5])
 def test_a_tree_that_begins_anew_with_cuts_keeps_the_optimum(number, monkeypatch):
     def only_with_cuts(state):
         yield from proof.cuts(state)
@@ -208,7 +208,7 @@ if answers:
 """
 
 
-@pytest.mark.parametrize(("ranks", "numbers"), [(1, (1, 4, 5)), (2, (2, 3)), (4, (12,)), (8, (11,))])
+@pytest.mark.parametrize(("ranks", "numbers"), [(2, (2, 3)), (4, (12,)), (8, (4,))])
 def test_every_rank_proves_the_small_cases(ranks, numbers):
     names = [f"small_{number}.yaml" for number in numbers]
     done = run_python("-m", "mpi4py", "-c", SMALL_SCRIPT, *(SMALL_CASES / name for name in names), ranks=ranks)

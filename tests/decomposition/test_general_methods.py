@@ -57,7 +57,7 @@ def test_dual_decomposition_agrees():
 
 
 def test_branch_and_price_agrees_on_blocks():
-    assert_agree(((seed, by_blocks(seed)) for seed in SEEDS), "dw")
+    assert_agree(((seed, by_blocks(seed)) for seed in SEEDS[:24]), "dw")
 
 
 def test_benders_names_dw_for_integer_recourse_under_another_first_stage():

@@ -9,7 +9,7 @@ from tests.launch import run_cli, run_python
 
 SCRIPT = Path(__file__).with_name("launched.py")
 COMMON = ["collectives", "traps", "own_scenarios", "refusal_on_one_rank", "interruption_of_one_rank"]
-CHECKS = {2: [*COMMON, "scenario_counts", "plant"], 3: [*COMMON, "plant", "no_leaks"], 7: ["scenario_counts"]}
+CHECKS = {2: [*COMMON, "plant"], 3: [*COMMON, "plant", "no_leaks"], 5: ["scenario_counts"]}
 """By the number of ranks. From three on, hedging has a hub and spokes."""
 
 

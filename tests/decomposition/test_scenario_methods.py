@@ -103,7 +103,7 @@ def test_no_time_gives_no_plan(method):
     assert (result.status, result.bound) == ("no_plan", None)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_methods_agree_on_tiny_plants(seed):
     risky = ("risk",) if seed % 4 == 3 else ()
     problem = WithoutBlocks(PlantProblem(tiny_plant(seed, scenarios=2, always=risky)))

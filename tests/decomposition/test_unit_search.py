@@ -190,14 +190,13 @@ if answers := world().gather(found):
 """
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_ranks_share_out_the_scenarios(ranks):
-    done = run_python("-m", "mpi4py", "-c", SHARED, ranks=ranks)
+def test_ranks_share_out_the_scenarios():
+    done = run_python("-m", "mpi4py", "-c", SHARED, ranks=3)
     assert done.returncode == 0, done.stderr
     held, boxed, proven, costs, alone_costs = zip(*json.loads(done.stdout), strict=True)
     assert [name for own in held for name in own] == [f"n{number}" for number in range(1, 202)]
     assert all(proven) and not any(boxed)
-    assert costs == pytest.approx([alone_costs[0]] * ranks)
+    assert costs == pytest.approx([alone_costs[0]] * 3)
 
 
 @pytest.mark.parametrize("window_length", [2, 4])

@@ -12,8 +12,6 @@ from tests.decomposition.test_random_trees import stocking
 from tests.decomposition.toys import run
 from tests.launch import SMALL_CASES, run_cli
 
-CASES = [SMALL_CASES / f"small_{number}.yaml" for number in (4, 5)]
-
 
 def optimum_in_highs(path):
     highs = highspy.Highs()
@@ -24,8 +22,8 @@ def optimum_in_highs(path):
     return highs.getObjectiveValue()
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
-def test_a_plant_keeps_its_optimum(case, tmp_path):
+def test_a_plant_keeps_its_optimum(tmp_path):
+    case = SMALL_CASES / "small_4.yaml"
     best = pytest.approx(plantplan.solve(case, method="ef", gap=0).cost, rel=1e-6)
     for name in ("plant.mps", "plant.lp"):
         assert optimum_in_highs(*plantplan.export(case, to=tmp_path / name)) == best

@@ -18,17 +18,16 @@ CASES = ROOT / "tests" / "cases"
 BACKLOG = CASES / "processes" / "backlog.yaml"
 
 
-@pytest.mark.parametrize("method", ["ef", "units"])
-def test_backlog_has_its_optimum(method, tmp_path):
-    results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", method=method)
+def test_backlog_has_its_optimum(tmp_path):
+    results = plantplan.solve(BACKLOG, gap=1e-6, out=tmp_path / "plan", method="units")
     assert (results.cost, results.bound) == pytest.approx((1480.671, 1480.671), abs=5e-3)
     assert results.resources.backlog.max() > 0 and plantplan.check(BACKLOG, tmp_path / "plan").clean
 
 
-def test_the_other_formulation_and_methods_keep_a_backlog():
+def test_the_other_methods_agree_on_a_backlog():
     case = plantplan.load(BACKLOG, periods=3)
-    best = plantplan.solve(case, method="ef", gap=1e-6).cost
-    for options in ({"method": "ef", "formulation": "paper"}, {"method": "benders"}):
+    best = plantplan.solve(case, method="units", gap=1e-6).cost
+    for options in ({"method": "ef"}, {"method": "ef", "formulation": "paper"}, {"method": "benders"}):
         exact = plantplan.solve(case, gap=1e-6, **options)
         assert (exact.cost, exact.bound) == pytest.approx((best, best), abs=5e-3)
         assert exact.resources.backlog.max() > 0 and plantplan.check(case, exact).clean

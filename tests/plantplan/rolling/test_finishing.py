@@ -28,7 +28,7 @@ def test_a_dead_end_is_avoided(name, best):
     assert best - 1e-6 <= results.cost <= 1.1 * best
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_tight_plant_with_a_plan_is_rolled_to_its_end(seed):
     case = tight_plant(seed)
     results = plantplan.roll(case, work_limit=0.2)

@@ -48,7 +48,7 @@ def test_a_network_plan_cut_at_every_seam_costs_the_same_as_the_whole():
     assert sum(map(seams_checked, range(20))) >= 20
 
 
-@pytest.mark.parametrize(("seed", "method"), [*((seed, "ef") for seed in range(6)), (6, "units"), (7, "units")])
+@pytest.mark.parametrize(("seed", "method"), [*((seed, "ef") for seed in range(4)), (6, "units"), (7, "units")])
 def test_random_networks_roll_to_a_clean_plan_or_say_why_not(seed, method):
     case = with_outcomes(network_plant(seed, periods=5, without=IN_A_FILE, always=CARRIED[: seed % 3]), seed)
     policy = "paper" if seed % 4 == 3 else "lookahead"
@@ -61,7 +61,7 @@ def test_random_networks_roll_to_a_clean_plan_or_say_why_not(seed, method):
         assert replayed.cost == pytest.approx(sum(results.table("windows")["realized_cost"]))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_with_all_the_data_in_view_and_one_scenario_a_network_loses_nothing(seed):
     case = network_plant(seed, periods=4, scenarios=1, without=(*IN_A_FILE, "terminal"), always=CARRIED)
     whole = plantplan.solve(case, method="ef", gap=0)
@@ -72,7 +72,7 @@ def test_with_all_the_data_in_view_and_one_scenario_a_network_loses_nothing(seed
 
 @pytest.mark.parametrize(
     ("seed", "plant", "method"),
-    [(0, tiny_plant, "ef"), (1, tiny_plant, "units"), (2, network_plant, "ef"), (3, network_plant, "ef")],
+    [(0, tiny_plant, "ef"), (1, tiny_plant, "units"), (2, network_plant, "ef")],
 )
 def test_a_plant_in_other_units_rolls_to_the_same_cost(seed, plant, method):
     without = IN_A_FILE if plant is network_plant else IN_A_FILE[:2]

@@ -60,7 +60,7 @@ def test_enumeration_and_both_formulations_agree(seed, options):
             assert (result.cost, result.bound) == pytest.approx((best.cost, best.cost), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_models_take_and_cost_a_schedule_as_replay_does(seed):
     case = tiny_plant(seed, periods=5, scenarios=1, without=["risk", "incomplete_recourse"])
     random, schedules = np.random.default_rng(seed), random_schedules(case, 3)

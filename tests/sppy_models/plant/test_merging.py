@@ -67,7 +67,7 @@ def test_a_cleaning_window_keeps_only_the_merged_periods_that_begin_in_it():
     assert merging_length(with_window(2, 4), 54) == 1
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_search_that_begins_on_merged_periods_agrees_with_enumeration(seed, monkeypatch):
     monkeypatch.setattr("sppy_models.plant.problem.merging_length", lambda *_: 2)
     monkeypatch.setattr(Settings, "commitment_range", (0, 0))

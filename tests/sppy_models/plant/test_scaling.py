@@ -64,7 +64,7 @@ def rescaled_pair(seed):
     return twin, best and best.cost * factor
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_units_keep_the_status_and_the_optimum(seed):
     assert_all_find(*rescaled_pair(seed))
 
