@@ -26,7 +26,7 @@ PATIENCE = 6
 """After this many branchings for each place in the beam, the members outside it get no second chance in that turn."""
 WIDENING = 3
 HASTE = 8
-"""How many times as much a rounding may cost in a hurried beam."""
+"""A hurried beam accepts a rounding that raises the bound by up to this many times `Settings.beam_tolerance`."""
 FORESIGHT = 3
 """How far past a beam's last window its cost-to-go is worked out, in commitments."""
 
@@ -47,9 +47,11 @@ class BeamShape(NamedTuple):
     thorough: bool = False
     """It steps back where its bound leaps, and not only at dead ends."""
     settles: bool = False
-    """If one branching for each block has not decided a turn, it rounds the turn's fractions whatever that costs.
+    """If a turn is still undecided after as many branchings as there are blocks, for each place in the beam, it rounds
+    the fractions that are due however far that raises the bound.
 
-    Otherwise, where both sides of one decision are dear, it would first try every cheap variation of the others.
+    This helps where both branches of one decision raise the bound a lot. A beam that does not settle tries every cheap
+    combination of the other decisions before it takes either branch.
     """
 
 
@@ -224,7 +226,11 @@ def advance(context: Context, brief: Brief, root: Node, beam: Beam, work: float)
 
 
 def _children(stepper: Stepper, member: Member, turn: int, cutoff: float, haste: float) -> list[Member | None]:
-    """A rounding may cost `haste` times the usual amount. Above 1, whether a block runs is rounded too."""
+    """Return the members that take this one's place: it is rounded if that is cheap, and else branched on.
+
+    A rounding is cheap if it raises the bound by at most `haste` times the usual tolerance. The decision whether a
+    block runs is rounded only if `haste` is above 1.
+    """
     assert member.choice
     settings, stake = stepper.settings, stepper.brief.stake
     if (haste > 1 or not member.decides_running) and not member.stubborn:

@@ -82,6 +82,7 @@ def _first_shapes(state: SearchState) -> list[BeamShape]:
 
     Under a limit over many periods, such as a permit, a hurried beam's dead end can have its cause far back. So there
     the first beam does not step back. The second starts afresh and does not hurry, which costs less than a wider beam.
+    It does accept a costly rounding in a turn that it cannot decide soon.
     """
     ahead = state.settings.beam_look_ahead
     shapes = [BeamShape(1 + attempt, ahead * 2**attempt, 2 + attempt, hurried=True) for attempt in range(MOST_ATTEMPTS)]

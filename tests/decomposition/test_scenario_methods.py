@@ -125,7 +125,7 @@ def test_a_small_case_without_a_first_plan(method, within):
 
 def test_ef_reports_its_size_and_its_progress():
     seen = []
-    result = run(PlantProblem(load(SMALL_CASES / "small_4.yaml")), "ef", gap=0.05, on_progress=seen.append)
+    result = run(PlantProblem(load(SMALL_CASES / "small_5.yaml")), "ef", gap=0.05, on_progress=seen.append)
     assert result.statistics["variables"] > result.statistics["binaries"] > 0 < result.statistics["constraints"]
     assert len({point.bound for point in seen}) > 2
     assert tuple(seen) == result.history

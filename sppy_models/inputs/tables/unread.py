@@ -39,7 +39,8 @@ def refuse_unread_column(table: Table, spec: TableOptions, rows: np.ndarray, cal
     Times of day, weekdays and months without a year pass where the case has no `start`, or where they agree with it.
     """
     taken = {table.position(name) for name in (spec.column, *spec.where)}
-    for position, cells, headed, unread in _suspects(tuple(table.names), tuple(table.samples(rows).items())):
+    columns = _possible_time_columns(tuple(table.names), tuple(table.samples(rows).items()))
+    for position, cells, headed, unread in columns:
         if position in taken:
             continue
         if 2 * len(unread) <= len(cells) and headed and calendar.start and not _agree(cells, calendar):
@@ -51,7 +52,7 @@ def refuse_unread_column(table: Table, spec: TableOptions, rows: np.ndarray, cal
 
 
 @lru_cache(maxsize=16)
-def _suspects(
+def _possible_time_columns(
     headers: tuple[str, ...], samples: tuple[tuple[int, tuple[str, ...]], ...]
 ) -> list[tuple[int, tuple[str, ...], bool, list[str]]]:
     """Return each column that may hold times: its position, its cells, whether its header says so, and its dates.

@@ -87,9 +87,7 @@ class DispatchProgram(SparseProgram):
         if quantity == "outflow":
             stock, tank = self.parts("stock", place), self.case.tanks[place]
             kept, later = 1 - tank.loss, self.periods > 0
-            before = [
-                (columns[self.periods - 1], weight * kept * later) for columns, weight in stock if columns is not None
-            ]
+            before = [(np.roll(columns, 1), weight * kept * later) for columns, weight in stock if columns is not None]
             opening = None, kept * tank.initial * ~later
             return [*self.parts("inflow", place), *before, opening, *((c, -weight) for c, weight in stock)]
         parts = []
